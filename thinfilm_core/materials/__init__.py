@@ -1,0 +1,1 @@
+"""Optical constants: n and k over wavelength."""

@@ -1,0 +1,105 @@
+"""Materials by name: built in, everyday, constant, from the catalogue or from a file."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from thinfilm_core.errors import InputError, quoted
+from thinfilm_core.materials.material import AIR, Material
+from thinfilm_core.tables.bundled import read_bundled
+from thinfilm_core.tables.decoding import read_bytes
+
+PAPER_SUBSTRATES = ("Mo", "Nb", "Ta", "W")
+PAPER_FILMS = ("TiO2-rutile", "MgF2", "TiO2-film")
+EVERYDAY_SUBSTRATES = {
+    "Al": "main/Al/Rakic",
+    "Ag": "main/Ag/Yang",
+    "Au": "main/Au/Olmon-ev",
+    "Cu": "main/Cu/Babar",
+    "Si": "main/Si/Franta-25C",
+    "BK7": "popular_glass/BK7/SCHOTT",
+    "fused-silica": "main/SiO2/Malitson",
+}
+EVERYDAY_FILMS = {
+    "SiO2": "main/SiO2/Lemarchand",
+    "Ta2O5": "main/Ta2O5/Franta-2015",
+    "Nb2O5": "main/Nb2O5/Lemarchand",
+    "HfO2": "main/HfO2/Franta",
+    "Al2O3": "main/Al2O3/Franta",
+    "ZnS": "main/ZnS/Querry",
+}
+SUBSTRATES = (*PAPER_SUBSTRATES, *EVERYDAY_SUBSTRATES)
+FILMS = (*PAPER_FILMS, *EVERYDAY_FILMS)
+_PAGES = EVERYDAY_SUBSTRATES | EVERYDAY_FILMS
+_SPELLINGS = {name.lower(): name for name in (*SUBSTRATES, *FILMS, "air")}
+
+
+def load_material(name: str | os.PathLike[str] | complex) -> Material:
+    """A built-in name, a constant (`3.5+2.8j`), a catalogue page or the path of an n,k file.
+
+    A path may end in `::UNIT` (as in `film.txt::eV`) to give the unit of the file's first column.
+    """
+    if isinstance(name, int | float | complex):
+        return Material.constant(name)
+    return material_or_file(os.fspath(name), Path())
+
+
+def material_or_file(name: str, folder: Path) -> Material:
+    """Like `load_material`; a relative path is tried from `folder`, then from the current one."""
+    file_name, _, unit = name.partition("::")
+    if not _is_listed(name):
+        for path in (folder / file_name, Path(file_name)):
+            if os.path.isfile(path):
+                from thinfilm_core.materials.nk_file import read_material
+
+                return replace(read_material(read_bytes(path), file_name, unit or None), name=name)
+    return named_material(name)
+
+
+def named_material(name: str, own: Iterable[Material] = ()) -> Material:
+    """Look a name up among `own` and the known materials. This never opens a path."""
+    name = name.strip()
+    if found := next((material for material in own if material.name == name), None):
+        return found
+    if known := _SPELLINGS.get(name.lower().replace(" ", "-")):
+        return _listed(known)
+    if (index := _constant(name)) is not None:
+        if index.imag < 0:
+            raise InputError(f"The index {quoted(name)} would amplify light. Write it as n+kj.")
+        return Material.constant(index)
+    if name.count("/") >= 2:
+        from thinfilm_core.materials.catalogue import catalogue_page
+
+        if found := catalogue_page(name):
+            return found
+    raise InputError(
+        f"Unknown material {quoted(name, 200)}. Use one of {', '.join(SUBSTRATES + FILMS)}; a "
+        "constant such as 1.46 or 3.5+2.8j; a catalogue page such as main/W/Weaver; or an n,k file."
+    )
+
+
+def _is_listed(name: str) -> bool:
+    return name.strip().lower() in _SPELLINGS or _constant(name) is not None
+
+
+def _constant(text: str) -> complex | None:
+    text = text.replace(" ", "").lower()
+    if "_" in text or not any(map(str.isdigit, text)):
+        return None
+    try:
+        return complex(text[:-1] + "j" if text.endswith("i") else text)
+    except ValueError:
+        return None
+
+
+@cache
+def _listed(name: str) -> Material:
+    if name == "air":
+        return AIR
+    if name in _PAGES:
+        return replace(named_material(_PAGES[name]), name=name)
+    table = read_bundled(name)
+    wavelength_nm, n, k = table.columns
+    return Material(name, wavelength_nm, n, k, table.source, table.notes)

@@ -1,0 +1,1 @@
+"""Stacks, light, and what the light does in a stack."""

@@ -1,0 +1,201 @@
+"""The light that a coating is judged in: bands, their goals, angles, polarisation and source."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, Self, get_args
+
+import numpy as np
+
+from thinfilm_core import limits
+from thinfilm_core.arrays import Floats, checked_array, format_list, parse_interval, parse_list
+from thinfilm_core.errors import InputError, checked_choice, checked_count, checked_number, quoted
+from thinfilm_core.materials.material import AIR, Material
+from thinfilm_core.optics.spectrum import Spectrum
+from thinfilm_core.optics.stack import check_material
+
+Goal = Literal["reflect", "suppress"]
+Polarization = Literal["s", "p", "unpolarized"]
+
+NAMED_BANDS_NM = {"visible": (380.0, 770.0), "broad": (300.0, 3000.0)}
+# Catalogue glasses list k of about 1e-8; as an incident medium that is lossless.
+_LOSSLESS_MEDIUM_K = 1e-4
+
+
+@dataclass(frozen=True)
+class Band:
+    """Wavelengths with one goal and one weight.
+
+    A continuous band is given by its two ends and reported on a 1 nm grid that includes both.
+    Otherwise `wavelengths_nm` are the samples themselves.
+    """
+
+    wavelengths_nm: tuple[float, ...]
+    continuous: bool = False
+    goal: Goal = "reflect"
+    weight: float = 1.0
+
+    def __post_init__(self) -> None:
+        shortest, longest = limits.SHORTEST_WAVELENGTH_NM, limits.LONGEST_WAVELENGTH_NM
+        values = checked_array("A wavelength", self.wavelengths_nm, shortest, longest, "nm")
+        checked_choice("The goal", self.goal, get_args(Goal))
+        checked_number("A band's weight", self.weight, 1e-9, 1e9)
+        if not self.continuous:
+            values = np.unique(values)
+            checked_count("The number of wavelengths", len(values), 1, limits.WAVELENGTHS)
+        elif len(values) != 2:
+            raise InputError("A continuous band takes two wavelengths: its start and its end.")
+        elif values[1] <= values[0]:
+            raise InputError(
+                f"The band {values[0]:g}-{values[1]:g} nm does not end above its start. "
+                "Put the shorter wavelength first."
+            )
+        elif values[1] - values[0] > limits.WAVELENGTHS - 1:
+            raise InputError(
+                f"The band {values[0]:g}-{values[1]:g} nm has more than {limits.WAVELENGTHS:,} "
+                "samples at 1 nm. Narrow it, or list the wavelengths with a larger step."
+            )
+        object.__setattr__(self, "wavelengths_nm", tuple(values.tolist()))
+
+    @classmethod
+    def between(
+        cls, from_nm: float, to_nm: float, goal: Goal = "reflect", weight: float = 1.0
+    ) -> Self:
+        return cls((from_nm, to_nm), True, goal, weight)
+
+    @classmethod
+    def parse(cls, text: str, goal: Goal = "reflect", weight: float = 1.0) -> Self:
+        """Read `visible`, `broad`, `FROM:TO`, or a list of samples such as `370:770:10`."""
+        name = text.strip().lower()
+        if name in NAMED_BANDS_NM:
+            return cls.between(*NAMED_BANDS_NM[name], goal, weight)
+        if name.isalpha():
+            raise InputError(f"Unknown band {quoted(text)}. Use visible, broad or FROM:TO in nm.")
+        if is_interval(text):
+            return cls.between(*parse_interval("Band", text), goal, weight)
+        return cls(parse_list("Wavelengths", text, limits.WAVELENGTHS), False, goal, weight)
+
+    @property
+    def range_nm(self) -> tuple[float, float]:
+        return self.wavelengths_nm[0], self.wavelengths_nm[-1]
+
+    @cached_property
+    def grid_nm(self) -> Floats:
+        if not self.continuous:
+            return np.array(self.wavelengths_nm)
+        start, end = self.range_nm
+        return np.append(start + np.arange(max(1, math.ceil(end - start - 1e-6))), end)
+
+    @property
+    def text(self) -> str:
+        """The wavelengths as `parse` reads them."""
+        if self.continuous:
+            return "{:.12g}:{:.12g}".format(*self.range_nm)
+        return format_list(self.wavelengths_nm)
+
+    @property
+    def label(self) -> str:
+        start, end = self.range_nm
+        if start == end:
+            return f"{start:g} nm"
+        span = f"{start:g}-{end:g} nm"
+        return span if self.continuous else f"{len(self.wavelengths_nm)} wavelengths in {span}"
+
+
+def is_interval(text: str) -> bool:
+    return text.count(":") == 1 and "," not in text
+
+
+@dataclass(frozen=True)
+class Light:
+    """Angles are measured in the incident medium and count equally. No `spectrum` means flat."""
+
+    bands: tuple[Band, ...]
+    angles_deg: tuple[float, ...] = (0.0,)
+    polarization: Polarization = "unpolarized"
+    medium: Material = AIR
+    spectrum: Spectrum | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "bands", tuple(self.bands))
+        checked_count("The number of bands", len(self.bands), 1, limits.BANDS)
+        angles = checked_array("The angle", self.angles_deg, 0, limits.STEEPEST_ANGLE_DEG, "degrees")
+        checked_count("The number of angles", len(angles), 1, limits.ANGLES)
+        object.__setattr__(self, "angles_deg", tuple(np.unique(angles).tolist()))
+        checked_choice("The polarisation", self.polarization, get_args(Polarization))
+        check_material("The incident medium", self.medium)
+        samples = sum(len(band.grid_nm) for band in self.bands) * len(self.rays)
+        if samples > limits.SAMPLES:
+            raise InputError(
+                f"The wavelengths, angles and polarisations make {samples:,} samples; the limit is "
+                f"{limits.SAMPLES:,}. Use fewer angles or wavelengths."
+            )
+        absorption = self.medium.index(self.wavelength_nm).imag.max()
+        if absorption > _LOSSLESS_MEDIUM_K:
+            raise InputError(
+                f"The incident medium {self.medium.name} absorbs (k up to {absorption:.2g}), so "
+                "reflectance is not defined in it. Choose a transparent one, or enter its n alone."
+            )
+        self.weights  # noqa: B018 - refuses a spectrum that is dark or absent in a band
+
+    @cached_property
+    def wavelength_nm(self) -> Floats:
+        """Every band's samples, band after band."""
+        return np.concatenate([band.grid_nm for band in self.bands])
+
+    @property
+    def range_nm(self) -> tuple[float, float]:
+        return float(self.wavelength_nm.min()), float(self.wavelength_nm.max())
+
+    @cached_property
+    def band_slices(self) -> tuple[slice, ...]:
+        ends = np.cumsum([len(band.grid_nm) for band in self.bands]).tolist()
+        return tuple(slice(a, b) for a, b in zip([0, *ends], ends, strict=False))
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each sample's share of the mean; they add up to 1."""
+        shares = []
+        for band in self.bands:
+            if self.spectrum is None:
+                intensity = np.ones(len(band.grid_nm))
+            else:
+                sample = self.spectrum.around if band.continuous else self.spectrum.at
+                intensity = sample(band.grid_nm)
+            if not intensity.sum() > 0:
+                raise InputError(f"The source gives no light in {band.label}. Move the band.")
+            shares.append(band.weight * (intensity / intensity.sum()))
+        return np.concatenate(shares) / sum(band.weight for band in self.bands)
+
+    @cached_property
+    def signs(self) -> Floats:
+        """+1 at the samples to reflect, -1 at those to suppress."""
+        signs = [1.0 if band.goal == "reflect" else -1.0 for band in self.bands]
+        return np.repeat(signs, [len(band.grid_nm) for band in self.bands])
+
+    @property
+    def reflects_only(self) -> bool:
+        return all(band.goal == "reflect" for band in self.bands)
+
+    @cached_property
+    def rays(self) -> tuple[tuple[float, str, float], ...]:
+        """(angle, s or p, share of the light). Head-on, s and p are one ray."""
+        rays = []
+        for angle in self.angles_deg:
+            planes = "sp" if self.polarization == "unpolarized" else self.polarization
+            planes = planes if angle else "s"
+            rays += [(angle, plane, 1 / len(planes) / len(self.angles_deg)) for plane in planes]
+        return tuple(rays)
+
+    @cached_property
+    def sample_weights(self) -> Floats:
+        """`weights` shared out over the rays, ray after ray."""
+        return np.concatenate([share * self.weights for _, _, share in self.rays])
+
+    def score(self, reflectance: Floats) -> float:
+        """The weighted mean of R where the goal is to reflect, and of 1 - R elsewhere."""
+        return float((self.weights * np.where(self.signs > 0, reflectance, 1 - reflectance)).sum())
+
+    def at(self, wavelength_nm: Floats) -> Self:
+        """The same rays at other wavelengths, unweighted: for drawing curves."""
+        return replace(self, bands=(Band(tuple(wavelength_nm)),), spectrum=None)

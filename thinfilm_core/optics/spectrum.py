@@ -1,0 +1,79 @@
+"""The intensity of a light source over wavelength, which weights the mean reflectance."""
+
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Self
+
+import numpy as np
+
+from thinfilm_core.arrays import Floats, checked_array
+from thinfilm_core.errors import InputError, checked_number, quoted
+from thinfilm_core.materials.material import missing_range
+from thinfilm_core.tables.bundled import read_bundled
+
+_SECOND_RADIATION_CONSTANT_NM_K = 1.438776877e7
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Intensity per nanometre, in any unit: a table (linear between rows) or a black body."""
+
+    name: str
+    wavelength_nm: tuple[float, ...] = field(default=(), repr=False)
+    intensity: tuple[float, ...] = field(default=(), repr=False)
+    temperature_k: float | None = None
+    source: str = field(default="", repr=False, compare=False)
+    notes: tuple[str, ...] = field(default=(), repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.temperature_k is not None:
+            checked_number("The temperature", self.temperature_k, 1, 1e6, "K")
+            return
+        of = f"of the spectrum {quoted(self.name)}"
+        wavelength = checked_array(f"A wavelength {of}", self.wavelength_nm, 1e-6, 1e12, "nm")
+        intensity = checked_array(f"An intensity {of}", self.intensity, 0, 1e100)
+        if not 2 <= len(wavelength) == len(intensity) or (np.diff(wavelength) <= 0).any():
+            raise InputError(f"The table {of} needs two or more rows, in rising wavelength.")
+        object.__setattr__(self, "wavelength_nm", tuple(wavelength.tolist()))
+        object.__setattr__(self, "intensity", tuple(intensity.tolist()))
+
+    @classmethod
+    def black_body(cls, temperature_k: float) -> Self:
+        kelvin = checked_number("The temperature", temperature_k, 1, 1e6, "K")
+        return cls(f"black body at {kelvin:g} K", temperature_k=kelvin, source="Planck's law.")
+
+    @classmethod
+    @cache
+    def sunlight(cls) -> Self:
+        """ASTM G173-03 global tilt (AM1.5G), 280-4000 nm."""
+        table = read_bundled("sunlight")
+        wavelength, intensity = table.columns
+        return cls("sunlight", tuple(wavelength), tuple(intensity), source=table.source)
+
+    def at(self, wavelength_nm: Floats) -> Floats:
+        """Relative intensity at each wavelength."""
+        if self.temperature_k is not None:
+            x = _SECOND_RADIATION_CONSTANT_NM_K / (wavelength_nm * self.temperature_k)
+            # In logarithms, since a cold body's visible tail underflows.
+            log_radiance = -5 * np.log(wavelength_nm) - x - np.log(-np.expm1(-x))
+            return np.asarray(np.exp(log_radiance - log_radiance.max()))
+        covered = self.wavelength_nm[0], self.wavelength_nm[-1]
+        if missing := missing_range(covered, wavelength_nm.min(), wavelength_nm.max()):
+            raise InputError(
+                f"The spectrum {quoted(self.name)} has no data for {missing}: it covers "
+                f"{covered[0]:g}-{covered[1]:g} nm. Keep the band inside that range."
+            )
+        return np.asarray(np.interp(wavelength_nm, self.wavelength_nm, self.intensity))
+
+    def around(self, grid_nm: Floats) -> Floats:
+        """Mean intensity over the interval around each grid point, so that narrow lines count."""
+        if self.temperature_k is not None or len(grid_nm) < 2:
+            return self.at(grid_nm)
+        edges = np.concatenate([grid_nm[:1], (grid_nm[1:] + grid_nm[:-1]) / 2, grid_nm[-1:]])
+        rows = np.array(self.wavelength_nm)
+        inside = rows[(rows > edges[0]) & (rows < edges[-1])]
+        knots = np.union1d(edges, inside)
+        height = self.at(knots)
+        areas = np.diff(knots) * (height[1:] + height[:-1]) / 2
+        energy = np.add.reduceat(areas, np.searchsorted(knots, edges[:-1]))
+        return np.asarray(energy / np.diff(edges))

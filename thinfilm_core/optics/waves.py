@@ -1,0 +1,68 @@
+"""How light travels in each material, for every ray and wavelength.
+
+For p light the roles of E and H are swapped, so its "admittance" is q / n² (q = n cos θ) and not
+n² / q. R and T are unchanged, the formulas for s serve both, and nothing diverges at a critical
+angle.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from thinfilm_core.arrays import Complexes, Ints
+from thinfilm_core.materials.material import Material
+from thinfilm_core.optics.light import Light
+from thinfilm_core.optics.stack import Stack
+
+
+class Waves(NamedTuple):
+    """Arrays of shape (material, sample); samples run over wavelengths, ray after ray."""
+
+    admittance: Complexes  # divided by the incident medium's
+    turns_per_nm: Complexes  # phase thickness of one nanometre, over 2π
+
+
+def indices(materials: Sequence[Material], light: Light) -> Complexes:
+    return np.array([material.index(light.wavelength_nm) for material in materials])
+
+
+def waves(index: Complexes, light: Light) -> Waves:
+    """`index` has shape (material, wavelength)."""
+    incident = light.medium.index(light.wavelength_nm).real
+    shape = (len(index), len(light.rays), len(incident))
+    admittance, turns = np.empty(shape, np.complex128), np.empty(shape, np.complex128)
+    normal = {a: _normal_index(index, incident * np.sin(np.radians(a))) for a in light.angles_deg}
+    for ray, (angle, plane, _) in enumerate(light.rays):
+        q, cosine = normal[angle], np.cos(np.radians(angle))
+        if plane == "s":
+            admittance[:, ray] = q * (1 / (incident * cosine))
+        else:
+            admittance[:, ray] = q / index**2 * (incident / cosine)
+        turns[:, ray] = q * (1 / light.wavelength_nm)
+    return Waves(admittance.reshape(len(index), -1), turns.reshape(len(index), -1))
+
+
+def fresnel_table(admittance: Complexes) -> Complexes:
+    """Reflection coefficients [above, below, sample]. As `above`, the last row is the air."""
+    above = np.vstack([admittance[:-1], np.ones(admittance.shape[1])])[:, None]
+    return np.asarray((above - admittance) / (above + admittance + 1e-300))
+
+
+def stack_rows(stack: Stack) -> tuple[tuple[Material, ...], Ints]:
+    """The stack's films then its substrate, and each layer's position in that list."""
+    row = {material: i for i, material in enumerate(stack.films)}
+    rows = np.array([row[layer.material] for layer in stack.layers], dtype=np.int64)
+    return (*row, stack.substrate), rows
+
+
+def _normal_index(index: Complexes, tangential: np.ndarray) -> Complexes:
+    """q = n cos θ, on the branch that decays or travels away from the source."""
+    if not tangential.any():
+        return index
+    square = index**2 - tangential**2
+    # A negative zero would select the growing branch past the critical angle.
+    square.imag = np.abs(square.imag)
+    # Exactly at the critical angle sin(δ)/q is 0/0; any tiny q gives its limit.
+    square[square == 0] = 1e-30
+    return np.sqrt(square)

@@ -1,0 +1,71 @@
+"""What every method returns, and what it reports while it runs."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from thinfilm_core.optics.evaluator import Spectra, evaluate
+from thinfilm_core.optics.stack import Stack
+from thinfilm_core.problem import Problem
+from thinfilm_core.settings import Settings
+
+Status = Literal["optimal", "feasible", "cancelled"]
+TOLERANCE = 1e-6  # "optimal" from our own engine: no allowed design is better by more than this
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A design, with the inputs that it was solved for.
+
+    `objective`, `bound` and `status` refer to `samples_nm` if a MIP method worked on fewer
+    wavelengths than the light has, and to the whole light otherwise.
+    """
+
+    problem: Problem = field(repr=False)
+    settings: Settings = field(repr=False)
+    stack: Stack = field(repr=False)
+    status: Status
+    objective: float
+    bound: float | None  # no allowed design has a higher objective
+    method: str
+    solver: str
+    found_by: str  # the step that first produced this design, such as a warm start's search
+    seconds: float
+    samples_nm: tuple[float, ...] | None = field(default=None, repr=False)
+    runners_up: tuple[Stack, ...] = field(default=(), repr=False)
+    history: tuple[tuple[float, float], ...] = field(default=(), repr=False)  # (seconds, score)
+    notes: tuple[str, ...] = field(default=(), repr=False)
+
+    @cached_property
+    def spectra(self) -> Spectra:
+        return evaluate(self.stack, self.problem.light)
+
+    @property
+    def mean_reflectance(self) -> float:
+        return self.spectra.mean_reflectance
+
+    @property
+    def verdict(self) -> str:
+        """The status in plain words, with what it covers."""
+        scope = "these thicknesses"
+        if self.samples_nm is not None:
+            scope += f", on the {len(self.samples_nm)} wavelengths that the model sampled"
+        if self.status == "optimal":
+            loose = self.solver in ("gurobi", "scip") and self.settings.gap > TOLERANCE
+            within = f", to within {self.settings.gap * 100:.3g}%" if loose else ""
+            return f"Proven best for {scope}{within}."
+        if self.method == "quarter-wave":
+            return "Built by a rule of thumb, not optimised."
+        lead = "Stopped; this is the best so far" if self.status == "cancelled" else "Best found"
+        if self.bound is None:
+            return f"{lead}, with no proof. A better design may exist."
+        left = (self.bound - self.objective) * 100
+        return f"{lead}. At most {left:.2g} percentage points are left to gain with {scope}."
+
+
+@dataclass(frozen=True)
+class Progress:
+    phase: str
+    seconds: float
+    fraction: float  # of the time limit, or of the proof if that is further on
+    best: Result | None

@@ -1,0 +1,59 @@
+"""From a user's file to bytes, and from bytes to text, whatever the encoding."""
+
+import codecs
+import re
+from pathlib import Path
+
+from thinfilm_core import limits
+from thinfilm_core.errors import InputError, quoted
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return checked_size(file.read(limits.FILE_BYTES + 1))
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {quoted(path, 200)}: {reason}. Check the path.") from None
+
+
+def checked_size(data: bytes) -> bytes:
+    if len(data) > limits.FILE_BYTES:
+        raise InputError(
+            f"The file is larger than {limits.FILE_BYTES // 10**6} MB. Keep only the rows needed."
+        )
+    return data
+
+
+def decode(data: bytes) -> tuple[str, tuple[str, ...]]:
+    """The text, with plain newlines, and a note if the encoding had to be assumed."""
+    checked_size(data)
+    notes: tuple[str, ...] = ()
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:200].rstrip(b"\0"):
+        wide = "32" if b"\0\0\0" in data[:200] else "16"
+        head = data[:200]
+        encoding = f"utf-{wide}-" + ("le" if head[3::4].count(0) > head[::4].count(0) else "be")
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(
+                f"The file is damaged: it is not valid {encoding.upper()}. Save it again as CSV."
+            ) from None
+        text = data.decode("cp1252", errors="replace")
+        notes = ("The file is not Unicode; it was read as Western European (Windows-1252) text.",)
+    text = text.replace("\ufeff", "").rstrip("\0\x1a")
+    if re.search(r"[\x00-\x08\x0e-\x19]", text):
+        raise InputError("The file is not a text table. Save it as CSV, text or xlsx.")
+    return re.sub(r"\r*\n|\r", "\n", text), notes
