@@ -1,7 +1,7 @@
 """Rebuild the tables in this folder from their published sources.
 
-    pip install ".[data]"
-    python data/make_data.py
+pip install ".[data]"
+python data/make_data.py
 """
 
 import argparse
@@ -48,7 +48,9 @@ def write_material(name: str, part: Part, *notes: str) -> None:
     rows = rows[(rows[:, 0] >= 180) & (rows[:, 0] <= 30_000)]
     if (first := rows[0, 0]) > SHORTEST_NM:
         rows = np.vstack([[SHORTEST_NM, *rows[0, 1:]], rows])
-        remarks.append(f"Not measured below {first:g} nm: that value is held to {SHORTEST_NM:g} nm.")
+        remarks.append(
+            f"Not measured below {first:g} nm: that value is held to {SHORTEST_NM:g} nm."
+        )
     if (last := rows[-1, 0]) < LONGEST_NM:
         rows = np.vstack([rows, [LONGEST_NM, *rows[-1, 1:]]])
         remarks.append(f"Not measured above {last:g} nm: that value is held to {LONGEST_NM:g} nm.")

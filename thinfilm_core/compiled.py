@@ -46,7 +46,9 @@ def step(function: Function) -> Function:
 
     Without reference counting, handing it arrays costs nothing, even from several threads.
     """
-    compile_step = numba.njit(**_OPTIONS, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    compile_step = numba.njit(
+        **_OPTIONS, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
+    )
     return cast(Function, compile_step(function))
 
 

@@ -29,13 +29,19 @@ class Coating:
     def __post_init__(self) -> None:
         check_material("A coating's material", self.material)
         of = f"of {self.material.name}"
-        values = checked_array(f"A thickness {of}", self.thicknesses_nm, 0, limits.THICKNESS_NM, "nm")
+        values = checked_array(
+            f"A thickness {of}", self.thicknesses_nm, 0, limits.THICKNESS_NM, "nm"
+        )
         if not self.continuous:
             values = np.unique(values)
-            checked_count(f"The number of thicknesses {of}", len(values), 1, limits.THICKNESS_CHOICES)
+            checked_count(
+                f"The number of thicknesses {of}", len(values), 1, limits.THICKNESS_CHOICES
+            )
         elif len(values) != 2 or values[1] <= values[0]:
             shown = ":".join(f"{value:g}" for value in values[:3])
-            raise InputError(f"The thickness range {of} is {shown}. Give FROM:TO, the smaller first.")
+            raise InputError(
+                f"The thickness range {of} is {shown}. Give FROM:TO, the smaller first."
+            )
         object.__setattr__(self, "thicknesses_nm", tuple(values.tolist()))
 
     @classmethod

@@ -26,7 +26,9 @@ def assemble(name: str, n: Series, k: Series | None, source: str, notes: list[st
     if not len(grid):
         raise InputError("n and k share no wavelength. Give both over the same range.")
     if len(grid) < len(union):
-        notes.append(f"n and k cover different ranges; {low:g}-{high:g} nm, where both do, is kept.")
+        notes.append(
+            f"n and k cover different ranges; {low:g}-{high:g} nm, where both do, is kept."
+        )
     return Material(
         name,
         grid,

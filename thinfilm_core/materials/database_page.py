@@ -19,7 +19,9 @@ _DEEPEST = 20
 
 
 def is_database_page(text: str) -> bool:
-    return bool(re.search(r"""\bDATA["']?[ \t]*:""", text) and re.search(r"tabulated|formula", text))
+    return bool(
+        re.search(r"""\bDATA["']?[ \t]*:""", text) and re.search(r"tabulated|formula", text)
+    )
 
 
 def read_database_page(text: str, name: str, credit: str) -> Material:
@@ -92,7 +94,9 @@ def _entry(entry: dict[str, Any], notes: list[str]) -> dict[str, Series]:
                 )
         axis, *columns = np.array(rows).T
         wavelength = to_nm(axis, "µm")
-        return {q: tidy(wavelength, c, None, notes) for q, c in zip(quantities, columns, strict=True)}
+        return {
+            q: tidy(wavelength, c, None, notes) for q, c in zip(quantities, columns, strict=True)
+        }
     if not re.fullmatch("formula [1-9]", kind):
         raise InputError(f"Unknown data type {quoted(kind)}. Use a page of n and k.")
     coefficients = [c for row in _numbers(entry, "coefficients") for c in row]

@@ -37,7 +37,10 @@ def read_material(data: bytes, name: str, unit: str | None = None) -> Material:
                 material = read_database_page(text, name, source)
                 layout = "Read as a refractiveindex.info page, whose unit is always µm."
                 return replace(material, notes=(layout, *material.notes))
-            if re.search(r"^[ \t]*Model[ \t]*:", text, re.M | re.I) and "properties:" in text.lower():
+            if (
+                re.search(r"^[ \t]*Model[ \t]*:", text, re.M | re.I)
+                and "properties:" in text.lower()
+            ):
                 data = _open_filters_as_table(text)
         table = read_table(data)
         notes = list(table.notes)
@@ -61,7 +64,10 @@ def _from_permittivity(real: Series, imaginary: Series, notes: list[str]) -> dic
         raise InputError("e1 and e2 are given at different wavelengths. Give both in every row.")
     index = np.sqrt(real.values + 1j * non_negative_absorption(imaginary, "e2", notes))
     notes.append("The file holds the permittivity (e1, e2); n + ik is its square root.")
-    return {"n": Series(real.wavelength_nm, index.real), "k": Series(real.wavelength_nm, index.imag)}
+    return {
+        "n": Series(real.wavelength_nm, index.real),
+        "k": Series(real.wavelength_nm, index.imag),
+    }
 
 
 def _plain(table: Table, unit: str | None, notes: list[str]) -> Found:
@@ -93,12 +99,16 @@ def _plain(table: Table, unit: str | None, notes: list[str]) -> Found:
     return found
 
 
-def _quantities(block: Block, headings: dict[int, str], axis: int, notes: list[str]) -> dict[str, int]:
+def _quantities(
+    block: Block, headings: dict[int, str], axis: int, notes: list[str]
+) -> dict[str, int]:
     """Which column holds which quantity."""
     others = [c for c in block.columns if c != axis and (headings.get(c) != "" or c > axis)]
     named: dict[str, int] = {}
     for column in others:
-        words = " ".join(re.findall(r"[^\W_]+|['\"]+", units.folded(headings.get(column, "")[:100])))
+        words = " ".join(
+            re.findall(r"[^\W_]+|['\"]+", units.folded(headings.get(column, "")[:100]))
+        )
         words = words.replace(" '", "'")
         quantity = next((q for q, form in _QUANTITIES.items() if re.fullmatch(form, words)), None)
         if quantity and named.setdefault(quantity, column) != column:
@@ -151,7 +161,12 @@ def _sopra(table: Table, unit: str | None, notes: list[str]) -> Found:
     rows = [Row(row.number, tuple(row.text.split())) for row in rows]
     start = next((i for i, row in enumerate(rows) if is_number(row.cells[0])), len(rows))
     header, *body = rows[start:] or [Row(0, ())]
-    if len(header.cells) != 4 or header.cells[0] not in "1234" or not body or len(body[0].cells) != 2:
+    if (
+        len(header.cells) != 4
+        or header.cells[0] not in "1234"
+        or not body
+        or len(body[0].cells) != 2
+    ):
         return {}
     code, first, last, intervals = (Numbers([header], [0, 1, 2, 3])(header, c) for c in range(4))
     if code not in _SOPRA_UNITS or min(first, last) <= 0:

@@ -52,7 +52,9 @@ class Spectra:
 def evaluate(stack: Stack, light: Light) -> Spectra:
     """Reflectance, transmittance and absorptance of a stack."""
     materials, rows = stack_rows(stack)
-    return evaluate_waves(waves(indices(materials, light), light), rows, stack.thicknesses_nm, light)
+    return evaluate_waves(
+        waves(indices(materials, light), light), rows, stack.thicknesses_nm, light
+    )
 
 
 def evaluate_waves(inside: Waves, rows: Ints, thickness_nm: Floats, light: Light) -> Spectra:

@@ -119,7 +119,9 @@ class Light:
     def __post_init__(self) -> None:
         object.__setattr__(self, "bands", tuple(self.bands))
         checked_count("The number of bands", len(self.bands), 1, limits.BANDS)
-        angles = checked_array("The angle", self.angles_deg, 0, limits.STEEPEST_ANGLE_DEG, "degrees")
+        angles = checked_array(
+            "The angle", self.angles_deg, 0, limits.STEEPEST_ANGLE_DEG, "degrees"
+        )
         checked_count("The number of angles", len(angles), 1, limits.ANGLES)
         object.__setattr__(self, "angles_deg", tuple(np.unique(angles).tolist()))
         checked_choice("The polarisation", self.polarization, get_args(Polarization))

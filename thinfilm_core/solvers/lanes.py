@@ -1,0 +1,256 @@
+"""Sixteen single-precision numbers, real or complex, as one value inside a kernel.
+
+The engines' loops are too short and branchy for the compiler to vectorise unaided. These values map
+straight to LLVM vectors, which it lowers to whatever SIMD the processor has. They support
+`+ - * /` with each other and with plain numbers.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from thinfilm_core.arrays import Singles
+from thinfilm_core.compiled import inline
+
+WIDTH = 16
+Lanes = Any  # in annotations: a value of either type below
+
+_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+_PAIR = ir.LiteralStructType([_VECTOR, _VECTOR])
+_NEIGHBOURS = ir.VectorType(ir.IntType(32), WIDTH)([lane ^ 1 for lane in range(WIDTH)])
+_FUSED = ("contract",)
+
+
+class _LanesType(types.Type):
+    pass
+
+
+_REAL, _COMPLEX = _LanesType("lanes"), _LanesType("complex_lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR if kind == _REAL else _PAIR)
+
+
+def aligned(*shape: int) -> Singles:
+    """Zeros of shape (*shape, WIDTH), with every set of lanes on its own cache line."""
+    size = math.prod(shape) * WIDTH
+    spare = np.zeros(size + WIDTH, dtype=np.float32)
+    skip = -spare.ctypes.data % 64 // 4
+    return spare[skip : skip + size].reshape(*shape, WIDTH)
+
+
+def _parts(context: Any, builder: Any, kind: Any, value: Any) -> tuple[Any, Any]:
+    """Real and imaginary vectors; the second is None for a real value."""
+    if kind == _COMPLEX:
+        return builder.extract_value(value, 0), builder.extract_value(value, 1)
+    if kind != _REAL:
+        number = context.cast(builder, value, kind, types.float32)
+        first = builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0))
+        value = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    return value, None
+
+
+def _pack(builder: Any, real: Any, imaginary: Any) -> Any:
+    if imaginary is None:
+        return real
+    return builder.insert_value(builder.insert_value(_PAIR(None), real, 0), imaginary, 1)
+
+
+def _operation(rule: Callable[..., tuple[Any, Any]], result: Any = None) -> Any:
+    """An intrinsic of two operands; its result is complex if either is, unless stated."""
+
+    def typer(_: Any, a: Any, b: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            x, y = (_parts(context, builder, *p) for p in zip(signature.args, values, strict=True))
+            return _pack(builder, *rule(builder, *x, *y))
+
+        return (result or (_COMPLEX if _COMPLEX in (a, b) else _REAL))(a, b), generate
+
+    return intrinsic(typer)
+
+
+def _add(ops: Any, a: Any, ai: Any, b: Any, bi: Any) -> tuple[Any, Any]:
+    return ops.fadd(a, b, flags=_FUSED), ops.fadd(ai, bi, flags=_FUSED) if ai and bi else ai or bi
+
+
+def _subtract(ops: Any, a: Any, ai: Any, b: Any, bi: Any) -> tuple[Any, Any]:
+    return _add(ops, a, ai, ops.fneg(b), bi and ops.fneg(bi))
+
+
+def _multiply(ops: Any, a: Any, ai: Any, b: Any, bi: Any) -> tuple[Any, Any]:
+    def times(x: Any, y: Any) -> Any:
+        return x and y and ops.fmul(x, y, flags=_FUSED)
+
+    if ai and bi:
+        return _add(ops, times(a, b), times(a, bi), ops.fneg(times(ai, bi)), times(ai, b))
+    return times(a, b), times(ai, b) or times(a, bi)
+
+
+def _divide(ops: Any, a: Any, ai: Any, b: Any, bi: Any) -> tuple[Any, Any]:
+    if bi:
+        norm, _ = _multiply(ops, b, bi, b, ops.fneg(bi))
+        return _divide(ops, *_multiply(ops, a, ai, b, ops.fneg(bi)), norm, None)
+    if ai:
+        return _multiply(ops, a, ai, ops.fdiv(_VECTOR([1.0] * WIDTH), b), None)
+    return ops.fdiv(a, b), None
+
+
+def _overload(symbol: Any, implementation: Any) -> None:
+    @overload(symbol, jit_options={"forceinline": True})
+    def choose(a, b):  # type: ignore[no-untyped-def] # noqa: ANN001, ANN202 - numba compares signatures
+        if isinstance(a, _LanesType) or isinstance(b, _LanesType):
+            return lambda a, b: implementation(a, b)
+        return None
+
+
+for _symbol, _rule in (
+    (operator.add, _add),
+    (operator.sub, _subtract),
+    (operator.mul, _multiply),
+    (operator.truediv, _divide),
+):
+    _overload(_symbol, _operation(_rule))
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any, flags: Any = ()) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, kind, name)
+    return builder.call(function, arguments, fastmath=flags)
+
+
+join = _operation(lambda ops, a, _, b, __: (a, b), _COMPLEX)
+"""join(real, imaginary)"""
+minimum = _operation(lambda ops, a, _, b, __: (ops.select(ops.fcmp_ordered("<", a, b), a, b), None))
+"""minimum(a, b); b where either is NaN."""
+maximum = _operation(lambda ops, a, _, b, __: (ops.select(ops.fcmp_ordered(">", a, b), a, b), None))
+"""maximum(a, b); b where either is NaN."""
+
+
+def _function(result: Any, rule: Callable[..., Any]) -> Any:
+    def typer(_: Any, a: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return rule(builder, *_parts(context, builder, signature.args[0], values[0]))
+
+        return result(a), generate
+
+    return intrinsic(typer)
+
+
+def _total(ops: Any, a: Any, _: Any) -> Any:
+    name = f"llvm.vector.reduce.fadd.v{WIDTH}f32"
+    return _call(ops, name, ir.FloatType(), ir.FloatType()(0.0), a, flags=("reassoc",))
+
+
+def _not_positive(ops: Any, a: Any, _: Any) -> Any:
+    mask = ops.bitcast(ops.fcmp_unordered("<=", a, _VECTOR(None)), ir.IntType(WIDTH))
+    return ops.zext(mask, ir.IntType(64))
+
+
+real = _function(_REAL, lambda ops, a, _: a)
+"""The real part; of a plain number, that number in every lane."""
+imag = _function(_REAL, lambda ops, _, ai: ai)
+rint = _function(_REAL, lambda ops, a, _: _call(ops, f"llvm.rint.v{WIDTH}f32", _VECTOR, a))
+swap_pairs = _function(_REAL, lambda ops, a, _: ops.shuffle_vector(a, a, _NEIGHBOURS))
+"""Lanes 0 and 1 change places, as do 2 and 3, and so on."""
+total = _function(types.float32, _total)
+not_positive = _function(types.int64, _not_positive)
+"""A bit for each lane that is at most zero, or NaN."""
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind, index_kinds = signature.args[:2]
+    index = [
+        context.cast(builder, value, index_kind, types.intp)
+        for value, index_kind in zip(
+            cgutils.unpack_tuple(builder, values[1]), index_kinds, strict=True
+        )
+    ]
+    index += [context.get_constant(types.intp, 0)] * (kind.ndim - len(index))
+    array = context.make_array(kind)(context, builder, values[0])
+    pointer = cgutils.get_item_pointer(context, builder, kind, array, index, wraparound=False)
+    return builder.bitcast(pointer, _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """`array[index]`: real if that has shape (WIDTH,), complex if (2, WIDTH)."""
+    is_complex = array.ndim - len(index) == 2
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = _address(context, builder, signature, values)
+        second = builder.load(cgutils.gep(builder, first, 1), align=4) if is_complex else None
+        return _pack(builder, builder.load(first, align=4), second)
+
+    return (_COMPLEX if is_complex else _REAL)(array, index), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """`array[index] = value`"""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        first = _address(context, builder, signature, values)
+        for offset, part in enumerate(_parts(context, builder, signature.args[2], values[2])):
+            if part:
+                builder.store(part, cgutils.gep(builder, first, offset), align=4)
+
+    return types.none(array, index, value), generate
+
+
+@inline
+def norm(z: Lanes) -> Lanes:
+    """|z|²"""
+    return real(z) * real(z) + imag(z) * imag(z)
+
+
+@intrinsic
+def lowest_bit(_: Any, mask: Any) -> Any:
+    """The position of the lowest set bit of a non-zero int64."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def count_bits(_: Any, mask: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.ctpop(values[0])
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def compress(_: Any, lanes: Any, mask: Any) -> Any:
+    """The lanes whose bit is set, moved to the front."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.trunc(values[1], ir.IntType(WIDTH))
+        chosen = builder.bitcast(bits, ir.VectorType(ir.IntType(1), WIDTH))
+        name = f"llvm.experimental.vector.compress.v{WIDTH}f32"
+        return _call(builder, name, _VECTOR, values[0], chosen, values[0])
+
+    return _REAL(_REAL, types.int64), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring `array[index]` into the cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
+        read, keep, data = (ir.IntType(32)(flag) for flag in (0, 3, 1))
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, read, keep, data)
+
+    return types.none(array, index), generate

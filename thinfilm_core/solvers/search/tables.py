@@ -1,0 +1,99 @@
+"""A problem as the arrays that the search's kernels take."""
+
+import numpy as np
+
+from thinfilm_core.arrays import Floats, Ints, Singles
+from thinfilm_core.optics.light import Light
+from thinfilm_core.optics.waves import Waves, fresnel_table
+from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.lanes import WIDTH, aligned
+from thinfilm_core.solvers.search.descent import MEMORY, Choices, Scratch
+from thinfilm_core.solvers.search.optics import Samples
+
+_GRID_POINTS = 32
+
+
+class SampleSource:
+    """All of a light's samples, from which working sets are drawn."""
+
+    def __init__(self, light: Light, inside: Waves) -> None:
+        self.weights = light.sample_weights
+        self.count = len(self.weights)
+        self._signs = np.tile(light.signs, len(light.rays))
+        self._turns = 2 * inside.turns_per_nm[:-1]
+        self._admittance = inside.admittance
+        # Features narrow as 1/λ², so short waves need more samples than their weight alone asks.
+        density = self.weights / np.tile(light.wavelength_nm, len(light.rays))
+        self._density = density / density.sum()
+
+    def draw(self, size: int, offset: float) -> Samples:
+        """Evenly spaced quantiles of the density, shifted by `offset` in [0, 1); or all samples."""
+        if size >= self.count:
+            return self._samples(np.arange(self.count), self.weights)
+        quantiles = (np.arange(size) + offset) / size
+        chosen = np.minimum(np.searchsorted(self._density.cumsum(), quantiles), self.count - 1)
+        weights = self.weights[chosen] / self._density[chosen]
+        return self._samples(chosen, weights / weights.sum())
+
+    @property
+    def nm_per_radian(self) -> Floats:
+        return np.asarray(1 / (2 * np.pi * (np.abs(self._turns) @ self._density + 1e-9)))
+
+    def _samples(self, chosen: Ints, weights: Floats) -> Samples:
+        signs = self._signs[chosen]
+        turns = self._turns[:, chosen]
+        return Samples(
+            _blocks(weights * (signs > 0)),
+            _blocks(-weights * signs),
+            _blocks(turns),
+            _blocks(fresnel_table(self._admittance[:, chosen])),
+            (turns.imag > 1e-13).any(axis=1).astype(np.int64),
+        )
+
+
+def _blocks(values: np.ndarray) -> Singles:
+    """Cut the last axis into lanes, padded with zeros."""
+    *rows, count = values.shape
+    padded = np.zeros((*rows, count + -count % WIDTH), values.dtype)
+    padded[..., :count] = values
+    cut = padded.reshape(*rows, -1, WIDTH)
+    if np.iscomplexobj(cut):
+        cut = np.stack([cut.real, cut.imag], axis=-2)
+    out = aligned(*cut.shape[:-1])
+    out[:] = cut
+    return out
+
+
+def choices_of(problem: Problem, nm_per_radian: Floats) -> Choices:
+    count = len(problem.coatings)
+    sets = [np.array(coating.thicknesses_nm) for coating in problem.coatings]
+    allowed, grid = np.zeros((count, max(map(len, sets)))), np.zeros((count, _GRID_POINTS))
+    allowed_size, grid_size = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    for c, (coating, values) in enumerate(zip(problem.coatings, sets, strict=True)):
+        if coating.continuous:
+            radians = (values[1] - values[0]) / nm_per_radian[c]
+            tried = np.linspace(*values, int(np.clip(2 * radians, 8, _GRID_POINTS)))
+        else:
+            allowed[c, : len(values)], allowed_size[c] = values, len(values)
+            picks = np.linspace(0, len(values) - 1, min(len(values), _GRID_POINTS))
+            tried = values[picks.round().astype(int)]
+        grid[c, : len(tried)], grid_size[c] = tried, len(tried)
+    low, high = (np.array([values[end] for values in sets]) for end in (0, -1))
+    kinds = bool(problem.free_order), bool(allowed_size.any()), problem.continuous
+    return Choices(low, high, grid, grid_size, allowed, allowed_size, nm_per_radian, *kinds)
+
+
+def scratch_for(problem: Problem, working: int, judging: int) -> Scratch:
+    """Room for sweeps over `working` samples, and for descents over `judging` samples."""
+    layers, blocks, swept = problem.layers, -(-judging // WIDTH), -(-working // WIDTH)
+    return Scratch(
+        rho=aligned(layers + 1, blocks, 2),
+        trip=aligned(layers, blocks, 2),
+        outer=aligned(3, swept, 2),
+        adjoint=aligned(blocks, 2),
+        grid_trip=aligned(len(problem.coatings), swept, _GRID_POINTS, 2),
+        sums=aligned(_GRID_POINTS),
+        vectors=np.zeros((5, layers)),
+        steps=np.zeros((2, MEMORY, layers)),
+        products=np.zeros((2, MEMORY)),
+    )
