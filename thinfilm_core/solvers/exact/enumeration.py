@@ -1,0 +1,102 @@
+"""Depth-first enumeration of the outer stacks, in slices that can be paused and resumed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from thinfilm_core.arrays import Complexes, Floats, Ints
+from thinfilm_core.compiled import kernel, step
+from thinfilm_core.solvers.exact.sifting import Batch, enter
+from thinfilm_core.solvers.exact.tables import Inner, Options, reciprocal
+
+
+class Cursor(NamedTuple):
+    """How far the enumeration has come: a row of the prefixes, and the outer layers' options."""
+
+    row: Ints  # [1]
+    digits: Ints  # [outer layer]
+
+
+@step
+def _cross(before: Complexes, fresnel: Complexes, after: Complexes) -> None:
+    """Extend the map r = (a + bρ) / (1 + cρ), held as rows a, b, c, inward through an interface."""
+    for j in range(len(fresnel)):
+        a, b, c, f = before[0, j], before[1, j], before[2, j], fresnel[j]
+        scale = reciprocal(1 + c * f)
+        after[0, j], after[1, j], after[2, j] = (
+            (a + b * f) * scale,
+            (b + a * f) * scale,
+            (c + f) * scale,
+        )
+
+
+@step
+def _least_loss(weights: Floats, a: Complexes, reach: Floats) -> float:
+    """A bound on the loss of every design that begins with these outer layers."""
+    loss = 0.0
+    for j in range(len(a)):
+        size = min(np.sqrt(a[j].real ** 2 + a[j].imag ** 2), 1.0)
+        x = reach[j] * (1 - size)
+        loss += weights[j] * 4 * x * (1 + size) / (1 + size + x) ** 2
+    return loss
+
+
+@kernel
+def fill(
+    options: Options,
+    inner: Inner,
+    prefixes: Ints,
+    cursor: Cursor,
+    threshold: float,
+    batch: Batch,
+    most: int,
+) -> int:
+    """Enter up to `most` further outer stacks in the batch, and return how many.
+
+    The outermost layers run through the rows of `prefixes`. Branches on which no design can have a
+    loss below `threshold` are skipped; after very many of those it returns early.
+    """
+    middle, fixed, samples = inner.middle, prefixes.shape[1], len(options.base)
+    above = np.zeros((middle + 1, 3, samples), np.complex128)  # the map just above each layer
+    within = np.zeros((middle + 1, 3, samples), np.complex128)  # and just inside it
+    crossed = np.full(middle + 1, -1)  # the coating that `within` and `floor` were computed for
+    floor = np.zeros(middle + 1)
+    for j in range(samples):
+        above[0, 1, j] = 1
+    row, digits = cursor
+    depth = size = skipped = np.int64(0)
+    while row[0] < len(prefixes) and size < most and skipped * (samples + 8) < 2_000_000:
+        if depth < fixed:
+            digits[depth] = prefixes[row[0], depth]
+        coating = options.coating[digits[depth]] if depth < middle else inner.coating
+        if crossed[depth] != coating:
+            upper = options.coating[digits[depth - 1]] if depth else len(options.fresnel) - 1
+            _cross(above[depth], options.fresnel[upper, coating], within[depth])
+            floor[depth] = _least_loss(options.base, within[depth, 0], inner.reach[depth, coating])
+            crossed[depth] = coating
+        if floor[depth] >= threshold:
+            skipped += 1
+        elif depth < middle:
+            trip = options.trip[digits[depth]]
+            for j in range(samples):
+                above[depth + 1, 0, j] = within[depth, 0, j]
+                above[depth + 1, 1, j] = within[depth, 1, j] * trip[j]
+                above[depth + 1, 2, j] = within[depth, 2, j] * trip[j]
+            depth += 1
+            crossed[depth] = -1
+            continue
+        else:
+            enter(options, inner.lossless, within[depth], batch, size)
+            for i in range(middle):
+                batch.options[size, i] = digits[i]
+            size += 1
+        depth = min(depth, middle - 1)
+        while depth >= fixed and digits[depth] == options.end[depth] - 1:
+            depth -= 1
+        for i in range(max(depth + 1, fixed), middle):
+            digits[i] = options.first[i]
+        if depth < fixed:
+            row[0], depth = row[0] + 1, 0
+        else:
+            digits[depth] += 1
+    return size

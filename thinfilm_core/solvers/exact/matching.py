@@ -1,0 +1,141 @@
+"""Finding, for a batch of outer stacks, the inner stacks that the bound cannot rule out.
+
+The bound is a dot product of two vectors of leaks, so a node's least leaks bound all beneath it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from thinfilm_core.arrays import Ints, Singles
+from thinfilm_core.compiled import inline, kernel, step
+from thinfilm_core.solvers.exact.sifting import ROUNDING, Batch, Incumbent, Pairs, sift
+from thinfilm_core.solvers.exact.tables import Inner, Options
+from thinfilm_core.solvers.lanes import (
+    WIDTH,
+    Lanes,
+    compress,
+    count_bits,
+    load,
+    lowest_bit,
+    not_positive,
+    prefetch,
+    real,
+    store,
+)
+
+GROUP = 64  # outer stacks that descend the tree together: one bit each in a mask
+_POSITIONS = np.arange(WIDTH, dtype=np.float32)
+
+
+class Walk(NamedTuple):
+    """Working memory for the descent of the tree."""
+
+    pending: Ints  # [i, 3]: level, node, and the mask of outer stacks that reached it
+    waiting: Ints  # [GROUP + 3]: that mask as a list
+    bounds: Singles  # [GROUP + 3] lanes: their bounds with each child, less the threshold
+    leak: Singles  # [GROUP, sample]: their weighted leaks
+
+
+@kernel
+def match(
+    options: Options,
+    inner: Inner,
+    batch: Batch,
+    order: Ints,
+    walk: Walk,
+    pairs: Pairs,
+    best: Incumbent,
+) -> None:
+    """Rule out, or record in `best`, every design that completes the outer stacks in `order`.
+
+    Similar stacks should be neighbours in it: they then visit the same nodes, while those are cached.
+    """
+    for first in range(0, len(order), GROUP):
+        _match_group(options, inner, batch, order[first : first + GROUP], walk, pairs, best)
+
+
+@step
+def _match_group(
+    options: Options,
+    inner: Inner,
+    batch: Batch,
+    members: Ints,
+    walk: Walk,
+    pairs: Pairs,
+    best: Incumbent,
+) -> None:
+    samples = len(options.base)
+    pending, waiting, bounds, leak = walk
+    everyone = 0
+    for i in range(len(members)):
+        everyone |= 1 << i
+        for j in range(samples):
+            leak[i, j] = batch.weighted_leak[np.uint64(members[i]), j]
+    pending[0, 0], pending[0, 1], pending[0, 2] = len(inner.level_first) - 1, 0, everyone
+    top, filled = 1, np.int64(0)
+    while top:
+        top -= 1
+        level, node, mask = pending[top, 0], pending[top, 1], pending[top, 2]
+        count = count_bits(mask)
+        for i in range(count + 3):
+            waiting[i], mask = lowest_bit(mask) if mask else 0, mask & (mask - 1)
+        upcoming = pending[max(top - 1, 0)]
+        for j in range(samples):
+            prefetch(inner.nodes, (inner.level_first[upcoming[0]] + upcoming[1], j))
+        start = real(-best.threshold[0] * (1 + 3 * (samples + 16) * ROUNDING))
+        _dot_products(inner.nodes[inner.level_first[level] + node], walk, count, start)
+
+        children = min(WIDTH, inner.level_children[level] - node * WIDTH)
+        if level:
+            for child in range(children):
+                reached = 0
+                for i in range(count):
+                    reached |= np.int64(not bounds[i, child] > 0) << waiting[i]
+                pending[top, 0], pending[top, 1], pending[top, 2] = (
+                    level - 1,
+                    node * WIDTH + child,
+                    reached,
+                )
+                top += reached != 0
+            continue
+        stacks = load(_POSITIONS, ()) + node * WIDTH
+        for i in range(count):
+            excess = load(bounds, (i,))
+            alive = not_positive(excess) & ((1 << children) - 1)
+            store(pairs.outer, (filled,), members[np.uint64(waiting[i])])
+            store(pairs.inner, (filled,), compress(stacks, alive))
+            store(pairs.excess, (filled,), compress(excess, alive))
+            filled += count_bits(alive)
+            if filled > len(pairs.left) - WIDTH:
+                sift(options, inner, batch, pairs, filled, best)
+                filled = 0
+    sift(options, inner, batch, pairs, filled, best)
+
+
+@inline
+def _dot_products(least: Singles, walk: Walk, count: int, start: Lanes) -> None:
+    """Four stacks and two samples at a time, to share loads and hide the additions' latency."""
+    _, waiting, bounds, leak = walk
+    samples = len(least)
+    for i in range(0, count, 4):
+        h0, h1, h2, h3 = (
+            leak[waiting[i]],
+            leak[waiting[i + 1]],
+            leak[waiting[i + 2]],
+            leak[waiting[i + 3]],
+        )
+        s0 = s1 = s2 = s3 = start
+        t0 = t1 = t2 = t3 = real(0.0)
+        for pair in range(samples // 2):
+            j, k = np.uint64(2 * pair), np.uint64(2 * pair + 1)
+            f, g = load(least, (j,)), load(least, (k,))
+            s0, s1, s2, s3 = s0 + f * h0[j], s1 + f * h1[j], s2 + f * h2[j], s3 + f * h3[j]
+            t0, t1, t2, t3 = t0 + g * h0[k], t1 + g * h1[k], t2 + g * h2[k], t3 + g * h3[k]
+        if samples % 2:
+            j, f = np.uint64(samples - 1), load(least, (samples - 1,))
+            s0, s1, s2, s3 = s0 + f * h0[j], s1 + f * h1[j], s2 + f * h2[j], s3 + f * h3[j]
+        store(bounds, (i,), s0 + t0)
+        store(bounds, (i + 1,), s1 + t1)
+        store(bounds, (i + 2,), s2 + t2)
+        store(bounds, (i + 3,), s3 + t3)

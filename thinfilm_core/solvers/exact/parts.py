@@ -1,0 +1,161 @@
+"""A proof as independent parts, each advanced a slice at a time on any thread or machine."""
+
+import math
+import threading
+import time
+from dataclasses import dataclass, replace
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from thinfilm_core.arrays import Ints
+from thinfilm_core.optics.waves import indices, waves
+from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.exact.enumeration import Cursor, fill
+from thinfilm_core.solvers.exact.matching import GROUP, Walk, match
+from thinfilm_core.solvers.exact.sifting import Batch, Incumbent, Pairs
+from thinfilm_core.solvers.exact.tables import Inner, Options, tabulate
+from thinfilm_core.solvers.exact.tree import similarity_order
+from thinfilm_core.solvers.lanes import WIDTH, aligned
+from thinfilm_core.solvers.tracker import Design
+
+GAIN = 5e-7  # how much better than the best design another must be to count
+_MOST_PREFIXES = 10_000
+_PAIRS = 128  # sifted at a time, which keeps them in the first-level cache
+_LARGEST_BATCH = 4096
+_BATCH_BYTES = 16_000_000
+
+
+@dataclass(frozen=True)
+class Part:
+    """Every `stride`-th of the shuffled outermost layers, with one coating in the middle."""
+
+    table: int
+    offset: int
+    stride: int
+    row: int = 0
+    digits: tuple[int, ...] | None = None
+    batch_size: int = 8
+    fraction: float = 0.0  # for showing progress; only `finished` proves anything
+    finished: bool = False
+
+
+class Prover:
+    """A problem's tables. They are the same wherever they are built."""
+
+    def __init__(self, problem: Problem) -> None:
+        inside = waves(indices(problem.materials, problem.light), problem.light)
+        self._options, self._tables = tabulate(problem, inside)
+        self._prefixes = _shuffled_prefixes(self._options, self._tables[0].middle)
+
+    def __call__(self, part: Part, threshold: float, seconds: float) -> tuple[Part, Design | None]:
+        """Work on a part for about `seconds`, and return it with the best design met, if any.
+
+        No design in the stretch covered has a loss below both `threshold` and that design's less GAIN.
+        """
+        options, inner = self._options, self._tables[part.table]
+        prefixes = np.ascontiguousarray(self._prefixes[part.offset :: part.stride])
+        digits = options.first[: inner.middle] if part.digits is None else part.digits
+        cursor = Cursor(np.array([part.row], np.int64), np.array(digits, np.int64))
+        best = Incumbent(np.array([threshold, GAIN]), np.full(len(options.first), -1, np.int64))
+        batch, walk, pairs = _working_memory(options, inner)
+        size, started = part.batch_size, time.perf_counter()
+        while cursor.row[0] < len(prefixes) and (now := time.perf_counter()) - started < seconds:
+            count = fill(
+                options,
+                inner,
+                prefixes,
+                cursor,
+                best.threshold[0],
+                batch,
+                min(size, len(batch.terms)),
+            )
+            match(
+                options,
+                inner,
+                batch,
+                similarity_order(batch.weighted_leak[:count]),
+                walk,
+                pairs,
+                best,
+            )
+            # A batch cannot be paused, so its size follows its cost.
+            growth = min(8.0, 0.1 / (time.perf_counter() - now + 1e-9))
+            size = int(np.clip(size * growth, 1, _LARGEST_BATCH))
+        row = int(cursor.row[0])
+        within, scale = 0.0, 1.0
+        for layer in range(prefixes.shape[1], inner.middle):
+            scale /= options.end[layer] - options.first[layer]
+            within += scale * (cursor.digits[layer] - options.first[layer])
+        advanced = replace(
+            part,
+            row=row,
+            digits=tuple(cursor.digits.tolist()),
+            batch_size=size,
+            fraction=float(row + within) / len(prefixes),
+            finished=row == len(prefixes),
+        )
+        if best.options[0] < 0:
+            return advanced, None
+        found = options.coating[best.options].tolist(), options.thickness_nm[best.options].tolist()
+        return advanced, Design(tuple(found[0]), tuple(found[1]))
+
+    def parts(self, wanted: int) -> list[Part]:
+        stride = min(wanted, len(self._prefixes))
+        return [
+            Part(t, offset, stride) for t in range(len(self._tables)) for offset in range(stride)
+        ]
+
+
+_provers: WeakValueDictionary[Problem, Prover] = WeakValueDictionary()
+_building = threading.Lock()
+_kept: list[Prover] = []
+
+
+def prover_for(problem: Problem) -> Prover:
+    """Built once per process, and freed when its last user lets go."""
+    with _building:
+        return _provers.get(problem) or _provers.setdefault(problem, Prover(problem))
+
+
+def advance(
+    problem: Problem, part: Part, threshold: float, seconds: float, remote: bool
+) -> tuple[Part, Design | None]:
+    """One task. On a `remote` worker nothing else holds the tables between tasks, so this does."""
+    prover = prover_for(problem)
+    if remote:
+        _kept[:] = [prover]
+    return prover(part, threshold, seconds)
+
+
+def _shuffled_prefixes(options: Options, middle: int) -> Ints:
+    """Shuffled so that parts cost alike, and the share done predicts the time left."""
+    sizes = (options.end - options.first)[:middle].tolist()
+    while len(sizes) > 1 and math.prod(sizes) > _MOST_PREFIXES:
+        sizes.pop()
+    count = math.prod(sizes)
+    rows = np.indices(sizes, np.int64).reshape(len(sizes), count).T + options.first[: len(sizes)]
+    # Whole numbers only, so that every machine of a cluster arrives at the same order.
+    stride = next(
+        s for s in range(count * 618 // 1000 + 1, 2 * count + 1) if math.gcd(s, count) == 1
+    )
+    return rows[np.arange(count) * stride % count]
+
+
+def _working_memory(options: Options, inner: Inner) -> tuple[Batch, Walk, Pairs]:
+    samples = len(options.base)
+    size = int(np.clip(_BATCH_BYTES // (36 * samples), 1, _LARGEST_BATCH))
+    batch = Batch(
+        options=np.zeros((size, len(options.first)), np.int64),
+        weighted_leak=np.zeros((size, samples), np.float32),
+        terms=aligned(size, inner.stacks.shape[1], 2),
+    )
+    walk = Walk(
+        pending=np.zeros((WIDTH * len(inner.level_first) + 1, 3), np.int64),
+        waiting=np.zeros(GROUP + 3, np.int64),
+        bounds=aligned(GROUP + 3),
+        leak=np.zeros((min(GROUP, size), samples), np.float32),
+    )
+    outer, stack, excess = np.zeros((3, _PAIRS + WIDTH), np.float32)
+    left = np.zeros((_PAIRS, 4), np.int64)
+    return batch, walk, Pairs(outer, stack, excess, left, aligned(_PAIRS), aligned(_PAIRS, 2))

@@ -1,0 +1,134 @@
+"""Running a proof: passes over all designs, each of which ends in a valid bound.
+
+A pass with a cap shows that no design's loss (1 - score) is below that cap, and costs much less than
+the full proof. So a long proof first climbs a ladder of caps, and a stopped run keeps the last rung.
+"""
+
+import math
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
+
+from thinfilm_core.solvers.exact.parts import GAIN, Part, advance, prover_for
+from thinfilm_core.solvers.tracker import Design, Tracker
+from thinfilm_core.solvers.workers import Workers, open_workers
+
+ROUNDING = 1e-9  # far above the error of a double-precision loss
+_RUNGS = (0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+_PROBE_S = 1.0
+_MOST_FAILURES = 5
+
+
+@dataclass
+class _Pass:
+    parts: list[Part]
+    cap: float = math.inf
+    seconds: float = 0.0
+
+    @property
+    def fraction(self) -> float:
+        return sum(part.fraction for part in self.parts) / len(self.parts)
+
+    @property
+    def seconds_to_go(self) -> float:
+        return self.seconds * (1 / self.fraction - 1) if self.fraction else math.inf
+
+
+class _WorkersFailedError(Exception):
+    pass
+
+
+def prove(tracker: Tracker, *, only_within_reach: bool) -> None:
+    """Improve the tracker's best design and its bound until they meet, or it says stop."""
+    if tracker.proven or tracker.should_stop():
+        return
+    tracker.phase = "Proving"
+    prover = prover_for(tracker.problem)
+    with open_workers(tracker.settings.scheduler, tracker.threads) as workers:
+        parts = prover.parts(workers.count * (4 if workers.remote else 1))
+        try:
+            _schedule(tracker, workers, parts, only_within_reach)
+        except _WorkersFailedError as error:
+            tracker.notes.append(f"The proof is unfinished: its workers kept failing ({error}).")
+
+
+def _schedule(
+    tracker: Tracker, workers: Workers, parts: list[Part], only_within_reach: bool
+) -> None:
+    full = _Pass(list(parts))
+    with tracker.at_most(_PROBE_S * (5 if workers.remote else 1)):
+        if _run(tracker, workers, full):
+            return
+    needed = full.seconds_to_go
+    # A cluster's first seconds go on start-up, so they predict nothing.
+    within_reach = workers.remote or needed < tracker.seconds_left * (
+        1 if only_within_reach else 1.5
+    )
+    ladder_s = 0.02 * min(needed, tracker.seconds_left) if within_reach else math.inf
+    with tracker.at_most(min(ladder_s, 2 * _PROBE_S) if only_within_reach else ladder_s):
+        for rung in _RUNGS:
+            cap = rung * (1 - tracker.best_score)
+            if 1 - cap < (tracker.bound or 1) and not _run(
+                tracker, workers, _Pass(list(parts), cap)
+            ):
+                break
+    if within_reach or not only_within_reach:
+        _run(tracker, workers, full)
+    if not tracker.proven and not tracker.cancelled and full.seconds_to_go < math.inf:
+        tracker.notes.append(
+            f"A full proof would take roughly {_duration(full.seconds_to_go)} more."
+        )
+
+
+def _run(tracker: Tracker, workers: Workers, this: _Pass) -> bool:
+    """Advance a pass until it is complete, which tightens the bound, or the tracker says stop."""
+
+    def threshold() -> float:
+        return min(this.cap, 1 - tracker.best_score - GAIN)
+
+    started, failures = tracker.seconds, 0
+    slice_s = 1.0 if workers.remote else 0.2
+    running: dict[Future[tuple[Part, Design | None]], int] = {}
+    queue = [i for i, part in enumerate(this.parts) if not part.finished]
+    while running or queue:
+        if tracker.should_stop():
+            # Local slices are short and their work is kept; a cluster may never answer.
+            if workers.remote or not running:
+                break
+        else:
+            while queue and (workers.remote or len(running) < workers.count):
+                i = queue.pop(0)
+                seconds = max(0.001, min(slice_s, tracker.seconds_left))
+                task = (tracker.problem, this.parts[i], threshold(), seconds, workers.remote)
+                running[workers.executor.submit(advance, *task)] = i
+        for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
+            i = running.pop(future)
+            try:
+                this.parts[i], found = future.result()
+            except Exception as error:
+                if not workers.remote:
+                    raise
+                failures, found = failures + 1, None
+                if failures > _MOST_FAILURES:
+                    raise _WorkersFailedError(type(error).__name__) from error
+            if found is not None:
+                tracker.offer(found, "exact")
+            if not this.parts[i].finished:
+                queue.append(i)
+        if this.cap == math.inf:
+            tracker.proof_fraction = this.fraction
+    for future in running:
+        future.cancel()
+    this.seconds += tracker.seconds - started
+    complete = all(part.finished for part in this.parts)
+    if complete:
+        tracker.tighten(1 - threshold() + ROUNDING)
+    return complete
+
+
+def _duration(seconds: float) -> str:
+    for unit, size in (("years", 3.15e7), ("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds > 2 * size:
+            return (
+                f"{float(f'{seconds / size:.1g}'):,.0f} {unit}" if seconds < 1e11 else "millennia"
+            )
+    return f"{math.ceil(seconds)} s"

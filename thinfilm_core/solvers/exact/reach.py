@@ -1,0 +1,48 @@
+"""The bound that needs no search: every interface reflecting in phase, at every sample.
+
+It is the triangle inequality along the chain of admittances, and holds for any thicknesses.
+Distances d are hyperbolic, and are held as exp(-d).
+"""
+
+import numpy as np
+
+from thinfilm_core.arrays import Complexes, Floats
+from thinfilm_core.problem import Problem
+
+
+def nearness(one: Complexes, other: Complexes) -> Floats:
+    """exp(-distance) between two admittances; 0, the safe value, where that is undefined."""
+    with np.errstate(all="ignore"):
+        half_tanh = np.abs(one - other) / np.abs(one + other.conj())
+        return np.fmax((1 - half_tanh) / (1 + half_tanh), 0.0)
+
+
+def reach_above(
+    problem: Problem, admittance: Complexes, layer: int, known: dict[int, Floats]
+) -> Floats:
+    """[i, coating, sample]: how far the stack beneath layer i can be from that coating's admittance.
+
+    `known` gives it for each coating of `layer`; the result covers that layer and those above.
+    """
+    reach = np.zeros((layer + 1, len(problem.coatings), admittance.shape[1]))
+    reach[layer, list(known)] = list(known.values())
+    for i in range(layer - 1, -1, -1):
+        known = {c: _outward(admittance[c], admittance, known) for c in problem.allowed(i)}
+        reach[i, list(known)] = list(known.values())
+    return reach
+
+
+def score_ceiling(problem: Problem, admittance: Complexes) -> float:
+    """No design of the problem scores more."""
+    light = problem.light
+    known = {len(admittance) - 1: np.ones(admittance.shape[1])}
+    for i in range(problem.layers - 1, -1, -1):
+        known = {c: _outward(admittance[c], admittance, known) for c in problem.allowed(i)}
+    x = _outward(np.ones_like(admittance[0]), admittance, known)
+    weights = light.sample_weights * np.tile(light.signs > 0, len(light.rays))
+    return 1 - float((weights * 4 * x / (1 + x) ** 2).sum())
+
+
+def _outward(own: Complexes, admittance: Complexes, beneath: dict[int, Floats]) -> Floats:
+    steps = [nearness(own, admittance[row]) * reach for row, reach in beneath.items()]
+    return np.asarray(np.min(steps, axis=0))
