@@ -1,0 +1,141 @@
+"""`solve`, and the methods behind it. Each method takes a Tracker and offers designs to it."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+from thinfilm_core.materials.material import Material
+from thinfilm_core.optics.evaluator import evaluate
+from thinfilm_core.optics.light import Band, Light
+from thinfilm_core.problem import Coating, Problem
+from thinfilm_core.result import TOLERANCE, Progress, Result
+from thinfilm_core.settings import MIP_METHODS, Settings
+from thinfilm_core.solvers.exact.parts import prover_for
+from thinfilm_core.solvers.exact.proof import ROUNDING, prove
+from thinfilm_core.solvers.exact.reach import score_ceiling
+from thinfilm_core.solvers.exact.tables import fits_in_memory, options_per_layer
+from thinfilm_core.solvers.quarter_wave import ks_stack, rounded_baseline, spread_stack
+from thinfilm_core.solvers.search.engine import Search
+from thinfilm_core.solvers.suitability import check_suitable
+from thinfilm_core.solvers.tracker import Cancel, Tracker, nearest_design
+
+_warming = threading.Lock()
+
+
+def solve(
+    problem: Problem,
+    settings: Settings | None = None,
+    *,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: Cancel | None = None,
+) -> Result:
+    """Design a coating.
+
+    `progress` is called on this thread several times a second. Setting `cancel` (a
+    `threading.Event`) ends the solve with the best design so far. Raises InputError if the method
+    cannot take the problem, and NoDesignError if it ends without a design.
+    """
+    settings = settings or Settings()
+    check_suitable(problem, settings)
+    if settings.method == "quarter-wave":
+        return _quarter_wave(problem, settings)
+    if settings.method not in MIP_METHODS or settings.warm_start:
+        compile_engines(proof=settings.method in ("auto", "exact"))
+    tracker = Tracker(problem, settings, progress, cancel)
+    if settings.start is not None:
+        tracker.offer(nearest_design(problem, settings.start), "start")
+    _METHODS[settings.method](tracker)
+    return tracker.result()
+
+
+def compile_engines(*, proof: bool = True) -> None:
+    """Compile the kernels, or load them from the cache, so that no solve's clock includes that."""
+    with _warming:
+        _run_once("search")
+        if proof:
+            _run_once("exact")
+
+
+@cache
+def _run_once(engine: str) -> None:
+    film = Coating(Material.constant(2.0), (50.0, 90.0))
+    problem = Problem(Material.constant(3 + 3j), Light((Band((500.0, 700.0)),)), 3, (film,))
+    tracker = Tracker(problem, Settings(time_limit_s=3600, threads=1, iterations=1))
+    if engine == "search":
+        Search(tracker).run(lambda: False)
+    else:
+        prover = prover_for(problem)
+        prover(prover.parts(1)[0], 1.0, math.inf)
+
+
+def _search(tracker: Tracker) -> None:
+    search = Search(tracker)
+    # Without a budget it runs to its time limit, unless it has long since seen all there is.
+    small = tracker.settings.iterations is None and _log_designs(tracker.problem) < 9
+    search.run(lambda: (small and search.stalled) or tracker.best_score > 1 - ROUNDING)
+
+
+def _exact(tracker: Tracker) -> None:
+    _start_bounding(tracker)
+    tracker.offer(rounded_baseline(tracker.problem), "quarter-wave")
+    if tracker.settings.warm_start:
+        # A good design speeds the proof up, but a small proof is over sooner than a long search.
+        size = _log_designs(tracker.problem)
+        rounds = max(1, 2 * (size - 6.5)) if size < 14 else math.inf
+        search = Search(tracker)
+        with tracker.at_most(tracker.seconds_left / 4):
+            search.run(lambda: search.rounds >= rounds or search.stalled or tracker.proven)
+    prove(tracker, only_within_reach=False)
+
+
+def _auto(tracker: Tracker) -> None:
+    _start_bounding(tracker)
+    search = Search(tracker)
+    search.run(lambda: search.stalled or tracker.proven)
+    if not tracker.problem.continuous and fits_in_memory(tracker.problem):
+        prove(tracker, only_within_reach=True)
+
+
+def _mip(tracker: Tracker) -> None:
+    from thinfilm_core.solvers.mip.driver import solve_mip  # the solvers are slow to import
+
+    if tracker.settings.warm_start:
+        search = Search(tracker)
+        with tracker.at_most(min(tracker.seconds_left / 3, 20)):
+            search.run(lambda: search.stalled)
+    solve_mip(tracker)
+
+
+def _quarter_wave(problem: Problem, settings: Settings) -> Result:
+    started = time.perf_counter()
+    per_block = settings.layers_per_block
+    stack = spread_stack(problem) if per_block is None else ks_stack(problem, per_block)
+    return Result(
+        problem=replace(problem, layers=len(stack.layers)),
+        settings=settings,
+        stack=stack,
+        status="feasible",
+        objective=evaluate(stack, problem.light).score,
+        bound=None,
+        method="quarter-wave",
+        solver="thinfilm",
+        found_by="quarter-wave",
+        seconds=time.perf_counter() - started,
+    )
+
+
+def _start_bounding(tracker: Tracker) -> None:
+    tracker.tolerance = TOLERANCE
+    tracker.tighten(score_ceiling(tracker.problem, tracker.waves.admittance) + ROUNDING)
+
+
+def _log_designs(problem: Problem) -> float:
+    """log10 of the number of designs; a continuous range counts as 30 thicknesses."""
+    sizes = [30] * problem.layers if problem.continuous else options_per_layer(problem)
+    return sum(map(math.log10, sizes))
+
+
+_METHODS = {"auto": _auto, "search": _search, "exact": _exact} | dict.fromkeys(MIP_METHODS, _mip)

@@ -1,0 +1,102 @@
+"""The disjunctive core of all three models: a state passed through one linear map per layer.
+
+Σ_o x[n,o] = 1,   x binary                    one option per layer
+Σ_o v[n,o] = u[n-1]                           the state goes to the chosen option's copy
+Σ_o M[o] v[n,o] = u[n]                        and is mapped by it
+low[n-1] x[n,o] <= v[n,o] <= high[n-1] x[n,o]    the other copies are zero
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from thinfilm_core.arrays import Floats, Ints
+from thinfilm_core.errors import InputError
+from thinfilm_core.solvers.mip.bounds import Box, next_box
+from thinfilm_core.solvers.mip.model import Model
+from thinfilm_core.solvers.tracker import Design
+
+_LARGEST_BOUND = 1e9  # its square must stay below what the solvers take as infinite
+
+
+class Step(NamedTuple):
+    layer: int
+    options: list[tuple[int, float]]  # (coating, thickness)
+    maps: Floats  # [sample, option, out, in]
+    known: Box | None  # bounds on the state after it, from elsewhere
+
+
+class Link(NamedTuple):
+    """The positions of one layer's variables."""
+
+    step: Step
+    choice: Ints  # x [option]
+    copies: Ints  # v [sample, option, entry]
+    state: Ints  # u [sample, entry]
+
+
+@dataclass(frozen=True)
+class Chain:
+    start: Floats  # [sample, entry]
+    first: Ints  # the variables that are fixed to it
+    links: list[Link]
+    box: Box  # of the last state
+
+    @property
+    def end(self) -> Ints:
+        return self.links[-1].state
+
+    @property
+    def binaries(self) -> list[int]:
+        return [int(x) for link in self.links for x in link.choice]
+
+    def design(self, binaries: list[float]) -> Design:
+        chosen, first = {}, 0
+        for link in self.links:
+            end = first + len(link.choice)
+            chosen[link.step.layer] = link.step.options[int(np.argmax(binaries[first:end]))]
+            first = end
+        return Design(*zip(*(chosen[layer] for layer in sorted(chosen)), strict=True))
+
+    def fill(self, design: Design, values: Floats) -> Floats:
+        """Write a design's x, v and u into `values`; return its last state."""
+        values[self.first] = state = self.start
+        for step, choice, copies, after in self.links:
+            option = step.options.index(
+                (design.coatings[step.layer], design.thicknesses_nm[step.layer])
+            )
+            values[choice[option]], values[copies[:, option]] = 1.0, state
+            values[after] = state = np.einsum("jab,jb->ja", step.maps[:, option], state)
+        return state
+
+
+def add_chain(model: Model, start: Floats, steps: list[Step]) -> Chain:
+    box, links = Box(start, start), []
+    first = before = model.variables("u0", start, start)
+    for step in steps:
+        n, count = step.layer + 1, len(step.options)
+        low, high = (np.repeat(bound[:, None, :], count, axis=1) for bound in box)
+        choice = model.variables(f"x{n}", np.zeros(count), 1.0, binary=True)
+        copies = model.variables(f"v{n}", np.minimum(low, 0), np.maximum(high, 0))
+        box = next_box(box, step.maps)
+        if step.known is not None:
+            box = Box(np.maximum(box.low, step.known.low), np.minimum(box.high, step.known.high))
+        if np.abs(box).max() > _LARGEST_BOUND:
+            raise InputError(
+                f"With {len(steps)} layers this model's bounds pass {_LARGEST_BOUND:.0e}, which no "
+                "MIP solver handles reliably. Use fewer layers, or the auto method."
+            )
+        after = model.variables(f"u{n}", *box)
+
+        samples, entries = start.shape
+        by_entry = step.maps.transpose(0, 2, 1, 3).reshape(samples, entries, -1)
+        all_copies, switch = copies.reshape(samples, 1, -1), choice[:, None, None]
+        model.rows(f"choose{n}", [(1, choice)], "=", 1)
+        model.rows(f"split{n}", [(1, copies.transpose(0, 2, 1)), (-1, before[..., None])], "=", 0)
+        model.rows(f"propagate{n}", [(by_entry, all_copies), (-1, after[..., None])], "=", 0)
+        model.rows(f"low{n}", [(1, copies[..., None]), (-low[..., None], switch)], ">", 0)
+        model.rows(f"high{n}", [(1, copies[..., None]), (-high[..., None], switch)], "<", 0)
+        links.append(Link(step, choice, copies, after))
+        before = after
+    return Chain(start, first, links, box)

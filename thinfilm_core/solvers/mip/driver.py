@@ -1,0 +1,149 @@
+"""Building a model, choosing its solver, and supervising the solve."""
+
+import tempfile
+import threading
+from concurrent.futures import Future, wait
+from pathlib import Path
+
+from thinfilm_core.errors import InputError, checked_choice
+from thinfilm_core.optics.evaluator import evaluate
+from thinfilm_core.optics.light import Light
+from thinfilm_core.problem import Problem
+from thinfilm_core.result import TOLERANCE
+from thinfilm_core.settings import MIP_METHODS, Settings
+from thinfilm_core.solvers.mip.formulations import Formulation, formulate
+from thinfilm_core.solvers.mip.gurobi import Gurobi, GurobiRefusedError
+from thinfilm_core.solvers.mip.instance import model_light
+from thinfilm_core.solvers.mip.model import Feed, InterruptedBuildError, Model
+from thinfilm_core.solvers.mip.scip import Scip
+from thinfilm_core.solvers.suitability import check_suitable
+from thinfilm_core.solvers.tracker import Tracker
+
+_LARGE_MODEL = 3_000  # variables; SCIP seldom closes the gap of a larger one
+_GRACE_S = 1.0  # for a solver that is inside a long LP solve when told to stop
+_NUMERICAL_SLIP = 1e-5
+
+
+def solve_mip(tracker: Tracker) -> None:
+    problem, settings = tracker.problem, tracker.settings
+    light = model_light(problem, settings)
+    if light != problem.light:
+        tracker.model_light = light
+    if absorbing := problem.absorbing_films:
+        tracker.notes.append(
+            f"The model ignores the absorption of {', '.join(m.name for m in absorbing)}. Its designs "
+            "were scored again with it, so there is no proof or bound. The exact method counts it."
+        )
+    else:
+        tracker.tolerance = max(settings.gap, TOLERANCE)
+    tracker.phase = "Building the model"
+    try:
+        formulation = formulate(problem, light, settings.method, tracker.should_stop)
+        solver = _choose_solver(tracker, formulation.model)
+    except InterruptedBuildError:
+        tracker.notes.append("The solve ended while the model was being built; no MIP solver ran.")
+        return
+    if (size := len(formulation.model.names)) > _LARGE_MODEL:
+        tracker.notes.append(
+            f"The model has {size:,} variables, too many for a MIP solver to finish soon. "
+            "The exact method covers the same designs far faster."
+        )
+    start = tracker.pool[0] if tracker.pool else None
+    if start is not None:
+        solver.start_from(formulation.values(start.design))
+    tracker.solver = solver.name
+    tracker.phase = f"Solving with {'SCIP' if solver.name == 'scip' else 'Gurobi'}"
+    solved = _supervise(tracker, solver, formulation, light)
+
+    if start is not None:
+        gain = tracker.best_score - start.score
+        outcome = (
+            f"improved on it by {gain * 100:.2g} points" if gain > 0 else "did not improve on it"
+        )
+        tracker.notes.append(
+            f"The solver started from a design scoring {start.score:.2%} and {outcome}."
+        )
+    if settings.method == "misocp" and not absorbing:
+        tracker.notes.append(
+            f"The relaxation was {'solved' if solved else 'not solved to the end'}. Its value is "
+            "only an upper bound; the reflectance shown is the design's true one."
+        )
+    elif solved and not absorbing and tracker.model_light and tracker.result().status != "optimal":
+        tracker.notes.append(
+            "The solver finished, but its best design on the sampled wavelengths is worse over the "
+            "whole band than the one shown. More samples would close that gap."
+        )
+
+
+def model_file(problem: Problem, settings: Settings, kind: str) -> bytes:
+    """The model that `settings.method` would solve, as an `lp` or `mps` file."""
+    checked_choice("The method for a model file", settings.method, MIP_METHODS)
+    checked_choice("The model format", kind, ("lp", "mps"))
+    check_suitable(problem, settings)
+    formulation = formulate(problem, model_light(problem, settings), settings.method, lambda: False)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, f"model.{kind}")
+        Scip(formulation.model).write(path)
+        return path.read_bytes()
+
+
+def _choose_solver(tracker: Tracker, model: Model) -> Gurobi | Scip:
+    wanted = tracker.settings.solver
+    if wanted != "scip":
+        try:
+            return Gurobi(model)
+        except GurobiRefusedError as refusal:
+            if wanted == "gurobi":
+                raise InputError(f"Gurobi {refusal}. Choose the solver auto or scip.") from None
+            tracker.notes.append(f"SCIP was used, because Gurobi {refusal}.")
+    return Scip(model)
+
+
+def _supervise(
+    tracker: Tracker, solver: Gurobi | Scip, formulation: Formulation, light: Light
+) -> bool:
+    """Run the solver on a thread of its own, passing on what it finds. True if it finished."""
+    settings, feed = tracker.settings, Feed(formulation.chain.binaries)
+    # Half the gap, so that the solver's own tolerances cannot take the true gap past the stated one.
+    options = (
+        max(tracker.seconds_left, 0),
+        settings.gap / 2,
+        settings.seed % 2**30,
+        tracker.threads,
+    )
+    outcome: Future[None] = Future()
+
+    def run() -> None:
+        try:
+            solver.run(feed, *options)
+            outcome.set_result(None)
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, name="mip-solver").start()
+    give_up_s, finished = None, False
+    reached = max(
+        (evaluate(e.design.stack(tracker.problem), light).score for e in tracker.pool), default=0
+    )
+    try:
+        while not finished and (give_up_s is None or tracker.seconds < give_up_s):
+            finished = bool(wait([outcome], timeout=0.05).done)
+            while feed.solutions:
+                design = formulation.chain.design(feed.solutions.pop(0))
+                tracker.offer(design, solver.name)
+                reached = max(reached, evaluate(design.stack(tracker.problem), light).score)
+            bound = formulation.score(feed.bound)
+            if not tracker.problem.absorbing_films:
+                # A "bound" that a known design beats shows numerical trouble, and proves nothing.
+                tracker.bound = bound if reached - _NUMERICAL_SLIP <= bound < 1 else None
+            if not finished and tracker.should_stop():
+                solver.interrupt()
+                give_up_s = give_up_s or tracker.seconds + _GRACE_S
+    except BaseException:
+        if not outcome.done():
+            solver.interrupt()
+        raise
+    if finished and (error := outcome.exception()):
+        tracker.bound = None
+        tracker.notes.append(f"The solver failed ({error}); the best design so far is kept.")
+    return feed.solved

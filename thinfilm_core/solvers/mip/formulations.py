@@ -1,0 +1,172 @@
+"""The three models. Each maximises Σ φ (1 - f), where f·d >= 4 and R = 1 - 4 / d at each sample.
+
+miqcp         d <= D(w), non-convex, with w the product of the layers' matrices
+misocp        d <= planes above D: a relaxation, whose optimum is only an upper bound
+misocp-exact  d = p1 + p2 + 2, linear in the field intensities p; with one sample, a MILP
+
+Admittances are tilted and divided by the incident medium's, so every angle has the same form. D is
+the paper's divided by Re(a).
+"""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from thinfilm_core.arrays import Complexes, Floats, Ints
+from thinfilm_core.optics.light import Light
+from thinfilm_core.optics.waves import Waves, indices, waves
+from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.exact.reach import nearness, reach_above
+from thinfilm_core.solvers.mip.bounds import Box, padded
+from thinfilm_core.solvers.mip.chain import Chain, Step, add_chain
+from thinfilm_core.solvers.mip.hyperplanes import extreme_points, upper_planes
+from thinfilm_core.solvers.mip.model import Model, Quadratic
+from thinfilm_core.solvers.tracker import Design
+
+
+@dataclass(frozen=True)
+class Formulation:
+    model: Model
+    chain: Chain
+    d: Ints
+    f: Ints | None  # None where d itself is maximised
+    largest_d: Callable[[Floats], Floats]  # that the model allows, given the last state
+
+    def values(self, design: Design) -> Floats:
+        """Every variable's value for a design: a complete warm start."""
+        values = np.zeros(len(self.model.names))
+        d = self.largest_d(self.chain.fill(design, values))
+        values[self.d] = np.clip(d, 4.0, np.array(self.model.upper)[self.d])
+        if self.f is not None:
+            values[self.f] = 4 / values[self.d]
+        return values
+
+    def score(self, objective: float) -> float:
+        return objective if self.f is not None else 1 - 4 / max(objective, 4.0)
+
+
+def formulate(
+    problem: Problem, light: Light, method: str, should_stop: Callable[[], bool]
+) -> Formulation:
+    """The films' absorption is left out; the substrate's is kept."""
+    clear = [*(m.without_absorption() for m in problem.materials[:-1]), problem.substrate]
+    inside = waves(indices(clear, light), light)
+    model = Model(should_stop)
+    build = {"miqcp": _miqcp, "misocp": _relaxation, "misocp-exact": _exact}[method]
+    chain, d, largest_d = build(model, problem, inside)
+    if method == "misocp-exact" and len(d) == 1:
+        model.objective = {int(d[0]): 1.0}
+        return Formulation(model, chain, d, None, largest_d)
+    f = model.variables("f", np.zeros(len(d)), 1.0)
+    for j, (leak, denominator) in enumerate(zip(f.tolist(), d.tolist(), strict=True)):
+        model.quadratics.append(Quadratic(f"cone_{j}", [(1.0, leak, denominator)], [], 4.0))
+    model.objective = dict(zip(f.tolist(), (-light.sample_weights).tolist(), strict=True))
+    model.constant = 1.0
+    return Formulation(model, chain, d, f, largest_d)
+
+
+Built = tuple[Chain, Ints, Callable[[Floats], Floats]]
+
+
+def _options(
+    problem: Problem, inside: Waves, layer: int
+) -> tuple[list[tuple[int, float]], Floats, Floats, Floats]:
+    """A layer's options, and their admittance, cosine and sine as [sample, option]."""
+    options = [(c, d) for c in problem.allowed(layer) for d in problem.coatings[c].thicknesses_nm]
+    rows, thickness = map(list, zip(*options, strict=True))
+    phase = 2 * np.pi * inside.turns_per_nm[rows].real.T * thickness
+    return options, inside.admittance[rows].real.T, np.cos(phase), np.sin(phase)
+
+
+def matrix_chain(model: Model, problem: Problem, inside: Waves) -> Chain:
+    """u[n] = u[n-1] T from the air inward, in the paper's real form (w11, w12, w21, w22)."""
+    steps = []
+    for layer in range(problem.layers):
+        options, n, c, s = _options(problem, inside, layer)
+        o = np.zeros_like(c)
+        maps = np.array([[c, -n * s, o, o], [s / n, c, o, o], [o, o, c, n * s], [o, o, -s / n, c]])
+        steps.append(Step(layer, options, maps.transpose(2, 3, 0, 1), None))
+    return add_chain(model, np.tile([1.0, 0.0, 0.0, 1.0], (inside.admittance.shape[1], 1)), steps)
+
+
+def denominator_forms(substrate: Complexes) -> Floats:
+    """Q [sample, 4, 4] with D(w) = wᵀQw + 2. The paper's Im(a) is -k."""
+    n, k = substrate.real, substrate.imag
+    one, o = np.ones_like(n), np.zeros_like(n)
+    squares = np.array([[one, k, o, o], [o, n, o, o], [o, o, one, -k], [o, o, o, n]])
+    return np.asarray(np.einsum("raj,rbj->jab", squares, squares) / n[:, None, None])
+
+
+def denominator(forms: Floats, w: Floats) -> Floats:
+    return np.asarray(np.einsum("...a,...ab,...b->...", w, forms, w) + 2)
+
+
+def _miqcp(model: Model, problem: Problem, inside: Waves) -> Built:
+    chain, forms = matrix_chain(model, problem, inside), denominator_forms(inside.admittance[-1])
+    corners = (np.where(pick, *chain.box) for pick in itertools.product((True, False), repeat=4))
+    d = model.variables("d", 4.0, np.max([denominator(forms, w) for w in corners], axis=0) + 1e-9)
+    for j, w in enumerate(chain.end.tolist()):
+        pairs = itertools.combinations_with_replacement(range(4), 2)
+        products = [
+            (forms[j, a, b] * (1 + (a != b)), w[a], w[b]) for a, b in pairs if forms[j, a, b]
+        ]
+        model.quadratics.append(Quadratic(f"denominator_{j}", products, [(-1.0, int(d[j]))], -2.0))
+    return chain, d, lambda w: denominator(forms, w)
+
+
+def _relaxation(model: Model, problem: Problem, inside: Waves) -> Built:
+    chain, forms = matrix_chain(model, problem, inside), denominator_forms(inside.admittance[-1])
+    planes, highest = [], []
+    for form, low, high in zip(forms, *chain.box, strict=True):
+        model.check_in()
+        points = extreme_points(low, high)
+        planes.append(upper_planes(points, denominator(form, points)))
+        highest.append(max(denominator(form, points).max(), 4.0) + 1e-9)
+    d = model.variables("d", 4.0, highest)
+    for j, (slopes, intercepts) in enumerate(planes):
+        model.rows(f"plane{j}", [(1, d[j : j + 1]), (-slopes, chain.end[j])], "<", intercepts)
+
+    def lowest_plane(states: Floats) -> Floats:
+        return np.array([(a @ w + b).min() for (a, b), w in zip(planes, states, strict=True)])
+
+    return chain, d, lowest_plane
+
+
+def _exact(model: Model, problem: Problem, inside: Waves) -> Built:
+    """p = (|B|², |C|², Im(B C*)) / Re(a) from the substrate outward; p1 p2 - p3² = 1.
+
+    A layer of admittance n keeps n p1 + p2 / n, which is 2 cosh of a distance that `reach_above`
+    bounds. That gives tight boxes, and one more valid row for each copy.
+    """
+    admittance, last = inside.admittance, problem.layers - 1
+    substrate = admittance[-1]
+    known = {c: nearness(admittance[c], substrate) for c in problem.allowed(last)}
+    reach = reach_above(problem, admittance, last, known) * (1 - 1e-9)
+    steps, nearest = [], []
+    for layer in range(last, -1, -1):
+        options, n, c, s = _options(problem, inside, layer)
+        cc, ss, cs = c * c, s * s, c * s
+        maps = np.array(
+            [[cc, ss / n**2, 2 * cs / n], [n**2 * ss, cc, -2 * n * cs], [-n * cs, cs / n, cc - ss]]
+        )
+        x = np.maximum(reach[layer, [coating for coating, _ in options]].T, 1e-100)
+        sinh = (1 / x - x) / 2
+        low, high = np.array([x / n, x * n, -sinh]), np.array([1 / (x * n), n / x, sinh])
+        box = padded(Box(low.min(axis=2).T, high.max(axis=2).T))
+        steps.append(Step(layer, options, maps.transpose(2, 3, 0, 1), box))
+        nearest.append((n, x))
+    start = np.column_stack([np.ones(len(substrate)), np.abs(substrate) ** 2, substrate.imag])
+    chain = add_chain(model, start / substrate.real[:, None], steps)
+    for link, (n, x) in zip(chain.links, nearest, strict=True):
+        kept = (np.stack([n, 1 / n], axis=-1), link.copies[..., :2])
+        model.rows(
+            f"reach{link.step.layer + 1}",
+            [kept, (-(x + 1 / x)[..., None], link.choice[:, None])],
+            "<",
+            0,
+        )
+    d = model.variables("d", 4.0, np.maximum(chain.box.high[:, :2].sum(axis=1) + 2, 4.0))
+    model.rows("denominator", [(1, d[:, None]), (-1, chain.end[:, :2])], "=", 2)
+    return chain, d, lambda p: p[:, 0] + p[:, 1] + 2
