@@ -1,0 +1,57 @@
+"""Design optical coatings. The names here are the public API; everything else is internal.
+
+Lengths are in nanometres and angles in degrees. An index is n + ik, with k >= 0 absorbing. Layer 1
+faces the air. R, T and A are fractions.
+"""
+
+from thinfilm_core.analysis.appearance import angle_map, reflected_colour
+from thinfilm_core.analysis.robust import make_robust
+from thinfilm_core.analysis.sweeps import sweep
+from thinfilm_core.analysis.tolerances import CoaterErrors, monte_carlo, sensitivity
+from thinfilm_core.errors import InputError, NoDesignError
+from thinfilm_core.files.paths import load_result, load_spectrum, load_stack, save
+from thinfilm_core.materials.library import load_material
+from thinfilm_core.materials.material import Material
+from thinfilm_core.optics.evaluator import Spectra, evaluate
+from thinfilm_core.optics.field import electric_field
+from thinfilm_core.optics.formula import stack_from_formula
+from thinfilm_core.optics.light import Band, Light
+from thinfilm_core.optics.spectrum import Spectrum
+from thinfilm_core.optics.stack import Layer, Stack
+from thinfilm_core.problem import Coating, Problem
+from thinfilm_core.result import Progress, Result
+from thinfilm_core.settings import Settings
+from thinfilm_core.solvers.methods import solve
+
+__all__ = [
+    "Band",
+    "CoaterErrors",
+    "Coating",
+    "InputError",
+    "Layer",
+    "Light",
+    "Material",
+    "NoDesignError",
+    "Problem",
+    "Progress",
+    "Result",
+    "Settings",
+    "Spectra",
+    "Spectrum",
+    "Stack",
+    "angle_map",
+    "electric_field",
+    "evaluate",
+    "load_material",
+    "load_result",
+    "load_spectrum",
+    "load_stack",
+    "make_robust",
+    "monte_carlo",
+    "reflected_colour",
+    "save",
+    "sensitivity",
+    "solve",
+    "stack_from_formula",
+    "sweep",
+]

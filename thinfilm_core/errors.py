@@ -2,6 +2,10 @@
 
 import math
 import numbers
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+OUT_OF_MEMORY = "The solver ran out of memory. Use fewer layers or samples, or another method."
 
 
 class InputError(ValueError):
@@ -10,6 +14,16 @@ class InputError(ValueError):
 
 class NoDesignError(RuntimeError):
     """A solve ended before it had any design. The message says why."""
+
+
+@contextmanager
+def prefixed(place: str) -> Iterator[None]:
+    """Say where any InputError raised inside arose."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{place}: {error}",)
+        raise
 
 
 def quoted(value: object, most: int = 60) -> str:

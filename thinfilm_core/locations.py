@@ -7,3 +7,5 @@ _BUNDLE = _PACKAGE / "_bundle"
 
 ROOT = _BUNDLE if _BUNDLE.is_dir() else _PACKAGE.parent
 DATA = ROOT / "data"
+
+SHARED_VARIABLE = "THINFILM_SHARED"  # set to 1, the dashboard keeps its visitors apart

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Generic, Literal, Self, TypeVar
 
 from thinfilm_core.optics.evaluator import Spectra, evaluate
 from thinfilm_core.optics.stack import Stack
@@ -10,6 +10,7 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.settings import Settings
 
 Status = Literal["optimal", "feasible", "cancelled"]
+Outcome = TypeVar("Outcome")
 TOLERANCE = 1e-6  # "optimal" from our own engine: no allowed design is better by more than this
 
 
@@ -36,6 +37,22 @@ class Result:
     history: tuple[tuple[float, float], ...] = field(default=(), repr=False)  # (seconds, score)
     notes: tuple[str, ...] = field(default=(), repr=False)
 
+    @classmethod
+    def unsolved(cls, stack: Stack, problem: Problem, method: str) -> Self:
+        """A design that no solver produced: built by rule, edited, or read from a file."""
+        return cls(
+            problem=problem,
+            settings=Settings(),
+            stack=stack,
+            status="feasible",
+            objective=evaluate(stack, problem.light).score,
+            bound=None,
+            method=method,
+            solver="none",
+            found_by=method,
+            seconds=0.0,
+        )
+
     @cached_property
     def spectra(self) -> Spectra:
         return evaluate(self.stack, self.problem.light)
@@ -56,6 +73,8 @@ class Result:
             return f"Proven best for {scope}{within}."
         if self.method == "quarter-wave":
             return "Built by a rule of thumb, not optimised."
+        if self.solver == "none":
+            return "Changed or entered outside a solve, so nothing is proven about it."
         lead = "Stopped; this is the best so far" if self.status == "cancelled" else "Best found"
         if self.bound is None:
             return f"{lead}, with no proof. A better design may exist."
@@ -64,8 +83,8 @@ class Result:
 
 
 @dataclass(frozen=True)
-class Progress:
+class Progress(Generic[Outcome]):
     phase: str
     seconds: float
     fraction: float  # of the time limit, or of the proof if that is further on
-    best: Result | None
+    best: Outcome | None  # what a stop would leave

@@ -27,6 +27,7 @@ class Material:
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not 0 < len(self.name.strip()) <= limits.NAME_LENGTH:
             raise InputError(f"A material needs a name of 1 to {limits.NAME_LENGTH} characters.")
+        object.__setattr__(self, "name", self.name.strip())
         of = f"of {quoted(self.name)}"
         wavelength = checked_array(f"A wavelength {of}", self.wavelength_nm, 1e-6, 1e12, "nm")
         n = checked_array(f"The index n {of}", self.n, 0, limits.INDEX)

@@ -39,7 +39,9 @@ class Band:
         shortest, longest = limits.SHORTEST_WAVELENGTH_NM, limits.LONGEST_WAVELENGTH_NM
         values = checked_array("A wavelength", self.wavelengths_nm, shortest, longest, "nm")
         checked_choice("The goal", self.goal, get_args(Goal))
-        checked_number("A band's weight", self.weight, 1e-9, 1e9)
+        object.__setattr__(
+            self, "weight", checked_number("A band's weight", self.weight, 1e-9, 1e9)
+        )
         if not self.continuous:
             values = np.unique(values)
             checked_count("The number of wavelengths", len(values), 1, limits.WAVELENGTHS)

@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import cache
 
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.evaluator import evaluate
 from thinfilm_core.optics.light import Band, Light
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import TOLERANCE, Progress, Result
@@ -29,7 +28,7 @@ def solve(
     problem: Problem,
     settings: Settings | None = None,
     *,
-    progress: Callable[[Progress], None] | None = None,
+    progress: Callable[[Progress[Result]], None] | None = None,
     cancel: Cancel | None = None,
 ) -> Result:
     """Design a coating.
@@ -42,8 +41,7 @@ def solve(
     check_suitable(problem, settings)
     if settings.method == "quarter-wave":
         return _quarter_wave(problem, settings)
-    if settings.method not in MIP_METHODS or settings.warm_start:
-        compile_engines(proof=settings.method in ("auto", "exact"))
+    compile_for(settings)
     tracker = Tracker(problem, settings, progress, cancel)
     if settings.start is not None:
         tracker.offer(nearest_design(problem, settings.start), "start")
@@ -51,11 +49,14 @@ def solve(
     return tracker.result()
 
 
-def compile_engines(*, proof: bool = True) -> None:
+def compile_for(settings: Settings) -> None:
     """Compile the kernels, or load them from the cache, so that no solve's clock includes that."""
     with _warming:
-        _run_once("search")
-        if proof:
+        if settings.method in ("auto", "search") or (
+            settings.warm_start and settings.method != "quarter-wave"
+        ):
+            _run_once("search")
+        if settings.method in ("auto", "exact"):
             _run_once("exact")
 
 
@@ -113,17 +114,9 @@ def _quarter_wave(problem: Problem, settings: Settings) -> Result:
     started = time.perf_counter()
     per_block = settings.layers_per_block
     stack = spread_stack(problem) if per_block is None else ks_stack(problem, per_block)
-    return Result(
-        problem=replace(problem, layers=len(stack.layers)),
-        settings=settings,
-        stack=stack,
-        status="feasible",
-        objective=evaluate(stack, problem.light).score,
-        bound=None,
-        method="quarter-wave",
-        solver="thinfilm",
-        found_by="quarter-wave",
-        seconds=time.perf_counter() - started,
+    result = Result.unsolved(stack, replace(problem, layers=len(stack.layers)), "quarter-wave")
+    return replace(
+        result, settings=settings, solver="thinfilm", seconds=time.perf_counter() - started
     )
 
 

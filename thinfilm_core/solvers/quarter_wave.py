@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from thinfilm_core.optics.formula import quarter_wave_nm
 from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.optics.waves import waves
 from thinfilm_core.problem import Problem
@@ -17,7 +18,7 @@ def ks_stack(problem: Problem, layers_per_block: int) -> Stack:
     pair = [coating.material for coating in problem.coatings[:2]]
     block = [pair[i % len(pair)] for i in range(layers_per_block)]
     layers = (
-        Layer(material, wavelength / (4 * max(float(material.index(wavelength).real), 1e-3)))
+        Layer(material, quarter_wave_nm(material, wavelength))
         for wavelength in KS_WAVELENGTHS_NM
         for material in block
     )

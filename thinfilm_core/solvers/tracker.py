@@ -74,7 +74,7 @@ class Tracker:
         self,
         problem: Problem,
         settings: Settings,
-        progress: Callable[[Progress], None] | None = None,
+        progress: Callable[[Progress[Result]], None] | None = None,
         cancel: Cancel | None = None,
     ) -> None:
         self._started = time.perf_counter()

@@ -4,13 +4,12 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from thinfilm_core import limits
-from thinfilm_core.errors import InputError, quoted
+from thinfilm_core.errors import InputError, prefixed, quoted
 from thinfilm_core.tables.decoding import checked_size, decode
 from thinfilm_core.tables.workbook import Cells, check_shape, read_workbook
 
@@ -76,14 +75,9 @@ def read_table(data: bytes) -> Table:
     return Table(tuple(rows), notes)
 
 
-@contextmanager
-def reading(file_name: str) -> Iterator[None]:
+def reading(file_name: str) -> AbstractContextManager[None]:
     """Put the file's name in front of any complaint about its content."""
-    try:
-        yield
-    except InputError as error:
-        error.args = (f"{quoted(file_name, 100)}: {error}",)
-        raise
+    return prefixed(quoted(file_name, 100))
 
 
 class Numbers:

@@ -1,0 +1,1 @@
+"""Questions about a finished design, and sweeps over many."""

@@ -1,0 +1,16 @@
+"""The rule-of-thumb stacks that a design is compared with."""
+
+from thinfilm_core.errors import InputError
+from thinfilm_core.optics.stack import Stack
+from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.quarter_wave import KS_LAYERS_PER_BLOCK, ks_stack
+
+
+def ks_stacks(problem: Problem) -> dict[int, Stack]:
+    """KŞ-9xK for each K; none if the problem is no mirror, or its films lack data at 450-2200 nm."""
+    if not problem.light.reflects_only or len(problem.coatings) < 2:
+        return {}
+    try:
+        return {k: ks_stack(problem, k) for k in KS_LAYERS_PER_BLOCK}
+    except InputError:
+        return {}

@@ -1,0 +1,125 @@
+"""The best score against the number of layers."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import FIRST_COMPLETED, wait
+from dataclasses import replace
+from typing import NamedTuple
+
+from thinfilm_core import limits
+from thinfilm_core.errors import InputError, NoDesignError, checked_count
+from thinfilm_core.materials.material import Material
+from thinfilm_core.problem import Problem
+from thinfilm_core.result import Progress, Result
+from thinfilm_core.settings import Settings
+from thinfilm_core.solvers.methods import solve
+from thinfilm_core.solvers.suitability import check_suitable
+from thinfilm_core.solvers.tracker import Cancel
+from thinfilm_core.solvers.workers import available_cores, open_workers
+
+Results = tuple[Result, ...]
+
+
+class Point(NamedTuple):
+    layers: int
+    score: float
+    bound: float | None  # on the score over the whole light
+
+    @classmethod
+    def of(cls, result: Result) -> "Point":
+        bound = result.bound if result.samples_nm is None else None
+        return cls(result.problem.layers, result.spectra.score, bound)
+
+
+class Fewest(NamedTuple):
+    layers: int | None  # None if no count reached the target
+    proven: bool  # that none of the smaller counts asked about can reach it
+
+    def sentence(self, target: float) -> str:
+        goal = f"{target * 100:g}%"
+        if self.layers is None:
+            why = (
+                "that is proven" if self.proven else "that is not proven, so a longer search might"
+            )
+            return f"None of these layer counts reaches {goal}; {why}."
+        found = f"{self.layers} layers reach" if self.layers > 1 else "One layer reaches"
+        if self.proven:
+            return f"{found} {goal}. Proven: no smaller count in this sweep can, with these thicknesses."
+        return f"{found} {goal}. That is the fewest found; a smaller count is not ruled out."
+
+
+def fewest_layers(points: Iterable[Point], counts: Iterable[int], target: float) -> Fewest:
+    """For one substrate. A count among `counts` that has no point is not ruled out."""
+    known = {point.layers: point for point in points}
+    layers = min((n for n, point in known.items() if point.score >= target), default=None)
+    ruled_out = {
+        n for n, point in known.items() if point.bound is not None and point.bound < target
+    }
+    return Fewest(layers, all(n in ruled_out for n in counts if layers is None or n < layers))
+
+
+def sweep_problems(
+    problem: Problem, counts: Sequence[float], substrates: Sequence[Material]
+) -> list[Problem]:
+    checked_count(
+        "The number of points in the sweep", len(counts) * len(substrates), 1, limits.SWEEP_POINTS
+    )
+    whole = [checked_count("A layer count", count, 1, limits.DESIGN_LAYERS) for count in counts]
+    return [
+        replace(problem, substrate=s, layers=n) for n in whole for s in dict.fromkeys(substrates)
+    ]
+
+
+def sweep(
+    problems: Sequence[Problem],
+    settings: Settings | None = None,
+    *,
+    progress: Callable[[Progress[Results]], None] | None = None,
+    cancel: Cancel | None = None,
+) -> Results:
+    """Solve each problem on a core of its own, with the time limit applying to each.
+
+    Only finished solves are returned, in the problems' order. If some failed, the first failure is
+    raised at the end, after `progress` has had all the others.
+    """
+    settings = settings or Settings()
+    each = replace(settings, threads=1, scheduler=None, start=None)
+    for problem in problems:
+        check_suitable(problem, each)
+    started, stop = time.perf_counter(), threading.Event()
+    done: dict[int, Result] = {}
+    failures: list[BaseException] = []
+    with open_workers(settings.scheduler, settings.threads or available_cores()) as workers:
+        local_stop = None if workers.remote else stop
+        running = {
+            workers.executor.submit(solve, p, each, cancel=local_stop): i
+            for i, p in enumerate(problems)
+        }
+        try:
+            while running and not (cancel and cancel.is_set()):
+                for future in wait(running, timeout=0.25, return_when=FIRST_COMPLETED).done:
+                    position = running.pop(future)
+                    if error := future.exception():
+                        failures.append(error)
+                    else:
+                        done[position] = future.result()
+                if progress:
+                    phase, seconds = (
+                        f"Solved {len(done)} of {len(problems)}",
+                        time.perf_counter() - started,
+                    )
+                    progress(Progress(phase, seconds, len(done) / len(problems), _in_order(done)))
+        finally:
+            stop.set()
+    if failures and isinstance(failures[0], InputError):
+        raise failures[0]
+    if failures:
+        raise NoDesignError(
+            f"{len(failures)} of the sweep's solves failed: {failures[0]}"
+        ) from failures[0]
+    return _in_order(done)
+
+
+def _in_order(done: dict[int, Result]) -> Results:
+    return tuple(done[position] for position in sorted(done))

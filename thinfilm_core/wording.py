@@ -1,0 +1,115 @@
+"""Problems and results in words, the same on pages, in reports and on the command line."""
+
+from thinfilm_core.materials.material import AIR
+from thinfilm_core.optics.evaluator import Spectra
+from thinfilm_core.optics.light import Light
+from thinfilm_core.problem import Problem
+from thinfilm_core.result import Result
+
+METHOD_NAMES = {
+    "auto": "Automatic",
+    "search": "Search",
+    "exact": "Exact",
+    "miqcp": "MIQCP",
+    "misocp": "MISOCP (relaxation)",
+    "misocp-exact": "MISOCP (exact)",
+    "quarter-wave": "Quarter-wave rule",
+}
+_SOURCES = {
+    "search": "the search",
+    "exact": "the exact engine",
+    "quarter-wave": "the quarter-wave rule",
+    "start": "the starting design",
+    "scip": "SCIP",
+    "gurobi": "Gurobi",
+    "robust": "descent on the expected score",
+}
+
+
+def percent(fraction: float) -> str:
+    """Two decimals, or more where that would round to all or nothing."""
+    edge = min(fraction, 1 - fraction)
+    return f"{fraction:.2%}" if not 1e-12 < edge < 1e-3 else f"{fraction:.4%}"
+
+
+def layer_count(count: int) -> str:
+    return f"{count} layer{'' if count == 1 else 's'}"
+
+
+def score_name(light: Light) -> str:
+    return "Mean reflectance" if light.reflects_only else "Score"
+
+
+def run_name(result: Result) -> str:
+    bands = " and ".join(band.label for band in result.problem.light.bands[:2])
+    return f"{layer_count(len(result.stack.layers))} on {result.stack.substrate.name[:60]}, {bands}"
+
+
+def describe_light(light: Light) -> str:
+    plain = light.reflects_only and len(light.bands) == 1
+    weighted = len({band.weight for band in light.bands}) > 1
+    parts = [
+        (band.label if plain else f"{band.goal} {band.label}")
+        + (f" (weight {band.weight:g})" if weighted else "")
+        for band in light.bands
+    ]
+    if light.angles_deg == (0.0,):
+        parts.append("head-on")
+    else:
+        plane = (
+            "unpolarised"
+            if light.polarization == "unpolarized"
+            else f"{light.polarization}-polarised"
+        )
+        parts.append(f"{plane} at {', '.join(f'{angle:g}°' for angle in light.angles_deg)}")
+    if light.medium != AIR:
+        parts.append(f"from {light.medium.name}")
+    if light.spectrum:
+        parts.append(f"weighted by {light.spectrum.name}")
+    return ", ".join(parts)
+
+
+def describe_coatings(problem: Problem) -> str:
+    coatings = [
+        f"{c.material.name} (any thickness from {c.thicknesses_nm[0]:g} to {c.thicknesses_nm[1]:g} nm)"
+        if c.continuous
+        else f"{c.material.name} ({c.text} nm)"
+        for c in problem.coatings
+    ]
+    order = (
+        "" if len(coatings) == 1 else ", in any order" if problem.free_order else ", alternating"
+    )
+    return " and ".join(coatings) + order
+
+
+def describe_method(result: Result) -> str:
+    if result.solver == "none":
+        return "No solver was run."
+    name = METHOD_NAMES.get(result.method, result.method.capitalize())
+    on = f" on {_SOURCES[result.solver]}" if result.solver in ("scip", "gurobi") else ""
+    source = _SOURCES.get(result.found_by, result.found_by)
+    return f"{name}{on}, {result.seconds:.{2 if result.seconds < 10 else 0}f} s; the design came from {source}."
+
+
+def band_remarks(spectra: Spectra) -> list[str]:
+    """Each band's own mean, unless the score already is that."""
+    if spectra.light.reflects_only and len(spectra.light.bands) == 1:
+        return []
+    pairs = zip(spectra.light.bands, spectra.band_means, strict=True)
+    return [
+        f"{band.label} (to {band.goal}): mean reflectance {percent(mean)}" for band, mean in pairs
+    ]
+
+
+def hints(problem: Problem) -> list[str]:
+    """Advice on a problem that can be solved, but perhaps is not what was meant."""
+    if problem.free_order or len(problem.coatings) != 2 or not problem.light.reflects_only:
+        return []
+    middle = problem.light.wavelength_nm[len(problem.light.wavelength_nm) // 2]
+    first, second, substrate = (complex(m.index(middle)) for m in problem.materials)
+    if problem.layers % 2 and first.real > second.real and substrate.imag > 1:
+        return [
+            f"With an odd number of layers, {problem.materials[0].name} touches the metal, which makes "
+            "a poor mirror. An even number usually reflects more."
+        ]
+    return []
