@@ -1,0 +1,210 @@
+"""Charts over wavelength."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import plotly.graph_objects as go
+
+from thinfilm_core.analysis.tolerances import Tolerances
+from thinfilm_core.arrays import Floats
+from thinfilm_core.charts.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    RED,
+    label,
+    new_figure,
+    translucent,
+)
+from thinfilm_core.errors import InputError
+from thinfilm_core.materials.material import Material
+from thinfilm_core.optics.evaluator import evaluate
+from thinfilm_core.optics.light import Band, Light
+from thinfilm_core.optics.stack import Stack
+from thinfilm_core.wording import layer_count, percent
+
+_WAVELENGTH = "Wavelength (nm)"
+_MOST_POINTS = 3000
+_MOST_SAMPLES = 30_000
+
+
+class Curve(NamedTuple):
+    name: str
+    stack: Stack
+    colour: str = BLUE
+    dash: str = "solid"
+    width: float = 2.5
+
+
+def uncoated(substrate: Material) -> Curve:
+    return Curve("Uncoated", Stack(substrate), GREY, "dash", 2)
+
+
+def ks_curve(stack: Stack) -> Curve:
+    return Curve(f"KŞ-9x{len(stack.layers) // 9}", stack, ORANGE, "solid", 1)
+
+
+def quarter_wave_curve(stack: Stack) -> Curve:
+    return Curve("Quarter-wave", stack, GREEN, "dot", 1.5)
+
+
+def plot_light(light: Light, stacks: Sequence[Stack], most: int = _MOST_POINTS) -> Light:
+    """The bands and a margin around them, as far as every material has data."""
+    start, end = light.range_nm
+    margin = min(
+        max(0.08 * (end - start), 0.25 * start if end - start < 0.1 * start else 0), 0.25 * start
+    )
+    materials = {light.medium, *(m for stack in stacks for m in (stack.substrate, *stack.films))}
+    low = min(start, max(start - margin, *(m.range_nm[0] for m in materials)))
+    high = max(end, min(end + margin, *(m.range_nm[1] for m in materials)))
+    count = max(
+        50, min(int(np.clip(2 * (high - low), 400, most)), _MOST_SAMPLES // len(light.rays))
+    )
+    try:
+        return light.at(np.geomspace(low, high, count))
+    except InputError:  # the incident medium absorbs outside the bands
+        return light.at(np.unique(light.wavelength_nm)[:: len(light.wavelength_nm) // count + 1])
+
+
+def reflectance_chart(curves: Sequence[Curve], light: Light, height: int = 420) -> go.Figure:
+    """Each legend entry gives the stack's mean over `light`, whose bands are shaded."""
+    figure = _percent_figure(light, "Reflectance (%)", height)
+    drawn = plot_light(light, [curve.stack for curve in curves])
+    for curve in curves:
+        size = f", {layer_count(len(curve.stack.layers))}" if curve.stack.layers else ""
+        kind = "mean" if light.reflects_only else "score"
+        name = f"{label(curve.name)}{size}: {kind} {percent(evaluate(curve.stack, light).score)}"
+        line = {"color": curve.colour, "dash": curve.dash, "width": curve.width}
+        _add_line(figure, name, drawn.wavelength_nm, evaluate(curve.stack, drawn).reflectance, line)
+    return figure
+
+
+def power_chart(stack: Stack, light: Light) -> go.Figure:
+    figure = _percent_figure(light, "Share of the light (%)", 400)
+    spectra = evaluate(stack, plot_light(light, [stack]))
+    for name, values, line in (
+        ("Reflected (R)", spectra.reflectance, {"color": BLUE, "width": 2.5}),
+        ("Into the substrate (T)", spectra.transmittance, {"color": PINK, "dash": "dash"}),
+        ("Absorbed in the layers (A)", spectra.absorptance, {"color": RED, "dash": "dot"}),
+    ):
+        _add_line(figure, name, spectra.wavelength_nm, values, line)
+    return figure
+
+
+def add_measurement(
+    figure: go.Figure, name: str, wavelength_nm: Floats, reflectance: Floats
+) -> None:
+    step = len(wavelength_nm) // _MOST_POINTS + 1
+    marker = {"color": ORANGE, "size": 5}
+    x, y = wavelength_nm[::step], 100 * reflectance[::step]
+    figure.add_scatter(x=x, y=y, name=f"Measured: {label(name)}", mode="markers", marker=marker)
+
+
+def tolerance_chart(tolerances: Tolerances) -> go.Figure:
+    nominal = tolerances.nominal
+    figure = _percent_figure(nominal.light, "Reflectance (%)", 360)
+    figure.update_yaxes(range=None, autorange=True)
+    for i, part in enumerate(nominal.light.band_slices):
+        x = nominal.wavelength_nm[part]
+        shared = {"showlegend": i == 0, "mode": "lines" if len(x) > 1 else "lines+markers"}
+        figure.add_scatter(
+            x=np.concatenate([x, x[::-1]]),
+            y=100 * np.concatenate([tolerances.low[part], tolerances.high[part][::-1]]),
+            name="90% of simulated runs",
+            fill="toself",
+            fillcolor=translucent(BLUE, 0.3),
+            line={"width": 0 if len(x) > 1 else 8, "color": translucent(BLUE, 0.3)},
+            hoverinfo="skip",
+            **shared,
+        )
+        figure.add_scatter(
+            x=x,
+            y=100 * nominal.reflectance[part],
+            name="As designed",
+            line={"color": BLUE},
+            **shared,
+        )
+    return figure
+
+
+def angle_chart(wavelength_nm: Floats, angles_deg: Floats, reflectance: Floats) -> go.Figure:
+    return new_figure(_WAVELENGTH, "Angle of incidence (°)").add_heatmap(
+        x=wavelength_nm,
+        y=angles_deg,
+        z=(100 * reflectance).astype(np.float32),
+        colorscale="Viridis",
+        colorbar={"title": "R (%)", "thickness": 14},
+        hovertemplate="%{x:.0f} nm, %{y:.0f}°: %{z:.2f}%<extra></extra>",
+    )
+
+
+def index_chart(material: Material, wavelength_nm: Floats) -> go.Figure:
+    figure, index = new_figure(_WAVELENGTH, "n and k", 320), material.index(wavelength_nm)
+    mode = "lines" if len(wavelength_nm) > 1 else "markers"
+    figure.add_scatter(
+        x=wavelength_nm, y=index.real, name="Index n", mode=mode, line={"color": BLUE}
+    )
+    figure.add_scatter(
+        x=wavelength_nm,
+        y=index.imag,
+        name="Absorption k",
+        mode=mode,
+        line={"color": RED, "dash": "dash"},
+    )
+    return figure.update_layout(hovermode="x unified")
+
+
+def bare_chart(material: Material, wavelength_nm: Floats) -> go.Figure:
+    figure = new_figure(_WAVELENGTH, "Reflectance (%)", 320)
+    spectra = evaluate(Stack(material), Light((Band(tuple(wavelength_nm)),)))
+    _add_line(
+        figure,
+        "Bare surface in air, head-on",
+        spectra.wavelength_nm,
+        spectra.reflectance,
+        {"color": GREY},
+    )
+    return figure.update_layout(showlegend=True, yaxis_range=[0, 102])
+
+
+def _percent_figure(light: Light, title: str, height: int) -> go.Figure:
+    shapes = []
+    for band in light.bands:
+        colour = BLUE if band.goal == "reflect" else RED
+        start, end = band.range_nm
+        edge = {"width": 0 if end > start else 2, "color": translucent(colour, 0.5)}
+        shape = {
+            "type": "rect",
+            "x0": start,
+            "x1": end,
+            "y0": 0,
+            "y1": 1,
+            "yref": "paper",
+            "line": edge,
+        }
+        text = {"text": band.goal, "textposition": "middle center", "font": {"color": GREY}}
+        shape |= {"fillcolor": translucent(colour, 0.09), "layer": "below"}
+        shapes.append(shape if light.reflects_only else shape | {"label": text})
+    figure = new_figure(_WAVELENGTH, title, height)
+    start, end = light.range_nm
+    if end > 20 * start or (end > 8 * start and len(light.bands) > 1):
+        figure.update_xaxes(type="log", dtick="D2", tickformat="d")
+    # `uirevision` keeps the user's zoom while a solve redraws the chart.
+    return figure.update_layout(
+        shapes=shapes,
+        yaxis_range=[0, 102],
+        hovermode="x unified",
+        showlegend=True,
+        uirevision=str(light.range_nm),
+    )
+
+
+def _add_line(
+    figure: go.Figure, name: str, x: Floats, fraction: Floats, line: dict[str, object]
+) -> None:
+    hover = f"{name.split(':')[0]}: %{{y:.2f}}%<extra></extra>"
+    y = (100 * fraction).astype(np.float32)
+    figure.add_scatter(x=x.round(2), y=y, name=name, mode="lines", line=line, hovertemplate=hover)

@@ -1,0 +1,134 @@
+"""Designs and spectra as CSV. Users' text is written so that no spreadsheet runs it as a formula."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Mapping
+
+import numpy as np
+
+from thinfilm_core import limits
+from thinfilm_core.errors import InputError, checked_count, prefixed, quoted
+from thinfilm_core.materials.material import Material
+from thinfilm_core.optics.evaluator import Spectra
+from thinfilm_core.optics.stack import Layer, Stack
+from thinfilm_core.tables import units
+from thinfilm_core.tables.reader import Numbers, Row, is_number, read_table, reading
+
+_NEEDS_GUARD = re.compile(r"'*[=+\-@\t\r]")
+
+
+def guarded(text: str) -> str:
+    return f"'{text}" if _NEEDS_GUARD.match(text) else text
+
+
+def unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and _NEEDS_GUARD.match(text) else text
+
+
+def csv_bytes(rows: Iterable[Iterable[object]]) -> bytes:
+    out = io.StringIO()
+    cells = (
+        [guarded(c) if isinstance(c, str) else "" if c is None else f"{c:.15g}" for c in row]
+        for row in rows
+    )
+    csv.writer(out).writerows(cells)
+    text = out.getvalue()
+    # Excel reads UTF-8 only after a byte-order mark; plain ASCII needs none.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")
+
+
+def design_csv(stack: Stack) -> bytes:
+    layers = [
+        (i, layer.material.name, layer.thickness_nm) for i, layer in enumerate(stack.layers, 1)
+    ]
+    header, last = ("layer", "material", "thickness_nm"), ("substrate", stack.substrate.name, None)
+    return csv_bytes([header, *layers, last])
+
+
+def spectra_csv(spectra: Spectra, others: Mapping[str, Spectra] | None = None) -> bytes:
+    """The design's R, T and A, then the reflectance of any `others` on the same wavelengths."""
+    columns = {
+        "wavelength_nm": spectra.wavelength_nm,
+        "reflectance": spectra.reflectance,
+        "transmittance": spectra.transmittance,
+        "absorptance": spectra.absorptance,
+        "weight": spectra.light.weights,
+    } | {f"reflectance_{name}": other.reflectance for name, other in (others or {}).items()}
+    return csv_bytes([columns, *np.column_stack(list(columns.values())).tolist()])
+
+
+def read_design(data: bytes, file_name: str, material_named: Callable[[str], Material]) -> Stack:
+    """Layers are ordered by their numbers, so a sheet that was sorted still means the same."""
+    with reading(file_name):
+        rows = read_table(data).rows
+        header, (place, name, thickness) = _header(rows)
+        body = [
+            r
+            for r in rows
+            if r.number > header.number and not r.is_comment and r.cells != header.cells
+        ]
+        checked_count("The number of rows", len(body), 1, limits.STACK_LAYERS + 1)
+        unit = _thickness_unit(header, thickness)
+        known: dict[str, Material] = {}
+
+        def material(row: Row) -> Material:
+            text = unguarded(row.cell(name))
+            text = text.replace(",", ".") if is_number(text) else text
+            if not text:
+                raise InputError("The material is missing. Fill it in.")
+            return known.get(text) or known.setdefault(text, material_named(text))
+
+        substrates = [row for row in body if row.cell(place).lower() == "substrate"]
+        if len(substrates) != 1:
+            raise InputError(
+                f"There are {len(substrates)} substrate rows. Give exactly one, as in 'substrate,Mo,'."
+            )
+        layer_rows = [row for row in body if row is not substrates[0]]
+        number, numbered = Numbers(layer_rows, [thickness]), Numbers(layer_rows, [place])
+        layers: dict[float, Layer] = {}
+        for row in layer_rows:
+            if len(row.cells) > len(header.cells):
+                raise InputError(
+                    f"Row {row.number} has more cells than the header. With decimal commas, "
+                    "separate the columns by semicolons."
+                )
+            position, value = numbered(row, place), number(row, thickness)
+            with prefixed(f"Row {row.number}"):
+                if position in layers or position not in range(1, len(layer_rows) + 1):
+                    raise InputError(
+                        f"The layer number {quoted(row.cell(place))} is repeated or out of sequence. "
+                        f"Number the layers 1 to {len(layer_rows)} from the air side."
+                    )
+                layers[position] = Layer(
+                    material(row),
+                    value if unit == "nm" else float(units.to_nm(np.array(value), unit)),
+                )
+        with prefixed(f"Row {substrates[0].number}"):
+            return Stack(material(substrates[0]), tuple(layers[i] for i in sorted(layers)))
+
+
+def _header(rows: tuple[Row, ...]) -> tuple[Row, list[int]]:
+    """The header, and the columns of the layer number, the material and the thickness."""
+    for row in rows:
+        names = [cell.lower().lstrip("# ") for cell in row.cells]
+        wanted = (r"layer( ?(no\.?|number|#))?", r"material( name)?", r"thickness.*")
+        found = [[c for c, name in enumerate(names) if re.fullmatch(form, name)] for form in wanted]
+        if all(found):
+            if any(len(columns) > 1 for columns in found):
+                raise InputError(f"Row {row.number} names a column twice. Keep one of each.")
+            return row, [columns[0] for columns in found]
+    raise InputError(
+        "No header was found. The table must begin with 'layer,material,thickness_nm'."
+    )
+
+
+def _thickness_unit(header: Row, column: int) -> str:
+    heading = header.cells[column]
+    stated = units.units_in(heading) or (["nm"] if heading.lower() == "thickness" else [])
+    if len(stated) != 1 or not units.is_length(stated[0]):
+        raise InputError(
+            f"Row {header.number}: the unit of {quoted(heading)} is not clear. "
+            "Give thicknesses in nanometres, under the heading thickness_nm."
+        )
+    return stated[0]

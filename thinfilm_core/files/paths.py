@@ -1,0 +1,74 @@
+"""Files by path, for the command line and Python. The dashboard never opens a path it was given."""
+
+import os
+from pathlib import Path
+
+from thinfilm_core.errors import InputError, quoted
+from thinfilm_core.files.csv_files import design_csv, read_design
+from thinfilm_core.files.disk import write_atomically
+from thinfilm_core.files.project import is_project, project_json, read_project
+from thinfilm_core.files.spectrum_files import read_spectrum
+from thinfilm_core.files.zemax import zemax_coating
+from thinfilm_core.materials.library import material_or_file
+from thinfilm_core.optics.spectrum import Spectrum
+from thinfilm_core.optics.stack import Stack
+from thinfilm_core.result import Result
+from thinfilm_core.tables.decoding import read_bytes
+from thinfilm_core.wording import run_name
+
+PathLike = str | os.PathLike[str]
+RESULT_SUFFIXES = (".csv", ".json", ".dat", ".html")
+
+
+def check_destination(path: Path, suffixes: tuple[str, ...]) -> None:
+    """Refuse, before any long work, a path that the result could not be written to."""
+    if path.suffix.lower() not in suffixes:
+        raise InputError(
+            f"Cannot tell a format from {quoted(path.name)}. End it in {', '.join(suffixes)}."
+        )
+    if os.path.isdir(path) or not os.path.isdir(path.parent) or not os.access(path.parent, os.W_OK):
+        raise InputError(
+            f"Cannot write {quoted(path, 200)}. Name a file in a folder that you can write to."
+        )
+
+
+def save(result: Result, path: PathLike) -> None:
+    """Write a design CSV (.csv), a project (.json), a Zemax coating (.dat) or a report (.html)."""
+    path = Path(path)
+    check_destination(path, RESULT_SUFFIXES)
+    match path.suffix.lower():
+        case ".csv":
+            data = design_csv(result.stack)
+        case ".json":
+            data = project_json(result, run_name(result))
+        case ".dat":
+            data = zemax_coating(result.stack, result.problem.light, path.stem)
+        case _:
+            from thinfilm_core.files.report import html_report  # Plotly is slow to import
+
+            data = html_report(result, run_name(result))
+    write_atomically(path, data)
+
+
+def load_result(path: PathLike) -> Result:
+    """Open a project file."""
+    return read_project(read_bytes(Path(path)), os.fspath(path)).result
+
+
+def load_stack(path: PathLike) -> Stack:
+    """Open a design table or a project file. An n,k file that a table names may lie beside it."""
+    design = load_design(path)
+    return design.stack if isinstance(design, Result) else design
+
+
+def load_design(path: PathLike) -> Result | Stack:
+    data, folder = read_bytes(Path(path)), Path(path).parent
+    if is_project(data):
+        return read_project(data, os.fspath(path)).result
+    return read_design(data, os.fspath(path), lambda name: material_or_file(name, folder))
+
+
+def load_spectrum(path: PathLike) -> Spectrum:
+    """Open a table of a source's intensity. The path may end in `::UNIT`."""
+    name, _, unit = os.fspath(path).partition("::")
+    return read_spectrum(read_bytes(Path(name)), name, unit or None)

@@ -1,0 +1,95 @@
+"""A sweep's CSV file, which is also its checkpoint."""
+
+import hashlib
+from pathlib import Path
+
+from thinfilm_core.analysis.sweeps import Point
+from thinfilm_core.errors import InputError
+from thinfilm_core.files.csv_files import csv_bytes, unguarded
+from thinfilm_core.files.disk import write_atomically
+from thinfilm_core.problem import Problem
+from thinfilm_core.result import Result
+from thinfilm_core.tables.decoding import read_bytes
+from thinfilm_core.tables.reader import Numbers, Row, read_table, reading
+
+_COLUMNS = (
+    "substrate", "layers", "status", "score", "bound", "mean_reflectance", "method", "solver",
+    "seconds", "materials", "thicknesses_nm", "problem",
+)  # fmt: skip
+_NUMERIC = (1, 3, 4, 5, 8)
+
+
+def fingerprint(problem: Problem) -> str:
+    """The same for two problems only if their designs and scores are comparable."""
+    light = problem.light
+    sets = [(coating.thicknesses_nm, coating.continuous) for coating in problem.coatings]
+    source = light.spectrum and (
+        light.spectrum.temperature_k,
+        light.spectrum.wavelength_nm,
+        light.spectrum.intensity,
+    )
+    digest = hashlib.sha256(
+        repr((problem.layers, problem.free_order, sets, light.bands, light.rays, source)).encode()
+    )
+    for material in (*problem.materials, light.medium):
+        digest.update(
+            material.wavelength_nm.tobytes() + material.n.tobytes() + material.k.tobytes()
+        )
+    return "p" + digest.hexdigest()[:16]  # the letter keeps a spreadsheet from reading a number
+
+
+class SweepTable:
+    """Rows already in the file are kept, whichever sweep they came from."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._rows: dict[str, list[str | float | None]] = {}
+        self._points: dict[str, Point] = {}
+        if not path.exists() or not (data := read_bytes(path)):
+            return
+        with reading(str(path)):
+            header, *rows = read_table(data).rows
+            if tuple(cell.lower() for cell in header.cells) != _COLUMNS:
+                raise InputError(
+                    "This is not a sweep's table, so it is left as it is. Choose another file."
+                )
+            number = Numbers(rows, list(_NUMERIC))
+            for row in rows:
+                self._resume(row, number)
+
+    def point(self, problem: Problem) -> Point | None:
+        return self._points.get(fingerprint(problem))
+
+    def add(self, result: Result) -> None:
+        key, point, layers = fingerprint(result.problem), Point.of(result), result.stack.layers
+        self._points[key] = point
+        self._rows[key] = [
+            result.stack.substrate.name,
+            point.layers,
+            result.status,
+            point.score,
+            point.bound,
+            result.mean_reflectance,
+            result.method,
+            result.solver,
+            round(result.seconds, 3),
+            " | ".join(layer.material.name for layer in layers),
+            " ".join(f"{layer.thickness_nm:.12g}" for layer in layers),
+            key,
+        ]
+        ordered = sorted(
+            self._rows, key=lambda key: (str(self._rows[key][0]), self._points[key].layers)
+        )
+        write_atomically(self._path, csv_bytes([_COLUMNS, *map(self._rows.__getitem__, ordered)]))
+
+    def _resume(self, row: Row, number: Numbers) -> None:
+        if len(row.cells) != len(_COLUMNS):
+            raise InputError(
+                f"Row {row.number} is incomplete. Remove it, and that point is solved again."
+            )
+        bound = number(row, 4) if row.cell(4) else None
+        self._points[row.cells[-1]] = Point(int(number(row, 1)), number(row, 3), bound)
+        self._rows[row.cells[-1]] = [
+            number(row, c) if c in _NUMERIC and cell else unguarded(cell)
+            for c, cell in enumerate(row.cells)
+        ]

@@ -1,0 +1,66 @@
+"""A Zemax coating file: micrometres, negative k, layers from the outside in."""
+
+import json
+import re
+
+import numpy as np
+
+from thinfilm_core.arrays import Floats
+from thinfilm_core.materials.material import Material
+from thinfilm_core.optics.light import Light
+from thinfilm_core.optics.stack import Stack
+
+_NAME_LENGTH = 32
+_MOST_ROWS = 300
+_OPAQUE_K = 1e-3  # a substrate that absorbs more makes a mirror surface
+_KEYWORDS = {"MATE", "COAT", "TAPR", "TABLE", "IDEAL", "IDEAL2", "ENCRYPTED", "ANGL", "WAVE", "AIR"}
+
+
+def zemax_coating(stack: Stack, light: Light, name: str) -> bytes:
+    """Names are reduced to what Zemax takes; each original stands in a comment, as a JSON string."""
+    is_mirror = stack.substrate.index(light.wavelength_nm).imag.max() > _OPAQUE_K
+    rows = [(layer.material, layer.thickness_nm) for layer in stack.layers]
+    if is_mirror:
+        rows.append((stack.substrate, 1000.0))
+    lines = [
+        "! Written by thinfilm. Append it to a coating file.",
+        "! For a mirror surface: the last row is the substrate."
+        if is_mirror
+        else f"! For a glass surface: the substrate, {json.dumps(stack.substrate.name)}, is not listed.",
+    ]
+    names: dict[Material, str] = {}
+    for material in dict.fromkeys(material for material, _ in rows):
+        names[material] = _identifier(material.name, set(names.values()))
+        wavelengths = _rows(material, *light.range_nm)
+        lines += [f"! {json.dumps(material.name)}", f"MATE {names[material]}"]
+        for wavelength, index in zip(wavelengths, material.index(wavelengths), strict=True):
+            lines.append(f"{wavelength / 1000:.12g} {index.real:.10g} {0.0 - index.imag:.10g}")
+    lines += [f"! {json.dumps(name)}", f"COAT {_identifier(name, set(names.values()))}"]
+    lines += [f"{names[material]} {thickness / 1000:.12g} 1" for material, thickness in rows]
+    return "".join(f"{line}\r\n" for line in lines).encode("ascii")
+
+
+def _identifier(text: str, taken: set[str]) -> str:
+    stem = re.sub(r"[^A-Z0-9]+", "_", text.upper()).strip("_")
+    if not stem[:1].isalpha() or stem[:4] in {keyword[:4] for keyword in _KEYWORDS}:
+        stem = f"N_{stem}"
+    name, count = stem[:_NAME_LENGTH], 1
+    while name in taken:
+        count += 1
+        name = f"{stem[: _NAME_LENGTH - 1 - len(str(count))]}_{count}"
+    return name
+
+
+def _rows(material: Material, from_nm: float, to_nm: float) -> Floats:
+    """The table's own rows over the band and a little beyond; of too many, those that matter most."""
+    low, high = np.clip([0.95 * from_nm, 1.05 * to_nm], *material.range_nm)
+    own = material.wavelength_nm
+    rows = np.unique([low, *own[(own > low) & (own < high)], high])
+    if len(rows) <= _MOST_ROWS:
+        return rows
+    index, kept = material.index(rows), [0, len(rows) - 1]
+    while len(kept) < _MOST_ROWS:
+        error = np.abs(np.interp(rows, rows[kept], index[kept]) - index)
+        error[kept] = -1
+        kept = sorted([*kept, int(error.argmax())])
+    return rows[kept]
