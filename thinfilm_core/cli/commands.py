@@ -1,0 +1,251 @@
+"""What each command does. Each returns its answer as JSON-ready data and as lines of text."""
+
+import argparse
+import itertools
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from thinfilm_core import limits, wording
+from thinfilm_core.analysis.sweeps import Results, fewest_layers, sweep, sweep_problems
+from thinfilm_core.arrays import parse_list
+from thinfilm_core.cli.arguments import light_from, problem_from, settings_from
+from thinfilm_core.cli.console import (
+    explaining_a_slow_start,
+    say,
+    solver_output_to_stderr,
+    stop_on_interrupt,
+)
+from thinfilm_core.errors import OUT_OF_MEMORY, InputError, NoDesignError, checked_number
+from thinfilm_core.files.disk import write_atomically
+from thinfilm_core.files.paths import RESULT_SUFFIXES, check_destination, load_design, save
+from thinfilm_core.files.sweep_table import SweepTable
+from thinfilm_core.materials.library import load_material
+from thinfilm_core.materials.material import Material
+from thinfilm_core.optics.evaluator import Spectra, evaluate
+from thinfilm_core.optics.light import Band, Light
+from thinfilm_core.problem import Problem
+from thinfilm_core.result import Progress, Result
+from thinfilm_core.settings import Settings
+from thinfilm_core.solvers.methods import compile_for, solve
+from thinfilm_core.solvers.suitability import check_suitable
+
+_CATALOGUE_MATCHES = 100
+
+
+class Answer(NamedTuple):
+    data: dict[str, Any]
+    lines: list[str]
+    exit_code: int = 0
+
+
+def run_design(flags: argparse.Namespace) -> Answer:
+    settings = settings_from(flags)
+    layers = flags.layers if settings.layers_per_block is None else 9 * settings.layers_per_block
+    problem = problem_from(flags, flags.substrate, layers)
+    check_suitable(problem, settings)
+    for path in flags.output:
+        check_destination(path, RESULT_SUFFIXES)
+    if flags.write_model:
+        from thinfilm_core.solvers.mip.driver import model_file
+
+        check_destination(flags.write_model, (".lp", ".mps"))
+        write_atomically(
+            flags.write_model, model_file(problem, settings, flags.write_model.suffix[1:].lower())
+        )
+    _say_assumptions(problem.materials, problem.light)
+    for hint in wording.hints(problem) if settings.method != "quarter-wave" else ():
+        say(hint)
+    result, exit_code = _solve(problem, settings)
+    for path in flags.output:
+        try:
+            save(result, path)
+        except InputError as error:  # the design is still printed
+            say(f"thinfilm: {error}")
+            exit_code = 1
+    stack = result.stack
+    data = {
+        "layers": [
+            {"material": x.material.name, "thickness_nm": x.thickness_nm} for x in stack.layers
+        ],
+        "substrate": stack.substrate.name,
+        **{
+            key: getattr(result, key)
+            for key in ("status", "objective", "bound", "method", "solver")
+        },
+        **{key: getattr(result, key) for key in ("found_by", "seconds", "samples_nm", "notes")},
+        **_means(result.spectra),
+    }
+    lines = [
+        f"{i:>9}  {x.thickness_nm:9.2f} nm  {x.material.name}"
+        for i, x in enumerate(stack.layers, 1)
+    ]
+    lines += [f"substrate  {'':12}  {stack.substrate.name}", "", *_mean_lines(result.spectra)]
+    return Answer(
+        data, [*lines, result.verdict, wording.describe_method(result), *result.notes], exit_code
+    )
+
+
+def _solve(problem: Problem, settings: Settings) -> tuple[Result, int]:
+    latest: Result | None = None
+    next_line_s = 1.0
+
+    def show(progress: Progress[Result]) -> None:
+        nonlocal latest, next_line_s
+        latest = progress.best or latest
+        if progress.seconds >= next_line_s:
+            next_line_s = progress.seconds + min(max(1.0, progress.seconds / 5), 60)
+            best = f", best {latest.objective:.6f}" if latest else ""
+            bound = f", bound {latest.bound:.6f}" if latest and latest.bound is not None else ""
+            say(f"{progress.seconds:5.0f} s  {progress.phase}{best}{bound}")
+
+    with explaining_a_slow_start():
+        compile_for(settings)
+    with stop_on_interrupt() as stop, solver_output_to_stderr():
+        try:
+            return solve(problem, settings, progress=show, cancel=stop), 0
+        except MemoryError:
+            if latest is None:
+                raise NoDesignError(OUT_OF_MEMORY) from None
+            say(f"thinfilm: {OUT_OF_MEMORY}")
+            return replace(latest, notes=(*latest.notes, OUT_OF_MEMORY)), 1
+
+
+def run_sweep(flags: argparse.Namespace) -> Answer:
+    settings, target = settings_from(flags), checked_number("--target", flags.target, 0, 1)
+    counts = parse_list("--layers", flags.layers, limits.DESIGN_LAYERS)
+    substrates = list(dict.fromkeys(map(load_material, flags.substrate)))
+    problems = sweep_problems(problem_from(flags, flags.substrate[0], 1), counts, substrates)
+    check_destination(flags.output, (".csv",))
+    _say_assumptions([*problems[0].materials, *substrates], problems[0].light)
+    table = SweepTable(flags.output)
+    waiting = [problem for problem in problems if table.point(problem) is None]
+    if len(waiting) < len(problems):
+        say(
+            f"Resuming: {len(problems) - len(waiting)} of {len(problems)} points are in {flags.output}."
+        )
+    written: set[int] = set()
+
+    def record(progress: Progress[Results]) -> None:
+        for result in progress.best or ():
+            if id(result) not in written:
+                written.add(id(result))
+                say(f"{wording.run_name(result)}: {result.spectra.score:.6f}, {result.status}")
+                table.add(result)
+
+    if waiting:
+        if settings.scheduler is None:
+            with explaining_a_slow_start():
+                compile_for(settings)
+        with stop_on_interrupt() as stop, solver_output_to_stderr():
+            sweep(waiting, settings, progress=record, cancel=stop)
+    answers, lines = [], []
+    for substrate in substrates:
+        points = [
+            p
+            for problem in problems
+            if problem.substrate == substrate and (p := table.point(problem))
+        ]
+        fewest = fewest_layers(points, map(int, counts), target)
+        answers.append(
+            {
+                "substrate": substrate.name,
+                "fewest_layers": fewest.layers,
+                "proven": fewest.proven,
+                "points": [p._asdict() for p in points],
+            }
+        )
+        lines.append(f"{substrate.name}: {fewest.sentence(target)}")
+    if missing := len(waiting) - len(written):
+        say(f"Stopped with {missing} points to go. Run the same command to resume.")
+    return Answer(
+        {"target": target, "complete": not missing, "substrates": answers},
+        lines,
+        130 if missing else 0,
+    )
+
+
+def run_evaluate(flags: argparse.Namespace) -> Answer:
+    design = load_design(flags.design)
+    stack, saved = (
+        (design.stack, design.problem.light) if isinstance(design, Result) else (design, None)
+    )
+    spectra = evaluate(stack, light_from(flags, saved))
+    _say_assumptions([*stack.films, stack.substrate], spectra.light)
+    columns = {
+        key: getattr(spectra, key).tolist()
+        for key in ("wavelength_nm", "reflectance", "transmittance", "absorptance")
+    }
+    return Answer(columns | _means(spectra), [*_table(columns), "", *_mean_lines(spectra)])
+
+
+def run_material(flags: argparse.Namespace) -> Answer:
+    material = load_material(flags.material)
+    wavelengths = Band(parse_list("--wavelengths", flags.wavelengths, limits.WAVELENGTHS)).grid_nm
+    index = material.index(wavelengths)
+    columns = {
+        "wavelength_nm": wavelengths.tolist(),
+        "n": index.real.tolist(),
+        "k": index.imag.tolist(),
+    }
+    about = {
+        "name": material.name,
+        "source": material.source,
+        "range_nm": material.range_nm,
+        "notes": material.notes,
+    }
+    for note in material.notes:
+        say(f"{material.name}: {note}")
+    return Answer(columns | about, [*_table(columns), "", f"Source: {material.source}"])
+
+
+def run_catalogue(flags: argparse.Namespace) -> Answer:
+    from thinfilm_core.materials.catalogue import search_catalogue
+
+    band = Band.parse(flags.spectrum)
+    found = list(
+        itertools.islice(
+            search_catalogue(" ".join(flags.words), *band.range_nm), _CATALOGUE_MATCHES
+        )
+    )
+    pages = [
+        {"page": m.name, "title": title, "range_nm": m.range_nm, "source": m.source}
+        for m, title in found
+    ]
+    lines = [f"{m.name:40} {title}" for m, title in found]
+    if len(found) == _CATALOGUE_MATCHES:
+        say(
+            f"Only the first {_CATALOGUE_MATCHES} pages are listed. Add a word to narrow the search."
+        )
+    return Answer({"pages": pages}, lines or [f"No page with those words covers {band.label}."])
+
+
+def _say_assumptions(materials: Iterable[Material], light: Light) -> None:
+    for item in [*dict.fromkeys([*materials, light.medium]), *filter(None, [light.spectrum])]:
+        for note in item.notes:
+            say(f"{item.name}: {note}")
+
+
+def _means(spectra: Spectra) -> dict[str, Any]:
+    bands = [
+        {
+            "wavelengths": band.text,
+            "goal": band.goal,
+            "weight": band.weight,
+            "mean_reflectance": mean,
+        }
+        for band, mean in zip(spectra.light.bands, spectra.band_means, strict=True)
+    ]
+    return {"mean_reflectance": spectra.mean_reflectance, "score": spectra.score, "bands": bands}
+
+
+def _mean_lines(spectra: Spectra) -> list[str]:
+    headline = f"{wording.score_name(spectra.light)}: {wording.percent(spectra.score)}"
+    return [f"{headline} ({wording.describe_light(spectra.light)})", *wording.band_remarks(spectra)]
+
+
+def _table(columns: dict[str, list[float]]) -> list[str]:
+    rows = (
+        "".join(f"{value:15.7g}" for value in row) for row in zip(*columns.values(), strict=True)
+    )
+    return ["".join(f"{name:>15}" for name in columns), *rows]

@@ -1,0 +1,1 @@
+"""Background work in supervised child processes."""
