@@ -16,6 +16,7 @@ SAMPLES = 200_000  # wavelengths x angles x polarisations
 INDEX = 10_000.0  # n or k; metals reach about 1,000 in the far infrared
 
 TIME_LIMIT_S = 30 * 24 * 3600.0
+SHARED_JOB_S = 900.0
 THREADS = 256
 MODEL_VARIABLES = 250_000
 PROOF_TABLE_BYTES = 400_000_000

@@ -1,6 +1,7 @@
 """A sweep's CSV file, which is also its checkpoint."""
 
 import hashlib
+from collections.abc import Iterable
 from pathlib import Path
 
 from thinfilm_core.analysis.sweeps import Point
@@ -38,6 +39,28 @@ def fingerprint(problem: Problem) -> str:
     return "p" + digest.hexdigest()[:16]  # the letter keeps a spreadsheet from reading a number
 
 
+def sweep_csv(results: Iterable[Result]) -> bytes:
+    return csv_bytes([_COLUMNS, *map(_row, results)])
+
+
+def _row(result: Result) -> list[str | float | None]:
+    point, layers = Point.of(result), result.stack.layers
+    return [
+        result.stack.substrate.name,
+        point.layers,
+        result.status,
+        point.score,
+        point.bound,
+        result.mean_reflectance,
+        result.method,
+        result.solver,
+        round(result.seconds, 3),
+        " | ".join(layer.material.name for layer in layers),
+        " ".join(f"{layer.thickness_nm:.12g}" for layer in layers),
+        fingerprint(result.problem),
+    ]
+
+
 class SweepTable:
     """Rows already in the file are kept, whichever sweep they came from."""
 
@@ -61,22 +84,8 @@ class SweepTable:
         return self._points.get(fingerprint(problem))
 
     def add(self, result: Result) -> None:
-        key, point, layers = fingerprint(result.problem), Point.of(result), result.stack.layers
-        self._points[key] = point
-        self._rows[key] = [
-            result.stack.substrate.name,
-            point.layers,
-            result.status,
-            point.score,
-            point.bound,
-            result.mean_reflectance,
-            result.method,
-            result.solver,
-            round(result.seconds, 3),
-            " | ".join(layer.material.name for layer in layers),
-            " ".join(f"{layer.thickness_nm:.12g}" for layer in layers),
-            key,
-        ]
+        key = fingerprint(result.problem)
+        self._points[key], self._rows[key] = Point.of(result), _row(result)
         ordered = sorted(
             self._rows, key=lambda key: (str(self._rows[key][0]), self._points[key].layers)
         )

@@ -1,0 +1,89 @@
+"""Choose a problem, solve it, and take the design away."""
+
+import streamlit as st
+
+from pages.widgets import (
+    downloads,
+    form,
+    form_state,
+    jobs,
+    material_picker,
+    navigation,
+    result_view,
+)
+from pages.widgets.session import current
+from pages.widgets.text import errors_shown, plain
+from thinfilm_core import wording
+from thinfilm_core.result import Result
+from thinfilm_core.solvers.suitability import check_suitable
+
+navigation.start("design", "Design a coating")
+material_picker.announce_addition()
+session = current()
+controls, output = st.columns([3, 8], gap="large")
+
+with controls:
+    form.essentials()
+    button_place, message_place = st.container(), st.container()
+    form.method()
+    form.example()
+    films = ", ".join(
+        form_state.value(f"film_{i}") for i in range(form_state.value("coating_count"))
+    )
+    with st.expander(f"Coatings: {plain(films)}", key="coatings_open"):
+        form.coatings()
+    with st.expander("Light"):
+        form.light()
+    with st.expander("Advanced"):
+        form.advanced()
+    form.ideal_rutile_notice()
+
+    pressed = button_place.button(
+        "Solve", type="primary", icon=":material/play_arrow:", width="stretch"
+    )
+    problem = None
+    with message_place, errors_shown():
+        problem, settings = form_state.problem(), form_state.settings()
+        check_suitable(problem, settings)
+        for hint in wording.hints(problem):
+            st.info(plain(hint), icon=":material/lightbulb:")
+        if pressed:
+            jobs.start_solve(problem, settings)
+            session.warning = None
+
+
+def show_so_far(best: Result | None) -> None:
+    assert job is not None
+    if best is not None:
+        result_view.headline(best)
+    result_view.curves(job.args[0], best and best.stack)
+    st.caption(plain(f"Solving for {result_view.inputs(job.args[0])}"))
+
+
+with output:
+    job, result = session.jobs.get("run"), session.result
+    if session.warning:
+        st.warning(plain(session.warning), icon=":material/warning:")
+    if job:
+        jobs.follow(job, show_so_far)
+    elif result:
+        result_view.headline(result)
+        result_view.curves(result.problem, result.stack)
+        result_view.status(result)
+        changed = problem and problem != result.problem
+        st.caption(
+            plain(
+                f"Solved for {result_view.inputs(result.problem)} {wording.describe_method(result)}"
+            )
+            + (" **The form now differs from this.**" if changed else "")
+        )
+        others = {curve.name: curve.stack for curve in result_view.baselines(result.problem)}
+        downloads.all_formats(result, session.run_name, others)
+        result_view.baseline_choice()
+        result_view.layers(result.stack)
+    else:
+        st.session_state["previewed"] = problem or st.session_state.get("previewed")
+        if previewed := st.session_state["previewed"]:
+            result_view.curves(previewed, None)
+            st.caption("Press Solve to find the layers that do best over the shaded band.")
+            result_view.baseline_choice()

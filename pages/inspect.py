@@ -1,0 +1,82 @@
+"""Edit a design and see what the light does in it."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from pages.widgets import downloads, draft, editor, form_state, jobs, navigation, result_view
+from pages.widgets.session import current
+from pages.widgets.text import errors_shown, plain
+from pages.widgets.views import VIEWS
+from thinfilm_core import wording
+
+navigation.start("inspect", "Inspect and edit")
+session = current()
+if session.result:
+    st.toggle(
+        "Use the light that is now set on the Design page",
+        key="use_form_light",
+        persist_state="session",
+    )
+design = draft.working_design()
+stack, light = design.stack, design.problem.light
+st.caption(
+    plain(
+        f"{draft.describe(design)}: {wording.layer_count(len(stack.layers))} on {stack.substrate.name}; {wording.describe_light(light)}."
+    )
+)
+controls, output = st.columns([3, 6], gap="large")
+
+with controls:
+    editor.table(design)
+    with st.container(horizontal=True):
+        improve = st.button(
+            "Improve this design",
+            type="primary",
+            help="Search onward from these layers, on the Design page.",
+        )
+        st.button(
+            "Undo", icon=":material/undo:", on_click=session.undo, disabled=not session.drafts
+        )
+        keep = st.button(
+            "Save",
+            icon=":material/save:",
+            disabled=design is session.result,
+            help="Add it to the saved runs.",
+        )
+    with errors_shown():
+        if keep:
+            session.store.save(design, f"Edited: {wording.run_name(design)}")
+            st.toast("Saved.", icon=":material/check:")
+        if improve:
+            problem = design.problem.around(stack)
+            settings = replace(form_state.settings(), method="auto", start=stack)
+            jobs.start_solve(problem, settings)
+            form_state.load(problem, settings)
+            st.switch_page(navigation.path("design"))
+    with st.expander("Enter a formula"):
+        editor.formula(design)
+    with st.expander("Upload a design"):
+        editor.upload(design)
+
+with output:
+    with st.container(
+        horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"
+    ):
+        st.metric(
+            wording.score_name(light),
+            wording.percent(design.spectra.score),
+            help=None if light.reflects_only else result_view.SCORE_HELP,
+            width="content",
+        )
+        view = st.segmented_control(
+            "View",
+            VIEWS,
+            default="Reflectance",
+            required=True,
+            label_visibility="collapsed",
+            key="view",
+        )
+    with errors_shown():
+        VIEWS[view or "Reflectance"](stack, light)
+    downloads.all_formats(design, session.run_name if design is session.result else None)

@@ -1,0 +1,147 @@
+"""How many layers do I need?"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import streamlit as st
+
+from pages.widgets import downloads, form_state, jobs, navigation
+from pages.widgets.opening import open_on_design_page
+from pages.widgets.session import current
+from pages.widgets.text import chart, errors_shown, plain, show_error
+from thinfilm_core import limits, wording
+from thinfilm_core.analysis.sweeps import Point, Results, fewest_layers, sweep_problems
+from thinfilm_core.arrays import parse_list
+from thinfilm_core.charts.scores import sweep_chart
+from thinfilm_core.errors import InputError
+from thinfilm_core.files.sweep_table import sweep_csv
+from thinfilm_core.materials.library import SUBSTRATES
+from thinfilm_core.result import Result
+from thinfilm_core.settings import Settings
+
+navigation.start("layer_count", "How many layers do I need?")
+session = current()
+controls, output = st.columns([3, 8], gap="large")
+
+with controls:
+    st.session_state.setdefault("sweep_substrates", [form_state.value("substrate")])
+    names = st.multiselect(
+        "Substrates",
+        form_state.material_names(*SUBSTRATES),
+        key="sweep_substrates",
+        persist_state="session",
+    )
+    counts = st.text_input(
+        "Layer counts",
+        "2:16:2",
+        help="FROM:TO:STEP, or single values with commas between.",
+        key="sweep_counts",
+        persist_state="session",
+    )
+    target = (
+        st.number_input(
+            "Target (%)", 0.0, 100.0, 99.0, 0.5, "%g", key="sweep_target", persist_state="session"
+        )
+        / 100
+    )
+    seconds = st.number_input(
+        "Time for each point (s)",
+        value=5.0,
+        step=5.0,
+        format="%g",
+        help="More time finds better designs and proves more of them.",
+        key="sweep_seconds",
+        persist_state="session",
+    )
+    pressed = st.button(
+        "Run the sweep", type="primary", icon=":material/play_arrow:", width="stretch"
+    )
+    with errors_shown():
+        base = form_state.problem()
+        st.caption(
+            plain(
+                f"From the Design page: {wording.describe_light(base.light)}; {wording.describe_coatings(base)}."
+            )
+        )
+        if pressed:
+            if not names:
+                raise InputError("No substrate is chosen. Choose at least one.")
+            substrates = [session.material(name) for name in names]
+            problems = sweep_problems(
+                base, parse_list("Layer counts", counts, limits.DESIGN_LAYERS), substrates
+            )
+            settings = replace(Settings(time_limit_s=seconds), seed=form_state.value("seed"))
+            jobs.check_duration(seconds * len(problems))
+            jobs.submit("sweep", problems, settings)
+
+
+def open_point(result: Result) -> None:
+    run_id = None
+    with suppress(InputError):  # it still opens, and can be downloaded
+        run_id = session.store.save(result, wording.run_name(result))
+    open_on_design_page(result, run_id)
+
+
+def show_so_far(results: Results | None) -> None:
+    if results:
+        chart(sweep_chart(results, target), "sweep_live")
+
+
+def show_answer(results: Results) -> None:
+    assert job is not None
+    asked = job.args[0]
+    for substrate in dict.fromkeys(problem.substrate for problem in asked):
+        points = [Point.of(r) for r in results if r.problem.substrate == substrate]
+        fewest = fewest_layers(
+            points, [p.layers for p in asked if p.substrate == substrate], target
+        )
+        tell = st.success if fewest.proven and fewest.layers else st.info
+        tell(f"**{plain(substrate.name)}:** {fewest.sentence(target)}")
+    clicked = st.plotly_chart(
+        sweep_chart(results, target),
+        key="sweep",
+        on_select="rerun",
+        selection_mode="points",
+        config={"displayModeBar": False},
+    )
+    st.caption(
+        "Filled points are proven best; open ones are the best found. Click one to open it. "
+        + plain(
+            f"Solved for {wording.describe_light(asked[0].light)}; {wording.describe_coatings(asked[0])}."
+        )
+    )
+    for point in clicked.selection.points:
+        if isinstance(point.get("customdata"), int):
+            open_point(results[point["customdata"]])
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        chosen = st.selectbox(
+            "Point",
+            range(len(results)),
+            format_func=lambda i: (
+                f"{wording.run_name(results[i])}: {wording.percent(results[i].spectra.score)}"
+            ),
+        )
+        if st.button("Open as a design"):
+            open_point(results[chosen])
+        downloads.button("Table", lambda: sweep_csv(results), "sweep", "csv")
+
+
+with output:
+    job = session.jobs.get("sweep")
+    if job is None:
+        st.info(
+            "Run the sweep to plot the best score against the number of layers, and to learn the fewest that reach your target.",
+            icon=":material/info:",
+        )
+    elif not job.finished.is_set():
+        jobs.follow(job, show_so_far)
+    else:
+        if job.error:
+            show_error(job.error)
+        elif (done := len(job.outcome or ())) < len(job.args[0]):
+            st.warning(
+                f"The sweep was stopped after {done} of {len(job.args[0])} points.",
+                icon=":material/warning:",
+            )
+        if job.outcome:
+            show_answer(job.outcome)

@@ -1,0 +1,135 @@
+"""Keep, reopen and compare runs."""
+
+from contextlib import suppress
+from dataclasses import replace
+from itertools import cycle
+
+import streamlit as st
+
+from pages.widgets import downloads, navigation
+from pages.widgets.opening import open_on_design_page
+from pages.widgets.session import current
+from pages.widgets.text import chart, errors_shown, plain
+from thinfilm_core import limits, wording
+from thinfilm_core.charts.spectra import Curve, reflectance_chart
+from thinfilm_core.charts.style import SERIES
+from thinfilm_core.errors import InputError
+from thinfilm_core.files.project import project_json, read_project
+from thinfilm_core.files.store import SavedRun
+from thinfilm_core.result import Result
+
+_PER_PAGE = 8
+
+navigation.start("runs", "Saved runs")
+session = current()
+store, ids = session.store, session.store.ids()
+listing, output = st.columns([4, 5], gap="large")
+compared: list[tuple[str, Result]] = []
+
+
+def tick(key: str, label: str) -> bool:
+    return st.checkbox(label, key=f"compare_{key}", persist_state="session", width="stretch")
+
+
+def manage(run: SavedRun) -> None:
+    if run.damage is None:
+        name = st.text_input("Name", run.name, max_chars=limits.NAME_LENGTH, key=f"name_{run.id}")
+        if name != run.name:
+            store.rename(run.id, name)
+            session.run_name = name if run.id == session.run_id else session.run_name
+            st.rerun()
+        downloads.button(
+            "Project file",
+            lambda: project_json(store.open(run.id).result, run.name),
+            run.name,
+            "json",
+            key=f"file_{run.id}",
+        )
+    if st.button("Delete for good", icon=":material/delete:", key=f"delete_{run.id}"):
+        store.delete(run.id)
+        st.rerun()
+
+
+def saved_row(run: SavedRun) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        if run.damage:
+            st.caption(plain(run.damage), width="stretch")
+        else:
+            tick(
+                run.id,
+                f"{plain(run.name)}  \n:gray[{run.summary} · {run.saved_at:%d %b %Y, %H:%M}]",
+            )
+            if st.button("Open", key=f"open_{run.id}"):
+                open_on_design_page(store.open(run.id).result, run.id, run.name)
+        with st.popover("Edit"), errors_shown():
+            manage(run)
+
+
+def runner_up_rows(best: Result) -> None:
+    for place, stack in enumerate((best.stack, *best.runners_up)):
+        name = f"Runner-up {place}" if place else "Best"
+        design = (
+            replace(Result.unsolved(stack, best.problem, "runner-up"), settings=best.settings)
+            if place
+            else best
+        )
+        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+            if tick(
+                f"{session.run_id}_{place}",
+                f"{name} :gray[{wording.percent(design.spectra.score)}]",
+            ):
+                compared.append((name, design))
+            if place and st.button("Save", key=f"save_runner_{place}"):
+                store.save(design, f"{name}: {wording.run_name(design)}")
+                st.rerun()
+            if place and st.button("Open", key=f"open_runner_{place}"):
+                session.edit(stack)
+                st.switch_page(navigation.path("inspect"))
+
+
+with listing:
+    if not ids:
+        st.info("Every finished solve is saved here.", icon=":material/info:")
+    pages = -(-len(ids) // _PER_PAGE)
+    page = (
+        st.selectbox(
+            "Page",
+            range(pages),
+            format_func=lambda i: f"Page {i + 1} of {pages}",
+            label_visibility="collapsed",
+        )
+        if pages > 1
+        else 0
+    )
+    for run_id in ids[page * _PER_PAGE :][:_PER_PAGE]:
+        with errors_shown():
+            saved_row(store.describe(run_id))
+    with errors_shown():
+        compared += [
+            store.open(run_id) for run_id in ids if st.session_state.get(f"compare_{run_id}")
+        ]
+    if session.result and session.result.runners_up:
+        with st.expander("Runners-up of the current result"), errors_shown():
+            runner_up_rows(session.result)
+    with st.expander("Open a project file"), errors_shown():
+        if upload := st.file_uploader("A project file (.json)", key="project_file"):
+            name, result = read_project(upload.getvalue(), upload.name)
+            saved_as = None
+            with suppress(InputError):  # it still opens
+                saved_as = store.save(result, name)
+            open_on_design_page(result, saved_as, name)
+
+with output, errors_shown():
+    if compared:
+        styles = cycle((colour, dash) for dash in ("solid", "dash", "dot") for colour in SERIES)
+        curves = [
+            Curve(name, result.stack, *style, 2)
+            for (name, result), style in zip(compared, styles, strict=False)
+        ]
+        light = compared[0][1].problem.light
+        chart(reflectance_chart(curves, light, 440 + 12 * len(curves)), "compared")
+        st.caption(
+            plain(f"All are shown in the first one's light: {wording.describe_light(light)}.")
+        )
+    elif ids:
+        st.caption("Tick runs to overlay their curves here.")

@@ -1,0 +1,87 @@
+"""Download buttons. The larger files are made only when asked for."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import streamlit as st
+
+from thinfilm_core.files.csv_files import design_csv, spectra_csv
+from thinfilm_core.files.disk import file_stem
+from thinfilm_core.files.project import project_json
+from thinfilm_core.files.report import html_report
+from thinfilm_core.files.zemax import zemax_coating
+from thinfilm_core.optics.evaluator import evaluate
+from thinfilm_core.optics.stack import Stack
+from thinfilm_core.result import Result
+from thinfilm_core.settings import MIP_METHODS
+from thinfilm_core.wording import run_name
+
+_TYPES = {"csv": "text/csv", "json": "application/json", "html": "text/html"}
+
+
+def button(
+    label: str,
+    data: bytes | Callable[[], bytes],
+    name: str,
+    suffix: str,
+    hint: str | None = None,
+    key: str | None = None,
+) -> None:
+    mime = _TYPES.get(suffix, "text/plain")
+    st.download_button(
+        label,
+        data,
+        f"{file_stem(name)}.{suffix}",
+        mime,
+        key=key,
+        help=hint,
+        icon=":material/download:",
+        on_click="ignore",
+    )
+
+
+def all_formats(
+    result: Result, name: str | None = None, others: Mapping[str, Stack] | None = None
+) -> None:
+    name = name or run_name(result)
+    stack, light = result.stack, result.problem.light
+    compared = {"uncoated": Stack(stack.substrate), **(others or {})}
+
+    def spectra() -> bytes:
+        return spectra_csv(
+            result.spectra, {key: evaluate(other, light) for key, other in compared.items()}
+        )
+
+    with st.container(horizontal=True):
+        button("Design CSV", design_csv(stack), name, "csv")
+        button("Spectra CSV", spectra, f"spectra {name}", "csv")
+        with st.popover("More formats"):
+            button(
+                "Project file",
+                lambda: project_json(result, name),
+                name,
+                "json",
+                "Everything needed to reopen this anywhere.",
+            )
+            button(
+                "Report",
+                lambda: html_report(result, name),
+                name,
+                "html",
+                "One page that opens offline.",
+            )
+            button("Zemax coating", lambda: zemax_coating(stack, light, name), name, "dat")
+            if result.method in MIP_METHODS:
+                for kind in ("lp", "mps"):
+                    button(
+                        f"Model as {kind.upper()}",
+                        partial(_model, result, kind),
+                        f"{result.method} {name}",
+                        kind,
+                    )
+
+
+def _model(result: Result, kind: str) -> bytes:
+    from thinfilm_core.solvers.mip.driver import model_file  # the solvers are slow to import
+
+    return model_file(result.problem, result.settings, kind)

@@ -1,0 +1,78 @@
+"""The design being worked on: the last result, with the user's edits."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from pages.widgets import form_state
+from pages.widgets.session import current
+from pages.widgets.text import show_error
+from thinfilm_core.errors import InputError, checked_count
+from thinfilm_core.materials.material import Material
+from thinfilm_core.optics.stack import Layer, Stack
+from thinfilm_core.result import Result
+from thinfilm_core.solvers.quarter_wave import rounded_baseline
+
+
+def working_design() -> Result:
+    """Before any solve it is a quarter-wave stack for the Design form. Ends the page if it fails."""
+    session = current()
+    try:
+        problem = session.result.problem if session.result else form_state.problem()
+        if session.result and st.session_state.get("use_form_light"):
+            problem = replace(problem, light=form_state.light())
+        stack = session.result.stack if session.result else rounded_baseline(problem).stack(problem)
+        stack = session.drafts[-1] if session.drafts else stack
+        if session.result and (stack, problem) == (session.result.stack, session.result.problem):
+            return session.result
+        with suppress(InputError):  # a bare or very long stack can be shown, though not solved for
+            problem = problem.around(stack)
+        return Result.unsolved(stack, problem, "edited")
+    except InputError as error:
+        show_error(f"{error} The light and the coatings are set on the Design page.")
+        if session.drafts:
+            st.button("Undo", icon=":material/undo:", on_click=session.undo)
+        st.stop()
+
+
+def describe(design: Result) -> str:
+    session = current()
+    if session.drafts:
+        return "Your edited design"
+    return (
+        "The last result"
+        if session.result
+        else "Nothing is solved yet, so this is a quarter-wave stack"
+    )
+
+
+def apply_edits(
+    stack: Stack, edits: Mapping[str, Any], material_named: Callable[[str], Material]
+) -> Stack:
+    """Apply what `st.data_editor` reports. A changed layer number moves the layer there."""
+    films = {material.name: material for material in stack.films}
+    rows: list[dict[str, Any]] = [
+        {"Material": layer.material.name, "Thickness (nm)": layer.thickness_nm}
+        | edits["edited_rows"].get(i, {})
+        for i, layer in enumerate(stack.layers)
+        if i not in edits["deleted_rows"]
+    ]
+    rows += edits["added_rows"]
+    layers, moved = [], []
+    for row in rows:
+        name = row.get("Material")
+        if not name or row.get("Thickness (nm)") is None:
+            raise InputError(
+                "A layer needs a material and a thickness. To remove one, select its row and delete it."
+            )
+        layer = Layer(films.get(name) or material_named(name), row["Thickness (nm)"])
+        if row.get("Layer") is None:
+            layers.append(layer)
+        else:
+            moved.append((checked_count("The layer number", row["Layer"], 1, len(rows)), layer))
+    for position, layer in sorted(moved, key=lambda entry: entry[0]):
+        layers.insert(position - 1, layer)
+    return Stack(stack.substrate, tuple(layers))

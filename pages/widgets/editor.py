@@ -1,0 +1,127 @@
+"""The Inspect page's ways to change a design: the table, a formula, a file."""
+
+from collections.abc import Callable
+
+import streamlit as st
+
+from pages.widgets.draft import apply_edits
+from pages.widgets.form_state import material_names
+from pages.widgets.result_view import layer_frame
+from pages.widgets.session import current
+from pages.widgets.text import show_error
+from thinfilm_core import limits
+from thinfilm_core.errors import InputError
+from thinfilm_core.files.csv_files import read_design
+from thinfilm_core.files.project import is_project, read_project
+from thinfilm_core.materials.material import Material
+from thinfilm_core.optics.formula import stack_from_formula
+from thinfilm_core.optics.stack import Stack
+from thinfilm_core.result import Result
+
+
+def _change(design: Result, where: str, make: Callable[[], Stack | None]) -> None:
+    """A widget's callback. A change that fails leaves the design as it was."""
+    try:
+        if (stack := make()) is not None:
+            for material in (stack.substrate, *stack.films):
+                material.index(design.problem.light.range_nm)
+            current().edit(stack)
+    except InputError as error:
+        st.session_state[f"error_{where}"] = str(error)
+        current().revision += 1
+
+
+def _show_failure(where: str) -> None:
+    if message := st.session_state.pop(f"error_{where}", None):
+        show_error(message)
+
+
+def _lookup(design: Result) -> Callable[[str], Material]:
+    known = {
+        m.name: m for m in (*design.problem.materials, *design.stack.films, design.stack.substrate)
+    }
+    return lambda name: known.get(name) or current().material(name)
+
+
+def _names(design: Result) -> list[str]:
+    own = [m.name for m in (*design.stack.films, *design.problem.materials[:-1])]
+    return list(dict.fromkeys([*own, *material_names()]))
+
+
+def table(design: Result) -> None:
+    key, names, column = f"layers_{current().revision}", _names(design), st.column_config
+    st.data_editor(
+        layer_frame(design.stack),
+        key=key,
+        hide_index=True,
+        num_rows="dynamic",
+        column_config={
+            "Layer": column.NumberColumn(
+                step=1, width=55, help="Type another number to move the layer there."
+            ),
+            "Material": column.SelectboxColumn(options=names, default=names[0], required=True),
+            "Thickness (nm)": column.NumberColumn(default=100.0, required=True, format="%.2f"),
+        },
+        on_change=_change,
+        args=(
+            design,
+            "table",
+            lambda: apply_edits(design.stack, st.session_state[key], _lookup(design)),
+        ),
+    )
+    _show_failure("table")
+    st.caption(
+        "Double-click a cell to change it. The last row adds a layer; tick a row to delete it."
+    )
+
+
+def formula(design: Result) -> None:
+    names, (start, end) = _names(design), design.problem.light.range_nm
+    text = st.text_input(
+        "Formula",
+        "(HL)^7",
+        max_chars=limits.FORMULA_LENGTH,
+        key="formula",
+        help="From the air side. A letter is a quarter wave; 0.5H is half of one; ^ repeats.",
+    )
+    st.number_input(
+        "Reference wavelength (nm)",
+        value=float(round((start * end) ** 0.5)),
+        step=10.0,
+        format="%g",
+        key="reference_nm",
+    )
+    for i, letter in enumerate("HLM"):
+        if letter != "M" or "M" in text.upper():
+            st.selectbox(f"{letter} stands for", names, index=i, key=f"letter_{letter}")
+
+    def make() -> Stack:
+        state = st.session_state
+        symbols = {
+            letter: _lookup(design)(state.get(f"letter_{letter}", names[i]))
+            for i, letter in enumerate("HLM")
+        }
+        return stack_from_formula(
+            state["formula"], symbols, state["reference_nm"], design.stack.substrate
+        )
+
+    st.button("Use this formula", on_click=_change, args=(design, "formula", make))
+    _show_failure("formula")
+
+
+def upload(design: Result) -> None:
+    def make() -> Stack | None:
+        if (file := st.session_state["design_file"]) is None:
+            return None
+        if is_project(file.getvalue()):
+            return read_project(file.getvalue(), file.name).result.stack
+        return read_design(file.getvalue(), file.name, _lookup(design))
+
+    st.file_uploader(
+        "A design table",
+        key="design_file",
+        help="Columns: layer, material, thickness_nm. Add your own materials first, under the names that it uses.",
+        on_change=_change,
+        args=(design, "upload", make),
+    )
+    _show_failure("upload")

@@ -1,0 +1,274 @@
+"""The Design form's widgets."""
+
+from typing import get_args
+
+import streamlit as st
+
+from pages.widgets import form_state, material_picker
+from pages.widgets.form_state import field, material_names, value
+from pages.widgets.presets import PRESETS
+from pages.widgets.session import current
+from pages.widgets.text import errors_shown, plain
+from pages.widgets.uploads import read_with_unit
+from thinfilm_core import limits
+from thinfilm_core.files.spectrum_files import read_spectrum
+from thinfilm_core.materials.library import FILMS, SUBSTRATES
+from thinfilm_core.optics.light import Goal, Polarization
+from thinfilm_core.settings import METHODS, MIP_METHODS, POOL_SIZE, SOLVERS, Settings
+from thinfilm_core.wording import METHOD_NAMES
+
+_SPECTRA = {
+    "visible": "Visible, 380-770 nm",
+    "broad": "Broad, 300-3000 nm",
+    "range": "Own range",
+    "single": "Single wavelength",
+    "list": "Listed wavelengths",
+    "bands": "Several bands",
+}
+_SOURCES = {
+    "flat": "Flat",
+    "sunlight": "Sunlight (AM1.5G)",
+    "black body": "Black body",
+    "file": "Uploaded spectrum",
+}
+_PLANES = {"unpolarized": "Unpolarised", "s": "s", "p": "p"}
+_GOAL_HELP = "Reflect raises reflectance. Suppress lowers it, as an antireflection coating does."
+WHEN_TO_USE = {
+    "auto": "The usual choice: finds a very good design, then proves it best if time allows.",
+    "search": "For large stacks: keeps improving until the time limit, and proves nothing.",
+    "exact": "For a proof, up to about 10 layers: spends all its time on that.",
+    "miqcp": "The paper's exact model. For study and comparison; slow beyond 3 layers.",
+    "misocp": "The paper's relaxation. Use it for its upper bound; its own designs are poor.",
+    "misocp-exact": "An exact convex model. The quickest of the three, above all at one wavelength.",
+    "quarter-wave": "The textbook stack with no optimisation, as a baseline.",
+}
+
+
+def essentials() -> None:
+    st.selectbox(
+        "Substrate",
+        material_names(*SUBSTRATES),
+        help="What the coating is deposited on.",
+        **field("substrate"),
+    )
+    kind = st.selectbox(
+        "Spectrum",
+        _SPECTRA,
+        format_func=_SPECTRA.__getitem__,
+        on_change=form_state.follow_spectrum,
+        help="The wavelengths over which reflectance is averaged.",
+        **field("spectrum"),
+    )
+    if kind == "range":
+        left, right = st.columns(2)
+        left.number_input("From (nm)", step=10.0, format="%g", **field("from_nm"))
+        right.number_input("To (nm)", step=10.0, format="%g", **field("to_nm"))
+    elif kind == "single":
+        st.number_input("Wavelength (nm)", step=10.0, format="%g", **field("wavelength_nm"))
+    elif kind == "list":
+        st.text_input(
+            "Wavelengths (nm)",
+            help="Values or FROM:TO:STEP runs, with commas between.",
+            **field("wavelength_list"),
+        )
+    elif kind == "bands":
+        _bands()
+    st.number_input(
+        "Layers",
+        step=1,
+        help="More layers do better, and take longer to deposit.",
+        **field("layers"),
+    )
+
+
+def _bands() -> None:
+    count = st.number_input("Number of bands", 1, limits.BANDS, **field("band_count"))
+    for i in range(count):
+        with st.container(horizontal=True, gap="xsmall", wrap=False):
+            labels = "collapsed" if i else "visible"
+            st.text_input(
+                "Band (nm)",
+                label_visibility=labels,
+                help="FROM:TO, or single values.",
+                **field(f"band_{i}"),
+            )
+            st.selectbox(
+                "Goal",
+                get_args(Goal),
+                format_func=str.capitalize,
+                label_visibility=labels,
+                help=_GOAL_HELP,
+                width=112,
+                **field(f"goal_{i}"),
+            )
+            st.number_input(
+                "Weight", format="%g", label_visibility=labels, width=62, **field(f"weight_{i}")
+            )
+
+
+def example() -> None:
+    def load() -> None:
+        if name := st.session_state["example"]:
+            form_state.load(
+                PRESETS[name](),
+                Settings(method=value("method") if name.startswith("Paper") else "auto"),
+            )
+
+    st.selectbox(
+        "Start from an example",
+        PRESETS,
+        index=None,
+        placeholder="Choose one",
+        key="example",
+        on_change=load,
+    )
+
+
+def coatings() -> None:
+    count = st.number_input("Number of materials", 1, limits.COATINGS, **field("coating_count"))
+    for i in range(count):
+        st.selectbox(
+            f"Material {i + 1}" + (" (faces the light)" if i == 0 else ""),
+            material_names(*FILMS),
+            **field(f"film_{i}"),
+        )
+    st.toggle(
+        "Any order",
+        help="Off: the materials take turns. On: any material in any layer.",
+        **field("free_order"),
+    )
+    if st.button(
+        "Add a material…",
+        icon=":material/add:",
+        help="From the catalogue, a constant or your own file. It can also serve as the substrate.",
+    ):
+        material_picker.dialog()
+
+
+def ideal_rutile_notice() -> None:
+    keys = [
+        f"film_{i}" for i in range(value("coating_count")) if value(f"film_{i}") == "TiO2-rutile"
+    ]
+    if keys:
+        st.caption(
+            "TiO2-rutile is an ideal crystal, as in the paper. A deposited film reflects less."
+        )
+        st.button(
+            "Use TiO2-film instead",
+            type="tertiary",
+            icon=":material/swap_horiz:",
+            on_click=st.session_state.update,
+            args=(dict.fromkeys(keys, "TiO2-film"),),
+        )
+
+
+def light() -> None:
+    if value("spectrum") != "bands":
+        st.radio(
+            "Goal",
+            get_args(Goal),
+            format_func=str.capitalize,
+            horizontal=True,
+            help=_GOAL_HELP,
+            **field("goal"),
+        )
+    st.text_input(
+        "Angles of incidence (°)",
+        help="0 is head-on. Several angles, as in 0,30,45, count equally.",
+        **field("angles"),
+    )
+    st.radio(
+        "Polarisation",
+        get_args(Polarization)[::-1],
+        format_func=_PLANES.__getitem__,
+        horizontal=True,
+        help="s: the electric field lies along the surface. p: it lies in the plane of incidence.",
+        **field("polarization"),
+    )
+    st.selectbox(
+        "Incident medium",
+        material_names("air", "BK7", "fused-silica"),
+        help="What the light arrives through. It must be transparent.",
+        **field("medium"),
+    )
+    source = st.selectbox(
+        "Source",
+        _SOURCES,
+        format_func=_SOURCES.__getitem__,
+        help="Within a band, brighter wavelengths count for more.",
+        **field("source"),
+    )
+    if source == "black body":
+        st.number_input("Temperature (K)", step=100.0, format="%g", **field("temperature_k"))
+    elif source == "file":
+        session = current()
+        if upload := st.file_uploader("Wavelength and intensity", key="spectrum_file"):
+            session.spectrum = None
+            with errors_shown():
+                session.spectrum = read_with_unit(read_spectrum, upload)
+        if session.spectrum:
+            ends = session.spectrum.wavelength_nm[0], session.spectrum.wavelength_nm[-1]
+            st.caption(
+                plain(
+                    f"{session.spectrum.name}: {ends[0]:g}-{ends[1]:g} nm. {' '.join(session.spectrum.notes)}"
+                )
+            )
+
+
+def method() -> None:
+    chosen = st.selectbox(
+        "Method", METHODS, format_func=METHOD_NAMES.__getitem__, **field("method")
+    )
+    st.caption(WHEN_TO_USE[chosen])
+
+
+def advanced() -> None:
+    for i in range(value("coating_count")):
+        st.text_input(
+            f"Thicknesses of {plain(value(f'film_{i}'))} (nm)",
+            help="A set, as FROM:TO:STEP or single values. FROM:TO allows any value in between, but no proof.",
+            **field(f"thicknesses_{i}"),
+        )
+    st.number_input("Time limit (s)", step=10.0, format="%g", **field("time_limit_s"))
+    st.number_input(
+        "Stop at a score of (%)",
+        value=None,
+        format="%g",
+        placeholder="Never",
+        help="Ends the solve at the first design this good. The paper used 99.5.",
+        **field("stop_percent"),
+    )
+    st.number_input(
+        "Seed", step=1, help="Another seed sends the search down other paths.", **field("seed")
+    )
+    st.number_input(
+        "Designs to keep",
+        1,
+        POOL_SIZE,
+        help="The best design and its runners-up.",
+        **field("pool_size"),
+    )
+    if value("method") in ("exact", *MIP_METHODS):
+        st.toggle(
+            "Warm start",
+            help="Begin from the design that a quick search finds.",
+            **field("warm_start"),
+        )
+    if value("method") in MIP_METHODS:
+        names = {"auto": "Gurobi if licensed, else SCIP", "gurobi": "Gurobi", "scip": "SCIP"}
+        st.selectbox("Solver", SOLVERS, format_func=names.__getitem__, **field("solver"))
+        st.number_input(
+            "Wavelengths in the model",
+            value=None,
+            step=1,
+            placeholder="Automatic",
+            help="Fewer make the model quicker. The curve and the mean always use the whole band.",
+            **field("samples"),
+        )
+        st.number_input(
+            "Gap (%)",
+            step=0.1,
+            format="%g",
+            help="Ends the solve once the design is proven within this of the best. The paper used 1.",
+            **field("gap_percent"),
+        )

@@ -1,0 +1,165 @@
+"""Starting background jobs, and following them from any page."""
+
+from collections.abc import Callable
+from functools import partial
+from time import monotonic
+from typing import Any
+
+import streamlit as st
+
+from pages.widgets import form_state
+from pages.widgets.session import current, is_shared, job_queue, write_address
+from thinfilm_core import limits
+from thinfilm_core.analysis.robust import make_robust
+from thinfilm_core.analysis.sweeps import sweep
+from thinfilm_core.errors import InputError
+from thinfilm_core.files.store import RunStore
+from thinfilm_core.jobs.job_queue import Job
+from thinfilm_core.problem import Problem
+from thinfilm_core.settings import Settings
+from thinfilm_core.solvers.methods import solve
+from thinfilm_core.solvers.suitability import check_suitable
+from thinfilm_core.wording import run_name
+
+_REFRESH_S = 0.6
+# For each kind of job: what it runs, the page that shows it, and its name elsewhere.
+_KINDS: dict[str, tuple[Callable[..., Any], str, str]] = {
+    "run": (solve, "design", "A solve"),
+    "sweep": (sweep, "layer_count", "A layer-count sweep"),
+    "robust": (make_robust, "tolerances", "A robust design"),
+}
+
+
+def active(kind: str) -> Job | None:
+    job = current().jobs.get(kind)
+    return job if job and not job.finished.is_set() else None
+
+
+def submit(kind: str, *args: Any, **kwargs: Any) -> None:
+    """Start a job, in place of any earlier one of its kind."""
+    session, earlier = current(), active(kind)
+    keep = partial(_save, session.store) if kind == "run" else None
+    session.jobs[kind] = job_queue().submit(
+        Job(session.visitor, _KINDS[kind][0], args, kwargs, keep)
+    )
+    if earlier:
+        job_queue().cancel(earlier)
+    write_address()
+
+
+def start_solve(problem: Problem, settings: Settings) -> None:
+    check_suitable(problem, settings)
+    check_duration(settings.time_limit_s)
+    submit("run", problem, settings)
+
+
+def check_duration(seconds: float) -> None:
+    if is_shared() and seconds > limits.SHARED_JOB_S:
+        raise InputError(
+            f"This could take {seconds:,.0f} s, and a shared server allows {limits.SHARED_JOB_S:,.0f} s "
+            "per job. Lower the time limit, or use the command line."
+        )
+
+
+def _save(store: RunStore, job: Job) -> None:
+    try:
+        store.save(job.outcome, run_name(job.outcome), job.id)
+    except InputError as error:
+        raise InputError(f"This run was not saved, so download what you need. {error}") from None
+
+
+def catch_up() -> None:
+    """After a reload, pick up what the address names. Then take in a solve that has finished."""
+    session = current()
+    job_queue()
+    if "restored" not in st.session_state:
+        st.session_state["restored"] = True
+        _restore()
+    if (job := session.jobs.get("run")) and job.finished.is_set():
+        del session.jobs["run"]
+        if job.outcome is None:
+            session.warning = job.error or "The solve was stopped before it had a design."
+        else:
+            session.show(job.outcome, job.id)
+            session.warning = job.warning
+    write_address()
+
+
+def _restore() -> None:
+    session = current()
+    for kind, (function, *_) in _KINDS.items():
+        job = job_queue().find(st.query_params.get(kind), session.visitor)
+        if job and job.function is function:
+            session.jobs[kind] = job
+    if job := session.jobs.get("run"):
+        form_state.load(*job.args)
+    elif run_id := st.query_params.get("run"):
+        try:
+            name, result = session.store.open(run_id)
+        except InputError:
+            session.warning = "The run that this address names is not available."
+        else:
+            session.show(result, run_id, name)
+            form_state.load(result.problem, result.settings)
+
+
+def follow(job: Job, show_best: Callable[[Any], None]) -> None:
+    """A job's progress, its Stop button and its best outcome, redrawn until it ends."""
+
+    @st.fragment(run_every=_REFRESH_S)
+    def live() -> None:
+        job_queue().find(job.id, job.owner)
+        if job.finished.is_set():
+            st.rerun()
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.progress(job.progress.fraction if job.progress else 0.0, _state(job))
+            st.button(
+                "Stop",
+                icon=":material/stop:",
+                on_click=job_queue().cancel,
+                args=(job,),
+                disabled=job.stop.is_set(),
+            )
+        show_best(job.outcome)
+
+    live()
+
+
+def _state(job: Job) -> str:
+    if job.stop.is_set():
+        return "Stopping…"
+    if position := job_queue().position(job):
+        return f"Waiting for a free solver: number {position} in the queue"
+    if job.started_at is None:
+        return (
+            "Compiling the solvers, which happens only once…"
+            if job_queue().compiling
+            else "Starting…"
+        )
+    return f"{job.progress.phase if job.progress else 'Starting'}: {monotonic() - job.started_at:.1f} s"
+
+
+def watch_others(page: str) -> None:
+    """Keep the jobs of other pages alive, and say what is going on out of sight."""
+
+    def lines() -> list[str]:
+        found = [
+            f"{name} is under way on the {home.replace('_', ' ').capitalize()} page."
+            for kind, (_, home, name) in _KINDS.items()
+            if home != page and (job := active(kind)) and job_queue().find(job.id, job.owner)
+        ]
+        if job_queue().compiling and not current().jobs:
+            found.append(
+                "The solvers are being prepared. After an installation that takes up to a minute."
+            )
+        return found
+
+    @st.fragment(run_every=2)
+    def notice() -> None:
+        if now := lines():
+            st.caption(f":material/progress_activity: {' '.join(now)}")
+
+    # Always present, so that what follows keeps its place and its state.
+    with st.container():
+        if lines():
+            notice()

@@ -1,0 +1,155 @@
+"""Finding, typing or uploading a material, with a preview before it is used."""
+
+import itertools
+from contextlib import suppress
+
+import numpy as np
+import streamlit as st
+
+from pages.widgets import form_state
+from pages.widgets.text import chart, errors_shown, plain
+from pages.widgets.uploads import read_with_unit
+from thinfilm_core import limits
+from thinfilm_core.charts.spectra import bare_chart, index_chart
+from thinfilm_core.errors import InputError
+from thinfilm_core.materials.catalogue import catalogue_page, search_catalogue
+from thinfilm_core.materials.material import Material
+from thinfilm_core.materials.nk_file import read_material
+from thinfilm_core.optics.light import NAMED_BANDS_NM
+
+_MOST_MATCHES = 60
+
+
+def preview(material: Material, key: str, *, whole: bool = False) -> None:
+    """n, k and bare reflectance, with the source and everything that was assumed."""
+    low, high = material.range_nm
+    band = _band()
+    near = max(low, min(250, band[0])), min(high, max(3000, band[1]))
+    is_constant = high == limits.LONGEST_WAVELENGTH_NM
+    if near[0] >= near[1] or (whole and not is_constant):
+        near = np.clip(
+            [low, high], limits.SHORTEST_WAVELENGTH_NM, limits.LONGEST_WAVELENGTH_NM
+        ).tolist()
+    wavelengths = np.unique(np.geomspace(*near, 800))
+    left, right = st.columns(2)
+    with left:
+        chart(index_chart(material, wavelengths), f"{key}_index")
+    with right:
+        chart(bare_chart(material, wavelengths), f"{key}_bare")
+    facts = [f"**Source:** {plain(material.source)}", *map(plain, material.notes)]
+    if not is_constant:
+        facts.insert(0, f"**Range:** {low:,.6g} to {high:,.6g} nm")
+    st.markdown("\n".join(f"- {fact}" for fact in facts))
+    if not material.covers(*band):
+        st.warning(
+            f"It does not cover your band, {band[0]:g}-{band[1]:g} nm.", icon=":material/warning:"
+        )
+
+
+@st.dialog("Add a material", width="large")
+def dialog() -> None:
+    picker()
+
+
+def picker() -> None:
+    way = st.segmented_control(
+        "Where from",
+        ("Catalogue", "Constant", "File"),
+        default="Catalogue",
+        required=True,
+        label_visibility="collapsed",
+        key="material_way",
+    )
+    with errors_shown():
+        material = {"Catalogue": _from_catalogue, "Constant": _constant, "File": _from_file}[
+            way or "Catalogue"
+        ]()
+        if material is None:
+            return
+        preview(material, "new", whole=way == "File")
+        uses = {
+            "substrate": "The substrate",
+            "medium": "The incident medium",
+            "": "Only add it to the lists",
+        }
+        uses = {
+            f"film_{i}": f"Coating material {i + 1}"
+            for i in range(form_state.value("coating_count"))
+        } | uses
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            st.selectbox(
+                "Use it as", uses, format_func=uses.__getitem__, key="material_use", width=260
+            )
+            if st.button("Add this material", type="primary", on_click=_add, args=(material,)):
+                st.rerun()
+
+
+def _add(material: Material) -> None:
+    name = form_state.adopt(material)
+    if use := st.session_state["material_use"]:
+        st.session_state[use] = name
+    st.session_state["added_material"] = name
+
+
+def announce_addition() -> None:
+    if name := st.session_state.pop("added_material", None):
+        st.toast(f"Added {plain(name)}.", icon=":material/check:")
+
+
+def _band() -> tuple[float, float]:
+    with suppress(InputError):
+        return form_state.light().range_nm
+    return NAMED_BANDS_NM["visible"]
+
+
+@st.cache_data(max_entries=100, show_spinner="Searching…")
+def _matches(words: str, band: tuple[float, float]) -> dict[str, str]:
+    found = itertools.islice(search_catalogue(words, *band), _MOST_MATCHES)
+    return {material.name: title for material, title in found}
+
+
+def _from_catalogue() -> Material | None:
+    band = _band()
+    words = st.text_input(
+        "Search refractiveindex.info",
+        placeholder="A formula, a name or an author, such as ZrO2",
+        max_chars=100,
+        key="catalogue_words",
+    )
+    if not words.strip():
+        return None
+    titles = _matches(words, band)
+    if not titles:
+        raise InputError(
+            f"No page with those words covers {band[0]:g}-{band[1]:g} nm. Try fewer words."
+        )
+    count = f"The first {len(titles)}" if len(titles) == _MOST_MATCHES else "The"
+    page = st.selectbox(
+        f"{count} pages that cover {band[0]:g}-{band[1]:g} nm",
+        titles,
+        format_func=titles.__getitem__,
+    )
+    return catalogue_page(page)
+
+
+def _constant() -> Material:
+    left, right = st.columns(2)
+    n = left.number_input("Index n", value=1.5, step=0.05, format="%g", key="constant_n")
+    k = right.number_input(
+        "Absorption k",
+        value=0.0,
+        step=0.01,
+        format="%g",
+        help="0 is transparent.",
+        key="constant_k",
+    )
+    return Material.constant(complex(n, k))
+
+
+def _from_file() -> Material | None:
+    upload = st.file_uploader(
+        "A table of wavelength, n and k",
+        help="CSV, text or xlsx, or a file from refractiveindex.info, Filmetrics, Woollam, SOPRA or OpenFilters.",
+        key="material_file",
+    )
+    return read_with_unit(read_material, upload) if upload else None

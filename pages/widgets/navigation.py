@@ -1,0 +1,43 @@
+"""The menu, and what every page does first."""
+
+from pathlib import Path
+
+import streamlit as st
+from streamlit.navigation.page import Page
+
+from pages.widgets import jobs, session
+
+_FOLDER = Path(__file__).resolve().parent.parent
+_PAGES = {
+    "design": ("Design", "layers"),
+    "inspect": ("Inspect", "search"),
+    "tolerances": ("Tolerances", "precision_manufacturing"),
+    "layer_count": ("Layer count", "trending_up"),
+    "runs": ("Saved runs", "folder_open"),
+    "materials": ("Materials", "science"),
+    "methods": ("Methods", "menu_book"),
+}
+
+
+def path(page: str) -> Path:
+    return _FOLDER / f"{page}.py"
+
+
+def menu() -> Page:
+    st.session_state["menu_drawn"] = True
+    pages = [
+        st.Page(path(name), title=title, icon=f":material/{icon}:")
+        for name, (title, icon) in _PAGES.items()
+    ]
+    return st.navigation(pages, position="top")
+
+
+def start(page: str, heading: str) -> None:
+    # Until st.navigation has run once, a deep link makes Streamlit run the page without app.py.
+    if "menu_drawn" not in st.session_state:
+        menu()
+    st.set_page_config(f"{_PAGES[page][0]} · thinfilm", ":material/layers:", layout="wide")
+    st.title(heading, anchor=False)
+    session.remember_visitor()
+    jobs.catch_up()
+    jobs.watch_others(page)

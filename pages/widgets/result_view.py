@@ -1,0 +1,149 @@
+"""Showing a result: its figures, its curve, its layers and its inputs."""
+
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from pages.widgets.text import chart, plain
+from thinfilm_core import wording
+from thinfilm_core.analysis.baselines import ks_stacks
+from thinfilm_core.arrays import format_list
+from thinfilm_core.charts.layers import stack_chart
+from thinfilm_core.charts.spectra import (
+    Curve,
+    ks_curve,
+    quarter_wave_curve,
+    reflectance_chart,
+    uncoated,
+)
+from thinfilm_core.errors import InputError
+from thinfilm_core.optics.evaluator import evaluate
+from thinfilm_core.optics.stack import Stack
+from thinfilm_core.problem import Problem
+from thinfilm_core.result import Result
+from thinfilm_core.solvers.quarter_wave import KS_LAYERS_PER_BLOCK, spread_stack
+
+_BASELINES = {
+    "quarter-wave": "Quarter-wave, same layer count",
+    **{str(k): f"KŞ-9x{k}, {9 * k} layers" for k in KS_LAYERS_PER_BLOCK},
+}
+SCORE_HELP = "The weighted mean of R in the bands to reflect, and of 100% − R in those to suppress."
+
+
+def baseline_choice() -> None:
+    st.session_state.setdefault("baselines", ["2"])
+    st.multiselect(
+        "Compare with",
+        _BASELINES,
+        format_func=_BASELINES.__getitem__,
+        placeholder="Nothing",
+        help="KŞ is Keçebaş and Şendur's rule of thumb for the broad band, with 18 or more layers. "
+        "The quarter-wave stack is the fair comparison: your layer count, spread over your band.",
+        key="baselines",
+        persist_state="session",
+    )
+
+
+def baselines(problem: Problem) -> list[Curve]:
+    chosen = st.session_state.get("baselines", ["2"])
+    curves = [ks_curve(stack) for k, stack in ks_stacks(problem).items() if str(k) in chosen]
+    if "quarter-wave" in chosen:
+        with suppress(InputError):
+            curves.append(quarter_wave_curve(spread_stack(problem)))
+    return curves
+
+
+def curves(problem: Problem, stack: Stack | None) -> None:
+    coated = [] if stack is None else [Curve("Coated", stack)]
+    chart(
+        reflectance_chart(
+            [*coated, uncoated(problem.substrate), *baselines(problem)], problem.light
+        ),
+        "curves",
+    )
+
+
+def headline(result: Result) -> None:
+    light, score = result.problem.light, result.spectra.score
+    gain = (score - evaluate(Stack(result.stack.substrate), light).score) * 100
+    with st.container(horizontal=True, gap="large"):
+        fit: dict[str, Any] = {"width": "content"}
+        st.metric(
+            wording.score_name(light),
+            wording.percent(score),
+            f"{gain:+.1f} points on uncoated",
+            help=None if light.reflects_only else SCORE_HELP,
+            **fit,
+        )
+        if result.samples_nm is not None:
+            st.metric(
+                f"On the model's {len(result.samples_nm)} samples",
+                wording.percent(result.objective),
+                help="This design's true score on the wavelengths that the model works on. The bound refers to those.",
+                **fit,
+            )
+        bound = "None yet" if result.bound is None else wording.percent(result.bound)
+        relaxed = result.method == "misocp"
+        if result.bound is not None or result.method not in (
+            "search",
+            "quarter-wave",
+            "edited",
+            "robust",
+        ):
+            st.metric(
+                "Relaxation's bound" if relaxed else "Upper bound",
+                bound,
+                help="No design with these materials and thicknesses can score more. It need not be reachable.",
+                **fit,
+            )
+        st.metric(
+            "Time",
+            f"{result.seconds:.1f} s" if result.seconds >= 1 else f"{result.seconds:.2f} s",
+            **fit,
+        )
+
+
+def status(result: Result) -> None:
+    if result.status == "optimal":
+        st.success(result.verdict, icon=":material/verified:")
+    else:
+        st.info(result.verdict, icon=":material/info:")
+    lines = [*wording.band_remarks(result.spectra), *result.notes]
+    if result.samples_nm is not None:
+        lines.append(
+            f"The model's wavelengths: {format_list(result.samples_nm).replace(',', ', ')} nm."
+        )
+    if lines:
+        st.markdown("\n".join(f"- {plain(line)}" for line in lines))
+
+
+def inputs(problem: Problem) -> str:
+    return (
+        f"{wording.layer_count(problem.layers)} on {problem.substrate.name}; "
+        f"{wording.describe_light(problem.light)}; {wording.describe_coatings(problem)}."
+    )
+
+
+def layer_frame(stack: Stack) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Layer": pd.Series(range(1, len(stack.layers) + 1), dtype=int),
+            "Material": pd.Series([layer.material.name for layer in stack.layers], dtype=str),
+            "Thickness (nm)": stack.thicknesses_nm,
+        }
+    )
+
+
+def layers(stack: Stack) -> None:
+    st.subheader("Layers", anchor=False)
+    st.caption(
+        f"To scale, {stack.thicknesses_nm.sum():,.0f} nm in all. Layer 1 faces the light; deposit from the last layer up."
+    )
+    chart(stack_chart(stack), "stack")
+    st.dataframe(
+        layer_frame(stack),
+        hide_index=True,
+        column_config={"Layer": st.column_config.NumberColumn(alignment="left")},
+    )

@@ -1,0 +1,99 @@
+"""What a visitor has on screen, kept apart from any widget, and found again after a reload."""
+
+import os
+import re
+import secrets
+from dataclasses import dataclass, field
+
+import streamlit as st
+
+from thinfilm_core.files.store import RunStore
+from thinfilm_core.jobs.job_queue import Job, JobQueue
+from thinfilm_core.locations import SHARED_VARIABLE
+from thinfilm_core.materials.library import named_material
+from thinfilm_core.materials.material import Material
+from thinfilm_core.optics.evaluator import evaluate
+from thinfilm_core.optics.light import Band, Light
+from thinfilm_core.optics.spectrum import Spectrum
+from thinfilm_core.optics.stack import Stack
+from thinfilm_core.result import Result
+from thinfilm_core.solvers.workers import available_cores
+
+_COOKIE = "thinfilm_visitor"
+_UNDO_STEPS = 100
+
+
+@dataclass
+class Session:
+    visitor: str | None  # a secret on a shared server; None when there is one user
+    result: Result | None = None
+    run_id: str | None = None  # of `result`
+    run_name: str | None = None
+    warning: str | None = None  # about `result`
+    drafts: list[Stack] = field(default_factory=list)  # edits of it, latest last
+    revision: int = 0  # of `drafts`
+    jobs: dict[str, Job] = field(default_factory=dict)  # by their name in the address
+    materials: dict[str, Material] = field(default_factory=dict)
+    spectrum: Spectrum | None = None
+
+    @property
+    def store(self) -> RunStore:
+        return RunStore.of(self.visitor)
+
+    def material(self, name: str) -> Material:
+        return named_material(name, self.materials.values())
+
+    def show(self, result: Result, run_id: str | None, name: str | None = None) -> None:
+        self.result, self.run_id, self.run_name, self.warning = result, run_id, name, None
+        self.drafts = []
+        self.revision += 1
+
+    def edit(self, stack: Stack) -> None:
+        self.drafts = [*self.drafts[-_UNDO_STEPS:], stack]
+        self.revision += 1
+
+    def undo(self) -> None:
+        self.drafts = self.drafts[:-1]
+        self.revision += 1
+
+
+def current() -> Session:
+    if "session" not in st.session_state:
+        st.session_state["session"] = Session(_visitor() if is_shared() else None)
+    session: Session = st.session_state["session"]
+    return session
+
+
+def is_shared() -> bool:
+    return os.environ.get(SHARED_VARIABLE, "") not in ("", "0")
+
+
+@st.cache_resource(show_spinner="Getting ready…", on_release=JobQueue.close)
+def job_queue() -> JobQueue:
+    queue = JobQueue(slots=max(2, available_cores() // 4))
+    evaluate(Stack(Material.constant(1.5)), Light((Band((550.0,)),)))  # compiles under the spinner
+    return queue
+
+
+def remember_visitor() -> None:
+    visitor = current().visitor
+    if visitor and st.context.cookies.get(_COOKIE) != visitor:
+        cookie = f"{_COOKIE}={visitor}; path=/; max-age=31536000; SameSite=Strict"
+        st.html(f"<script>document.cookie = '{cookie}'</script>", unsafe_allow_javascript=True)
+
+
+def write_address() -> None:
+    session = current()
+    ids = {"run": session.run_id} | {kind: job.id for kind, job in session.jobs.items()}
+    wanted = {kind: value for kind, value in ids.items() if value}
+    if st.query_params.to_dict() != wanted:
+        st.query_params.from_dict(wanted)
+
+
+def _visitor() -> str:
+    cookie = st.context.cookies.get(_COOKIE)
+    return (
+        cookie
+        if isinstance(cookie, str) and re.fullmatch("[0-9a-f]{64}", cookie)
+        else secrets.token_hex(32)
+    )

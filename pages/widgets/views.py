@@ -1,0 +1,96 @@
+"""The Inspect page's views of a design."""
+
+import numpy as np
+import streamlit as st
+
+from pages.widgets.session import current
+from pages.widgets.text import chart, errors_shown, plain
+from pages.widgets.uploads import read_with_unit
+from thinfilm_core.analysis.appearance import angle_map, reflected_colour
+from thinfilm_core.charts.layers import field_chart
+from thinfilm_core.charts.spectra import (
+    Curve,
+    add_measurement,
+    angle_chart,
+    plot_light,
+    power_chart,
+    reflectance_chart,
+    uncoated,
+)
+from thinfilm_core.charts.style import GREEN
+from thinfilm_core.errors import InputError
+from thinfilm_core.files.spectrum_files import read_measurement
+from thinfilm_core.optics.field import electric_field
+from thinfilm_core.optics.light import Light
+from thinfilm_core.optics.stack import Stack
+
+
+def reflectance(stack: Stack, light: Light) -> None:
+    curves, solved = [Curve("This design", stack), uncoated(stack.substrate)], current().result
+    if solved and solved.stack != stack:
+        curves.append(Curve("Before editing", solved.stack, GREEN, "dot", 1.5))
+    figure, place = reflectance_chart(curves, light), st.container()
+    with st.expander("Overlay a measurement"), errors_shown():
+        if upload := st.file_uploader("Wavelength and reflectance", key="measured_file"):
+            measured = read_with_unit(read_measurement, upload)
+            add_measurement(figure, measured.name, measured.wavelength_nm, measured.reflectance)
+            st.caption(plain(" ".join(measured.notes)))
+    with place:
+        chart(figure, "inspect_reflectance")
+
+
+def power(stack: Stack, light: Light) -> None:
+    chart(power_chart(stack, light), "inspect_power")
+    st.caption("T is what enters the substrate. A metal absorbs all of it; glass passes it on.")
+
+
+def angles(stack: Stack, light: Light) -> None:
+    drawn, degrees = plot_light(light, [stack], most=400), np.arange(0.0, 86.0)
+    chart(
+        angle_chart(drawn.wavelength_nm, degrees, angle_map(stack, drawn, degrees)),
+        "inspect_angles",
+    )
+    plane = (
+        "Unpolarised" if light.polarization == "unpolarized" else f"{light.polarization}-polarised"
+    )
+    st.caption(f"{plane} light. Features move to shorter wavelengths as the angle grows.")
+
+
+def field(stack: Stack, light: Light) -> None:
+    start, end = light.bands[0].range_nm
+    wavelength = st.number_input(
+        "Wavelength (nm)",
+        value=float(round((start * end) ** 0.5, 1)),
+        step=10.0,
+        format="%g",
+        width=200,
+    )
+    chart(field_chart(stack, electric_field(stack, light, wavelength)), "inspect_field")
+    st.caption("Absorption and laser damage concentrate where the field peaks inside a layer.")
+
+
+def colour(stack: Stack, light: Light) -> None:
+    try:
+        colours = {
+            "Coated": reflected_colour(stack, light),
+            "Uncoated": reflected_colour(Stack(stack.substrate), light),
+        }
+    except InputError as error:
+        raise InputError(f"Colour needs data over 380-780 nm. {error}") from None
+    for column, (name, seen) in zip(st.columns(2), colours.items(), strict=True):
+        swatch = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 300 130"><rect x="1" y="1" width="298" height="128" rx="6" fill="{seen.srgb}" stroke="#8A8F98"/></svg>'
+        column.image(swatch, width="stretch")
+        lab = "L\\* {:.1f}, a\\* {:.1f}, b\\* {:.1f}".format(*seen.lab)
+        column.markdown(
+            f"**{name}**  \n{lab}  \nLuminous reflectance {seen.xyz[1]:.2%}; sRGB {seen.srgb}"
+        )
+    st.caption("The reflection of daylight (D65), as the CIE 1931 2° observer sees it.")
+
+
+VIEWS = {
+    "Reflectance": reflectance,
+    "R, T and A": power,
+    "Angles": angles,
+    "Field": field,
+    "Colour": colour,
+}
