@@ -56,7 +56,7 @@ def show_so_far(best: Result | None) -> None:
     assert job is not None
     if best is not None:
         result_view.headline(best)
-    result_view.curves(job.args[0], best and best.stack)
+    result_view.curves(job.args[0], best.stack if best else None)
     st.caption(plain(f"Solving for {result_view.inputs(job.args[0])}"))
 
 
@@ -79,11 +79,11 @@ with output:
         )
         others = {curve.name: curve.stack for curve in result_view.baselines(result.problem)}
         downloads.all_formats(result, session.run_name, others)
-        result_view.baseline_choice()
+        result_view.baseline_choice(result.problem)
         result_view.layers(result.stack)
     else:
         st.session_state["previewed"] = problem or st.session_state.get("previewed")
         if previewed := st.session_state["previewed"]:
             result_view.curves(previewed, None)
             st.caption("Press Solve to find the layers that do best over the shaded band.")
-            result_view.baseline_choice()
+            result_view.baseline_choice(previewed)

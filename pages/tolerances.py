@@ -69,8 +69,10 @@ def simulated(which: Stack, seed: int) -> Tolerances:
     kept: dict[Any, Tolerances] = st.session_state.setdefault("simulations", {})
     key = (which, light, errors, trials, seed)
     with st.spinner("Simulating…"):
-        kept[key] = kept.pop(key, None) or tolerances.monte_carlo(
-            which, light, errors, trials=trials, seed=seed
+        kept[key] = (
+            kept.pop(key)
+            if key in kept
+            else tolerances.monte_carlo(which, light, errors, trials=trials, seed=seed)
         )
     if len(kept) > 4:
         del kept[next(iter(kept))]

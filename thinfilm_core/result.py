@@ -1,5 +1,6 @@
 """What every method returns, and what it reports while it runs."""
 
+import decimal
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic, Literal, Self, TypeVar
@@ -78,8 +79,9 @@ class Result:
         lead = "Stopped; this is the best so far" if self.status == "cancelled" else "Best found"
         if self.bound is None:
             return f"{lead}, with no proof. A better design may exist."
-        left = (self.bound - self.objective) * 100
-        return f"{lead}. At most {left:.2g} percentage points are left to gain with {scope}."
+        two_digits_up = decimal.Context(prec=2, rounding=decimal.ROUND_CEILING)
+        left = two_digits_up.create_decimal((self.bound - self.objective) * 100)
+        return f"{lead}. At most {left:f} percentage points are left to gain with {scope}."
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,9 @@ _SOURCES = {
 def percent(fraction: float) -> str:
     """Two decimals, or more where that would round to all or nothing."""
     edge = min(fraction, 1 - fraction)
-    return f"{fraction:.2%}" if not 1e-12 < edge < 1e-3 else f"{fraction:.4%}"
+    if 1e-12 < edge < 1e-6:
+        return "over 99.9999%" if fraction > 0.5 else "under 0.0001%"
+    return f"{fraction:.4%}" if 1e-12 < edge < 1e-3 else f"{fraction:.2%}"
 
 
 def layer_count(count: int) -> str:

@@ -14,6 +14,7 @@ from thinfilm_core.optics.evaluator import evaluate
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
 from thinfilm_core.settings import MIP_METHODS
+from thinfilm_core.solvers.mip.export import model_file
 from thinfilm_core.wording import run_name
 
 _TYPES = {"csv": "text/csv", "json": "application/json", "html": "text/html"}
@@ -75,13 +76,7 @@ def all_formats(
                 for kind in ("lp", "mps"):
                     button(
                         f"Model as {kind.upper()}",
-                        partial(_model, result, kind),
+                        partial(model_file, result.problem, result.settings, kind),
                         f"{result.method} {name}",
                         kind,
                     )
-
-
-def _model(result: Result, kind: str) -> bytes:
-    from thinfilm_core.solvers.mip.driver import model_file  # the solvers are slow to import
-
-    return model_file(result.problem, result.settings, kind)

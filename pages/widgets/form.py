@@ -1,6 +1,6 @@
 """The Design form's widgets."""
 
-from typing import get_args
+from typing import Literal, get_args
 
 import streamlit as st
 
@@ -85,7 +85,7 @@ def _bands() -> None:
     count = st.number_input("Number of bands", 1, limits.BANDS, **field("band_count"))
     for i in range(count):
         with st.container(horizontal=True, gap="xsmall", wrap=False):
-            labels = "collapsed" if i else "visible"
+            labels: Literal["collapsed", "visible"] = "collapsed" if i else "visible"
             st.text_input(
                 "Band (nm)",
                 label_visibility=labels,

@@ -32,7 +32,9 @@ _BASELINES = {
 SCORE_HELP = "The weighted mean of R in the bands to reflect, and of 100% − R in those to suppress."
 
 
-def baseline_choice() -> None:
+def baseline_choice(problem: Problem) -> None:
+    if not problem.light.reflects_only:
+        return
     st.session_state.setdefault("baselines", ["2"])
     st.multiselect(
         "Compare with",
@@ -44,12 +46,14 @@ def baseline_choice() -> None:
         key="baselines",
         persist_state="session",
     )
+    if not ks_stacks(problem):
+        st.caption("KŞ is not drawn: it needs two coating materials with data from 450 to 2200 nm.")
 
 
 def baselines(problem: Problem) -> list[Curve]:
     chosen = st.session_state.get("baselines", ["2"])
     curves = [ks_curve(stack) for k, stack in ks_stacks(problem).items() if str(k) in chosen]
-    if "quarter-wave" in chosen:
+    if "quarter-wave" in chosen and problem.light.reflects_only:
         with suppress(InputError):
             curves.append(quarter_wave_curve(spread_stack(problem)))
     return curves

@@ -19,7 +19,7 @@ from thinfilm_core.solvers.search.optics import Samples, climb, slopes
 from thinfilm_core.solvers.search.tables import SampleSource, scratch_for
 from thinfilm_core.solvers.tracker import Cancel
 
-_TRIALS = 256
+_TRIAL_PAIRS = 256
 _SAMPLES_PER_TRIAL = 256
 _RESTARTS = 12
 
@@ -42,22 +42,31 @@ class _ExpectedLoss:
         self._rows = stack_rows(stack)[1]
         self._scratch = scratch_for(problem, 1, _SAMPLES_PER_TRIAL)
         self._samples, gains, offsets = [], [], []
-        for trial in draw_trials(stack, problem.light, errors, _TRIALS // 2, random):
+        for trial in draw_trials(stack, problem.light, errors, _TRIAL_PAIRS, random):
             source = SampleSource(problem.light, trial.waves)
             # Each error is paired with its opposite, so that the trials' own mean shifts nothing.
-            self._samples += [source.draw(_SAMPLES_PER_TRIAL, random.random()) for _ in range(2)]
+            self._samples += 2 * [source.draw(_SAMPLES_PER_TRIAL, random.random())]
             gains += [trial.gain, 2 - trial.gain]
             offsets += [trial.offset_nm, -trial.offset_nm]
         self._gains, self._offsets = np.array(gains), np.array(offsets)
 
     def __call__(self, aimed: Floats) -> tuple[float, Floats]:
+        losses, gradient = self._by_trial(aimed)
+        return float(losses.mean()), gradient
+
+    def prefers(self, new: Floats, old: Floats) -> bool:
+        """Whether `new` is better by more than twice the standard error of the difference."""
+        gains = (self._by_trial(old)[0] - self._by_trial(new)[0]).reshape(-1, 2).mean(axis=1)
+        return bool(gains.mean() > 2 * gains.std() / np.sqrt(len(gains)) + 1e-7)
+
+    def _by_trial(self, aimed: Floats) -> tuple[Floats, Floats]:
         made = np.maximum(self._gains * aimed + self._offsets, 0)
         gradients = np.empty_like(made)
         losses = [
             _loss_and_slopes(samples, self._scratch, self._rows, thickness, gradient)
             for samples, thickness, gradient in zip(self._samples, made, gradients, strict=True)
         ]
-        return float(np.mean(losses)), (gradients * self._gains * (made > 0)).mean(axis=0)
+        return np.array(losses), (gradients * self._gains * (made > 0)).mean(axis=0)
 
 
 def make_robust(
@@ -89,7 +98,6 @@ def make_robust(
         if [x.material for x in s.layers] == materials
     ]
     best = stack.thicknesses_nm
-    least = check(best)[0]
 
     def outcome() -> Result:
         made = Result.unsolved(stack.with_thicknesses(best), problem, "robust")
@@ -111,8 +119,8 @@ def make_robust(
             starts[attempt] if attempt < len(starts) else best * random.normal(1, 0.1, len(best))
         )
         found = _descend(expected, coatings, start)
-        if (loss := check(found)[0]) < least:
-            best, least = found, loss
+        if check.prefers(found, best):
+            best = found
     return outcome()
 
 

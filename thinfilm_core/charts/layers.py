@@ -29,11 +29,11 @@ def field_chart(stack: Stack, field: Field) -> go.Figure:
     return figure.update_yaxes(range=[0, top])
 
 
-def sensitivity_chart(stack: Stack, drops: Floats, most: int = 12) -> go.Figure:
+def sensitivity_chart(stack: Stack, drops: Floats, most: int = 10) -> go.Figure:
     """The most sensitive layers, worst first."""
     order = np.argsort(-drops, kind="stable")[:most]
     colours, materials = material_colours(stack.films), [stack.layers[i].material for i in order]
-    figure = new_figure("Loss (percentage points)", "", 90 + 24 * len(order))
+    figure = new_figure("Loss (percentage points)", "", 300)
     figure.add_bar(
         x=100 * drops[order],
         y=[f"Layer {i + 1}, {label(m.name, 16)} " for i, m in zip(order, materials, strict=True)],

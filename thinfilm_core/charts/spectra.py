@@ -54,14 +54,13 @@ def quarter_wave_curve(stack: Stack) -> Curve:
 def plot_light(light: Light, stacks: Sequence[Stack], most: int = _MOST_POINTS) -> Light:
     """The bands and a margin around them, as far as every material has data."""
     start, end = light.range_nm
-    margin = min(
-        max(0.08 * (end - start), 0.25 * start if end - start < 0.1 * start else 0), 0.25 * start
-    )
+    margin = 1.25 if end < 1.1 * start else 1.04
     materials = {light.medium, *(m for stack in stacks for m in (stack.substrate, *stack.films))}
-    low = min(start, max(start - margin, *(m.range_nm[0] for m in materials)))
-    high = max(end, min(end + margin, *(m.range_nm[1] for m in materials)))
+    low = min(start, max(start / margin, *(m.range_nm[0] for m in materials)))
+    high = max(end, min(end * margin, *(m.range_nm[1] for m in materials)))
     count = max(
-        50, min(int(np.clip(2 * (high - low), 400, most)), _MOST_SAMPLES // len(light.rays))
+        50,
+        min(int(np.clip(2 * (high - low), min(most, 600), most)), _MOST_SAMPLES // len(light.rays)),
     )
     try:
         return light.at(np.geomspace(low, high, count))
@@ -69,16 +68,25 @@ def plot_light(light: Light, stacks: Sequence[Stack], most: int = _MOST_POINTS) 
         return light.at(np.unique(light.wavelength_nm)[:: len(light.wavelength_nm) // count + 1])
 
 
-def reflectance_chart(curves: Sequence[Curve], light: Light, height: int = 420) -> go.Figure:
+def reflectance_chart(curves: Sequence[Curve], light: Light, height: int = 380) -> go.Figure:
     """Each legend entry gives the stack's mean over `light`, whose bands are shaded."""
     figure = _percent_figure(light, "Reflectance (%)", height)
     drawn = plot_light(light, [curve.stack for curve in curves])
+    goals = {band.goal for band in light.bands}
+    if goals == {"suppress"}:  # an antireflection coating's curve lies within a few per cent
+        figure.update_yaxes(range=None, autorange=True, rangemode="tozero")
     for curve in curves:
         size = f", {layer_count(len(curve.stack.layers))}" if curve.stack.layers else ""
-        kind = "mean" if light.reflects_only else "score"
-        name = f"{label(curve.name)}{size}: {kind} {percent(evaluate(curve.stack, light).score)}"
+        spectra = evaluate(curve.stack, light)
+        merit = (
+            f"mean {percent(spectra.mean_reflectance)}"
+            if len(goals) == 1
+            else f"score {percent(spectra.score)}"
+        )
+        name = f"{label(curve.name)}{size}: {merit}"
         line = {"color": curve.colour, "dash": curve.dash, "width": curve.width}
         _add_line(figure, name, drawn.wavelength_nm, evaluate(curve.stack, drawn).reflectance, line)
+    figure.data[0].zorder = 1
     return figure
 
 
@@ -190,8 +198,10 @@ def _percent_figure(light: Light, title: str, height: int) -> go.Figure:
         shapes.append(shape if light.reflects_only else shape | {"label": text})
     figure = new_figure(_WAVELENGTH, title, height)
     start, end = light.range_nm
-    if end > 20 * start or (end > 8 * start and len(light.bands) > 1):
-        figure.update_xaxes(type="log", dtick="D2", tickformat="d")
+    if end > 6 * start:
+        # Fringes crowd together at the short end of a wide band.
+        ticks = [digit * 10**power for power in range(8) for digit in (1, 1.5, 2, 3, 5, 7)]
+        figure.update_xaxes(type="log", tickvals=ticks, tickformat="d", hoverformat=".0f")
     # `uirevision` keeps the user's zoom while a solve redraws the chart.
     return figure.update_layout(
         shapes=shapes,
@@ -202,9 +212,7 @@ def _percent_figure(light: Light, title: str, height: int) -> go.Figure:
     )
 
 
-def _add_line(
-    figure: go.Figure, name: str, x: Floats, fraction: Floats, line: dict[str, object]
-) -> None:
+def _add_line(figure: go.Figure, name: str, x: Floats, fraction: Floats, line: object) -> None:
     hover = f"{name.split(':')[0]}: %{{y:.2f}}%<extra></extra>"
     y = (100 * fraction).astype(np.float32)
     figure.add_scatter(x=x.round(2), y=y, name=name, mode="lines", line=line, hovertemplate=hover)

@@ -156,7 +156,7 @@ def _add_solving(command: argparse.ArgumentParser, time_limit_s: float) -> None:
 
 def light_from(flags: argparse.Namespace, saved: Light | None = None) -> Light:
     """The light that the flags describe; what they leave out comes from `saved`."""
-    goal = flags.goal or "reflect"
+    goal: Goal = flags.goal or "reflect"
     if flags.spectrum is not None:
         bands = [Band.parse(flags.spectrum, goal)]
         if not bands[0].continuous:

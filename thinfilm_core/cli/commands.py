@@ -47,7 +47,7 @@ def run_design(flags: argparse.Namespace) -> Answer:
     for path in flags.output:
         check_destination(path, RESULT_SUFFIXES)
     if flags.write_model:
-        from thinfilm_core.solvers.mip.driver import model_file
+        from thinfilm_core.solvers.mip.export import model_file
 
         check_destination(flags.write_model, (".lp", ".mps"))
         write_atomically(
@@ -221,9 +221,10 @@ def run_catalogue(flags: argparse.Namespace) -> Answer:
 
 
 def _say_assumptions(materials: Iterable[Material], light: Light) -> None:
-    for item in [*dict.fromkeys([*materials, light.medium]), *filter(None, [light.spectrum])]:
-        for note in item.notes:
-            say(f"{item.name}: {note}")
+    for item in (*dict.fromkeys([*materials, light.medium]), light.spectrum):
+        if item is not None:
+            for note in item.notes:
+                say(f"{item.name}: {note}")
 
 
 def _means(spectra: Spectra) -> dict[str, Any]:

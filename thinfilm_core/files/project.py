@@ -96,7 +96,7 @@ def read_project(data: bytes, file_name: str) -> Project:
             return Project(_text(document["name"]), _result(document))
         except InputError:
             raise
-        except (LookupError, TypeError, ValueError, AttributeError) as error:
+        except (ArithmeticError, LookupError, TypeError, ValueError, AttributeError) as error:
             what = (
                 f"lacks {error}" if isinstance(error, KeyError) else "has a value of the wrong kind"
             )
@@ -148,15 +148,15 @@ def _result(document: Json) -> Result:
         None if lit["spectrum"] is None else Spectrum(**_known(Spectrum, lit["spectrum"])),
     )
     coatings = [
-        Coating(**_known(Coating, c) | {"material": material(c["material"])})
+        Coating(**_known(Coating, c | {"material": material(c["material"])}))
         for c in given["coatings"]
     ]
-    parts = {"substrate": material(given["substrate"]), "light": light, "coatings": coatings}
+    parts: Json = {"substrate": material(given["substrate"]), "light": light, "coatings": coatings}
     start = document["settings"]["start"]
-    chosen = {"start": None if start is None else stack(start), "scheduler": None}
+    chosen: Json = {"start": None if start is None else stack(start), "scheduler": None}
     checked_choice("The status", stored["status"], get_args(Status))
     bound, samples = stored["bound"], stored["samples_nm"]
-    checked = {
+    checked: Json = {
         "problem": Problem(**_known(Problem, given) | parts),
         "settings": Settings(**_known(Settings, document["settings"]) | chosen),
         "stack": stack(document["design"]),

@@ -73,7 +73,7 @@ def _read(
         block.rows += other.rows
     headings = block.headings()
     axis = block.axis_column(headings)
-    columns = [c for c in block.columns if c != axis and (headings.get(c) != "" or c > axis)]
+    columns = block.value_columns(headings, axis)
     if len(columns) > 1:
         columns = [c for c in columns if re.search(form, headings.get(c, "").lower())]
         if len(columns) != 1:

@@ -20,7 +20,7 @@ _DEEPEST = 20
 
 def is_database_page(text: str) -> bool:
     return bool(
-        re.search(r"""\bDATA["']?[ \t]*:""", text) and re.search(r"tabulated|formula", text)
+        re.search(r"""\bDATA["']?[ \t]*:""", text) and re.search(r"""\btype["']?[ \t]*:""", text)
     )
 
 
@@ -82,7 +82,7 @@ def _numbers(entry: dict[str, Any], key: str) -> list[list[float]]:
 
 def _entry(entry: dict[str, Any], notes: list[str]) -> dict[str, Series]:
     kind = entry.get("type")
-    kind = kind.strip().lower() if isinstance(kind, str) else ""
+    kind = " ".join(kind.lower().split()) if isinstance(kind, str) else ""
     if kind in ("tabulated n", "tabulated k", "tabulated nk"):
         quantities = kind.split()[1]
         rows = _numbers(entry, "data")

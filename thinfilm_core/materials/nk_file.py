@@ -95,7 +95,6 @@ def _plain(table: Table, unit: str | None, notes: list[str]) -> Found:
                 raise InputError(f"Row {row.number}: n is {read.min():g}. It cannot be negative.")
             rows = [row.number for row in block.rows]
             found.setdefault(quantity, []).append((wavelength, read, rows))
-        _check_woollam_count(block)
     return found
 
 
@@ -103,7 +102,7 @@ def _quantities(
     block: Block, headings: dict[int, str], axis: int, notes: list[str]
 ) -> dict[str, int]:
     """Which column holds which quantity."""
-    others = [c for c in block.columns if c != axis and (headings.get(c) != "" or c > axis)]
+    others = block.value_columns(headings, axis)
     named: dict[str, int] = {}
     for column in others:
         words = " ".join(
@@ -119,7 +118,8 @@ def _quantities(
     unknown = [c for c in others if c not in named.values()]
     if named:
         names = ", ".join(quoted(headings.get(c, "")) for c in unknown)
-        if unknown and not {"k", "e2"} & named.keys():
+        numeric = any(is_number(row.cell(c)) for row in block.rows for c in unknown)
+        if numeric and not {"k", "e2"} & named.keys():
             raise InputError(f"The column {names} is not recognised. Name it k, or remove it.")
         if unknown:
             notes.append(f"Columns not used: {names}.")
@@ -141,20 +141,6 @@ def _quantities(
     return dict(zip("nk", others, strict=False))
 
 
-def _check_woollam_count(block: Block) -> None:
-    above = [row.text for row in block.above[-2:]]
-    if len(above) == 2 and units.units_in(above[0]) and re.fullmatch("[0-9]{1,9}", above[1]):
-        _check_count(block.above[-1], int(above[1]), len(block.rows))
-
-
-def _check_count(header: Row, promised: int, present: int) -> None:
-    if promised != present:
-        raise InputError(
-            f"Row {header.number} announces {promised:,} rows, but {present:,} follow. "
-            "The file may be cut short: export it again."
-        )
-
-
 def _sopra(table: Table, unit: str | None, notes: list[str]) -> Found:
     """`unit start end intervals`, then rows of `n k`, evenly spaced in that unit."""
     rows = [row for row in table.rows if not row.is_comment]
@@ -171,7 +157,11 @@ def _sopra(table: Table, unit: str | None, notes: list[str]) -> Found:
     code, first, last, intervals = (Numbers([header], [0, 1, 2, 3])(header, c) for c in range(4))
     if code not in _SOPRA_UNITS or min(first, last) <= 0:
         raise InputError(f"Row {header.number}: expected a unit from 1 to 4 and a range above 0.")
-    _check_count(header, int(intervals) + 1, len(body))
+    if intervals + 1 != len(body):
+        raise InputError(
+            f"Row {header.number} announces {intervals + 1:g} rows, but {len(body):,} follow. "
+            "The file may be cut short: export it again."
+        )
     if wide := next((row for row in body if len(row.cells) > 2), None):
         raise InputError(f"Row {wide.number}: expected only n and k. Correct the row.")
     unit = units.named_unit(unit) if unit else _SOPRA_UNITS[int(code)]

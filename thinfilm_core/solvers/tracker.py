@@ -107,6 +107,11 @@ class Tracker:
         return self.pool[0].score if self.pool else -math.inf
 
     @property
+    def entry_score(self) -> float:
+        """What a design must beat to enter the pool."""
+        return self.pool[-1].score if len(self.pool) == self.settings.pool_size else -math.inf
+
+    @property
     def proven(self) -> bool:
         return self.bound is not None and self.bound - self.best_score <= self.tolerance
 

@@ -13,7 +13,7 @@ _CONNECT_TIMEOUT_S = 10
 
 class Workers(NamedTuple):
     executor: Executor
-    count: int
+    size: int
     remote: bool
 
 

@@ -40,7 +40,7 @@ def decode(data: bytes) -> tuple[str, tuple[str, ...]]:
     checked_size(data)
     notes: tuple[str, ...] = ()
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:200].rstrip(b"\0"):
+    if encoding is None and data[:200].rstrip(b"\0").count(0) > len(data[:200]) // 5:
         wide = "32" if b"\0\0\0" in data[:200] else "16"
         head = data[:200]
         encoding = f"utf-{wide}-" + ("le" if head[3::4].count(0) > head[::4].count(0) else "be")

@@ -131,16 +131,18 @@ def _delimiter(text: str) -> str:
     lines = [line[:2000] for line in text.split("\n") if line.strip()]
     sample = "\n".join(lines if len(lines) < 400 else lines[:200] + lines[-200:])
 
-    def score(delimiter: str) -> int:
+    def score(delimiter: str) -> tuple[int, int]:
         try:
             rows = [[cell.strip() for cell in row] for _, row in _split(sample, delimiter)]
         except InputError:
-            return -(10**9)
+            return -(10**9), 0
         numbers = sum(is_number(cell) for row in rows if len(row) > 1 for cell in row)
         joined = sum(
             bool(_FRAGMENTS.fullmatch(cell)) and not is_number(cell) for row in rows for cell in row
         )
-        return numbers - joined
+        # A design with no layers has no numbers to go by.
+        divided = 0 if numbers or delimiter == " " else sum(len(row) > 1 for row in rows)
+        return numbers - joined, divided
 
     return max(_DELIMITERS, key=score)
 

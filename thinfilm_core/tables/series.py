@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from thinfilm_core.tables import units
 from thinfilm_core.tables.reader import Numbers, Row, Table, is_number
 
 _AXIS = re.compile(r"wave ?l|^\W*wl(?![a-z])|lambda|λ|energy|wellenl|longueur|wave ?n|freq")
+_GLUED = re.compile(r"[0-9.][-+0-9.,;\seE]{6,}(?<!\d{4}-\d\d-\d\d)")  # numbers that were not split
 _FAILED_CELL = re.compile(r"[+-]?(nan|inf(inity)?)|#\S+|n/?a|null|none", re.IGNORECASE)
 
 
@@ -51,9 +53,9 @@ class Block:
                     "separate the columns by semicolons."
                 )
         return {
-            c: f"{cells[c]} {unit_row.cell(c) if unit_row else ''}".strip()
-            for c in columns
-            if c < len(cells)
+            c: f"{cell} {unit_row.cell(c) if unit_row else ''}".strip()
+            for c, cell in enumerate(cells)
+            if cell or c in columns
         }
 
     def axis_column(self, headings: dict[int, str]) -> int:
@@ -63,6 +65,12 @@ class Block:
         unnamed_first = headings.get(self.columns[0]) == "" and len(headings) > 2
         return (by_name or named or self.columns[int(unnamed_first) :])[0]
 
+    def value_columns(self, headings: dict[int, str], axis: int) -> list[int]:
+        """All but the axis, and but an unnamed column of row numbers in front of it."""
+        return [
+            c for c in headings or self.columns if c != axis and (headings.get(c) != "" or c > axis)
+        ]
+
 
 def find_blocks(table: Table) -> tuple[list[Block], list[str]]:
     """The numeric blocks, and notes on what was skipped. A damaged row is an error, not a title."""
@@ -70,11 +78,11 @@ def find_blocks(table: Table) -> tuple[list[Block], list[str]]:
     text: list[Row] = []
     for row in table.rows:
         first = next(cell for cell in row.cells if cell)
-        in_table = bool(blocks) and not text
+        in_table = bool(blocks) and all(r.is_comment for r in text)
         if is_number(first) and (in_table or sum(map(is_number, row.cells)) > 1):
             words = [r for r in text if not r.is_comment or _is_axis(r.text)]
             if not blocks or words:
-                for suspect in words if blocks else words[-1:]:
+                for suspect in words if blocks else takewhile(_has_data, reversed(words)):
                     _refuse_damaged(suspect)
                 blocks.append(Block(words if blocks else text))
             blocks[-1].rows.append(row)
@@ -85,6 +93,8 @@ def find_blocks(table: Table) -> tuple[list[Block], list[str]]:
         raise InputError(
             "No rows of numbers were found. Give one row per wavelength, with the values beside it."
         )
+    for block in blocks:
+        _take_count_row(block)
     footer = [row for row in text if not row.is_comment]
     for row in footer:
         _refuse_damaged(row)
@@ -92,11 +102,28 @@ def find_blocks(table: Table) -> tuple[list[Block], list[str]]:
     return blocks, notes
 
 
+def _has_data(row: Row) -> bool:
+    return any(is_number(cell) or _FAILED_CELL.fullmatch(cell) for cell in row.cells) or bool(
+        _GLUED.fullmatch(row.text)
+    )
+
+
+def _take_count_row(block: Block) -> None:
+    """A lone number above the rows is their count, or else a row that has lost its values."""
+    if block.above and is_number((row := block.above[-1]).text):
+        if row.text != str(len(block.rows)):
+            raise InputError(
+                f"Row {row.number} holds only {quoted(row.text)}, which is not the number of rows "
+                f"that follow ({len(block.rows):,}). Fill the row in, or export the file again."
+            )
+        block.above.pop()
+
+
 def _refuse_damaged(row: Row) -> None:
     filled = [cell for cell in row.cells if cell]
     wrong = [cell for cell in filled if not is_number(cell)]
     mostly_numbers = len(wrong) < len(filled) and len(wrong) <= 1 and not filled[0].endswith(":")
-    glued = all(re.fullmatch(r"[-+0-9.,;\seE]+", cell) for cell in filled) and len(row.text) > 6
+    glued = _GLUED.fullmatch(row.text)
     if wrong and (mostly_numbers or glued or all(map(_FAILED_CELL.fullmatch, wrong))):
         raise InputError(
             f"Row {row.number}: {quoted(wrong[0])} is not a number. Correct it or remove the row."
@@ -115,7 +142,9 @@ def _is_axis(heading: str) -> bool:
 
 
 def _is_unit_row(row: Row) -> bool:
-    return bool(units.units_in(row.text)) and not _AXIS.search(units.folded(row.text))
+    return bool(units.units_in(row.text) or not re.search(r"\w", row.text)) and not _AXIS.search(
+        units.folded(row.text)
+    )
 
 
 @dataclass(frozen=True)

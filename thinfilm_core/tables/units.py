@@ -16,7 +16,7 @@ UNITS = (*_NM_PER_LENGTH, *_NM_TIMES_RECIPROCAL)
 _SPELLINGS = {
     "nm": r"nm|nanomet(?:er|re)s?",
     "µm": r"[uμ]m|microns?|micromet(?:er|re)s?|mkm",
-    "Å": r"å|[aå]ngstr(?:o|ö|oe)ms?|ang|(?<=[(\[])a(?=[)\]])",
+    "Å": r"(?<![^\s(\[_/,])å(?![^\s)\]])|[aå]ngstr(?:o|ö|oe)ms?|ang|(?<=[(\[])a(?=[)\]])",
     "mm": r"mm",
     "m": r"(?<=[(\[])m(?=[)\]])|met(?:er|re)s",
     "eV": r"ev",

@@ -1,6 +1,6 @@
 """Depth-first enumeration of the outer stacks, in slices that can be paused and resumed."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,7 +64,8 @@ def fill(
     for j in range(samples):
         above[0, 1, j] = 1
     row, digits = cursor
-    depth = size = skipped = np.int64(0)
+    depth = skipped = 0
+    size: Any = np.int64(0)  # a literal 0 would have `enter` compiled twice
     while row[0] < len(prefixes) and size < most and skipped * (samples + 8) < 2_000_000:
         if depth < fixed:
             digits[depth] = prefixes[row[0], depth]

@@ -3,7 +3,7 @@
 The bound is a dot product of two vectors of leaks, so a node's least leaks bound all beneath it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -73,7 +73,8 @@ def _match_group(
         for j in range(samples):
             leak[i, j] = batch.weighted_leak[np.uint64(members[i]), j]
     pending[0, 0], pending[0, 1], pending[0, 2] = len(inner.level_first) - 1, 0, everyone
-    top, filled = 1, np.int64(0)
+    top = 1
+    filled: Any = np.int64(0)  # a literal 0 would have `sift` compiled twice
     while top:
         top -= 1
         level, node, mask = pending[top, 0], pending[top, 1], pending[top, 2]

@@ -44,7 +44,7 @@ def prove(tracker: Tracker, *, only_within_reach: bool) -> None:
     tracker.phase = "Proving"
     prover = prover_for(tracker.problem)
     with open_workers(tracker.settings.scheduler, tracker.threads) as workers:
-        parts = prover.parts(workers.count * (4 if workers.remote else 1))
+        parts = prover.parts(workers.size * (4 if workers.remote else 1))
         try:
             _schedule(tracker, workers, parts, only_within_reach)
         except _WorkersFailedError as error:
@@ -95,7 +95,7 @@ def _run(tracker: Tracker, workers: Workers, this: _Pass) -> bool:
             if workers.remote or not running:
                 break
         else:
-            while queue and (workers.remote or len(running) < workers.count):
+            while queue and (workers.remote or len(running) < workers.size):
                 i = queue.pop(0)
                 seconds = max(0.001, min(slice_s, tracker.seconds_left))
                 task = (tracker.problem, this.parts[i], threshold(), seconds, workers.remote)

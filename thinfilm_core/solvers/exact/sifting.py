@@ -124,7 +124,7 @@ def _clear_stage(
     stage: int,
     pairs: Pairs,
     count: int,
-    two_groups: bool,
+    two_groups: np.bool_,
 ) -> None:
     """1 - R = 2gh / (1 + gh + Re(m m' e)), with leaks g, h and the points m, m' of both stacks."""
     left, products, sums = pairs.left, pairs.products, pairs.sums

@@ -78,7 +78,8 @@ def _partition(keys: np.ndarray, order: Ints, low: int, high: int, middle: int) 
 
 def minima_tree(vectors: Singles) -> tuple[Singles, Ints, Ints]:
     """Nodes [node, entry, child], leaves first; each level's first node; its number of children."""
-    levels, children = [], []
+    levels: list[Singles] = []
+    children = []
     while not levels or len(vectors) > 1:
         children.append(len(vectors))
         padded = np.concatenate([vectors, vectors[-1:].repeat(-len(vectors) % WIDTH, axis=0)])

@@ -1,22 +1,17 @@
 """Building a model, choosing its solver, and supervising the solve."""
 
-import tempfile
 import threading
 from concurrent.futures import Future, wait
-from pathlib import Path
 
-from thinfilm_core.errors import InputError, checked_choice
+from thinfilm_core.errors import InputError
 from thinfilm_core.optics.evaluator import evaluate
 from thinfilm_core.optics.light import Light
-from thinfilm_core.problem import Problem
 from thinfilm_core.result import TOLERANCE
-from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.mip.formulations import Formulation, formulate
 from thinfilm_core.solvers.mip.gurobi import Gurobi, GurobiRefusedError
 from thinfilm_core.solvers.mip.instance import model_light
 from thinfilm_core.solvers.mip.model import Feed, InterruptedBuildError, Model
 from thinfilm_core.solvers.mip.scip import Scip
-from thinfilm_core.solvers.suitability import check_suitable
 from thinfilm_core.solvers.tracker import Tracker
 
 _LARGE_MODEL = 3_000  # variables; SCIP seldom closes the gap of a larger one
@@ -73,18 +68,6 @@ def solve_mip(tracker: Tracker) -> None:
             "The solver finished, but its best design on the sampled wavelengths is worse over the "
             "whole band than the one shown. More samples would close that gap."
         )
-
-
-def model_file(problem: Problem, settings: Settings, kind: str) -> bytes:
-    """The model that `settings.method` would solve, as an `lp` or `mps` file."""
-    checked_choice("The method for a model file", settings.method, MIP_METHODS)
-    checked_choice("The model format", kind, ("lp", "mps"))
-    check_suitable(problem, settings)
-    formulation = formulate(problem, model_light(problem, settings), settings.method, lambda: False)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, f"model.{kind}")
-        Scip(formulation.model).write(path)
-        return path.read_bytes()
 
 
 def _choose_solver(tracker: Tracker, model: Model) -> Gurobi | Scip:

@@ -1,6 +1,5 @@
 """The SCIP adapter."""
 
-from pathlib import Path
 from typing import Any
 
 import pyscipopt
@@ -90,6 +89,3 @@ class Scip:
 
     def interrupt(self) -> None:
         self._solver.interruptSolve()
-
-    def write(self, path: Path) -> None:
-        self._solver.writeProblem(str(path), verbose=False)

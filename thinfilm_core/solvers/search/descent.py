@@ -156,13 +156,14 @@ def glide(
     scratch: Scratch,
     coatings: Ints,
     thickness: Floats,
-    most_steps: int,
+    most_steps: int | np.int64,
     tolerance: float,
-    ranges_only: bool,
+    ranges_only: np.bool_,
 ) -> float:
     """Projected L-BFGS on the thicknesses, measured in radians of phase; returns the loss.
 
-    Thickness sets are treated as ranges, unless `ranges_only` holds those layers still.
+    Thickness sets are treated as ranges, unless `ranges_only` holds those layers still. Pass
+    constants as NumPy scalars: numba would compile this again for each Python literal.
     """
     gradient, next_gradient = scratch.vectors[0], scratch.vectors[1]
     direction, trial, movable = scratch.vectors[2], scratch.vectors[3], scratch.vectors[4]

@@ -6,6 +6,7 @@ threads, so the same seed and number of rounds give the same design.
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
 
 import numpy as np
 
@@ -37,8 +38,8 @@ class Search:
         self._threads = min(tracker.threads, len(_TEMPERATURES))
         self._scratch = [scratch_for(problem, self._size, judged) for _ in range(self._threads)]
         self._current = self._first_designs()
-        self._best = Designs(*(array.copy() for array in self._current))
-        self._offered = self._best.loss.copy()
+        self._best = deepcopy(self._current)
+        self._offered: set[float] = set()  # losses, which tell designs apart well enough
         self._states = self._random.integers(2**62, size=len(_TEMPERATURES))
         self.rounds = 0
         self._hops = 0
@@ -59,7 +60,7 @@ class Search:
 
     def _round(self, pool: ThreadPoolExecutor) -> None:
         working = self._source.draw(self._size, self._random.random())
-        mates = Designs(*(array.copy() for array in self._current))
+        mates = deepcopy(self._current)
         full = int(np.clip(_ROUND_WORK / (self._tracker.problem.layers * self._size), 1, 128))
         hops = min(full, 2 << min(self.rounds, 7))  # short at first: easy problems need no more
         waiting = iter(range(len(_TEMPERATURES)))
@@ -90,17 +91,19 @@ class Search:
                     array[pair] = array[pair[::-1]]
 
     def _offer(self) -> None:
+        """Pass on each chain's best design, and its current one if that would be a runner-up."""
         tracker, coatings = self._tracker, self._tracker.problem.coatings
-        before = tracker.best_score
-        for chain in np.flatnonzero(self._best.loss < self._offered):
-            used = self._best.coatings[chain].tolist()
-            thickness = zip(used, self._best.thickness[chain].tolist(), strict=True)
-            rounded = (
-                coatings[c].nearest(round(d, 2) if coatings[c].continuous else d)
-                for c, d in thickness
-            )
-            tracker.offer(Design(tuple(used), tuple(rounded)), "search")
-        self._offered = self._best.loss.copy()
+        before, seen = tracker.best_score, self._offered
+        self._offered = {*self._best.loss.tolist(), *self._current.loss.tolist()}
+        for designs, worst in ((self._best, np.inf), (self._current, 1 - tracker.entry_score)):
+            for used, thickness, loss in zip(*(array.tolist() for array in designs), strict=True):
+                if loss < worst and loss not in seen:
+                    seen.add(loss)
+                    rounded = (
+                        coatings[c].nearest(round(d, 2)) if coatings[c].continuous else d
+                        for c, d in zip(used, thickness, strict=True)
+                    )
+                    tracker.offer(Design(tuple(used), tuple(rounded)), "search")
         if tracker.best_score - before > max(1e-3 * (1 - tracker.best_score), 1e-7):
             self._hops_at_last_gain = self._hops
 

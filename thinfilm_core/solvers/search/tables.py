@@ -47,7 +47,7 @@ class SampleSource:
             _blocks(-weights * signs),
             _blocks(turns),
             _blocks(fresnel_table(self._admittance[:, chosen])),
-            (turns.imag > 1e-13).any(axis=1).astype(np.int64),
+            np.array((turns.imag > 1e-13).any(axis=1), np.int64),
         )
 
 
@@ -72,7 +72,7 @@ def choices_of(problem: Problem, nm_per_radian: Floats) -> Choices:
     for c, (coating, values) in enumerate(zip(problem.coatings, sets, strict=True)):
         if coating.continuous:
             radians = (values[1] - values[0]) / nm_per_radian[c]
-            tried = np.linspace(*values, int(np.clip(2 * radians, 8, _GRID_POINTS)))
+            tried = np.linspace(values[0], values[1], int(np.clip(2 * radians, 8, _GRID_POINTS)))
         else:
             allowed[c, : len(values)], allowed_size[c] = values, len(values)
             picks = np.linspace(0, len(values) - 1, min(len(values), _GRID_POINTS))
