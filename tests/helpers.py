@@ -1,0 +1,114 @@
+"""Independent truth, and short ways to write problems."""
+
+import itertools
+import time
+from pathlib import Path
+
+import numpy as np
+import tmm
+
+from thinfilm_core import (
+    Band,
+    Coating,
+    Layer,
+    Light,
+    Material,
+    Problem,
+    Stack,
+    evaluate,
+    load_material,
+)
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def light(
+    text="visible", angle=0, polarization="unpolarized", medium="air", goal="reflect", **more
+):
+    return Light(
+        [Band.parse(text, goal)], np.atleast_1d(angle), polarization, load_material(medium), **more
+    )
+
+
+def coatings(*texts):
+    return [Coating.parse(load_material(t.split("@")[0]), t.split("@")[1]) for t in texts]
+
+
+def mirror(substrate, band, layers, *films, **more):
+    return Problem(load_material(substrate), light(band), layers, coatings(*films), **more)
+
+
+def stack(substrate, *layers):
+    return Stack(load_material(substrate), [Layer(load_material(m), d) for m, d in layers])
+
+
+def tmm_result(design, wavelength, angle=0, plane="s", medium=1.0):
+    materials = [*(layer.material for layer in design.layers), design.substrate]
+    indices = [medium, *(complex(material.index(wavelength)) for material in materials)]
+    thicknesses = [np.inf, *design.thicknesses_nm, np.inf]
+    return tmm.coh_tmm(plane, indices, thicknesses, np.radians(angle), wavelength)
+
+
+def all_stacks(problem):
+    options = [
+        [
+            Layer(problem.coatings[c].material, d)
+            for c in problem.allowed(i)
+            for d in problem.coatings[c].thicknesses_nm
+        ]
+        for i in range(problem.layers)
+    ]
+    return (Stack(problem.substrate, layers) for layers in itertools.product(*options))
+
+
+def brute_force(problem):
+    """The worst and the best design, each as (score, stack)."""
+    scored = [(evaluate(s, problem.light).score, s) for s in all_stacks(problem)]
+    return min(scored, key=lambda pair: pair[0]), max(scored, key=lambda pair: pair[0])
+
+
+def random_problem(seed, *, clear=False, most_designs=2500):
+    """Any order, angle, source and dispersion; unless `clear`, also absorbing films and suppression."""
+    random = np.random.default_rng(seed)
+
+    def material(name, k):
+        n = random.uniform(1.3, 3.2) + random.uniform(-0.1, 0.1, 2)
+        return Material(name, [300, 1000], n, k * random.uniform(0.5, 1, 2))
+
+    hard = not clear and random.random() < 0.65
+    count, free_order = random.integers(1, 4), bool(random.random() < 0.3)
+    films = [material(f"film {i}", random.choice([0, 0.02, 2]) * hard) for i in range(count)]
+    layers = int(random.integers(1, 4 if clear else 7))
+    per_layer = most_designs ** (1 / layers) / (count if free_order else 1)
+    sizes = np.clip(random.integers(per_layer * 0.7, per_layer + 1, count), 1, 40)
+    goals = ["reflect", "suppress"] if hard else ["reflect"]
+    bands = [
+        Band(
+            random.uniform(350, 900, random.integers(1, 3 if clear else 12)),
+            False,
+            str(random.choice(goals)),
+            random.uniform(0.2, 2),
+        )
+        for _ in range(random.integers(1, 3))
+    ]
+    angles = random.uniform(0, 75, random.integers(1, 2 if clear else 3)) * (random.random() < 0.6)
+    medium = Material.constant(random.choice([1, 1, 1.9]) if hard else 1)
+    return Problem(
+        material("substrate", random.choice([0, 3])),
+        Light(bands, angles, str(random.choice(["s", "p", "unpolarized"])), medium),
+        layers,
+        [
+            Coating(film, random.uniform(5, 300, size).round(1))
+            for film, size in zip(films, sizes, strict=True)
+        ],
+        free_order,
+    )
+
+
+def wait_until(condition, seconds=180):
+    """The limit only ends a test that would otherwise hang."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+    return value

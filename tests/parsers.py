@@ -1,0 +1,42 @@
+"""Every parser that we wrote, as a function of bytes, with valid inputs to mutate."""
+
+from tests.helpers import ROOT
+from tests.test_readers import DESIGN, LAYOUTS, NK, SPECTRUM, workbook
+from thinfilm_core import Band, Coating, load_material, stack_from_formula
+from thinfilm_core.files.csv_files import read_design
+from thinfilm_core.files.project import read_project
+from thinfilm_core.files.spectrum_files import read_measurement, read_spectrum
+from thinfilm_core.materials.library import named_material
+from thinfilm_core.materials.nk_file import read_material
+
+GLASS = load_material(1.5)
+
+
+def _text(data):
+    return data.decode(errors="surrogateescape")
+
+
+def _encoded(*texts):
+    return [text.encode() for text in texts]
+
+
+PARSERS = {
+    "material": (lambda b: read_material(b, "f"), [*_encoded(NK, *LAYOUTS.values()), workbook(NK)]),
+    "spectrum": (lambda b: read_spectrum(b, "f"), _encoded(SPECTRUM)),
+    "measurement": (
+        lambda b: read_measurement(b, "f"),
+        _encoded(SPECTRUM, "nm;T;R %\n400;1;5%\n700;1;6%"),
+    ),
+    "design": (lambda b: read_design(b, "f", named_material), _encoded(DESIGN)),
+    "project": (
+        lambda b: read_project(b, "f"),
+        [(ROOT / "tests/samples/project-v1.json").read_bytes()],
+    ),
+    "band": (lambda b: Band.parse(_text(b)), _encoded("visible", "400:700", "300:1500:40,1750")),
+    "thicknesses": (lambda b: Coating.parse(GLASS, _text(b)), _encoded("20:140", "20:140:10,5")),
+    "formula": (
+        lambda b: stack_from_formula(_text(b), {"H": GLASS}, 550, GLASS),
+        _encoded("0.5H((H 2H)^3)^2"),
+    ),
+    "name": (lambda b: named_material(_text(b)), _encoded("Mo", "3.5+2.8j", "main/W/Weaver")),
+}

@@ -1,0 +1,98 @@
+import csv
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser import button, choose, chromium, enter, metric, server, settle, visit
+from tests.helpers import mirror, stack, tmm_result
+from thinfilm_core import save, solve
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+def test_a_newcomers_whole_path(browser, tmp_path):
+    with server(tmp_path) as address:
+        page = visit(browser, f"{address}/materials")  # a deep link to a cold server
+        expect(page.get_by_text("Sopra S.A.")).to_be_visible()
+        page.get_by_role("link", name="Design").click()
+        expect(page.get_by_text("Uncoated: mean 57.03%")).to_be_visible()
+        button(page, "Solve").click()
+        expect(page.get_by_text("Proven best for these thicknesses.")).to_be_visible()
+        expect(page.get_by_text("Coated, 6 layers: mean 94.07%")).to_be_visible()
+
+        enter(page, "Layers", 24)
+        choose(page, "Method", "Search")
+        page.get_by_text("Advanced").click()
+        enter(page, "Time limit (s)", 900)
+        button(page, "Solve").click()
+        expect(page.get_by_text("Coated, 24 layers")).to_be_visible()
+        expect(metric(page, "Time")).not_to_have_text(metric(page, "Time").inner_text())
+
+        choose(page, "Substrate", "Nb")
+        page.get_by_role("link", name="Methods").click()
+        expect(page.get_by_text("A solve is under way")).to_be_visible()
+        page.reload()
+        page.get_by_role("link", name="Design").click()
+        expect(page.get_by_text("Solving for 24 layers on Mo")).to_be_visible()
+        button(page, "Stop").click()
+        expect(page.get_by_text("Stopped; this is the best so far")).to_be_visible()
+        settle(page)
+        shown = metric(page, "Mean reflectance").inner_text()
+
+        page.reload()
+        expect(metric(page, "Mean reflectance")).to_have_text(shown)
+        with page.expect_download() as download:
+            button(page, "Design CSV").click()
+        *layers, substrate = csv.DictReader(download.value.path().read_text().splitlines())
+        design = stack(
+            substrate["material"],
+            *((row["material"], float(row["thickness_nm"])) for row in layers),
+        )
+        mean = np.mean([tmm_result(design, wavelength)["R"] for wavelength in range(380, 771)])
+        assert len(layers) == 24
+        assert 100 * mean == pytest.approx(float(shown.rstrip("%")), abs=0.0051)
+        with page.expect_download() as download:
+            button(page, "Spectra CSV").click()
+        rows = list(
+            csv.DictReader(download.value.path().read_text(encoding="utf-8-sig").splitlines())
+        )
+        assert np.mean([float(row["reflectance"]) for row in rows]) == pytest.approx(mean, abs=1e-9)
+
+
+def test_eight_visitors_of_a_shared_server_each_get_their_own_result(browser, tmp_path):
+    with server(tmp_path, "--shared") as address:
+        pages = [visit(browser, address) for _ in range(8)]
+        for layers, page in enumerate(pages, start=1):
+            enter(page, "Layers", layers)
+        for page in pages:
+            button(page, "Solve").click()
+        for layers, page in enumerate(pages, start=1):
+            expect(page.get_by_text(f"Solved for {layers} layer")).to_be_visible()
+        for layers, page in enumerate(pages, start=1):
+            expect(metric(page, "Mean reflectance")).to_have_text(
+                f"{solve(mirror('Mo', 'visible', layers)).objective:.2%}"
+            )
+
+        first, second = pages[:2]
+        first.reload()
+        expect(first.get_by_text("Solved for 1 layer")).to_be_visible()
+        second.goto(first.url)
+        expect(second.get_by_text("is not available")).to_be_visible()
+        second.get_by_role("link", name="Saved runs").click()
+        expect(second.get_by_text(re.compile(r"\d layers? on Mo"))).to_have_text(
+            [re.compile("2 layers on Mo")]
+        )
+
+
+def test_the_report_draws_its_charts_offline(browser, six_layers, tmp_path):
+    save(six_layers, tmp_path / "report.html")
+    page = browser.new_context(offline=True).new_page()
+    page.goto((tmp_path / "report.html").as_uri())
+    expect(page.get_by_text("Coated, 6 layers: mean 94.07%")).to_be_visible()
+    expect(page.locator(".js-plotly-plot")).to_have_count(4)

@@ -1,0 +1,229 @@
+import json
+import os
+import shlex
+import signal
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from tests.helpers import ROOT
+from thinfilm_core import load_stack
+from thinfilm_core.cli.main import main
+
+COMMAND = [sys.executable, "-m", "thinfilm_core"]
+ENVIRONMENT = {"PYTHONPATH": str(ROOT)}
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals or resource limits")
+
+
+@pytest.fixture
+def run(capfd, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, code=0):
+        assert main(shlex.split(line)) == code
+        out, err = capfd.readouterr()
+        return err if code else json.loads(out) if "--json" in line else out
+
+    return run
+
+
+def start(line, **environment):
+    pipe = subprocess.PIPE
+    return subprocess.Popen(
+        [*COMMAND, *shlex.split(line)],
+        stdout=pipe,
+        stderr=pipe,
+        encoding="utf-8",
+        env=os.environ | ENVIRONMENT | environment,
+    )
+
+
+def test_design_then_evaluate(run):
+    design = run(
+        "design --substrate mo --layers 6 --spectrum visible --output d.csv --output d.json --json"
+    )
+    assert design["layers"][:2] == [
+        {"material": "TiO2-rutile", "thickness_nm": 40},
+        {"material": "MgF2", "thickness_nm": 100},
+    ]
+    assert (design["status"], design["method"], round(design["objective"], 4)) == (
+        "optimal",
+        "auto",
+        0.9407,
+    )
+    assert design["objective"] == design["mean_reflectance"] <= design["bound"]
+    for line in ("evaluate d.csv --spectrum 380:770 --json", "evaluate d.json --json"):
+        spectra = run(line)
+        assert spectra["mean_reflectance"] == design["mean_reflectance"]
+        assert (
+            len(spectra["wavelength_nm"])
+            == len(spectra["reflectance"])
+            == len(spectra["transmittance"])
+            == 391
+        )
+    assert (
+        run("evaluate d.json --angle 60 --json")["mean_reflectance"] != design["mean_reflectance"]
+    )
+
+
+def test_own_files_bands_and_light(run, tmp_path):
+    (tmp_path / "work").mkdir()
+    (tmp_path / "work/my@film.txt").write_text("300 2.3 -0.01\n900 2.2 0")
+    (tmp_path / "lamp.csv").write_text("300,1\n900,3")
+    flags = "--band 450:500@reflect@2 --band 600:700@suppress --angle 0,20 --polarization p --medium 1.2 --weights lamp.csv --json"
+    design = run(
+        f"design --substrate BK7 --layers 4 --coating work/my@film.txt@20:90 --coating SiO2@50,80 --free-order --iterations 5 --output d.csv {flags}"
+    )
+    reflect, suppress = (band["mean_reflectance"] for band in design["bands"])
+    assert design["objective"] == pytest.approx((2 * reflect + 1 - suppress) / 3)
+    assert run(f"evaluate d.csv {flags}")["score"] == pytest.approx(design["objective"])
+
+
+def test_material_and_catalogue(run):
+    assert run("material 3.5+2.8j --wavelengths 500,600 --json")["k"] == [2.8, 2.8]
+    assert run("material main/W/Weaver --wavelengths 550 --json")["n"] == pytest.approx(
+        [3.522], abs=1e-3
+    )
+    assert "main/ZrO2/Wood" in run("catalogue ZrO2")
+
+
+@pytest.mark.parametrize("method", ["miqcp", "misocp-exact"])
+def test_json_is_alone_on_standard_output(method):
+    with start(
+        f"design --substrate Mo --layers 2 --wavelengths 570 --method {method} --no-warm-start --json"
+    ) as process:
+        out, _ = process.communicate()
+    assert json.loads(out)["status"] == "optimal"
+
+
+def test_text_prints_in_any_locale():
+    with start("design --help", PYTHONIOENCODING="cp1252", LC_ALL="C", PYTHONUTF8="0") as process:
+        assert "KŞ" in process.communicate()[0]
+
+
+BASE = "design --substrate Mo --layers 2"
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("design --substrate Mo --layers 0 --spectrum visible", "layers is 0"),
+        ("design --substrate Mo --layers many --spectrum visible", "'many'"),
+        ("design --substrate Xx --layers 2 --spectrum visible", "Unknown material 'Xx'"),
+        ("design --substrate main/W/Ordal --layers 2 --spectrum visible", "380-667 nm"),
+        ("design --substrate Mo --layers-per-block 9 --spectrum broad", "per block is 9"),
+        (
+            "design --substrate Mo --layers-per-block 2 --spectrum broad --method exact",
+            "quarter-wave",
+        ),
+        (BASE, "light is missing"),
+        (f"{BASE} --spectrum 700:400", "shorter wavelength first"),
+        (f"{BASE} --spectrum ultraviolet", "Unknown band"),
+        (f"{BASE} --wavelengths nan", "'nan'"),
+        (f"{BASE} --wavelengths=-550", "-550"),
+        (f"{BASE} --wavelengths 400:700:0", "step"),
+        (f"{BASE} --wavelengths 550 --angle inf", "'inf'"),
+        (f"{BASE} --wavelengths 550 --coating MgF2", "no thicknesses"),
+        (f"{BASE} --wavelengths 550 --coating MgF2@", "empty"),
+        (f"{BASE} --wavelengths 550 --coating MgF2@-10,20", "-10"),
+        (f"{BASE} --wavelengths 550 --time-limit nan", "time limit is nan"),
+        (f"{BASE} --wavelengths 550 --seed -1", "seed is -1"),
+        (f"{BASE} --wavelengths 550 --threads 0", "threads is 0"),
+        (f"{BASE} --wavelengths 550 --weights=-5K", "temperature is -5"),
+        (f"{BASE} --wavelengths 550 --output d.xyz", ".csv"),
+        (f"{BASE} --wavelengths 550 --output nowhere/d.csv", "Cannot write"),
+        (f"{BASE} --wavelengths 550 --frobnicate", "--frobnicate"),
+        (f"{BASE} --band 400:500@glow", "'glow'"),
+        ("evaluate missing.csv --wavelengths 550", "missing.csv"),
+    ],
+)
+def test_bad_input_exits_2_with_one_line(run, line, words):
+    message = run(line, code=2)
+    assert words in message
+    assert message.count("\n") == 1
+
+
+def test_no_design_exits_1(run):
+    line = "design --substrate Mo --layers 20 --spectrum broad --method miqcp --no-warm-start --time-limit 0.001"
+    assert "before it found a design" in run(line, code=1)
+
+
+@posix_only
+def test_huge_requests_are_refused_under_a_cap_on_time_and_memory():
+    script = """
+import resource, shlex, psutil
+from thinfilm_core import InputError, load_material, stack_from_formula
+from thinfilm_core.cli.main import main
+resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 300_000_000, -1))
+resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
+for flags in (
+    "--layers 2 --wavelengths 1:1e12:1", "--layers 2 --wavelengths 1:2:1e-300", "--layers 2 --spectrum 1:1e7",
+    "--layers 99999999999 --wavelengths 550", "--layers 2 --wavelengths 550 --coating 2@1:1e7:1e-3",
+    "--layers 2 --wavelengths 550 --angle 0:80:1e-9", "--layers 200 --wavelengths 300:3000:0.1 --method miqcp",
+    "--layers 2 --wavelengths 550 --start /dev/zero",
+):
+    assert main(shlex.split("design --substrate Mo " + flags)) == 2, flags
+try:
+    stack_from_formula("((HL)^999)^999", dict.fromkeys("HL", load_material(2)), 550, load_material(2))
+except InputError:
+    print("refused")
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, env=os.environ | ENVIRONMENT
+    )
+    assert (done.returncode, done.stdout) == (0, "refused\n"), done.stderr
+
+
+def interrupt_at(process, words):
+    next(line for line in process.stderr if words in line)
+    process.send_signal(signal.SIGINT)
+    return json.loads(process.stdout.read())
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("method", "phase"), [("search", "Searching"), ("miqcp --solver scip", "Solving with")]
+)
+def test_ctrl_c_writes_the_best_design_so_far(method, phase, tmp_path):
+    line = f"design --substrate Mo --layers 10 --spectrum visible --method {method} --time-limit 900 --output {tmp_path}/d.csv --json"
+    with start(line) as process:
+        answer = interrupt_at(process, phase)
+    assert (process.returncode, answer["status"]) == (0, "cancelled")
+    assert load_stack(tmp_path / "d.csv").thicknesses_nm.tolist() == [
+        x["thickness_nm"] for x in answer["layers"]
+    ]
+
+
+@posix_only
+def test_a_sweep_resumes_after_an_interruption(run, tmp_path):
+    line = f"sweep --substrate Mo --layers 2,4,60 --spectrum visible --threads 1 --target 0.9 --output {tmp_path}/s.csv --json"
+    with start(f"{line} --time-limit 900") as process:
+        assert not interrupt_at(process, "4 layers on Mo")["complete"]
+    before = pd.read_csv(tmp_path / "s.csv")
+    assert (process.returncode, before.layers.tolist()) == (130, [2, 4])
+    (answer,) = run(f"{line} --time-limit 0.3")["substrates"]
+    after = pd.read_csv(tmp_path / "s.csv")
+    assert (answer["fewest_layers"], answer["proven"], after.layers.tolist()) == (
+        4,
+        True,
+        [2, 4, 60],
+    )
+    pd.testing.assert_frame_equal(after[:2], before)
+
+
+def test_a_sweep_reuses_no_row_of_another_problem_and_spares_other_files(run, tmp_path):
+    scores = [
+        run(f"sweep --substrate Mo --layers 2 --wavelengths {nm} --output s.csv --json")[
+            "substrates"
+        ][0]["points"][0]["score"]
+        for nm in (500, 600)
+    ]
+    assert pd.read_csv(tmp_path / "s.csv").score.tolist() == pytest.approx(scores)
+    assert scores[0] != scores[1]
+    (tmp_path / "mine.csv").write_text("a,b\n1,2\n")
+    assert "left as it is" in run(
+        "sweep --substrate Mo --layers 2 --wavelengths 500 --output mine.csv", code=2
+    )
+    assert (tmp_path / "mine.csv").read_text() == "a,b\n1,2\n"

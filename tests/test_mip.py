@@ -1,0 +1,204 @@
+import itertools
+import threading
+from dataclasses import replace
+
+import gurobipy
+import numpy as np
+import pyscipopt
+import pytest
+
+from tests.helpers import all_stacks, brute_force, mirror, random_problem
+from thinfilm_core import InputError, NoDesignError, Settings, evaluate, solve
+from thinfilm_core.optics.waves import indices, waves
+from thinfilm_core.settings import MIP_METHODS
+from thinfilm_core.solvers.mip.export import model_file
+from thinfilm_core.solvers.mip.formulations import denominator, denominator_forms, formulate
+from thinfilm_core.solvers.mip.hyperplanes import extreme_points, hyperbola_hull, upper_planes
+from thinfilm_core.solvers.tracker import nearest_design
+
+COLD = Settings(time_limit_s=120, warm_start=False)
+SMALL = ("TiO2-rutile@20:140:40", "MgF2@50:170:40")
+
+
+def gurobi_is_licensed():
+    try:
+        gurobipy.Env(params={"OutputFlag": 0}).dispose()
+    except gurobipy.GurobiError:
+        return False
+    return True
+
+
+needs_gurobi = pytest.mark.skipif(not gurobi_is_licensed(), reason="Gurobi's licence has expired")
+SOLVERS = ["scip", pytest.param("gurobi", marks=needs_gurobi)]
+
+
+def check_against_brute_force(problem, settings):
+    _, (best, _) = brute_force(problem)
+    result = solve(problem, settings)
+    assert result.objective == evaluate(result.stack, problem.light).score
+    assert result.bound >= best - 1e-7
+    if settings.method != "misocp":
+        assert result.status == "optimal"
+        assert result.objective == pytest.approx(best, abs=1e-6)
+    return result
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("method", MIP_METHODS)
+def test_both_solvers_on_two_layers(method, solver):
+    result = check_against_brute_force(
+        mirror("Mo", "570", 2), replace(COLD, method=method, solver=solver)
+    )
+    assert (result.method, result.solver, result.found_by) == (method, solver, solver)
+    if method == "misocp":
+        assert result.status == "feasible"
+        assert result.bound > result.objective + 0.01
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("method", MIP_METHODS)
+def test_weights_angles_and_free_order_match_brute_force(method, seed):
+    problem = random_problem(seed, clear=True, most_designs=40)
+    check_against_brute_force(problem, replace(COLD, method=method, solver="scip"))
+
+
+def test_the_exact_engine_agrees_with_the_miqcp():
+    problem = mirror("W", "450,650", 4, *SMALL)
+    ours, theirs = (solve(problem, replace(COLD, method=method)) for method in ("exact", "miqcp"))
+    assert ours.status == theirs.status == "optimal"
+    assert ours.stack == theirs.stack
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("method", MIP_METHODS)
+def test_every_design_is_feasible_so_every_bound_and_plane_is_valid(method, seed):
+    problem = random_problem(seed + 50, clear=True, most_designs=200)
+    built = formulate(problem, problem.light, method, lambda: False)
+    model, matrix = built.model, built.model.matrix()
+    senses = np.array(model.senses)
+    for stack in all_stacks(problem):
+        x = built.values(nearest_design(problem, stack))
+        assert (x >= np.array(model.lower) - 1e-9).all()
+        assert (x <= np.array(model.upper) + 1e-9).all()
+        excess = matrix @ x - model.rights
+        assert (excess[senses != ">"] < 1e-7).all()
+        assert (excess[senses != "<"] > -1e-7).all()
+        for _, products, linear, right in model.quadratics:
+            assert (
+                sum(c * x[a] * x[b] for c, a, b in products) + sum(c * x[a] for c, a in linear)
+                > right - 1e-7
+            )
+        claimed = built.score(model.constant + sum(c * x[a] for a, c in model.objective.items()))
+        true = evaluate(stack, problem.light).score
+        assert claimed >= true - 1e-9 if method == "misocp" else claimed == pytest.approx(true)
+
+
+def test_the_hull_gives_the_planes_of_trying_every_five_points():
+    problem = mirror("Mo", "570", 3, *SMALL)
+    box = formulate(problem, problem.light, "misocp", lambda: False).chain.box
+    points = extreme_points(box.low[0], box.high[0])
+    form = denominator_forms(
+        waves(indices([problem.substrate], problem.light), problem.light).admittance[0]
+    )[0]
+    values, rows = denominator(form, points), np.column_stack([points, np.ones(len(points))])
+    fives = np.array(list(itertools.combinations(range(len(points)), 5)))
+    fives = fives[np.abs(np.linalg.det(rows[fives])) > 1e-3]
+    planes = np.linalg.solve(rows[fives], values[fives][..., None])[..., 0]
+    planes = planes[(planes @ rows.T >= values - 1e-7).all(axis=1)]
+    slopes, intercepts = upper_planes(points, values)
+    inside = np.random.default_rng(0).dirichlet(np.full(len(points), 0.2), 300) @ rows
+    assert (inside[:, :4] @ slopes.T + intercepts).min(axis=1) == pytest.approx(
+        (inside @ planes.T).min(axis=1), abs=1e-5
+    )
+
+
+@pytest.mark.parametrize(
+    ("product", "low", "high", "corners"),
+    [
+        (1, [-2, -4], [2, 4], {(0.25, 4), (2, 0.5), (-0.25, -4), (-2, -0.5)}),  # polytope case
+        (1, [0.25, 0], [4, 9], {(0.25, 4), (4, 0.25), (0.25, 1.75), (1.75, 0.25)}),  # cone case
+        (-1, [-4, 0], [-0.25, 9], {(-0.25, 4), (-4, 0.25), (-0.25, 1.75), (-1.75, 0.25)}),
+        (9, [-2, -2], [2, 2], set()),
+    ],
+)
+def test_the_hyperbola_in_a_box(product, low, high, corners):
+    assert set(hyperbola_hull(product, np.array(low), np.array(high))) == corners
+
+
+def test_a_missing_or_expired_licence_falls_back_to_scip(monkeypatch):
+    def refuse(**_):
+        raise gurobipy.GurobiError(10009, "License expired")
+
+    monkeypatch.setattr(gurobipy, "Env", refuse)
+    problem = mirror("Mo", "570", 2, *SMALL)
+    result = solve(problem, replace(COLD, method="miqcp"))
+    assert (result.solver, result.status) == ("scip", "optimal")
+    assert "License expired" in result.notes[0]
+    with pytest.raises(InputError, match="auto or scip"):
+        solve(problem, replace(COLD, method="miqcp", solver="gurobi"))
+
+
+@pytest.mark.parametrize("method", MIP_METHODS)
+def test_a_stopped_solve_keeps_its_warm_start_and_says_so(method, six_layers):
+    stop = threading.Event()
+
+    def watch(progress):
+        if progress.phase.startswith("Solving"):
+            stop.set()
+
+    settings = Settings(method=method, solver="scip", samples=5, time_limit_s=300)
+    result = solve(six_layers.problem, settings, progress=watch, cancel=stop)
+    assert (result.status, result.stack, result.found_by) == (
+        "cancelled",
+        six_layers.stack,
+        "search",
+    )
+    assert any("did not improve" in note for note in result.notes)
+    assert len(result.samples_nm) == 5
+    assert (
+        result.objective == evaluate(result.stack, result.problem.light.at(result.samples_nm)).score
+    )
+    assert result.mean_reflectance == six_layers.mean_reflectance
+
+
+def test_the_time_limit_covers_building_the_model():
+    with pytest.raises(NoDesignError, match="time limit"):
+        solve(mirror("Mo", "broad", 20), replace(COLD, method="misocp", time_limit_s=0.001))
+
+
+def test_absorbing_films_are_rescored_and_nothing_is_claimed():
+    problem = mirror("Mo", "340", 2, "TiO2-film@20:140:40", SMALL[1])
+    result = solve(problem, replace(COLD, method="misocp-exact"))
+    assert (result.status, result.bound) == ("feasible", None)
+    assert result.objective == evaluate(result.stack, problem.light).score
+    assert "ignores the absorption of TiO2-film" in result.notes[0]
+
+
+def test_the_papers_stop_rules_end_a_solve_early():
+    problem = mirror("Mo", "570", 6)
+    early = solve(
+        problem, replace(COLD, method="miqcp", solver="scip", objective_stop=0.8, pool_size=2)
+    )
+    assert early.objective >= 0.8
+    assert (early.status, len(early.runners_up) <= 1) == ("feasible", True)
+    loose = solve(problem, Settings(method="miqcp", solver="scip", gap=0.02, time_limit_s=120))
+    assert 1e-4 < loose.bound - loose.objective <= 0.02
+    assert loose.verdict.endswith("to within 2%.")
+
+
+@pytest.mark.parametrize("kind", ["lp", "mps"])
+@pytest.mark.parametrize("reader", SOLVERS)
+@pytest.mark.parametrize("method", MIP_METHODS)
+def test_a_downloaded_model_solves_to_the_same_bound(method, kind, reader, tmp_path):
+    problem, path = mirror("Mo", "500,570", 2, *SMALL), tmp_path / f"model.{kind}"
+    path.write_bytes(model_file(problem, Settings(method=method), kind))
+    if reader == "gurobi":
+        model = gurobipy.read(str(path))
+        model.optimize()
+        value = model.ObjVal
+    else:
+        model = pyscipopt.Model()
+        model.readProblem(str(path))
+        model.optimize()
+        value = model.getObjVal()
+    assert value == pytest.approx(solve(problem, replace(COLD, method=method)).bound, abs=2e-4)

@@ -1,0 +1,277 @@
+"""Each page under Streamlit's AppTest, with real background solves."""
+
+import json
+
+import pytest
+import streamlit as st
+from streamlit.testing.v1 import AppTest
+
+from pages.widgets.draft import apply_edits
+from pages.widgets.presets import PRESETS
+from pages.widgets.views import VIEWS
+from tests.helpers import ROOT, stack, wait_until
+from thinfilm_core import InputError, load_material
+from thinfilm_core.files.project import project_json
+from thinfilm_core.files.store import RunStore
+
+PAGES = sorted(path.stem for path in (ROOT / "pages").glob("[a-z]*.py"))
+
+
+@pytest.fixture(scope="module", autouse=True)
+def close_the_job_queue():
+    yield
+    st.cache_resource.clear()
+
+
+def ran(app):
+    app.run()
+    assert not app.exception
+    return app
+
+
+def opened(page="design", **query):
+    app = AppTest.from_file(ROOT / "app.py", default_timeout=180)
+    app.query_params.update(query)
+    return go(ran(app), page)
+
+
+def go(app, page):
+    return ran(app.switch_page(f"pages/{page}.py"))
+
+
+def press(app, label):
+    next(button for button in app.button if button.label == label).click()
+    return ran(app)
+
+
+def fill(app, **values):
+    for key, value in values.items():
+        app.get_by_key(key).set_value(value)
+        ran(app)
+    return app
+
+
+def session(app):
+    return app.session_state["session"]
+
+
+def finish(app):
+    wait_until(lambda: all(job.finished.is_set() for job in session(app).jobs.values()))
+    return ran(app)
+
+
+def solved(**values):
+    return finish(press(fill(opened(), **values), "Solve"))
+
+
+def texts(elements):
+    return " ".join(element.value for element in elements).replace("\\", "").replace("\u2060", "")
+
+
+def legend(app, chart=0):
+    return [
+        trace.get("name") for trace in json.loads(app.get("plotly_chart")[chart].proto.spec)["data"]
+    ]
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_every_page_opens_before_and_after_a_solve(page):
+    for app in (opened(page), go(solved(), page)):
+        assert app.title
+        assert not app.error
+
+
+def test_the_first_screen_shows_the_bare_substrate_and_a_solve_rises_above_it():
+    assert legend(opened())[0] == "Uncoated: mean 57.03%"
+    app = fill(solved(), baselines=["2", "quarter-wave"])
+    assert [name.split(":")[0] for name in legend(app)] == [
+        "Coated, 6 layers",
+        "Uncoated",
+        "KŞ-9x2, 18 layers",
+        "Quarter-wave, 6 layers",
+    ]
+    assert (app.metric[0].value, texts(app.success)) == (
+        "94.07%",
+        "Proven best for these thicknesses.",
+    )
+    assert app.dataframe[0].value["Thickness (nm)"].tolist() == [40, 100, 80, 90, 40, 90]
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"layers": 0}, "layers is 0"),
+        ({"thicknesses_1": ""}, "MgF2: the list is empty"),
+        ({"spectrum": "range", "from_nm": 900.0}, "shorter wavelength first"),
+        ({"spectrum": "range", "to_nm": 5000.0}, "no data for 3000-5000 nm"),
+        ({"goal": "suppress", "method": "miqcp"}, "auto, search or exact"),
+        ({"source": "file"}, "No spectrum"),
+    ],
+)
+def test_impossible_input_gets_a_message_and_the_result_stays(values, words):
+    app = press(fill(solved(), **values), "Solve")
+    assert words in texts(app.error)
+    assert (app.metric[0].value, session(app).jobs) == ("94.07%", {})
+
+
+def test_a_result_keeps_its_own_inputs_and_the_form_survives_other_pages():
+    app = go(go(fill(solved(), substrate="W", spectrum="broad", layers=8), "methods"), "design")
+    assert "Solved for 6 layers on Mo; 380-770 nm" in texts(app.caption)
+    assert [app.get_by_key(key).value for key in ("substrate", "layers", "thicknesses_0")] == [
+        "W",
+        8,
+        "20:300:20",
+    ]
+
+
+def test_the_relaxations_bound_is_shown_apart_from_the_true_reflectance():
+    app = solved(spectrum="single", layers=2, method="misocp")
+    figures = {metric.label: metric.value for metric in app.metric}
+    assert figures["Relaxation's bound"] > figures["Mean reflectance"]
+    assert "Model as LP" in [button.label for button in app.download_button]
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_a_preset_fills_the_form_with_its_problem(name):
+    app = fill(opened(), example=name)
+    assert not app.error
+    assert app.session_state["previewed"] == PRESETS[name]()
+
+
+@pytest.mark.parametrize(
+    ("name", "least"),
+    [
+        ("Antireflection coating on glass", 0.997),
+        ("Dichroic: reflect blue at 45°", 0.98),
+        ("Selective solar absorber", 0.93),
+    ],
+)
+def test_the_presets_with_other_goals_solve(name, least):
+    app = solved(example=name)
+    assert session(app).result.objective > least
+    assert "(to suppress): mean reflectance" in texts(app.markdown)
+
+
+def test_an_uploaded_material_is_previewed_then_used():
+    app = fill(opened("materials"), material_way="File")
+    app.file_uploader[0].set_value(("*my* film.csv", b"1.5,2.2,-0.1\n3.5,2.4,0", "text/csv"))
+    assert "µm or eV" in texts(ran(app).error)
+    next(box for box in app.selectbox if box.label.startswith("Unit")).select("eV")
+    assert "sign was flipped" in texts(ran(app).markdown)
+    app = finish(press(go(press(app, "Add this material"), "design"), "Solve"))
+    assert session(app).result.stack.layers[0].material.name == "*my* film.csv"
+
+
+def test_the_catalogue_is_searched_within_the_band():
+    app = fill(opened("materials"), catalogue_words="tungsten")
+    options = next(box for box in app.selectbox if "380-770 nm" in box.label).options
+    assert any("Weaver" in option for option in options)
+    assert not any("Ordal" in option for option in options)
+
+
+def test_formula_views_undo_and_improve():
+    app = press(fill(go(solved(), "inspect"), formula="(HL)^4"), "Use this formula")
+    edited = app.metric[0].value
+    assert legend(app)[0].startswith("This design, 8 layers")
+    for view in VIEWS:
+        assert not fill(app, view=view).error
+    assert "limit is 2,000" in texts(
+        press(fill(app, formula="((HL)^999)^999"), "Use this formula").error
+    )
+    assert press(app, "Undo").metric[0].value == "94.07%"
+    press(fill(app, formula="(HL)^4"), "Use this formula")
+    result = session(finish(press(app, "Improve this design"))).result
+    assert len(result.settings.start.layers) == len(result.stack.layers) == 8
+    assert f"{result.objective:.2%}" > edited
+
+
+def test_a_design_and_a_measurement_can_be_uploaded(tmp_path):
+    app = opened("inspect")
+    app.file_uploader(key="design_file").set_value(
+        ("d.csv", b"layer,material,thickness_nm\nsubstrate,3,", "text/csv")
+    )
+    app.file_uploader(key="measured_file").set_value(("<b>m.csv", b"400,25\n700,26", "text/csv"))
+    assert ran(app).metric[0].value == "25.00%"
+    assert legend(app)[-1] == "Measured: &lt;b&gt;m.csv"
+    (tmp_path / "nk.csv").write_text("300,2\n900,2")
+    app.file_uploader(key="design_file").set_value(
+        ("d.csv", f"layer,material,thickness_nm\nsubstrate,{tmp_path}/nk.csv,".encode(), "text/csv")
+    )
+    assert "Unknown material" in texts(ran(app).error)
+    assert not go(app, "tolerances").error
+
+
+def test_table_edits_add_remove_reorder_and_retype():
+    before = stack("Mo", (2, 10), (3, 20), (4, 30))
+
+    def edited(**edits):
+        return apply_edits(
+            before, {"edited_rows": {}, "added_rows": [], "deleted_rows": []} | edits, load_material
+        )
+
+    assert edited(edited_rows={2: {"Layer": 1}}) == stack("Mo", (4, 30), (2, 10), (3, 20))
+    assert edited(
+        edited_rows={0: {"Material": "MgF2", "Thickness (nm)": 5}}, deleted_rows=[1]
+    ) == stack("Mo", ("MgF2", 5), (4, 30))
+    assert (
+        edited(added_rows=[{"Material": "3", "Thickness (nm)": 7}]).layers[3]
+        == stack(1, (3, 7)).layers[0]
+    )
+    with pytest.raises(InputError, match="-1"):
+        edited(edited_rows={0: {"Thickness (nm)": -1}})
+
+
+def test_tolerances_show_the_yield_before_and_after():
+    app = finish(press(fill(go(solved(), "tolerances"), random_nm=4.0), "Make it robust"))
+    table = app.table[0].value
+    assert table.Expected["After"] > table.Expected["Before"]
+    assert session(press(app, "Use the robust design")).drafts
+
+
+def test_a_sweep_answers_and_its_points_open():
+    app = finish(
+        press(fill(opened("layer_count"), sweep_counts="2:6:2", sweep_target=90.0), "Run the sweep")
+    )
+    assert "4 layers reach 90%. Proven" in texts(app.success)
+    assert legend(app) == ["Mo", "KŞ on Mo"]
+    assert session(press(app, "Open as a design")).result.problem.layers == 2
+
+
+def test_runs_are_saved_renamed_overlaid_reopened_and_deleted():
+    run_id = session(solved(substrate="W")).run_id
+    st.cache_resource.clear()  # as after a restart
+    assert opened(run=run_id).metric[0].value == "92.84%"
+    app = fill(opened("runs"), **{f"name_{run_id}": "<b>Mine", f"compare_{run_id}": True})
+    assert legend(app) == ["&lt;b&gt;Mine, 6 layers: mean 92.84%"]
+    assert session(press(app, "Open")).run_name == "<b>Mine"
+    press(go(app, "runs"), "Delete for good")
+    assert RunStore.of().ids() == []
+
+
+def test_a_project_file_opens_and_a_damaged_one_is_explained(six_layers):
+    app, data = opened("runs"), project_json(six_layers, "Mine")
+    app.file_uploader[0].set_value(("p.json", data[:99], "application/json"))
+    assert "damaged" in texts(ran(app).error)
+    app.file_uploader[0].set_value(("p.json", data, "application/json"))
+    assert session(ran(app)).result == six_layers
+
+
+def test_an_unwritable_disk_loses_no_result(data_dir):
+    data_dir.write_text("a file where the folder should be")
+    app = solved()
+    assert "not saved" in texts(app.warning)
+    assert app.metric[0].value == "94.07%"
+    assert not go(app, "runs").error
+
+
+def test_on_a_shared_server_visitors_see_nothing_of_each_other(monkeypatch):
+    monkeypatch.setenv("THINFILM_SHARED", "1")
+    mine = solved()
+    theirs = opened(run=session(mine).run_id)
+    assert (session(theirs).result, session(theirs).jobs, session(theirs).store.ids()) == (
+        None,
+        {},
+        [],
+    )
+    assert len(session(mine).store.ids()) == 1
+    assert "shared server allows" in texts(press(fill(mine, time_limit_s=9999.0), "Solve").error)
