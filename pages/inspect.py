@@ -22,7 +22,8 @@ design = draft.working_design()
 stack, light = design.stack, design.problem.light
 st.caption(
     plain(
-        f"{draft.describe(design)}: {wording.layer_count(len(stack.layers))} on {stack.substrate.name}; {wording.describe_light(light)}."
+        f"{draft.describe(design)}: {wording.layer_count(len(stack.layers))} on "
+        f"{stack.substrate.name}; {wording.describe_light(light)}."
     )
 )
 controls, output = st.columns([3, 6], gap="large")

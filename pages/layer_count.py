@@ -60,7 +60,8 @@ with controls:
         base = form_state.problem()
         st.caption(
             plain(
-                f"From the Design page: {wording.describe_light(base.light)}; {wording.describe_coatings(base)}."
+                f"From the Design page: {wording.describe_light(base.light)}; "
+                f"{wording.describe_coatings(base)}."
             )
         )
         if pressed:
@@ -107,7 +108,8 @@ def show_answer(results: Results) -> None:
     st.caption(
         "Filled points are proven best; open ones are the best found. Click one to open it. "
         + plain(
-            f"Solved for {wording.describe_light(asked[0].light)}; {wording.describe_coatings(asked[0])}."
+            f"Solved for {wording.describe_light(asked[0].light)}; "
+            f"{wording.describe_coatings(asked[0])}."
         )
     )
     for point in clicked.selection.points:
@@ -130,7 +132,8 @@ with output:
     job = session.jobs.get("sweep")
     if job is None:
         st.info(
-            "Run the sweep to plot the best score against the number of layers, and to learn the fewest that reach your target.",
+            "Run the sweep to plot the best score against the number of layers, and to learn the "
+            "fewest that reach your target.",
             icon=":material/info:",
         )
     elif not job.finished.is_set():

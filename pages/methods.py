@@ -11,17 +11,17 @@ choices = "\n".join(f"- **{METHOD_NAMES[method]}.** {line}" for method, line in 
 
 st.container(width=760).markdown(
     f"""
-Each boundary in a coating reflects a little light. With the right thicknesses those echoes add up to
-a mirror, or cancel to an antireflection coating. No thickness suits every wavelength, so a design is
-a compromise, and there are many to choose from: 30 million for six layers.
+Each boundary in a coating reflects a little light. With the right thicknesses those echoes add up
+to a mirror, or cancel to an antireflection coating. No thickness suits every wavelength, so a
+design is a compromise, and there are many to choose from: 30 million for six layers.
 
 ### Which method?
 
 {choices}
 
-The search changes a few layers at random, polishes the result and keeps what helps. The exact method
-rules out whole families of designs at once, by showing that they would fall short even if their
-echoes lined up perfectly.
+The search changes a few layers at random, polishes the result and keeps what helps. The exact
+method rules out whole families of designs at once, by showing that they would fall short even if
+their echoes lined up perfectly.
 
 MIQCP and MISOCP stand for mixed-integer quadratically constrained, and second-order cone, programs.
 They hand the problem to a general solver: Gurobi if your licence admits the model, and otherwise
@@ -31,21 +31,21 @@ the free SCIP. They treat the films as transparent, and can only raise reflectan
 
 - **Mean reflectance** is computed afresh from the final layers, at every nanometre of the band.
 - **Upper bound** is a score that no allowed design can pass. It need not be reachable.
-- **Proven best** means that the design meets the bound. It covers only the materials, layer count and
-  thicknesses that you allowed; finer steps may do a little better.
+- **Proven best** means that the design meets the bound. It covers only the materials, layer count
+  and thicknesses that you allowed; finer steps may do a little better.
 - **Best found** means that there is no proof. Beyond ten layers that is normal, and the design is
   usually much closer to the best than the bound suggests.
 
 ### The comparison curves
 
-**KŞ** is Keçebaş and Şendur's rule of thumb: nine quarter-wave mirrors in a row, tuned from 2200 down
-to 450 nm. It is meant for the broad band and has at least 18 layers. The **quarter-wave** stack is the
-fair comparison, with your layer count spread over your band.
+**KŞ** is Keçebaş and Şendur's rule of thumb: nine quarter-wave mirrors in a row, tuned from 2200
+down to 450 nm. It is meant for the broad band and has at least 18 layers. The **quarter-wave**
+stack is the fair comparison, with your layer count spread over your band.
 
 ### What is left out
 
-Layers are taken as smooth and uniform, and the substrate's back face is ignored. The Tolerances page
-shows what thickness and index errors do.
+Layers are taken as smooth and uniform, and the substrate's back face is ignored. The Tolerances
+page shows what thickness and index errors do.
 
 The MIQCP and the MISOCP relaxation are from Tuncer and Kocuk,
 [arXiv:2601.14828](https://arxiv.org/abs/2601.14828).

@@ -92,7 +92,8 @@ def figures(runs: Tolerances) -> dict[str, str]:
 def robust_section() -> None:
     st.subheader("Make it robust", anchor=False)
     st.caption(
-        "Moves the thicknesses to where these errors cost least, which may give up a little of the ideal score."
+        "Moves the thicknesses to where these errors cost least, which may give up a little of the "
+        "ideal score."
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         pressed = st.button("Make it robust", type="primary")

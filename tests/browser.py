@@ -12,7 +12,10 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.helpers import ROOT, wait_until
 
-FLAGS = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+FLAGS = (
+    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
 expect.set_options(timeout=120_000)
 
 

@@ -68,7 +68,7 @@ def brute_force(problem):
 
 
 def random_problem(seed, *, clear=False, most_designs=2500):
-    """Any order, angle, source and dispersion; unless `clear`, also absorbing films and suppression."""
+    """Any order, angle and dispersion; unless `clear`, also absorption and suppression."""
     random = np.random.default_rng(seed)
 
     def material(name, k):

@@ -93,7 +93,8 @@ def test_sensitivity_is_the_worse_of_both_directions_even_at_an_optimum():
 
 @pytest.mark.parametrize("thicknesses", ["20:600", "20:600:5"])
 def test_a_robust_design_yields_more_on_fresh_trials(thicknesses):
-    # Five quarter waves do at one wavelength what one does, but a percentage error costs 25 times more.
+    # Five quarter waves do at one wavelength what one does, but a percentage error costs 25 times
+    # more.
     problem = Problem(
         load_material(1.5), light("550", goal="suppress"), 1, coatings(f"1.375@{thicknesses}")
     )

@@ -72,9 +72,13 @@ def test_own_files_bands_and_light(run, tmp_path):
     (tmp_path / "work").mkdir()
     (tmp_path / "work/my@film.txt").write_text("300 2.3 -0.01\n900 2.2 0")
     (tmp_path / "lamp.csv").write_text("300,1\n900,3")
-    flags = "--band 450:500@reflect@2 --band 600:700@suppress --angle 0,20 --polarization p --medium 1.2 --weights lamp.csv --json"
+    flags = (
+        "--band 450:500@reflect@2 --band 600:700@suppress --angle 0,20 --polarization p --medium "
+        "1.2 --weights lamp.csv --json"
+    )
     design = run(
-        f"design --substrate BK7 --layers 4 --coating work/my@film.txt@20:90 --coating SiO2@50,80 --free-order --iterations 5 --output d.csv {flags}"
+        "design --substrate BK7 --layers 4 --coating work/my@film.txt@20:90 --coating SiO2@50,80 "
+        f"--free-order --iterations 5 --output d.csv {flags}"
     )
     reflect, suppress = (band["mean_reflectance"] for band in design["bands"])
     assert design["objective"] == pytest.approx((2 * reflect + 1 - suppress) / 3)
@@ -92,7 +96,8 @@ def test_material_and_catalogue(run):
 @pytest.mark.parametrize("method", ["miqcp", "misocp-exact"])
 def test_json_is_alone_on_standard_output(method):
     with start(
-        f"design --substrate Mo --layers 2 --wavelengths 570 --method {method} --no-warm-start --json"
+        f"design --substrate Mo --layers 2 --wavelengths 570 --method {method} --no-warm-start "
+        "--json"
     ) as process:
         out, _ = process.communicate()
     assert json.loads(out)["status"] == "optimal"
@@ -146,7 +151,10 @@ def test_bad_input_exits_2_with_one_line(run, line, words):
 
 
 def test_no_design_exits_1(run):
-    line = "design --substrate Mo --layers 20 --spectrum broad --method miqcp --no-warm-start --time-limit 0.001"
+    line = (
+        "design --substrate Mo --layers 20 --spectrum broad --method miqcp --no-warm-start "
+        "--time-limit 0.001"
+    )
     assert "before it found a design" in run(line, code=1)
 
 
@@ -159,14 +167,17 @@ from thinfilm_core.cli.main import main
 resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 300_000_000, -1))
 resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
 for flags in (
-    "--layers 2 --wavelengths 1:1e12:1", "--layers 2 --wavelengths 1:2:1e-300", "--layers 2 --spectrum 1:1e7",
+    "--layers 2 --wavelengths 1:1e12:1", "--layers 2 --wavelengths 1:2:1e-300",
+    "--layers 2 --spectrum 1:1e7",
     "--layers 99999999999 --wavelengths 550", "--layers 2 --wavelengths 550 --coating 2@1:1e7:1e-3",
-    "--layers 2 --wavelengths 550 --angle 0:80:1e-9", "--layers 200 --wavelengths 300:3000:0.1 --method miqcp",
+    "--layers 2 --wavelengths 550 --angle 0:80:1e-9",
+    "--layers 200 --wavelengths 300:3000:0.1 --method miqcp",
     "--layers 2 --wavelengths 550 --start /dev/zero",
 ):
     assert main(shlex.split("design --substrate Mo " + flags)) == 2, flags
+film = load_material(2)
 try:
-    stack_from_formula("((HL)^999)^999", dict.fromkeys("HL", load_material(2)), 550, load_material(2))
+    stack_from_formula("((HL)^999)^999", {"H": film, "L": film}, 550, film)
 except InputError:
     print("refused")
 """
@@ -187,7 +198,10 @@ def interrupt_at(process, words):
     ("method", "phase"), [("search", "Searching"), ("miqcp --solver scip", "Solving with")]
 )
 def test_ctrl_c_writes_the_best_design_so_far(method, phase, tmp_path):
-    line = f"design --substrate Mo --layers 10 --spectrum visible --method {method} --time-limit 900 --output {tmp_path}/d.csv --json"
+    line = (
+        f"design --substrate Mo --layers 10 --spectrum visible --method {method} --time-limit 900 "
+        f"--output {tmp_path}/d.csv --json"
+    )
     with start(line) as process:
         answer = interrupt_at(process, phase)
     assert (process.returncode, answer["status"]) == (0, "cancelled")
@@ -198,7 +212,10 @@ def test_ctrl_c_writes_the_best_design_so_far(method, phase, tmp_path):
 
 @posix_only
 def test_a_sweep_resumes_after_an_interruption(run, tmp_path):
-    line = f"sweep --substrate Mo --layers 2,4,60 --spectrum visible --threads 1 --target 0.9 --output {tmp_path}/s.csv --json"
+    line = (
+        "sweep --substrate Mo --layers 2,4,60 --spectrum visible --threads 1 --target 0.9 "
+        f"--output {tmp_path}/s.csv --json"
+    )
     with start(f"{line} --time-limit 900") as process:
         assert not interrupt_at(process, "4 layers on Mo")["complete"]
     before = pd.read_csv(tmp_path / "s.csv")

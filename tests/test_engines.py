@@ -8,10 +8,10 @@ import pytest
 
 from tests.helpers import brute_force, coatings, light, mirror, random_problem, stack
 from thinfilm_core import InputError, Problem, Settings, evaluate, load_material, solve
-from thinfilm_core.analysis.robust import _loss_and_slopes
 from thinfilm_core.solvers.exact.parts import Prover
 from thinfilm_core.solvers.exact.reach import score_ceiling
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
+from thinfilm_core.solvers.search.descent import loss_and_slopes
 from thinfilm_core.solvers.search.tables import SampleSource, scratch_for
 from thinfilm_core.solvers.tracker import Tracker, nearest_design
 
@@ -75,6 +75,12 @@ def test_exact_proves_six_absorbing_layers():
     assert proof.objective == pytest.approx(found.objective, abs=1e-6)
 
 
+def test_a_sea_of_ties_ends_the_proof_and_claims_nothing():
+    result = solve(mirror("Mo", "visible", 7, "Ag@400:640:10"), EXACT)
+    assert result.status == "feasible"
+    assert "Too many designs tie" in result.notes[0]
+
+
 def test_a_stopped_proof_has_had_a_true_bound_all_along():
     optimum, stop, seen = 0.978289, threading.Event(), []
 
@@ -110,7 +116,7 @@ def test_the_fast_loss_and_its_gradient_agree_with_the_evaluator(seed):
     def loss(d):
         return 1 - evaluate(design.stack(problem).with_thicknesses(d), problem.light).score
 
-    fast = _loss_and_slopes(samples, scratch, np.array(design.coatings), thickness, gradient)
+    fast = loss_and_slopes(samples, scratch, np.array(design.coatings), thickness, gradient)
     assert fast == pytest.approx(loss(thickness), abs=1e-5)
     steps = 1e-4 * np.eye(problem.layers)
     assert gradient == pytest.approx(

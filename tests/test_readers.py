@@ -91,7 +91,8 @@ LAYOUTS = {
     "SOPRA eV": f"1 {E550 - 1} {E550 + 2} 3\n9 9\n3.5 2.8\n4 3\n1 1",
     "SOPRA µm": "2 0.55 0.7 1\n3.5 2.8\n4 3",
     "SOPRA 1/cm": f"3 10000 {1e7 / 550} 1\n4 3\n3.5 2.8",
-    "OpenFilters": "Description: x\nKind: regular\nModel: table\nProperties:\n\t400\t3-2j\n\t550\t3.5-2.8j\nEnd",
+    "OpenFilters": "Description: x\nKind: regular\nModel: table\nProperties:\n"
+    "\t400\t3-2j\n\t550\t3.5-2.8j\nEnd",
     "YAML": "DATA:\n  - type: tabulated nk\n    data: |\n      0.7 4 3\n      0.55 3.5 2.8",
     "YAML formula": "DATA:\n- {type: formula 5, wavelength_range: 0.3 1, coefficients: 3.5}\n"
     "- type: tabulated k\n  data: |\n    0.5 2.7\n    0.6 2.9",

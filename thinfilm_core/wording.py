@@ -34,6 +34,10 @@ def percent(fraction: float) -> str:
     return f"{fraction:.4%}" if 1e-12 < edge < 1e-3 else f"{fraction:.2%}"
 
 
+def duration(seconds: float) -> str:
+    return f"{seconds:.1f} s" if seconds >= 1 else f"{seconds:.2f} s"
+
+
 def layer_count(count: int) -> str:
     return f"{count} layer{'' if count == 1 else 's'}"
 
@@ -73,7 +77,8 @@ def describe_light(light: Light) -> str:
 
 def describe_coatings(problem: Problem) -> str:
     coatings = [
-        f"{c.material.name} (any thickness from {c.thicknesses_nm[0]:g} to {c.thicknesses_nm[1]:g} nm)"
+        f"{c.material.name} (any thickness from {c.thicknesses_nm[0]:g} to {c.thicknesses_nm[1]:g} "
+        "nm)"
         if c.continuous
         else f"{c.material.name} ({c.text} nm)"
         for c in problem.coatings
@@ -90,7 +95,7 @@ def describe_method(result: Result) -> str:
     name = METHOD_NAMES.get(result.method, result.method.capitalize())
     on = f" on {_SOURCES[result.solver]}" if result.solver in ("scip", "gurobi") else ""
     source = _SOURCES.get(result.found_by, result.found_by)
-    return f"{name}{on}, {result.seconds:.{2 if result.seconds < 10 else 0}f} s; the design came from {source}."
+    return f"{name}{on}, {duration(result.seconds)}; the design came from {source}."
 
 
 def band_remarks(spectra: Spectra) -> list[str]:
@@ -111,7 +116,8 @@ def hints(problem: Problem) -> list[str]:
     first, second, substrate = (complex(m.index(middle)) for m in problem.materials)
     if problem.layers % 2 and first.real > second.real and substrate.imag > 1:
         return [
-            f"With an odd number of layers, {problem.materials[0].name} touches the metal, which makes "
+            f"With an odd number of layers, {problem.materials[0].name} touches the metal, which "
+            "makes "
             "a poor mirror. An even number usually reflects more."
         ]
     return []

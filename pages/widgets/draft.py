@@ -18,7 +18,7 @@ from thinfilm_core.solvers.quarter_wave import rounded_baseline
 
 
 def working_design() -> Result:
-    """Before any solve it is a quarter-wave stack for the Design form. Ends the page if it fails."""
+    """Before any solve, a quarter-wave stack for the Design form. A failure ends the page."""
     session = current()
     try:
         problem = session.result.problem if session.result else form_state.problem()
@@ -66,7 +66,8 @@ def apply_edits(
         name = row.get("Material")
         if not name or row.get("Thickness (nm)") is None:
             raise InputError(
-                "A layer needs a material and a thickness. To remove one, select its row and delete it."
+                "A layer needs a material and a thickness. "
+                "To remove one, select its row and delete it."
             )
         layer = Layer(films.get(name) or material_named(name), row["Thickness (nm)"])
         if row.get("Layer") is None:

@@ -120,7 +120,8 @@ def upload(design: Result) -> None:
     st.file_uploader(
         "A design table",
         key="design_file",
-        help="Columns: layer, material, thickness_nm. Add your own materials first, under the names that it uses.",
+        help="Columns: layer, material, thickness_nm. "
+        "Add your own materials first, under the names that it uses.",
         on_change=_change,
         args=(design, "upload", make),
     )

@@ -39,7 +39,7 @@ WHEN_TO_USE = {
     "exact": "For a proof, up to about 10 layers: spends all its time on that.",
     "miqcp": "The paper's exact model. For study and comparison; slow beyond 3 layers.",
     "misocp": "The paper's relaxation. Use it for its upper bound; its own designs are poor.",
-    "misocp-exact": "An exact convex model. The quickest of the three, above all at one wavelength.",
+    "misocp-exact": "An exact convex model. Use it for a MIP proof at one or a few wavelengths.",
     "quarter-wave": "The textbook stack with no optimisation, as a baseline.",
 }
 
@@ -210,7 +210,8 @@ def light() -> None:
             ends = session.spectrum.wavelength_nm[0], session.spectrum.wavelength_nm[-1]
             st.caption(
                 plain(
-                    f"{session.spectrum.name}: {ends[0]:g}-{ends[1]:g} nm. {' '.join(session.spectrum.notes)}"
+                    f"{session.spectrum.name}: {ends[0]:g}-{ends[1]:g} nm. "
+                    f"{' '.join(session.spectrum.notes)}"
                 )
             )
 
@@ -226,7 +227,8 @@ def advanced() -> None:
     for i in range(value("coating_count")):
         st.text_input(
             f"Thicknesses of {plain(value(f'film_{i}'))} (nm)",
-            help="A set, as FROM:TO:STEP or single values. FROM:TO allows any value in between, but no proof.",
+            help="A set, as FROM:TO:STEP or single values. "
+            "FROM:TO allows any value in between, but no proof.",
             **field(f"thicknesses_{i}"),
         )
     st.number_input("Time limit (s)", step=10.0, format="%g", **field("time_limit_s"))
@@ -269,6 +271,7 @@ def advanced() -> None:
             "Gap (%)",
             step=0.1,
             format="%g",
-            help="Ends the solve once the design is proven within this of the best. The paper used 1.",
+            help="Ends the solve once the design is proven within this of the best. "
+            "The paper used 1.",
             **field("gap_percent"),
         )

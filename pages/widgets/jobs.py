@@ -56,7 +56,8 @@ def start_solve(problem: Problem, settings: Settings) -> None:
 def check_duration(seconds: float) -> None:
     if is_shared() and seconds > limits.SHARED_JOB_S:
         raise InputError(
-            f"This could take {seconds:,.0f} s, and a shared server allows {limits.SHARED_JOB_S:,.0f} s "
+            f"This could take {seconds:,.0f} s, and a shared server allows "
+            f"{limits.SHARED_JOB_S:,.0f} s "
             "per job. Lower the time limit, or use the command line."
         )
 
@@ -109,7 +110,7 @@ def follow(job: Job, show_best: Callable[[Any], None]) -> None:
     @st.fragment(run_every=_REFRESH_S)
     def live() -> None:
         job_queue().find(job.id, job.owner)
-        if job.finished.is_set():
+        if job.finished.wait(_REFRESH_S if job.stop.is_set() else 0):
             st.rerun()
         with st.container(horizontal=True, vertical_alignment="center"):
             st.progress(job.progress.fraction if job.progress else 0.0, _state(job))
@@ -136,7 +137,8 @@ def _state(job: Job) -> str:
             if job_queue().compiling
             else "Starting…"
         )
-    return f"{job.progress.phase if job.progress else 'Starting'}: {monotonic() - job.started_at:.1f} s"
+    phase = job.progress.phase if job.progress else "Starting"
+    return f"{phase}: {monotonic() - job.started_at:.1f} s"
 
 
 def watch_others(page: str) -> None:

@@ -149,7 +149,8 @@ def _constant() -> Material:
 def _from_file() -> Material | None:
     upload = st.file_uploader(
         "A table of wavelength, n and k",
-        help="CSV, text or xlsx, or a file from refractiveindex.info, Filmetrics, Woollam, SOPRA or OpenFilters.",
+        help="CSV, text or xlsx, or a file from refractiveindex.info, Filmetrics, Woollam, SOPRA "
+        "or OpenFilters.",
         key="material_file",
     )
     return read_with_unit(read_material, upload) if upload else None

@@ -85,7 +85,8 @@ def headline(result: Result) -> None:
             st.metric(
                 f"On the model's {len(result.samples_nm)} samples",
                 wording.percent(result.objective),
-                help="This design's true score on the wavelengths that the model works on. The bound refers to those.",
+                help="This design's true score on the wavelengths that the model works on. "
+                "The bound refers to those.",
                 **fit,
             )
         bound = "None yet" if result.bound is None else wording.percent(result.bound)
@@ -99,12 +100,13 @@ def headline(result: Result) -> None:
             st.metric(
                 "Relaxation's bound" if relaxed else "Upper bound",
                 bound,
-                help="No design with these materials and thicknesses can score more. It need not be reachable.",
+                help="No design with these materials and thicknesses can score more. "
+                "It need not be reachable.",
                 **fit,
             )
         st.metric(
             "Time",
-            f"{result.seconds:.1f} s" if result.seconds >= 1 else f"{result.seconds:.2f} s",
+            wording.duration(result.seconds),
             **fit,
         )
 
@@ -143,7 +145,8 @@ def layer_frame(stack: Stack) -> pd.DataFrame:
 def layers(stack: Stack) -> None:
     st.subheader("Layers", anchor=False)
     st.caption(
-        f"To scale, {stack.thicknesses_nm.sum():,.0f} nm in all. Layer 1 faces the light; deposit from the last layer up."
+        f"To scale, {stack.thicknesses_nm.sum():,.0f} nm in all. Layer 1 faces the light; "
+        "deposit from the last layer up."
     )
     chart(stack_chart(stack), "stack")
     st.dataframe(

@@ -3,6 +3,7 @@
 import os
 import re
 import secrets
+import sys
 from dataclasses import dataclass, field
 
 import streamlit as st
@@ -70,6 +71,9 @@ def is_shared() -> bool:
 
 @st.cache_resource(show_spinner="Getting ready…", on_release=JobQueue.close)
 def job_queue() -> JobQueue:
+    # NumPy gives up the GIL at every call. At the default 5 ms, a page full of such calls crawls
+    # while another visitor's page holds it.
+    sys.setswitchinterval(0.0005)
     queue = JobQueue(slots=max(2, available_cores() // 4))
     evaluate(Stack(Material.constant(1.5)), Light((Band((550.0,)),)))  # compiles under the spinner
     return queue

@@ -17,7 +17,7 @@ from thinfilm_core.charts.spectra import (
     reflectance_chart,
     uncoated,
 )
-from thinfilm_core.charts.style import GREEN
+from thinfilm_core.charts.style import GREEN, GREY
 from thinfilm_core.errors import InputError
 from thinfilm_core.files.spectrum_files import read_measurement
 from thinfilm_core.optics.field import electric_field
@@ -78,7 +78,10 @@ def colour(stack: Stack, light: Light) -> None:
     except InputError as error:
         raise InputError(f"Colour needs data over 380-780 nm. {error}") from None
     for column, (name, seen) in zip(st.columns(2), colours.items(), strict=True):
-        swatch = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 300 130"><rect x="1" y="1" width="298" height="128" rx="6" fill="{seen.srgb}" stroke="#8A8F98"/></svg>'
+        swatch = (
+            '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 300 130"><rect x="1" y="1" '
+            f'width="298" height="128" rx="6" fill="{seen.srgb}" stroke="{GREY}"/></svg>'
+        )
         column.image(swatch, width="stretch")
         lab = "L\\* {:.1f}, a\\* {:.1f}, b\\* {:.1f}".format(*seen.lab)
         column.markdown(

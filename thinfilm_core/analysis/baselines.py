@@ -7,7 +7,7 @@ from thinfilm_core.solvers.quarter_wave import KS_LAYERS_PER_BLOCK, ks_stack
 
 
 def ks_stacks(problem: Problem) -> dict[int, Stack]:
-    """KŞ-9xK for each K; none if the problem is no mirror, or its films lack data at 450-2200 nm."""
+    """KŞ-9xK for each K; none unless it is a mirror whose films have data at 450-2200 nm."""
     if not problem.light.reflects_only or len(problem.coatings) < 2:
         return {}
     try:

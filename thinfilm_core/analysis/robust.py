@@ -7,30 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from thinfilm_core.analysis.tolerances import CoaterErrors, draw_trials
-from thinfilm_core.arrays import Floats, Ints
-from thinfilm_core.compiled import kernel
+from thinfilm_core.arrays import Floats
 from thinfilm_core.errors import checked_count
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.optics.waves import stack_rows
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import Progress, Result
-from thinfilm_core.solvers.search.descent import Scratch
-from thinfilm_core.solvers.search.optics import Samples, climb, slopes
+from thinfilm_core.solvers.search.descent import loss_and_slopes
 from thinfilm_core.solvers.search.tables import SampleSource, scratch_for
 from thinfilm_core.solvers.tracker import Cancel
 
 _TRIAL_PAIRS = 256
 _SAMPLES_PER_TRIAL = 256
 _RESTARTS = 12
-
-
-@kernel
-def _loss_and_slopes(
-    samples: Samples, scratch: Scratch, rows: Ints, thickness: Floats, out: Floats
-) -> float:
-    loss = climb(samples, rows, thickness, scratch.rho, scratch.trip)
-    slopes(samples, rows, scratch.rho, scratch.trip, scratch.adjoint, out)
-    return loss
 
 
 class _ExpectedLoss:
@@ -63,7 +52,7 @@ class _ExpectedLoss:
         made = np.maximum(self._gains * aimed + self._offsets, 0)
         gradients = np.empty_like(made)
         losses = [
-            _loss_and_slopes(samples, self._scratch, self._rows, thickness, gradient)
+            loss_and_slopes(samples, self._scratch, self._rows, thickness, gradient)
             for samples, thickness, gradient in zip(self._samples, made, gradients, strict=True)
         ]
         return np.array(losses), (gradients * self._gains * (made > 0)).mean(axis=0)

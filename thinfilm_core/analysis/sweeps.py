@@ -45,7 +45,10 @@ class Fewest(NamedTuple):
             return f"None of these layer counts reaches {goal}; {why}."
         found = f"{self.layers} layers reach" if self.layers > 1 else "One layer reaches"
         if self.proven:
-            return f"{found} {goal}. Proven: no smaller count in this sweep can, with these thicknesses."
+            return (
+                f"{found} {goal}. "
+                "Proven: no smaller count in this sweep can, with these thicknesses."
+            )
         return f"{found} {goal}. That is the fewest found; a smaller count is not ruled out."
 
 

@@ -42,7 +42,7 @@ TYPICAL_ERRORS = CoaterErrors(random_nm=1.0, systematic_percent=1.0, index_perce
 
 
 class Trial(NamedTuple):
-    """One coating run. A layer aimed at d comes out as gain * d + offset_nm, or 0 if that is less."""
+    """One coating run. A layer aimed at d comes out as max(gain * d + offset_nm, 0)."""
 
     waves: Waves
     gain: Floats
@@ -94,7 +94,7 @@ def draw_trials(
 def monte_carlo(
     stack: Stack, light: Light, errors: CoaterErrors, *, trials: int = 1000, seed: int = 0
 ) -> Tolerances:
-    """Simulate coating runs. The same seed gives the same errors to any stack of the same layers."""
+    """Simulate coating runs. A seed gives the same errors to all stacks of the same materials."""
     trials = checked_count("The number of trials", trials, 1, limits.TRIALS)
     random = np.random.default_rng(checked_count("The seed", seed, 0, 2**32 - 1))
     if trials > (most := most_trials(stack, light)):

@@ -48,12 +48,12 @@ def label(text: str, most: int = 48) -> str:
 
 
 def new_figure(x_title: str, y_title: str, height: int = 400) -> go.Figure:
-    figure = go.Figure(layout={"template": "none"})
-    figure.update_layout(
+    layout = go.Layout(
+        template="none",
         height=height,
         margin={"l": 10, "r": 10, "t": 10, "b": 10},
         legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
         xaxis={"title": x_title, "automargin": True, "zeroline": False},
         yaxis={"title": y_title, "automargin": True, "zeroline": False},
     )
-    return figure
+    return go.Figure(layout=layout)

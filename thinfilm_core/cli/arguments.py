@@ -161,7 +161,8 @@ def light_from(flags: argparse.Namespace, saved: Light | None = None) -> Light:
         bands = [Band.parse(flags.spectrum, goal)]
         if not bands[0].continuous:
             raise InputError(
-                f"--spectrum {quoted(flags.spectrum)} is not a band. Give FROM:TO, or use --wavelengths."
+                f"--spectrum {quoted(flags.spectrum)} is not a band. "
+                "Give FROM:TO, or use --wavelengths."
             )
     elif flags.wavelengths is not None:
         bands = [
@@ -235,6 +236,7 @@ def _spectrum(text: str) -> Spectrum | None:
         return Spectrum.black_body(parse_number("--weights", temperature[1]))
     if not Path(text.partition("::")[0]).suffix and "/" not in text and not os.path.exists(text):
         raise InputError(
-            f"Unknown --weights {quoted(text)}. Give flat, sunlight, a temperature (5800K) or a file."
+            f"Unknown --weights {quoted(text)}. "
+            "Give flat, sunlight, a temperature (5800K) or a file."
         )
     return load_spectrum(text)

@@ -122,7 +122,8 @@ def run_sweep(flags: argparse.Namespace) -> Answer:
     waiting = [problem for problem in problems if table.point(problem) is None]
     if len(waiting) < len(problems):
         say(
-            f"Resuming: {len(problems) - len(waiting)} of {len(problems)} points are in {flags.output}."
+            f"Resuming: {len(problems) - len(waiting)} of {len(problems)} points are in "
+            f"{flags.output}."
         )
     written: set[int] = set()
 
@@ -215,7 +216,8 @@ def run_catalogue(flags: argparse.Namespace) -> Answer:
     lines = [f"{m.name:40} {title}" for m, title in found]
     if len(found) == _CATALOGUE_MATCHES:
         say(
-            f"Only the first {_CATALOGUE_MATCHES} pages are listed. Add a word to narrow the search."
+            f"Only the first {_CATALOGUE_MATCHES} pages are listed. "
+            "Add a word to narrow the search."
         )
     return Answer({"pages": pages}, lines or [f"No page with those words covers {band.label}."])
 

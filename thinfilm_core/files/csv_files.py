@@ -1,4 +1,4 @@
-"""Designs and spectra as CSV. Users' text is written so that no spreadsheet runs it as a formula."""
+"""Designs and spectra as CSV. No spreadsheet will run users' text in them as a formula."""
 
 import csv
 import io
@@ -82,7 +82,8 @@ def read_design(data: bytes, file_name: str, material_named: Callable[[str], Mat
         substrates = [row for row in body if row.cell(place).lower() == "substrate"]
         if len(substrates) != 1:
             raise InputError(
-                f"There are {len(substrates)} substrate rows. Give exactly one, as in 'substrate,Mo,'."
+                f"There are {len(substrates)} substrate rows. "
+                "Give exactly one, as in 'substrate,Mo,'."
             )
         layer_rows = [row for row in body if row is not substrates[0]]
         number, numbered = Numbers(layer_rows, [thickness]), Numbers(layer_rows, [place])
@@ -97,7 +98,8 @@ def read_design(data: bytes, file_name: str, material_named: Callable[[str], Mat
             with prefixed(f"Row {row.number}"):
                 if position in layers or position not in range(1, len(layer_rows) + 1):
                     raise InputError(
-                        f"The layer number {quoted(row.cell(place))} is repeated or out of sequence. "
+                        f"The layer number {quoted(row.cell(place))} is repeated or out of "
+                        "sequence. "
                         f"Number the layers 1 to {len(layer_rows)} from the air side."
                     )
                 layers[position] = Layer(

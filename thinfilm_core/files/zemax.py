@@ -17,7 +17,7 @@ _KEYWORDS = {"MATE", "COAT", "TAPR", "TABLE", "IDEAL", "IDEAL2", "ENCRYPTED", "A
 
 
 def zemax_coating(stack: Stack, light: Light, name: str) -> bytes:
-    """Names are reduced to what Zemax takes; each original stands in a comment, as a JSON string."""
+    """Names are reduced to what Zemax takes; each original is a JSON string in a comment."""
     is_mirror = stack.substrate.index(light.wavelength_nm).imag.max() > _OPAQUE_K
     rows = [(layer.material, layer.thickness_nm) for layer in stack.layers]
     if is_mirror:
@@ -26,7 +26,8 @@ def zemax_coating(stack: Stack, light: Light, name: str) -> bytes:
         "! Written by thinfilm. Append it to a coating file.",
         "! For a mirror surface: the last row is the substrate."
         if is_mirror
-        else f"! For a glass surface: the substrate, {json.dumps(stack.substrate.name)}, is not listed.",
+        else f"! For a glass surface: the substrate, {json.dumps(stack.substrate.name)}, is not "
+        "listed.",
     ]
     names: dict[Material, str] = {}
     for material in dict.fromkeys(material for material, _ in rows):
@@ -52,7 +53,7 @@ def _identifier(text: str, taken: set[str]) -> str:
 
 
 def _rows(material: Material, from_nm: float, to_nm: float) -> Floats:
-    """The table's own rows over the band and a little beyond; of too many, those that matter most."""
+    """The table's own rows in and near the band; of too many, those that matter most."""
     low, high = np.clip([0.95 * from_nm, 1.05 * to_nm], *material.range_nm)
     own = material.wavelength_nm
     rows = np.unique([low, *own[(own > low) & (own < high)], high])

@@ -189,7 +189,7 @@ def _finish(job: Job) -> None:
     try:
         if job.on_finish and job.outcome is not None:
             job.on_finish(job)
-    except InputError as error:
+    except Exception as error:  # whatever happens, the outcome must reach its page
         job.warning = str(error)
     finally:
         job.finished.set()

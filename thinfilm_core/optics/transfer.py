@@ -1,4 +1,4 @@
-"""The characteristic-matrix kernel behind the evaluator (Macleod, Thin-Film Optical Filters, ch. 2).
+"""The characteristic-matrix kernel behind the evaluator.
 
 With fields varying as exp(-iωt), a layer of admittance η and phase thickness δ maps the tangential
 fields (B, C) at its inner face to its outer face by [[cos δ, -i sin δ / η], [-i η sin δ, cos δ]].

@@ -16,12 +16,10 @@ KS_LAYERS_PER_BLOCK = range(2, 8)
 def ks_stack(problem: Problem, layers_per_block: int) -> Stack:
     """KŞ-9xK from the problem's first two coatings: nine blocks of unrounded quarter waves."""
     pair = [coating.material for coating in problem.coatings[:2]]
-    block = [pair[i % len(pair)] for i in range(layers_per_block)]
-    layers = (
-        Layer(material, quarter_wave_nm(material, wavelength))
-        for wavelength in KS_WAVELENGTHS_NM
-        for material in block
-    )
+    layers = []
+    for wavelength in KS_WAVELENGTHS_NM:
+        period = [Layer(material, quarter_wave_nm(material, wavelength)) for material in pair]
+        layers += (period * layers_per_block)[:layers_per_block]
     return Stack(problem.substrate, tuple(layers))
 
 

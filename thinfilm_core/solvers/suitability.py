@@ -41,6 +41,7 @@ def check_suitable(problem: Problem, settings: Settings) -> None:
         clear = [*(m.without_absorption() for m in problem.materials[:-1]), problem.substrate]
         if (waves(indices(clear, light), light).admittance.real < 1e-2).any():
             raise InputError(
-                f"The {method} method needs light to travel in every material, and here it does not "
+                f"The {method} method needs light to travel in every material, and here it does "
+                "not "
                 "(a metal film, or total reflection). Use the auto, search or exact method."
             )

@@ -32,7 +32,8 @@ def read_workbook(data: bytes) -> Cells:
     tables = {title: rows for title, rows in sheets.items() if _holds_numbers(rows)}
     if len(tables) > 1:
         raise InputError(
-            f"The workbook has tables on several sheets ({', '.join(map(quoted, list(tables)[:5]))}). "
+            "The workbook has tables on several sheets "
+            f"({', '.join(map(quoted, list(tables)[:5]))}). "
             "Save the one that you mean as a file of its own."
         )
     return next(iter(tables.values()), None) or next(iter(sheets.values()), [])

@@ -49,7 +49,8 @@ def match(
 ) -> None:
     """Rule out, or record in `best`, every design that completes the outer stacks in `order`.
 
-    Similar stacks should be neighbours in it: they then visit the same nodes, while those are cached.
+    Similar stacks should be neighbours in it: they then visit the same nodes, while those are
+    cached.
     """
     for first in range(0, len(order), GROUP):
         _match_group(options, inner, batch, order[first : first + GROUP], walk, pairs, best)
@@ -100,6 +101,8 @@ def _match_group(
                 )
                 top += reached != 0
             continue
+        for child in range(children):
+            prefetch(inner.stacks, (0, node * WIDTH + child))
         stacks = load(_POSITIONS, ()) + node * WIDTH
         for i in range(count):
             excess = load(bounds, (i,))

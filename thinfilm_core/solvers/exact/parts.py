@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from weakref import WeakValueDictionary
 
@@ -22,6 +23,7 @@ from thinfilm_core.solvers.tracker import Design
 GAIN = 5e-7  # how much better than the best design another must be to count
 _MOST_PREFIXES = 10_000
 _PAIRS = 128  # sifted at a time, which keeps them in the first-level cache
+_ALLOWANCE = 50_000_000  # layers x samples that a batch may score in double precision
 _LARGEST_BATCH = 4096
 _BATCH_BYTES = 16_000_000
 
@@ -38,6 +40,7 @@ class Part:
     batch_size: int = 8
     fraction: float = 0.0  # for showing progress; only `finished` proves anything
     finished: bool = False
+    stuck: bool = False  # at too many designs that tie with the threshold
 
 
 class Prover:
@@ -51,37 +54,33 @@ class Prover:
     def __call__(self, part: Part, threshold: float, seconds: float) -> tuple[Part, Design | None]:
         """Work on a part for about `seconds`, and return it with the best design met, if any.
 
-        No design in the stretch covered has a loss below both `threshold` and that design's less GAIN.
+        No design in the stretch covered has a loss below both `threshold` and that design's less
+        GAIN.
         """
         options, inner = self._options, self._tables[part.table]
         prefixes = np.ascontiguousarray(self._prefixes[part.offset :: part.stride])
         digits = options.first[: inner.middle] if part.digits is None else part.digits
         cursor = Cursor(np.array([part.row], np.int64), np.array(digits, np.int64))
-        best = Incumbent(np.array([threshold, GAIN]), np.full(len(options.first), -1, np.int64))
+        none = np.full(len(options.first), -1, np.int64)
+        best = Incumbent(np.array([threshold, GAIN]), none, np.zeros(1, np.int64))
         batch, walk, pairs = _working_memory(options, inner)
-        size, started = part.batch_size, time.perf_counter()
-        while cursor.row[0] < len(prefixes) and (now := time.perf_counter()) - started < seconds:
+        size, started, stuck = part.batch_size, time.perf_counter(), False
+        while cursor.row[0] < len(prefixes) and not stuck:
+            now, before, limit = time.perf_counter(), deepcopy(cursor), best.threshold[0]
+            best.allowance[0] = _ALLOWANCE
             count = fill(
-                options,
-                inner,
-                prefixes,
-                cursor,
-                best.threshold[0],
-                batch,
-                min(size, len(batch.terms)),
+                options, inner, prefixes, cursor, limit, batch, min(size, len(batch.terms))
             )
-            match(
-                options,
-                inner,
-                batch,
-                similarity_order(batch.weighted_leak[:count]),
-                walk,
-                pairs,
-                best,
-            )
+            order = similarity_order(batch.weighted_leak[:count])
+            match(options, inner, batch, order, walk, pairs, best)
             # A batch cannot be paused, so its size follows its cost.
             growth = min(8.0, 0.1 / (time.perf_counter() - now + 1e-9))
+            if best.allowance[0] < 0:
+                cursor, growth = before, 1 / 8
+                stuck = size == 1 and best.threshold[0] == limit
             size = int(np.clip(size * growth, 1, _LARGEST_BATCH))
+            if time.perf_counter() - started >= seconds:
+                break
         row = int(cursor.row[0])
         within, scale = 0.0, 1.0
         for layer in range(prefixes.shape[1], inner.middle):
@@ -94,6 +93,7 @@ class Prover:
             batch_size=size,
             fraction=float(row + within) / len(prefixes),
             finished=row == len(prefixes),
+            stuck=stuck,
         )
         if best.options[0] < 0:
             return advanced, None
@@ -148,7 +148,7 @@ def _working_memory(options: Options, inner: Inner) -> tuple[Batch, Walk, Pairs]
     batch = Batch(
         options=np.zeros((size, len(options.first)), np.int64),
         weighted_leak=np.zeros((size, samples), np.float32),
-        terms=aligned(size, inner.stacks.shape[1], 2),
+        terms=aligned(size, len(inner.stacks), 2),
     )
     walk = Walk(
         pending=np.zeros((WIDTH * len(inner.level_first) + 1, 3), np.int64),

@@ -1,7 +1,8 @@
 """Running a proof: passes over all designs, each of which ends in a valid bound.
 
-A pass with a cap shows that no design's loss (1 - score) is below that cap, and costs much less than
-the full proof. So a long proof first climbs a ladder of caps, and a stopped run keeps the last rung.
+A pass with a cap shows that no design's loss (1 - score) is below that cap, and costs much less
+than the full proof. So a long proof first climbs a ladder of caps, and a stopped run keeps the
+last rung.
 """
 
 import math
@@ -29,8 +30,14 @@ class _Pass:
         return sum(part.fraction for part in self.parts) / len(self.parts)
 
     @property
+    def stuck(self) -> bool:
+        return any(part.stuck for part in self.parts)
+
+    @property
     def seconds_to_go(self) -> float:
-        return self.seconds * (1 / self.fraction - 1) if self.fraction else math.inf
+        return (
+            self.seconds * (1 / self.fraction - 1) if self.fraction and not self.stuck else math.inf
+        )
 
 
 class _WorkersFailedError(Exception):
@@ -73,7 +80,11 @@ def _schedule(
                 break
     if within_reach or not only_within_reach:
         _run(tracker, workers, full)
-    if not tracker.proven and not tracker.cancelled and full.seconds_to_go < math.inf:
+    if full.stuck and not tracker.proven:
+        tracker.notes.append(
+            "Too many designs tie for a proof, as when an opaque layer hides those beneath it."
+        )
+    elif not tracker.proven and not tracker.cancelled and full.seconds_to_go < math.inf:
         tracker.notes.append(
             f"A full proof would take roughly {_duration(full.seconds_to_go)} more."
         )
@@ -112,7 +123,7 @@ def _run(tracker: Tracker, workers: Workers, this: _Pass) -> bool:
                     raise _WorkersFailedError(type(error).__name__) from error
             if found is not None:
                 tracker.offer(found, "exact")
-            if not this.parts[i].finished:
+            if not (this.parts[i].finished or this.parts[i].stuck):
                 queue.append(i)
         if this.cap == math.inf:
             tracker.proof_fraction = this.fraction

@@ -20,7 +20,7 @@ def nearness(one: Complexes, other: Complexes) -> Floats:
 def reach_above(
     problem: Problem, admittance: Complexes, layer: int, known: dict[int, Floats]
 ) -> Floats:
-    """[i, coating, sample]: how far the stack beneath layer i can be from that coating's admittance.
+    """[i, coating, sample]: how far what is beneath layer i can be from that coating.
 
     `known` gives it for each coating of `layer`; the result covers that layer and those above.
     """

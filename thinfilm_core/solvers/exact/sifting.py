@@ -56,6 +56,7 @@ class Pairs(NamedTuple):
 class Incumbent(NamedTuple):
     threshold: Floats  # [2]: only a lower loss is of interest; how far below a find it then moves
     options: Ints  # [layer]: the best design met, or -1
+    allowance: Ints  # [1]: work left for scoring in double precision; below 0, designs were skipped
 
 
 @step
@@ -93,13 +94,13 @@ def sift(
 ) -> None:
     """Settle the first `size` pairs."""
     left, sums = pairs.left, pairs.sums
-    for group in range(0, len(inner.trip), 2):
+    for group in range(0, len(inner.trip) if best.allowance[0] >= 0 else 0, 2):
         trips = inner.trip[group], inner.trip[min(group + 1, len(inner.trip) - 1)]
         for i in range(size):
             left[i, 0], left[i, 1], left[i, 2] = pairs.outer[i], pairs.inner[i], i
             store(sums, (i,), join(pairs.excess[i], pairs.excess[i]))
         count, stage = size, 0
-        while count and stage < inner.stacks.shape[1]:
+        while count and stage < len(inner.stacks):
             if inner.lossless and group + 1 < len(inner.trip):
                 _clear_stage(inner.stacks, trips, batch.terms, stage, pairs, count, np.True_)
             elif inner.lossless:
@@ -111,7 +112,8 @@ def sift(
             design, alive = batch.options[left[i, 0]], left[i, 3]
             while alive:
                 choice, alive = group * WIDTH + lowest_bit(alive), alive & (alive - 1)
-                if choice < inner.option_count:
+                best.allowance[0] -= len(options.base) * len(design)
+                if choice < inner.option_count and best.allowance[0] >= 0:
                     design[inner.middle] = inner.first_option + choice
                     _verify(options, inner, design, left[i, 1], best)
 
@@ -130,13 +132,13 @@ def _clear_stage(
     left, products, sums = pairs.left, pairs.products, pairs.sums
     for i in range(count):
         # For each of four samples: m m' / 2, the weighted gh, and (1 + gh) / 2.
-        below, above = load(stacks, (left[i, 1], stage)), load(terms, (left[i, 0], stage))
+        below, above = load(stacks, (stage, left[i, 1])), load(terms, (left[i, 0], stage))
         store(
             products,
             (i,),
             below * real(above) + load(_FLOORS, ()) + swap_pairs(below) * imag(above),
         )
-        prefetch(stacks, (left[i, 1], stage + 1))
+        prefetch(stacks, (stage + 1, left[i, 1]))
     for i in range(count):
         row = left[i, 2]
         first, second, bounds = load(sums, (row, 0)), load(sums, (row, 1)), np.float32(-0.0)
@@ -162,7 +164,7 @@ def _general_stage(
     for i in range(count):
         outer, row = np.uint64(left[i, 0]), left[i, 2]
         below, own, more = (
-            stacks[np.uint64(left[i, 1]), stage],
+            stacks[stage, np.uint64(left[i, 1])],
             terms[outer, stage, 0],
             terms[outer, stage, 1],
         )
@@ -189,7 +191,7 @@ def _settle(sums: Singles, row: int, first: Lanes, second: Lanes) -> int:
 
 @inline
 def _compact(left: Ints, count: int) -> int:
-    """A pass of its own: inside a stage, each pair's loads would wait for the last pair's verdict."""
+    """A pass of its own: within a stage, each pair would wait for the last pair's verdict."""
     kept = 0
     for i in range(count):
         outer, inner, row, alive = left[i, 0], left[i, 1], left[i, 2], left[i, 3]

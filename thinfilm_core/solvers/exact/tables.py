@@ -1,9 +1,10 @@
 """The proof's tables. A design is cut into outer layers, one middle layer, and an inner stack.
 
 docs/methods.md derives the bound. In short: passive layers never increase hyperbolic distance
-between admittances. So if the inner stack lies at distance x from the middle layer's admittance, and
-the outer layers carry that admittance to distance y from the air's, then whatever the middle layer's
-thickness, 1 - R >= sech²((x + y) / 2) >= sech(x) sech(y). We call sech(x) a stack's "leak".
+between admittances. So if the inner stack lies at distance x from the middle layer's admittance,
+and the outer layers carry that admittance to distance y from the air's, then whatever the middle
+layer's thickness, 1 - R >= sech²((x + y) / 2) >= sech(x) sech(y). We call sech(x) a stack's
+"leak".
 """
 
 import math
@@ -14,6 +15,7 @@ import numpy as np
 from thinfilm_core import limits
 from thinfilm_core.arrays import Complexes, Floats, Ints, Singles
 from thinfilm_core.compiled import inline, kernel
+from thinfilm_core.optics.light import Light
 from thinfilm_core.optics.waves import Waves, fresnel_table
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.exact.reach import reach_above
@@ -46,7 +48,7 @@ class Inner(NamedTuple):
     option_count: int
     trip: Singles  # [group of 16 options, sample], complex
     lossless: bool  # clear films and nothing to suppress: `stacks` holds 2ρ / (1 + |ρ|²), not ρ
-    stacks: Singles  # [stack, stage] lanes: for each sample Re ρ, Im ρ, and the leak twice
+    stacks: Singles  # [stage, stack] lanes: for each sample Re ρ, Im ρ, and the leak twice
     number: Ints  # [stack]: its options as one mixed-radix number, outermost layer highest
     nodes: Singles  # the tree of least leaks
     level_first: Ints
@@ -54,9 +56,13 @@ class Inner(NamedTuple):
     reach: Floats  # [layer, coating, sample]: exp(-greatest distance of anything beneath)
 
 
-def spread_order(count: int) -> Ints:
-    """An order of the samples whose every beginning is spread over all of them."""
-    return np.argsort(np.arange(count) * (math.sqrt(5) - 1) / 2 % 1)
+def spread_order(light: Light) -> Ints:
+    """An order of the samples whose every beginning is spread over all, the weighty ones first."""
+    density = light.sample_weights / np.tile(light.wavelength_nm, len(light.rays)) ** 2
+    count = len(density)
+    golden = np.arange(4 * count) * (math.sqrt(5) - 1) / 2 % 1
+    drawn = np.minimum(np.searchsorted(density.cumsum() / density.sum(), golden), count - 1)
+    return np.argsort(np.unique(np.append(drawn, np.arange(count)), return_index=True)[1])
 
 
 def options_per_layer(problem: Problem) -> list[int]:
@@ -86,7 +92,7 @@ def middle_layer(problem: Problem) -> int:
 def tabulate(problem: Problem, inside: Waves) -> tuple[Options, list[Inner]]:
     """The options, and one inner table for each coating that the middle layer may use."""
     light = problem.light
-    order = spread_order(len(light.sample_weights))
+    order = spread_order(light)
     admittance, turns = (np.ascontiguousarray(array[:, order]) for array in inside)
     weights, signs = light.sample_weights[order], np.tile(light.signs, len(light.rays))[order]
     sizes = [len(coating.thicknesses_nm) for coating in problem.coatings]
@@ -175,10 +181,9 @@ def _inner(
         _describe(topped, admittance[coating], lossless, out)
     leaks = np.ascontiguousarray(stacks.reshape(len(stacks), -1, 4)[:, :samples, 2])
     number = similarity_order(leaks)
-    stacks, leaks = (
-        stacks.take(number, axis=0, out=aligned(len(stacks), stages), mode="clip"),
-        leaks[number],
-    )
+    by_stack, stacks, leaks = stacks, aligned(stages, len(stacks)), leaks[number]
+    for stage in range(stages):
+        stacks[stage] = by_stack[number, stage]
 
     least = leaks.min(axis=0) * np.float64(1 - 1e-6)
     reach = reach_above(problem, admittance, middle, {coating: least / (1 + np.sqrt(1 - least**2))})

@@ -26,7 +26,8 @@ def solve_mip(tracker: Tracker) -> None:
         tracker.model_light = light
     if absorbing := problem.absorbing_films:
         tracker.notes.append(
-            f"The model ignores the absorption of {', '.join(m.name for m in absorbing)}. Its designs "
+            f"The model ignores the absorption of {', '.join(m.name for m in absorbing)}. "
+            "Its designs "
             "were scored again with it, so there is no proof or bound. The exact method counts it."
         )
     else:
@@ -87,7 +88,8 @@ def _supervise(
 ) -> bool:
     """Run the solver on a thread of its own, passing on what it finds. True if it finished."""
     settings, feed = tracker.settings, Feed(formulation.chain.binaries)
-    # Half the gap, so that the solver's own tolerances cannot take the true gap past the stated one.
+    # Half the gap, so that the solver's own tolerances cannot take the true gap past the stated
+    # one.
     options = (
         max(tracker.seconds_left, 0),
         settings.gap / 2,

@@ -1,8 +1,8 @@
 """Planes above the convex D(w) on {w in a box, w11 w22 + w12 w21 = 1}: the paper's Algorithm 2.
 
 A convex function lies below any plane that is above it at the extreme points. At an extreme point
-of this set, one of the pairs (w11, w22) and (w12, w21) is at a corner of its box, and the other on a
-hyperbola. Entries are ordered w11, w12, w21, w22.
+of this set, one of the pairs (w11, w22) and (w12, w21) is at a corner of its box, and the other
+on a hyperbola. Entries are ordered w11, w12, w21, w22.
 """
 
 import itertools

@@ -62,7 +62,7 @@ class Model:
     def rows(
         self, name: str, terms: list[tuple[ArrayLike, Ints]], sense: Sense, right: ArrayLike
     ) -> None:
-        """Rows Σ terms (sense) right. A term is (coefficients, variables), summed over its last axis."""
+        """Add Σ terms (sense) right. A term (coefficients, variables) sums over its last axis."""
         self.check_in()
         pairs = [np.broadcast_arrays(np.asarray(c, np.float64), v) for c, v in terms]
         shape = np.broadcast_shapes(*(c.shape[:-1] for c, _ in pairs))

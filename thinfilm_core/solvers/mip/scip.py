@@ -65,7 +65,7 @@ class Scip:
                 "limits/memory": _MEMORY_MB,
                 "randomization/randomseedshift": seed,
                 "misc/catchctrlc": False,
-                # Its NLP heuristics cannot be interrupted, and fixing the binaries leaves them no work.
+                # Fixing the binaries fixes everything, so NLP heuristics have nothing to find.
                 "nlp/disable": True,
             }
         )

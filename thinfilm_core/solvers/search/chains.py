@@ -10,6 +10,8 @@ from thinfilm_core.solvers.search.descent import Choices, Scratch, glide, snap, 
 from thinfilm_core.solvers.search.moves import mutate, uniform
 from thinfilm_core.solvers.search.optics import Samples, climb
 
+_MOST_POLISH_WORK = 1_000_000  # layers² x blocks of samples
+
 
 class Designs(NamedTuple):
     """One design per chain."""
@@ -84,7 +86,8 @@ def hop(
             )
         if loss < best.loss[chain]:
             # What suits the working samples may be one step off the best for all of them.
-            loss = _polish(judging, choices, scratch, coatings, thickness, loss)
+            if len(coatings) ** 2 * len(judging.base) < _MOST_POLISH_WORK:
+                loss = _polish(judging, choices, scratch, coatings, thickness, loss)
             _keep(best, chain, coatings, thickness, loss)
         if loss < limit:
             _keep(current, chain, coatings, thickness, loss)

@@ -129,7 +129,7 @@ def _dot(a: Floats, b: Floats) -> float:
 
 @step
 def _newton_direction(scratch: Scratch, taken: int, direction: Floats) -> None:
-    """Multiply `direction` by the L-BFGS inverse Hessian (Nocedal and Wright, algorithm 7.4)."""
+    """Multiply `direction` by the L-BFGS inverse Hessian (the two-loop recursion)."""
     moves, changes = scratch.steps[0], scratch.steps[1]
     curvature, alpha = scratch.products[0], scratch.products[1]
     oldest = max(taken - MEMORY, 0)
@@ -223,3 +223,12 @@ def snap(choices: Choices, coatings: Ints, thickness: Floats) -> None:
             thinner, thicker = choices.allowed[c, low], choices.allowed[c, high]
             wanted = thinner if wanted - thinner <= thicker - wanted else thicker
         thickness[i] = wanted
+
+
+@kernel
+def loss_and_slopes(
+    samples: Samples, scratch: Scratch, rows: Ints, thickness: Floats, out: Floats
+) -> float:
+    loss = climb(samples, rows, thickness, scratch.rho, scratch.trip)
+    slopes(samples, rows, scratch.rho, scratch.trip, scratch.adjoint, out)
+    return loss

@@ -70,6 +70,9 @@ class Search:
             shared = (self._current, self._best, mates, self._states, _TEMPERATURES)
             for chain in waiting:
                 hop(working, self._judging, self._choices, scratch, *shared, chain, hops)
+                # A round on a very deep stack takes seconds; using up the chains cuts it short.
+                if scratch is self._scratch[0] and self._tracker.should_stop():
+                    list(waiting)
 
         helpers = [pool.submit(work, scratch) for scratch in self._scratch[1:]]
         work(self._scratch[0])

@@ -1,8 +1,8 @@
 """The search's fast stand-in for the evaluator: single precision, sixteen samples at a time.
 
-It follows the amplitude reflection coefficient ρ outward from the substrate. A layer multiplies ρ by
-its round-trip factor exp(2iδ), and an interface with Fresnel coefficient f maps it to
-(f + ρ) / (1 + fρ). All of these stay near the unit disc, so single precision holds at any depth.
+It follows the amplitude reflection coefficient ρ outward from the substrate. A layer multiplies ρ
+by its round-trip factor exp(2iδ), and an interface with Fresnel coefficient f maps it to (f + ρ)
+/ (1 + fρ). All of these stay near the unit disc, so single precision holds at any depth.
 """
 
 import math

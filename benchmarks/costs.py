@@ -1,0 +1,109 @@
+"""What single operations cost, and how that grows."""
+
+import subprocess
+import sys
+
+import numpy as np
+
+from benchmarks.common import median_seconds, mirror, seconds, table
+from thinfilm_core import Band, Light, evaluate, monte_carlo
+from thinfilm_core.analysis.tolerances import TYPICAL_ERRORS
+from thinfilm_core.arrays import Floats
+from thinfilm_core.compiled import kernel
+from thinfilm_core.optics.waves import indices, waves
+from thinfilm_core.solvers.quarter_wave import spread_stack
+from thinfilm_core.solvers.search.descent import (
+    Choices,
+    Scratch,
+    loss_and_slopes,
+    sweep,
+    tabulate_grid,
+)
+from thinfilm_core.solvers.search.optics import Samples
+from thinfilm_core.solvers.search.tables import SampleSource, choices_of, scratch_for
+
+
+def evaluator(seeds: int) -> str:
+    import tmm_faster
+
+    light, nominal = Light((Band.parse("broad"),), (45.0,)), spread_stack(mirror("Mo", "broad", 20))
+    materials = [light.medium, *(layer.material for layer in nominal.layers), nominal.substrate]
+    index = np.ascontiguousarray(indices(materials, light).T)
+
+    def timings(seed: int) -> tuple[float, float]:
+        stack = nominal.with_thicknesses(np.random.default_rng(seed).uniform(20, 300, 20))
+        arguments = index, [np.inf, *stack.thicknesses_nm, np.inf], [45.0], light.wavelength_nm
+        theirs = tmm_faster.calc_coherent(*arguments)["R_avg"].ravel()
+        assert np.abs(theirs - evaluate(stack, light).reflectance).max() < 1e-9
+        return median_seconds(lambda: evaluate(stack, light), 50), median_seconds(
+            lambda: tmm_faster.calc_coherent(*arguments), 20
+        )
+
+    ours, theirs = np.median([timings(seed) for seed in range(seeds)], axis=0)
+    return table(
+        ("`evaluate`", "`tmm_faster`", "Ratio"),
+        [(f"{ours * 1e3:.2f} ms", f"{theirs * 1e3:.1f} ms", f"{theirs / ours:.0f}")],
+    )
+
+
+@kernel
+def _steps(
+    samples: Samples, choices: Choices, scratch: Scratch, rows: np.ndarray, starts: Floats
+) -> None:
+    gradient = np.empty(len(rows))
+    for start in starts:
+        thickness = start.copy()
+        sweep(samples, choices, scratch, rows, thickness)
+        loss_and_slopes(samples, scratch, rows, thickness, gradient)
+
+
+def growth(seeds: int) -> str:
+    def step_seconds(layers: int, size: int) -> float:
+        problem = mirror("Mo", "broad", layers)
+        source = SampleSource(
+            problem.light, waves(indices(problem.materials, problem.light), problem.light)
+        )
+        tables = (
+            source.draw(size, 0.5),
+            choices_of(problem, source.nm_per_radian),
+            scratch_for(problem, size, size),
+        )
+        tabulate_grid(*tables)
+        starts = np.random.default_rng(0).uniform(50, 300, (200, layers))
+        return median_seconds(lambda: _steps(*tables, np.arange(layers) % 2, starts), seeds) / len(
+            starts
+        )
+
+    sizes = ((20, 256), (20, 2560), (200, 256))
+    times = [step_seconds(*size) for size in sizes]
+    rows = (
+        (*size, f"{time * 1e6:.0f} µs", f"{time / times[0]:.1f}")
+        for size, time in zip(sizes, times, strict=True)
+    )
+    return table(("Layers", "Samples", "One step", "Ratio"), rows)
+
+
+def everyday(seeds: int) -> str:
+    problem = mirror("Mo", "broad", 20)
+    stack = spread_stack(problem)
+    command = [
+        sys.executable,
+        "-m",
+        "thinfilm_core",
+        "design",
+        "--substrate=Mo",
+        "--layers=6",
+        "--spectrum=visible",
+    ]
+    work = {
+        "`thinfilm design`, 6 visible layers, start to exit": lambda: subprocess.run(
+            command, check=True, capture_output=True
+        ),
+        "1,000 Monte Carlo trials, 20 broad layers": lambda: monte_carlo(
+            stack, problem.light, TYPICAL_ERRORS
+        ),
+    }
+    return table(
+        ("Task", "Median"),
+        ((name, seconds(median_seconds(task, seeds))) for name, task in work.items()),
+    )

@@ -1,0 +1,197 @@
+"""Our engines against other methods. Every contestant has one core to itself."""
+
+import contextlib
+import io
+import itertools
+import statistics
+import time
+
+import numpy as np
+
+from benchmarks.common import in_processes, mirror, seconds, table
+from thinfilm_core import NoDesignError, Problem, Settings, solve
+from thinfilm_core.arrays import Floats
+from thinfilm_core.compiled import kernel
+from thinfilm_core.optics.evaluator import evaluate_waves
+from thinfilm_core.optics.waves import indices, waves
+from thinfilm_core.solvers.search.descent import Scratch
+from thinfilm_core.solvers.search.optics import Samples, climb
+from thinfilm_core.solvers.search.tables import SampleSource, scratch_for
+from thinfilm_core.solvers.workers import available_cores
+
+PEER_S = 60.0
+_MIQCP_S = 45.0
+_TIE = 1e-5  # scores this close are the same optimum
+
+
+def miqcp(seeds: int) -> str:
+    cases = [("570", 4), ("570", 6), ("370:770:10", 6)]
+    calls = [(*case, seed) for case in cases for seed in range(seeds)]
+    runs = np.array(in_processes(_prove_both_ways, calls, available_cores())).reshape(
+        len(cases), seeds, -1
+    )
+    rows = []
+    for (band, layers), case in zip(cases, runs, strict=True):
+        ours, theirs, _, best, found = np.median(case, axis=0)
+        proofs = int(case[:, 2].sum())
+        over = "" if proofs > seeds / 2 else "over "
+        rows.append(
+            (
+                f"{layers} layers, {band}",
+                seconds(ours),
+                over + seconds(theirs),
+                f"{proofs} of {seeds}",
+                f"{found:.4f} of {best:.4f}" if found else "none",
+                f"{over}{round(theirs / ours, -2):,.0f}",
+            )
+        )
+    return table(("Problem (Mo)", "`exact`", "`miqcp`", "Its proofs", "Its design", "Ratio"), rows)
+
+
+def _prove_both_ways(band: str, layers: int, seed: int) -> tuple[float, ...]:
+    problem = mirror("Mo", band, layers)
+    solve(mirror("Mo", "550", 2))
+    ours = solve(problem, Settings(method="exact", seed=seed, threads=1))
+    assert ours.status == "optimal"
+    try:
+        theirs = solve(
+            problem,
+            Settings(method="miqcp", warm_start=False, seed=seed, threads=1, time_limit_s=_MIQCP_S),
+        )
+    except NoDesignError:
+        return ours.seconds, _MIQCP_S, False, ours.objective, 0.0
+    return (
+        ours.seconds,
+        theirs.seconds,
+        theirs.status == "optimal",
+        ours.objective,
+        theirs.objective,
+    )
+
+
+def optimisers(seeds: int) -> str:
+    cases = list(itertools.product((("visible", 14), ("broad", 20)), _PEERS))
+    calls = [(*problem, peer, seed) for problem, peer in cases for seed in range(seeds)]
+    runs = np.array(in_processes(_race, calls, available_cores())).reshape(len(cases), seeds, -1)
+    rows = []
+    for ((band, layers), peer), case in zip(cases, runs, strict=True):
+        scores, times = case.T
+        middle = statistics.median(times)
+        rows.append(
+            (
+                f"{layers} layers, {band}",
+                peer,
+                f"{statistics.median(scores):.5f} ({min(scores):.5f}-{max(scores):.5f})",
+                seconds(middle),
+                seconds(max(times)),
+                f"{PEER_S / middle:,.0f}",
+            )
+        )
+    return table(
+        (
+            "Problem (Mo)",
+            "Peer",
+            f"Its score after {PEER_S:.0f} s",
+            "`search` gets there in",
+            "Slowest",
+            "Times sooner",
+        ),
+        rows,
+    )
+
+
+def _race(band: str, layers: int, peer: str, seed: int) -> tuple[float, float]:
+    problem = mirror("Mo", band, layers, continuous=True)
+    objective = _Objective(problem)
+    with contextlib.suppress(TimeoutError), contextlib.redirect_stdout(io.StringIO()):
+        for restart in itertools.count():
+            _PEERS[peer](objective, 1000 * seed + restart, restart)
+    score = 1 - objective.precise(objective.best)
+    settings = Settings(
+        method="search", seed=seed, threads=1, objective_stop=score - _TIE, time_limit_s=PEER_S
+    )
+    ours = solve(problem, settings)
+    return score, ours.seconds if ours.objective >= score - _TIE else float("inf")
+
+
+@kernel
+def _losses(samples: Samples, scratch: Scratch, rows: np.ndarray, population: Floats) -> Floats:
+    losses = np.empty(len(population))
+    for i in range(len(population)):
+        losses[i] = climb(samples, rows, population[i], scratch.rho, scratch.trip)
+    return losses
+
+
+class _Objective:
+    """Our fastest evaluator, on all samples. It raises TimeoutError at the deadline."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._light = problem.light
+        self._waves = waves(indices(problem.materials, problem.light), problem.light)
+        source = SampleSource(problem.light, self._waves)
+        self._rows = np.arange(problem.layers) % 2
+        self._tables = (
+            source.draw(source.count, 0),
+            scratch_for(problem, 1, source.count),
+            self._rows,
+        )
+        self.low, self.high = np.array([problem.coatings[c].thicknesses_nm for c in self._rows]).T
+        self.best, self._least, self._deadline = self.low.copy(), np.inf, np.inf
+        self.fast(self.best[None])
+        self.precise(self.best)
+        self._deadline = time.perf_counter() + PEER_S
+
+    @property
+    def seconds_left(self) -> float:
+        return self._deadline - time.perf_counter()
+
+    def fast(self, population: Floats) -> Floats:
+        if self.seconds_left < 0:
+            raise TimeoutError
+        losses = _losses(*self._tables, np.ascontiguousarray(population))
+        self._note(population[losses.argmin()], losses.min())
+        return losses
+
+    def precise(self, thickness: Floats) -> float:
+        """In double precision, which finite differences need."""
+        loss = 1 - evaluate_waves(self._waves, self._rows, np.array(thickness), self._light).score
+        self._note(thickness, loss)
+        return loss
+
+    def _note(self, thickness: Floats, loss: float) -> None:
+        if loss < self._least:
+            self.best, self._least = thickness.copy(), loss
+
+
+def _differential_evolution(objective: _Objective, seed: int, restart: int) -> None:
+    from scipy.optimize import differential_evolution, minimize
+
+    bounds = np.column_stack([objective.low, objective.high])
+    found = differential_evolution(
+        lambda columns: objective.fast(columns.T),
+        bounds,
+        maxiter=10**9,
+        rng=seed,
+        vectorized=True,
+        updating="deferred",
+        polish=False,
+        callback=lambda intermediate_result: objective.seconds_left < 1,
+    )
+    minimize(objective.precise, found.x, method="L-BFGS-B", bounds=bounds)
+
+
+def _qnde(objective: _Objective, seed: int, restart: int) -> None:
+    from PyMoosh.optim_algo import QNDE
+
+    np.random.seed(seed)  # noqa: NPY002 - PyMoosh draws from the global generator
+    budget, calls = 100_000 * 2**restart, itertools.count()
+
+    def loss(thickness: Floats) -> float:
+        if next(calls) < 0.9 * budget or objective.seconds_left < 0:
+            return float(objective.fast(thickness[None])[0])
+        return objective.precise(thickness)
+
+    QNDE(loss, budget, objective.low, objective.high)
+
+
+_PEERS = {"SciPy's differential evolution": _differential_evolution, "PyMoosh's QNDE": _qnde}
