@@ -7,19 +7,9 @@ from pathlib import Path
 
 from benchmarks.common import seconds, table
 
-_PAGES = {
-    "Inspect": "Inspect and edit",
-    "Tolerances": "Will it survive the coater?",
-    "Layer count": "How many layers do I need?",
-    "Saved runs": "Saved runs",
-    "Materials": "Materials",
-    "Methods": "How it works",
-    "Design": "Design a coating",
-}
-
 
 def dashboard(seeds: int) -> str:
-    from tests.browser import button, choose, chromium, enter, server, visit
+    from tests.browser import HEADINGS, button, choose, chromium, enter, server, visit
 
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -37,7 +27,7 @@ def dashboard(seeds: int) -> str:
             button(page, "Stop").wait_for()
         times: dict[str, list[float]] = {}
         for page in pages[:seeds]:
-            for link, heading in _PAGES.items():
+            for link, heading in HEADINGS.items():
                 started = time.perf_counter()
                 page.get_by_role("link", name=link).first.dispatch_event("click")
                 page.get_by_role("heading", name=heading, exact=True).wait_for()

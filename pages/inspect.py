@@ -76,6 +76,7 @@ with output:
             default="Reflectance",
             required=True,
             label_visibility="collapsed",
+            wrap=True,
             key="view",
         )
     with errors_shown():

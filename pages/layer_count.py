@@ -119,6 +119,7 @@ def show_answer(results: Results) -> None:
         chosen = st.selectbox(
             "Point",
             range(len(results)),
+            width=420,
             format_func=lambda i: (
                 f"{wording.run_name(results[i])}: {wording.percent(results[i].spectra.score)}"
             ),

@@ -18,10 +18,9 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
 with errors_shown():
     material_picker.preview(current().material(name), "shown", whole=whole)
 st.caption(
-    "n is the refractive index and k the absorption. "
-    "Both are interpolated linearly in wavelength, and "
-    "never extrapolated. Real films vary with the process, so use your own measurements where you "
-    "can."
+    "n is the refractive index and k the absorption. Both are interpolated linearly in "
+    "wavelength, and never extrapolated. Real films vary with the process, so use your own "
+    "measurements where you can."
 )
 
 st.subheader("Add a material", anchor=False)

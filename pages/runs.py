@@ -51,7 +51,7 @@ def manage(run: SavedRun) -> None:
 
 
 def saved_row(run: SavedRun) -> None:
-    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
         if run.damage:
             st.caption(plain(run.damage), width="stretch")
         else:
@@ -73,7 +73,7 @@ def runner_up_rows(best: Result) -> None:
             if place
             else best
         )
-        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
             if tick(
                 f"{session.run_id}_{place}",
                 f"{name} :gray[{wording.percent(design.spectra.score)}]",

@@ -133,7 +133,7 @@ with output, errors_shown():
     errors = CoaterErrors(**spreads)
     pass_mark = checked_number("The pass mark", suggested if mark is None else mark, 0, 100) / 100
     runs = simulated(stack, seed)
-    with st.container(horizontal=True, gap="large"):
+    with st.container(horizontal=True, gap="medium"):
         for name, figure in figures(runs).items():
             hint = (
                 f"The share of runs that reach {wording.percent(pass_mark)}."

@@ -16,6 +16,15 @@ FLAGS = (
     "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync"
 )
+HEADINGS = {
+    "Inspect": "Inspect and edit",
+    "Tolerances": "Will it survive the coater?",
+    "Layer count": "How many layers do I need?",
+    "Saved runs": "Saved runs",
+    "Materials": "Materials",
+    "Methods": "How it works",
+    "Design": "Design a coating",
+}
 expect.set_options(timeout=120_000)
 
 

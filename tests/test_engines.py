@@ -238,6 +238,7 @@ def test_the_ks_heuristic(substrate):
             "total reflection.*auto",
         ),
         (mirror("Mo", "300:3000:1", 20), "miqcp", "variables.*auto"),
+        (mirror("Mo", "550", 80), "misocp-exact", "grow past.*auto"),
         (mirror(2, "1000:40000", 2, "1.5@1:2000:1"), "exact", "too many.*search or auto"),
     ],
 )

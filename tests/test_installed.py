@@ -10,21 +10,13 @@ import zipfile
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser import button, chromium, server, settle, visit
+from tests.browser import HEADINGS, button, chromium, server, settle, visit
 from tests.helpers import ROOT
 
 pytestmark = pytest.mark.skipif(
     not os.environ.get("THINFILM_TEST_INSTALL"),
     reason="set THINFILM_TEST_INSTALL=1 to build and install the wheel",
 )
-HEADINGS = {
-    "Inspect": "Inspect and edit",
-    "Tolerances": "Will it survive the coater?",
-    "Layer count": "How many layers do I need?",
-    "Saved runs": "Saved runs",
-    "Materials": "Materials",
-    "Methods": "How it works",
-}
 
 
 def run(*command, **options):

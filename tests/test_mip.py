@@ -10,6 +10,7 @@ import pytest
 from tests.helpers import all_stacks, brute_force, mirror, random_problem
 from thinfilm_core import InputError, NoDesignError, Settings, evaluate, solve
 from thinfilm_core.optics.waves import indices, waves
+from thinfilm_core.problem import BROAD_COATINGS
 from thinfilm_core.settings import MIP_METHODS
 from thinfilm_core.solvers.mip.export import model_file
 from thinfilm_core.solvers.mip.formulations import denominator, denominator_forms, formulate
@@ -164,6 +165,18 @@ def test_a_stopped_solve_keeps_its_warm_start_and_says_so(method, six_layers):
 def test_the_time_limit_covers_building_the_model():
     with pytest.raises(NoDesignError, match="time limit"):
         solve(mirror("Mo", "broad", 20), replace(COLD, method="misocp", time_limit_s=0.001))
+
+
+@pytest.mark.parametrize("method", MIP_METHODS)
+def test_the_papers_largest_model_builds(method):
+    problem = mirror("Mo", "300:1500:40,1750:3000:250", 20, *("@".join(c) for c in BROAD_COATINGS))
+    assert len(formulate(problem, problem.light, method, lambda: False).model.names) > 40_000
+
+
+def test_no_bound_is_taken_from_a_badly_scaled_model():
+    result = solve(mirror("Mo", "370", 22), Settings(method="misocp-exact", time_limit_s=3))
+    assert (result.status, result.bound) == ("feasible", None)
+    assert any("too wide a range" in note for note in result.notes)
 
 
 def test_absorbing_films_are_rescored_and_nothing_is_claimed():

@@ -71,6 +71,8 @@ E550 = 1239.841984332 / 550
 PERMITTIVITY = (3.5 + 2.8j) ** 2
 LAYOUTS = {
     "no header": "400 3 2\n550 3.5 2.8\n700 4 3",
+    "title only": "Sputtered tungsten film\n400 3 2\n550 3.5 2.8",
+    "title with a thickness": "100 nm film\n0.4 3 2\n0.55 3.5 2.8",
     "no header, µm": "0.4,3,2\n0.55,3.5,2.8\n0.7,4,3",
     "ångström": "Wavelength [Å];n;k\n4000;3;2\n5500;3.5;2.8",
     "eV": f"Energy (eV),n,k\n{E550},3.5,2.8\n1,4,3",

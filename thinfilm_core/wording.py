@@ -117,7 +117,6 @@ def hints(problem: Problem) -> list[str]:
     if problem.layers % 2 and first.real > second.real and substrate.imag > 1:
         return [
             f"With an odd number of layers, {problem.materials[0].name} touches the metal, which "
-            "makes "
-            "a poor mirror. An even number usually reflects more."
+            "makes a poor mirror. An even number usually reflects more."
         ]
     return []

@@ -189,4 +189,4 @@ def adopt(material: Material) -> str:
 
 def material_names(*first: str) -> list[str]:
     """Every material on offer: the user's own, then `first`, then the rest."""
-    return list(dict.fromkeys([*current().materials, *first, *FILMS, *SUBSTRATES]))
+    return list(dict.fromkeys([*current().materials, *first, *FILMS, *SUBSTRATES, "air"]))

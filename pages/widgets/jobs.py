@@ -57,8 +57,7 @@ def check_duration(seconds: float) -> None:
     if is_shared() and seconds > limits.SHARED_JOB_S:
         raise InputError(
             f"This could take {seconds:,.0f} s, and a shared server allows "
-            f"{limits.SHARED_JOB_S:,.0f} s "
-            "per job. Lower the time limit, or use the command line."
+            f"{limits.SHARED_JOB_S:,.0f} s per job. Lower the time limit, or use the command line."
         )
 
 

@@ -72,7 +72,7 @@ def curves(problem: Problem, stack: Stack | None) -> None:
 def headline(result: Result) -> None:
     light, score = result.problem.light, result.spectra.score
     gain = (score - evaluate(Stack(result.stack.substrate), light).score) * 100
-    with st.container(horizontal=True, gap="large"):
+    with st.container(horizontal=True, gap="medium"):
         fit: dict[str, Any] = {"width": "content"}
         st.metric(
             wording.score_name(light),

@@ -99,8 +99,7 @@ def read_design(data: bytes, file_name: str, material_named: Callable[[str], Mat
                 if position in layers or position not in range(1, len(layer_rows) + 1):
                     raise InputError(
                         f"The layer number {quoted(row.cell(place))} is repeated or out of "
-                        "sequence. "
-                        f"Number the layers 1 to {len(layer_rows)} from the air side."
+                        f"sequence. Number the layers 1 to {len(layer_rows)} from the air side."
                     )
                 layers[position] = Layer(
                     material(row),

@@ -20,6 +20,7 @@ from thinfilm_core.solvers.quarter_wave import ks_stack, rounded_baseline, sprea
 from thinfilm_core.solvers.search.engine import Search
 from thinfilm_core.solvers.suitability import check_suitable
 from thinfilm_core.solvers.tracker import Cancel, Tracker, nearest_design
+from thinfilm_core.solvers.workers import open_workers
 
 _warming = threading.Lock()
 
@@ -41,6 +42,9 @@ def solve(
     check_suitable(problem, settings)
     if settings.method == "quarter-wave":
         return _quarter_wave(problem, settings)
+    if settings.scheduler is not None:
+        with open_workers(settings.scheduler, 1):
+            pass  # a wrong address is refused now, and not after the search
     compile_for(settings)
     tracker = Tracker(problem, settings, progress, cancel)
     if settings.start is not None:

@@ -1,11 +1,11 @@
 """Whether a method can take a problem, decided before any work starts."""
 
 from thinfilm_core.errors import InputError
-from thinfilm_core.optics.waves import indices, waves
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.exact.tables import fits_in_memory
 from thinfilm_core.solvers.mip.instance import model_light
+from thinfilm_core.solvers.mip.transitions import transitions
 from thinfilm_core.solvers.quarter_wave import ks_stack
 from thinfilm_core.solvers.tracker import nearest_design
 
@@ -37,11 +37,4 @@ def check_suitable(problem: Problem, settings: Settings) -> None:
                 f"The {method} method can only raise reflectance, not suppress it. "
                 "Use the auto, search or exact method."
             )
-        light = model_light(problem, settings)
-        clear = [*(m.without_absorption() for m in problem.materials[:-1]), problem.substrate]
-        if (waves(indices(clear, light), light).admittance.real < 1e-2).any():
-            raise InputError(
-                f"The {method} method needs light to travel in every material, and here it does "
-                "not "
-                "(a metal film, or total reflection). Use the auto, search or exact method."
-            )
+        transitions(problem, model_light(problem, settings), method)

@@ -43,7 +43,7 @@ class Block:
             words = _words(header)
             if len(words) == len(columns) and (_is_axis(words[0]) or len(cells) > 1):
                 cells = [""] * columns[0] + words
-        if sum(map(bool, cells)) < 2 or (header.is_comment and not any(map(_is_axis, cells))):
+        if _is_title(cells) or (header.is_comment and not any(map(_is_axis, cells))):
             return {}
         for row in self.rows:
             if len(row.cells) > len(cells):
@@ -139,6 +139,15 @@ def _words(row: Row) -> list[str]:
 def _is_axis(heading: str) -> bool:
     name = units.folded(heading).strip("#!% ([])")
     return bool(_AXIS.search(name)) or (name.isalpha() and bool(units.units_in(name)))
+
+
+def _is_title(cells: list[str]) -> bool:
+    """Whether the row above the numbers only describes them, and names no column."""
+    filled = [units.folded(cell) for cell in cells if cell]
+    if len(filled) < 2 or any(map(is_number, filled)):
+        return True
+    symbols = any(len(cell) == 1 or re.search(r"[%(\[_]|^e[12]$", cell) for cell in filled)
+    return not (symbols or any(map(_is_axis, filled)))
 
 
 def _is_unit_row(row: Row) -> bool:

@@ -33,8 +33,8 @@ def read_workbook(data: bytes) -> Cells:
     if len(tables) > 1:
         raise InputError(
             "The workbook has tables on several sheets "
-            f"({', '.join(map(quoted, list(tables)[:5]))}). "
-            "Save the one that you mean as a file of its own."
+            f"({', '.join(map(quoted, list(tables)[:5]))}). Save the one that you mean as a file "
+            "of its own."
         )
     return next(iter(tables.values()), None) or next(iter(sheets.values()), [])
 

@@ -65,18 +65,15 @@ def _schedule(
     with tracker.at_most(_PROBE_S * (5 if workers.remote else 1)):
         if _run(tracker, workers, full):
             return
-    needed = full.seconds_to_go
+    needed, optimism = full.seconds_to_go, 1 if only_within_reach else 1.5
     # A cluster's first seconds go on start-up, so they predict nothing.
-    within_reach = workers.remote or needed < tracker.seconds_left * (
-        1 if only_within_reach else 1.5
-    )
+    within_reach = workers.remote or needed < optimism * tracker.seconds_left
     ladder_s = 0.02 * min(needed, tracker.seconds_left) if within_reach else math.inf
     with tracker.at_most(min(ladder_s, 2 * _PROBE_S) if only_within_reach else ladder_s):
         for rung in _RUNGS:
             cap = rung * (1 - tracker.best_score)
-            if 1 - cap < (tracker.bound or 1) and not _run(
-                tracker, workers, _Pass(list(parts), cap)
-            ):
+            is_higher = 1 - cap < (tracker.bound or 1)
+            if is_higher and not _run(tracker, workers, _Pass(list(parts), cap)):
                 break
     if within_reach or not only_within_reach:
         _run(tracker, workers, full)

@@ -12,19 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints
-from thinfilm_core.errors import InputError
-from thinfilm_core.solvers.mip.bounds import Box, next_box
+from thinfilm_core.solvers.mip.bounds import Box
 from thinfilm_core.solvers.mip.model import Model
+from thinfilm_core.solvers.mip.transitions import Step, Transitions
 from thinfilm_core.solvers.tracker import Design
-
-_LARGEST_BOUND = 1e9  # its square must stay below what the solvers take as infinite
-
-
-class Step(NamedTuple):
-    layer: int
-    options: list[tuple[int, float]]  # (coating, thickness)
-    maps: Floats  # [sample, option, out, in]
-    known: Box | None  # bounds on the state after it, from elsewhere
 
 
 class Link(NamedTuple):
@@ -41,7 +32,11 @@ class Chain:
     start: Floats  # [sample, entry]
     first: Ints  # the variables that are fixed to it
     links: list[Link]
-    box: Box  # of the last state
+    largest_bound: float  # on any state
+
+    @property
+    def box(self) -> Box:
+        return self.links[-1].step.box
 
     @property
     def end(self) -> Ints:
@@ -71,7 +66,8 @@ class Chain:
         return state
 
 
-def add_chain(model: Model, start: Floats, steps: list[Step]) -> Chain:
+def add_chain(model: Model, layers: Transitions) -> Chain:
+    _, start, steps = layers
     box, links = Box(start, start), []
     first = before = model.variables("u0", start, start)
     for step in steps:
@@ -79,14 +75,7 @@ def add_chain(model: Model, start: Floats, steps: list[Step]) -> Chain:
         low, high = (np.repeat(bound[:, None, :], count, axis=1) for bound in box)
         choice = model.variables(f"x{n}", np.zeros(count), 1.0, binary=True)
         copies = model.variables(f"v{n}", np.minimum(low, 0), np.maximum(high, 0))
-        box = next_box(box, step.maps)
-        if step.known is not None:
-            box = Box(np.maximum(box.low, step.known.low), np.minimum(box.high, step.known.high))
-        if np.abs(box).max() > _LARGEST_BOUND:
-            raise InputError(
-                f"With {len(steps)} layers this model's bounds pass {_LARGEST_BOUND:.0e}, which no "
-                "MIP solver handles reliably. Use fewer layers, or the auto method."
-            )
+        box = step.box
         after = model.variables(f"u{n}", *box)
 
         samples, entries = start.shape
@@ -99,4 +88,4 @@ def add_chain(model: Model, start: Floats, steps: list[Step]) -> Chain:
         model.rows(f"high{n}", [(1, copies[..., None]), (-high[..., None], switch)], "<", 0)
         links.append(Link(step, choice, copies, after))
         before = after
-    return Chain(start, first, links, box)
+    return Chain(start, first, links, layers.largest_bound)

@@ -16,6 +16,7 @@ from thinfilm_core.solvers.tracker import Tracker
 
 _LARGE_MODEL = 3_000  # variables; SCIP seldom closes the gap of a larger one
 _GRACE_S = 1.0  # for a solver that is inside a long LP solve when told to stop
+_TRUSTED_BOUND = 1e7  # times a tolerance of 1e-6, a "zero" copy can outweigh a real state
 _NUMERICAL_SLIP = 1e-5
 
 
@@ -26,12 +27,10 @@ def solve_mip(tracker: Tracker) -> None:
         tracker.model_light = light
     if absorbing := problem.absorbing_films:
         tracker.notes.append(
-            f"The model ignores the absorption of {', '.join(m.name for m in absorbing)}. "
-            "Its designs "
-            "were scored again with it, so there is no proof or bound. The exact method counts it."
+            f"The model ignores the absorption of {', '.join(m.name for m in absorbing)}. Its "
+            "designs were scored again with it, so there is no proof or bound. The exact method "
+            "counts it."
         )
-    else:
-        tracker.tolerance = max(settings.gap, TOLERANCE)
     tracker.phase = "Building the model"
     try:
         formulation = formulate(problem, light, settings.method, tracker.should_stop)
@@ -39,6 +38,14 @@ def solve_mip(tracker: Tracker) -> None:
     except InterruptedBuildError:
         tracker.notes.append("The solve ended while the model was being built; no MIP solver ran.")
         return
+    trusted = not absorbing and formulation.chain.largest_bound <= _TRUSTED_BOUND
+    if trusted:
+        tracker.tolerance = max(settings.gap, TOLERANCE)
+    elif not absorbing:
+        tracker.notes.append(
+            "The model's numbers span too wide a range for the solver's tolerances, so no proof "
+            "or bound is taken from it."
+        )
     if (size := len(formulation.model.names)) > _LARGE_MODEL:
         tracker.notes.append(
             f"The model has {size:,} variables, too many for a MIP solver to finish soon. "
@@ -49,7 +56,7 @@ def solve_mip(tracker: Tracker) -> None:
         solver.start_from(formulation.values(start.design))
     tracker.solver = solver.name
     tracker.phase = f"Solving with {'SCIP' if solver.name == 'scip' else 'Gurobi'}"
-    solved = _supervise(tracker, solver, formulation, light)
+    solved = _supervise(tracker, solver, formulation, light, trusted)
 
     if start is not None:
         gain = tracker.best_score - start.score
@@ -59,12 +66,12 @@ def solve_mip(tracker: Tracker) -> None:
         tracker.notes.append(
             f"The solver started from a design scoring {start.score:.2%} and {outcome}."
         )
-    if settings.method == "misocp" and not absorbing:
+    if settings.method == "misocp" and trusted:
         tracker.notes.append(
             f"The relaxation was {'solved' if solved else 'not solved to the end'}. Its value is "
             "only an upper bound; the reflectance shown is the design's true one."
         )
-    elif solved and not absorbing and tracker.model_light and tracker.result().status != "optimal":
+    elif solved and trusted and tracker.model_light and tracker.result().status != "optimal":
         tracker.notes.append(
             "The solver finished, but its best design on the sampled wavelengths is worse over the "
             "whole band than the one shown. More samples would close that gap."
@@ -84,12 +91,11 @@ def _choose_solver(tracker: Tracker, model: Model) -> Gurobi | Scip:
 
 
 def _supervise(
-    tracker: Tracker, solver: Gurobi | Scip, formulation: Formulation, light: Light
+    tracker: Tracker, solver: Gurobi | Scip, formulation: Formulation, light: Light, trusted: bool
 ) -> bool:
     """Run the solver on a thread of its own, passing on what it finds. True if it finished."""
     settings, feed = tracker.settings, Feed(formulation.chain.binaries)
-    # Half the gap, so that the solver's own tolerances cannot take the true gap past the stated
-    # one.
+    # Half the gap, so that the solver's tolerances cannot take the true one past the stated one.
     options = (
         max(tracker.seconds_left, 0),
         settings.gap / 2,
@@ -105,7 +111,8 @@ def _supervise(
         except Exception as error:
             outcome.set_exception(error)
 
-    threading.Thread(target=run, name="mip-solver").start()
+    thread = threading.Thread(target=run, name="mip-solver")
+    thread.start()
     give_up_s, finished = None, False
     reached = max(
         (evaluate(e.design.stack(tracker.problem), light).score for e in tracker.pool), default=0
@@ -118,7 +125,7 @@ def _supervise(
                 tracker.offer(design, solver.name)
                 reached = max(reached, evaluate(design.stack(tracker.problem), light).score)
             bound = formulation.score(feed.bound)
-            if not tracker.problem.absorbing_films:
+            if trusted:
                 # A "bound" that a known design beats shows numerical trouble, and proves nothing.
                 tracker.bound = bound if reached - _NUMERICAL_SLIP <= bound < 1 else None
             if not finished and tracker.should_stop():
@@ -128,6 +135,8 @@ def _supervise(
         if not outcome.done():
             solver.interrupt()
         raise
+    if finished:
+        thread.join()
     if finished and (error := outcome.exception()):
         tracker.bound = None
         tracker.notes.append(f"The solver failed ({error}); the best design so far is kept.")

@@ -4,8 +4,7 @@ miqcp         d <= D(w), non-convex, with w the product of the layers' matrices
 misocp        d <= planes above D: a relaxation, whose optimum is only an upper bound
 misocp-exact  d = p1 + p2 + 2, linear in the field intensities p; with one sample, a MILP
 
-Admittances are tilted and divided by the incident medium's, so every angle has the same form. D is
-the paper's divided by Re(a).
+D is the paper's divided by Re(a).
 """
 
 import itertools
@@ -16,13 +15,11 @@ import numpy as np
 
 from thinfilm_core.arrays import Complexes, Floats, Ints
 from thinfilm_core.optics.light import Light
-from thinfilm_core.optics.waves import Waves, indices, waves
 from thinfilm_core.problem import Problem
-from thinfilm_core.solvers.exact.reach import nearness, reach_above
-from thinfilm_core.solvers.mip.bounds import Box, padded
-from thinfilm_core.solvers.mip.chain import Chain, Step, add_chain
+from thinfilm_core.solvers.mip.chain import Chain, add_chain
 from thinfilm_core.solvers.mip.hyperplanes import extreme_points, upper_planes
 from thinfilm_core.solvers.mip.model import Model, Quadratic
+from thinfilm_core.solvers.mip.transitions import transitions
 from thinfilm_core.solvers.tracker import Design
 
 
@@ -50,12 +47,11 @@ class Formulation:
 def formulate(
     problem: Problem, light: Light, method: str, should_stop: Callable[[], bool]
 ) -> Formulation:
-    """The films' absorption is left out; the substrate's is kept."""
-    clear = [*(m.without_absorption() for m in problem.materials[:-1]), problem.substrate]
-    inside = waves(indices(clear, light), light)
     model = Model(should_stop)
     build = {"miqcp": _miqcp, "misocp": _relaxation, "misocp-exact": _exact}[method]
-    chain, d, largest_d = build(model, problem, inside)
+    layers = transitions(problem, light, method)
+    chain = add_chain(model, layers)
+    d, largest_d = build(model, chain, layers.substrate)
     if method == "misocp-exact" and len(d) == 1:
         model.objective = {int(d[0]): 1.0}
         return Formulation(model, chain, d, None, largest_d)
@@ -67,28 +63,7 @@ def formulate(
     return Formulation(model, chain, d, f, largest_d)
 
 
-Built = tuple[Chain, Ints, Callable[[Floats], Floats]]
-
-
-def _options(
-    problem: Problem, inside: Waves, layer: int
-) -> tuple[list[tuple[int, float]], Floats, Floats, Floats]:
-    """A layer's options, and their admittance, cosine and sine as [sample, option]."""
-    options = [(c, d) for c in problem.allowed(layer) for d in problem.coatings[c].thicknesses_nm]
-    rows, thickness = map(list, zip(*options, strict=True))
-    phase = 2 * np.pi * inside.turns_per_nm[rows].real.T * thickness
-    return options, inside.admittance[rows].real.T, np.cos(phase), np.sin(phase)
-
-
-def matrix_chain(model: Model, problem: Problem, inside: Waves) -> Chain:
-    """u[n] = u[n-1] T from the air inward, in the paper's real form (w11, w12, w21, w22)."""
-    steps = []
-    for layer in range(problem.layers):
-        options, n, c, s = _options(problem, inside, layer)
-        o = np.zeros_like(c)
-        maps = np.array([[c, -n * s, o, o], [s / n, c, o, o], [o, o, c, n * s], [o, o, -s / n, c]])
-        steps.append(Step(layer, options, maps.transpose(2, 3, 0, 1), None))
-    return add_chain(model, np.tile([1.0, 0.0, 0.0, 1.0], (inside.admittance.shape[1], 1)), steps)
+Built = tuple[Ints, Callable[[Floats], Floats]]
 
 
 def denominator_forms(substrate: Complexes) -> Floats:
@@ -103,8 +78,8 @@ def denominator(forms: Floats, w: Floats) -> Floats:
     return np.asarray(np.einsum("...a,...ab,...b->...", w, forms, w) + 2)
 
 
-def _miqcp(model: Model, problem: Problem, inside: Waves) -> Built:
-    chain, forms = matrix_chain(model, problem, inside), denominator_forms(inside.admittance[-1])
+def _miqcp(model: Model, chain: Chain, substrate: Complexes) -> Built:
+    forms = denominator_forms(substrate)
     corners = (np.where(pick, *chain.box) for pick in itertools.product((True, False), repeat=4))
     d = model.variables("d", 4.0, np.max([denominator(forms, w) for w in corners], axis=0) + 1e-9)
     for j, w in enumerate(chain.end.tolist()):
@@ -113,11 +88,11 @@ def _miqcp(model: Model, problem: Problem, inside: Waves) -> Built:
             (forms[j, a, b] * (1 + (a != b)), w[a], w[b]) for a, b in pairs if forms[j, a, b]
         ]
         model.quadratics.append(Quadratic(f"denominator_{j}", products, [(-1.0, int(d[j]))], -2.0))
-    return chain, d, lambda w: denominator(forms, w)
+    return d, lambda w: denominator(forms, w)
 
 
-def _relaxation(model: Model, problem: Problem, inside: Waves) -> Built:
-    chain, forms = matrix_chain(model, problem, inside), denominator_forms(inside.admittance[-1])
+def _relaxation(model: Model, chain: Chain, substrate: Complexes) -> Built:
+    forms = denominator_forms(substrate)
     planes, highest = [], []
     for form, low, high in zip(forms, *chain.box, strict=True):
         model.check_in()
@@ -131,42 +106,15 @@ def _relaxation(model: Model, problem: Problem, inside: Waves) -> Built:
     def lowest_plane(states: Floats) -> Floats:
         return np.array([(a @ w + b).min() for (a, b), w in zip(planes, states, strict=True)])
 
-    return chain, d, lowest_plane
+    return d, lowest_plane
 
 
-def _exact(model: Model, problem: Problem, inside: Waves) -> Built:
-    """p = (|B|², |C|², Im(B C*)) / Re(a) from the substrate outward; p1 p2 - p3² = 1.
-
-    A layer of admittance n keeps n p1 + p2 / n, which is 2 cosh of a distance that `reach_above`
-    bounds. That gives tight boxes, and one more valid row for each copy.
-    """
-    admittance, last = inside.admittance, problem.layers - 1
-    substrate = admittance[-1]
-    known = {c: nearness(admittance[c], substrate) for c in problem.allowed(last)}
-    reach = reach_above(problem, admittance, last, known) * (1 - 1e-9)
-    steps, nearest = [], []
-    for layer in range(last, -1, -1):
-        options, n, c, s = _options(problem, inside, layer)
-        cc, ss, cs = c * c, s * s, c * s
-        maps = np.array(
-            [[cc, ss / n**2, 2 * cs / n], [n**2 * ss, cc, -2 * n * cs], [-n * cs, cs / n, cc - ss]]
-        )
-        x = np.maximum(reach[layer, [coating for coating, _ in options]].T, 1e-100)
-        sinh = (1 / x - x) / 2
-        low, high = np.array([x / n, x * n, -sinh]), np.array([1 / (x * n), n / x, sinh])
-        box = padded(Box(low.min(axis=2).T, high.max(axis=2).T))
-        steps.append(Step(layer, options, maps.transpose(2, 3, 0, 1), box))
-        nearest.append((n, x))
-    start = np.column_stack([np.ones(len(substrate)), np.abs(substrate) ** 2, substrate.imag])
-    chain = add_chain(model, start / substrate.real[:, None], steps)
-    for link, (n, x) in zip(chain.links, nearest, strict=True):
-        kept = (np.stack([n, 1 / n], axis=-1), link.copies[..., :2])
-        model.rows(
-            f"reach{link.step.layer + 1}",
-            [kept, (-(x + 1 / x)[..., None], link.choice[:, None])],
-            "<",
-            0,
-        )
+def _exact(model: Model, chain: Chain, substrate: Complexes) -> Built:
+    for step, choice, copies, _ in chain.links:
+        assert step.invariant is not None
+        n, most = step.invariant
+        kept = np.stack([n, 1 / n], axis=-1), copies[..., :2]
+        model.rows(f"reach{step.layer + 1}", [kept, (-most[..., None], choice[:, None])], "<", 0)
     d = model.variables("d", 4.0, np.maximum(chain.box.high[:, :2].sum(axis=1) + 2, 4.0))
     model.rows("denominator", [(1, d[:, None]), (-1, chain.end[:, :2])], "=", 2)
-    return chain, d, lambda p: p[:, 0] + p[:, 1] + 2
+    return d, lambda p: p[:, 0] + p[:, 1] + 2

@@ -48,7 +48,8 @@ class Search:
     @property
     def stalled(self) -> bool:
         """Whether the last real gain is long past, for a problem of this size."""
-        patience = 60 * min(self._tracker.problem.layers, 40) ** 2
+        layers = min(self._tracker.problem.layers, 40)
+        patience = max(60, 8 * layers) * layers**2
         return self._hops > patience + 4 * self._hops_at_last_gain
 
     def run(self, enough: Callable[[], bool]) -> None:
