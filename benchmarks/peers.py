@@ -20,12 +20,12 @@ from thinfilm_core.solvers.search.tables import SampleSource, scratch_for
 from thinfilm_core.solvers.workers import available_cores
 
 PEER_S = 60.0
-_MIQCP_S = 45.0
+_MIQCP_PATIENCE = 1500  # times what `exact` took
 _TIE = 1e-5  # scores this close are the same optimum
 
 
 def miqcp(seeds: int) -> str:
-    cases = [("570", 4), ("570", 6), ("370:770:10", 6)]
+    cases = [("370:770:10", 6), ("570", 6), ("570", 3)]
     calls = [(*case, seed) for case in cases for seed in range(seeds)]
     runs = np.array(in_processes(_prove_both_ways, calls, available_cores())).reshape(
         len(cases), seeds, -1
@@ -42,7 +42,7 @@ def miqcp(seeds: int) -> str:
                 over + seconds(theirs),
                 f"{proofs} of {seeds}",
                 f"{found:.4f} of {best:.4f}" if found else "none",
-                f"{over}{round(theirs / ours, -2):,.0f}",
+                f"{over}{int(theirs / ours):,}",
             )
         )
     return table(("Problem (Mo)", "`exact`", "`miqcp`", "Its proofs", "Its design", "Ratio"), rows)
@@ -53,13 +53,14 @@ def _prove_both_ways(band: str, layers: int, seed: int) -> tuple[float, ...]:
     solve(mirror("Mo", "550", 2))
     ours = solve(problem, Settings(method="exact", seed=seed, threads=1))
     assert ours.status == "optimal"
+    limit = max(20.0, _MIQCP_PATIENCE * ours.seconds)
     try:
         theirs = solve(
             problem,
-            Settings(method="miqcp", warm_start=False, seed=seed, threads=1, time_limit_s=_MIQCP_S),
+            Settings(method="miqcp", warm_start=False, seed=seed, threads=1, time_limit_s=limit),
         )
     except NoDesignError:
-        return ours.seconds, _MIQCP_S, False, ours.objective, 0.0
+        return ours.seconds, limit, False, ours.objective, 0.0
     return (
         ours.seconds,
         theirs.seconds,
