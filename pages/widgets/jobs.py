@@ -106,10 +106,15 @@ def _restore() -> None:
 def follow(job: Job, show_best: Callable[[Any], None]) -> None:
     """A job's progress, its Stop button and its best outcome, redrawn until it ends."""
 
-    @st.fragment(run_every=_REFRESH_S)
+    def far_back() -> bool:
+        return (job_queue().position(job) or 0) > 1
+
+    resting = far_back()  # little changes far back in the queue, so such pages ask less often
+
+    @st.fragment(run_every=4 * _REFRESH_S if resting else _REFRESH_S)
     def live() -> None:
         job_queue().find(job.id, job.owner)
-        if job.finished.wait(_REFRESH_S if job.stop.is_set() else 0):
+        if job.finished.wait(_REFRESH_S if job.stop.is_set() else 0) or resting != far_back():
             st.rerun()
         with st.container(horizontal=True, vertical_alignment="center"):
             st.progress(job.progress.fraction if job.progress else 0.0, _state(job))

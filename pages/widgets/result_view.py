@@ -60,13 +60,13 @@ def baselines(problem: Problem) -> list[Curve]:
 
 
 def curves(problem: Problem, stack: Stack | None) -> None:
-    coated = [] if stack is None else [Curve("Coated", stack)]
-    chart(
-        reflectance_chart(
-            [*coated, uncoated(problem.substrate), *baselines(problem)], problem.light
-        ),
-        "curves",
-    )
+    """A running solve redraws this often, and mostly unchanged, so the last figure is kept."""
+    key = problem, stack, tuple(st.session_state.get("baselines", ["2"]))
+    if st.session_state.get("last_curves", (None,))[0] != key:
+        coated = [] if stack is None else [Curve("Coated", stack)]
+        drawn = [*coated, uncoated(problem.substrate), *baselines(problem)]
+        st.session_state["last_curves"] = key, reflectance_chart(drawn, problem.light)
+    chart(st.session_state["last_curves"][1], "curves")
 
 
 def headline(result: Result) -> None:
