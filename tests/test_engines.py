@@ -3,13 +3,16 @@
 import threading
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 
 from tests.helpers import brute_force, coatings, light, mirror, random_problem, stack
 from thinfilm_core import InputError, Problem, Settings, evaluate, load_material, solve
+from thinfilm_core.solvers.exact.matching import any_match
 from thinfilm_core.solvers.exact.parts import Prover
 from thinfilm_core.solvers.exact.reach import score_ceiling
+from thinfilm_core.solvers.exact.tables import tabulate
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.search.descent import loss_and_slopes
 from thinfilm_core.solvers.search.tables import SampleSource, scratch_for
@@ -45,6 +48,23 @@ def test_a_pass_finds_the_optimum_just_under_its_threshold_however_it_is_cut_up(
             scores += [evaluate(found.stack(problem), problem.light).score] if found else []
     assert max(scores) == pytest.approx(best, abs=2e-9)
     assert score_ceiling(problem, Tracker(problem, PATIENT).waves.admittance) >= best - 1e-12
+
+
+@numba.njit
+def spares_any(inner, leak, threshold):
+    return any_match(inner, leak, threshold, np.zeros((100, 2), np.int64), np.False_)[0]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_tree_spares_a_branch_exactly_when_some_inner_stack_is_under_the_threshold(seed):
+    problem = mirror("Ta", "400:700:50", 8)
+    _, (inner,) = tabulate(problem, Tracker(problem, PATIENT).waves)
+    assert len(inner.level_first) > 2
+    leak = (np.random.default_rng(seed).random(7) ** 4).astype(np.float32)
+    leaks = inner.stacks[..., 2::4].transpose(1, 0, 2).reshape(len(inner.number), -1)[:, :7]
+    least = (leaks.astype(float) @ leak).min()
+    assert spares_any(inner, leak, least)
+    assert not spares_any(inner, leak, least * 0.999)
 
 
 @pytest.mark.parametrize(

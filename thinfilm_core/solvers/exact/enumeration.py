@@ -4,10 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from thinfilm_core.arrays import Complexes, Floats, Ints
+from thinfilm_core.arrays import Complexes, Floats, Ints, Singles
 from thinfilm_core.compiled import kernel, step
+from thinfilm_core.solvers.exact.matching import any_match
 from thinfilm_core.solvers.exact.sifting import Batch, enter
 from thinfilm_core.solvers.exact.tables import Inner, Options, reciprocal
+from thinfilm_core.solvers.lanes import WIDTH
 
 
 class Cursor(NamedTuple):
@@ -31,14 +33,23 @@ def _cross(before: Complexes, fresnel: Complexes, after: Complexes) -> None:
 
 
 @step
-def _least_loss(weights: Floats, a: Complexes, reach: Floats) -> float:
+def _least_loss(weights: Floats, a: Complexes, reach: Floats, farthest: Floats) -> float:
     """A bound on the loss of every design that begins with these outer layers."""
     loss = 0.0
     for j in range(len(a)):
         size = min(np.sqrt(a[j].real ** 2 + a[j].imag ** 2), 1.0)
-        x = reach[j] * (1 - size)
+        x = reach[j] * farthest[j] * (1 - size)
         loss += weights[j] * 4 * x * (1 + size) / (1 + size + x) ** 2
     return loss
+
+
+@step
+def _weakened_leak(weights: Floats, a: Complexes, reach: Floats, out: Singles) -> None:
+    """The weighted leak of these outer layers, if all from here to the middle reflect in phase."""
+    for j in range(len(a)):
+        size = min(np.sqrt(a[j].real ** 2 + a[j].imag ** 2), 1.0)
+        x, y = reach[j] * (1 - size), 1 + size
+        out[j] = weights[j] * 2 * x * y / (x * x + y * y)
 
 
 @kernel
@@ -59,8 +70,10 @@ def fill(
     middle, fixed, samples = inner.middle, prefixes.shape[1], len(options.base)
     above = np.zeros((middle + 1, 3, samples), np.complex128)  # the map just above each layer
     within = np.zeros((middle + 1, 3, samples), np.complex128)  # and just inside it
-    crossed = np.full(middle + 1, -1)  # the coating that `within` and `floor` were computed for
-    floor = np.zeros(middle + 1)
+    crossed = np.full(middle + 1, -1)  # the coating that `within` and `hopeless` were computed for
+    hopeless = np.zeros(middle + 1, np.bool_)
+    leak = np.zeros(samples, np.float32)
+    pending = np.zeros((WIDTH * len(inner.level_first) + 1, 2), np.int64)
     for j in range(samples):
         above[0, 1, j] = 1
     row, digits = cursor
@@ -73,9 +86,16 @@ def fill(
         if crossed[depth] != coating:
             upper = options.coating[digits[depth - 1]] if depth else len(options.fresnel) - 1
             _cross(above[depth], options.fresnel[upper, coating], within[depth])
-            floor[depth] = _least_loss(options.base, within[depth, 0], inner.reach[depth, coating])
+            a, reach = within[depth, 0], inner.reach[depth, coating]
+            hopeless[depth] = _least_loss(options.base, a, reach, inner.farthest) >= threshold
+            if not hopeless[depth]:
+                _weakened_leak(options.base, a, reach, leak)
+                # A whole outer stack descends the tree faster in a batch.
+                found, nodes = any_match(inner, leak, threshold, pending, depth == middle)
+                hopeless[depth] = not found
+                skipped += 0 if found else nodes // 8  # eight nodes cost about as much as a layer
             crossed[depth] = coating
-        if floor[depth] >= threshold:
+        if hopeless[depth]:
             skipped += 1
         elif depth < middle:
             trip = options.trip[digits[depth]]

@@ -85,7 +85,7 @@ def _match_group(
         upcoming = pending[max(top - 1, 0)]
         for j in range(samples):
             prefetch(inner.nodes, (inner.level_first[upcoming[0]] + upcoming[1], j))
-        start = real(-best.threshold[0] * (1 + 3 * (samples + 16) * ROUNDING))
+        start = _less(best.threshold[0], samples)
         _dot_products(inner.nodes[inner.level_first[level] + node], walk, count, start)
 
         children = min(WIDTH, inner.level_children[level] - node * WIDTH)
@@ -115,6 +115,36 @@ def _match_group(
                 sift(options, inner, batch, pairs, filled, best)
                 filled = 0
     sift(options, inner, batch, pairs, filled, best)
+
+
+@step
+def any_match(
+    inner: Inner, leak: Singles, threshold: float, pending: Ints, root_only: bool
+) -> tuple[bool, int]:
+    """Whether the bound spares any inner stack, and how many nodes it took to tell."""
+    start, samples, visited = _less(threshold, len(leak)), len(leak), 0
+    pending[0, 0], pending[0, 1], top = len(inner.level_first) - 1, 0, 1
+    while top:
+        top, visited = top - 1, visited + 1
+        level, node = pending[top, 0], pending[top, 1]
+        least = inner.nodes[inner.level_first[level] + node]
+        s0, s1, s2, s3 = start, real(0.0), real(0.0), real(0.0)
+        for j in range(samples):
+            s0, s1, s2, s3 = s1, s2, s3, s0 + load(least, (j,)) * leak[j]
+        children = min(WIDTH, inner.level_children[level] - node * WIDTH)
+        alive = not_positive(s0 + s1 + s2 + s3) & ((1 << children) - 1)
+        if alive and (root_only or not level):
+            return True, visited
+        while alive:
+            pending[top, 0], pending[top, 1] = level - 1, node * WIDTH + lowest_bit(alive)
+            top, alive = top + 1, alive & (alive - 1)
+    return False, visited
+
+
+@inline
+def _less(threshold: float, samples: int) -> Lanes:
+    """What a sum starts from: minus the threshold, with room for the sum's rounding."""
+    return real(-threshold * (1 + 3 * (samples + 16) * ROUNDING))
 
 
 @inline

@@ -14,7 +14,7 @@ from thinfilm_core.solvers.tracker import Design, Tracker
 from thinfilm_core.solvers.workers import Workers, open_workers
 
 ROUNDING = 1e-9  # far above the error of a double-precision loss
-_RUNGS = (0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+_COST_POWER = 5  # a pass's time grows about as this power of its cap
 _PROBE_S = 1.0
 _MOST_FAILURES = 5
 
@@ -70,11 +70,7 @@ def _schedule(
     within_reach = workers.remote or needed < optimism * tracker.seconds_left
     ladder_s = 0.02 * min(needed, tracker.seconds_left) if within_reach else math.inf
     with tracker.at_most(min(ladder_s, 2 * _PROBE_S) if only_within_reach else ladder_s):
-        for rung in _RUNGS:
-            cap = rung * (1 - tracker.best_score)
-            is_higher = 1 - cap < (tracker.bound or 1)
-            if is_higher and not _run(tracker, workers, _Pass(list(parts), cap)):
-                break
+        _climb(tracker, workers, parts)
     if within_reach or not only_within_reach:
         _run(tracker, workers, full)
     if full.stuck and not tracker.proven:
@@ -85,6 +81,17 @@ def _schedule(
         tracker.notes.append(
             f"A full proof would take roughly {_duration(full.seconds_to_go)} more."
         )
+
+
+def _climb(tracker: Tracker, workers: Workers, parts: list[Part]) -> None:
+    """Raise the cap by a tenth of the best loss at a time, or by what the time left can pay for."""
+    share = 0.03
+    while share < 0.95:
+        rung = _Pass(list(parts), share * (1 - tracker.best_score))
+        if 1 - rung.cap < (tracker.bound or 1) and not _run(tracker, workers, rung):
+            return
+        affordable = 0.8 * max(tracker.seconds_left, 0) / max(rung.seconds, 1e-6)
+        share = min(share + 0.1, share * max(affordable ** (1 / _COST_POWER), 1.02))
 
 
 def _run(tracker: Tracker, workers: Workers, this: _Pass) -> bool:

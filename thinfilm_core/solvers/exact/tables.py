@@ -53,7 +53,8 @@ class Inner(NamedTuple):
     nodes: Singles  # the tree of least leaks
     level_first: Ints
     level_children: Ints
-    reach: Floats  # [layer, coating, sample]: exp(-greatest distance of anything beneath)
+    reach: Floats  # [layer, coating, sample]: exp(-longest chain of interfaces to the middle)
+    farthest: Floats  # [sample]: exp(-greatest distance of any inner stack)
 
 
 def spread_order(light: Light) -> Ints:
@@ -185,18 +186,15 @@ def _inner(
     for stage in range(stages):
         stacks[stage] = by_stack[number, stage]
 
-    least = leaks.min(axis=0) * np.float64(1 - 1e-6)
-    reach = reach_above(problem, admittance, middle, {coating: least / (1 + np.sqrt(1 - least**2))})
-
     own = np.flatnonzero(options.coating == coating)
     padded = options.trip[own[np.minimum(np.arange(len(own) + -len(own) % WIDTH), len(own) - 1)]]
     groups = padded.reshape(-1, WIDTH, samples).transpose(0, 2, 1)
     trip = aligned(len(groups), stages * STAGE, 2)
     trip[:, :samples, 0], trip[:, :samples, 1] = groups.real, groups.imag
-    tree = minima_tree(leaks)
-    return Inner(
-        middle, coating, int(own[0]), len(own), trip, lossless, stacks, number, *tree, reach
-    )
+    reach = reach_above(problem, admittance, middle, {coating: np.ones(samples)})
+    least = leaks.min(axis=0) * np.float64(1 - 1e-6)
+    bounds = *minima_tree(leaks), reach, least / (1 + np.sqrt(1 - least**2))
+    return Inner(middle, coating, int(own[0]), len(own), trip, lossless, stacks, number, *bounds)
 
 
 @inline
