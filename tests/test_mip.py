@@ -1,4 +1,6 @@
+import contextlib
 import itertools
+import sys
 import threading
 from dataclasses import replace
 
@@ -7,14 +9,15 @@ import numpy as np
 import pyscipopt
 import pytest
 
-from tests.helpers import all_stacks, brute_force, mirror, random_problem
-from thinfilm_core import InputError, NoDesignError, Settings, evaluate, solve
+from tests.helpers import all_stacks, brute_force, coatings, light, mirror, random_problem, wait_until
+from thinfilm_core import InputError, NoDesignError, Problem, Settings, evaluate, load_material, solve
 from thinfilm_core.optics.waves import indices, waves
 from thinfilm_core.problem import BROAD_COATINGS
 from thinfilm_core.settings import MIP_METHODS
 from thinfilm_core.solvers.mip.export import model_file
 from thinfilm_core.solvers.mip.formulations import denominator, denominator_forms, formulate
 from thinfilm_core.solvers.mip.hyperplanes import extreme_points, hyperbola_hull, upper_planes
+from thinfilm_core.solvers.mip.scip import Scip
 from thinfilm_core.solvers.tracker import nearest_design
 
 COLD = Settings(time_limit_s=120, warm_start=False)
@@ -215,3 +218,54 @@ def test_a_downloaded_model_solves_to_the_same_bound(method, kind, reader, tmp_p
         model.optimize()
         value = model.getObjVal()
     assert value == pytest.approx(solve(problem, replace(COLD, method=method)).bound, abs=2e-4)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(
+    ("substrate", "band", "angle", "plane", "layers", "high", "low"),
+    [
+        ("Cu", "800", 75, "s", 2, "60,160,240,250", "50,60,160,250"),
+        ("Ag", "1064,1550", 45, "s", 3, "50,80,160,270", "40,80,110,130"),
+        ("Ag", "639,704", 89, "p", 3, "1097,1283,1433,1525", "127,1145,1294,1493"),
+        ("Ag", "2000,2400", 0, "p", 4, "30,240,250,280", "40,60,90,240"),
+        ("Au", "1064", 45, "unpolarized", 2, "60,160,240", "50,160,250"),
+    ],
+)
+@pytest.mark.parametrize("method", ["miqcp", "misocp-exact"])
+def test_nothing_false_is_claimed_on_very_good_metals(
+    method, substrate, band, angle, plane, layers, high, low, solver
+):
+    films = coatings(f"TiO2-rutile@{high}", f"MgF2@{low}")
+    problem = Problem(load_material(substrate), light(band, angle, plane), layers, films)
+    result = solve(problem, replace(COLD, method=method, solver=solver))
+    _, (best, _) = brute_force(problem)
+    assert result.objective == pytest.approx(best, abs=1e-6)
+    assert result.bound is None or result.bound >= best - 1e-6
+
+
+def test_a_false_bound_is_caught_by_the_exact_engine(monkeypatch):
+    def settle_for_the_first_options(self, feed, *_):
+        feed.solutions.append([1, 0, 0, 0] * 2)
+        feed.bound, feed.solved = evaluate(first, problem.light).score, True
+
+    problem = mirror("Mo", "500,570", 2, *SMALL)
+    first = next(all_stacks(problem))
+    monkeypatch.setattr(Scip, "run", settle_for_the_first_options)
+    result = solve(problem, replace(COLD, method="miqcp", solver="scip"))
+    assert (result.status, result.bound, result.found_by) == ("feasible", None, "exact")
+    assert result.stack == brute_force(problem)[1][1]
+    assert "Rounding misled" in result.notes[-1]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere SCIP may finish its LP first")
+def test_scip_stops_inside_a_long_lp():
+    stop = threading.Event()
+
+    def watch(progress):
+        if progress.phase.startswith("Solving") and progress.seconds > 3:
+            stop.set()
+
+    settings = replace(COLD, method="miqcp", solver="scip", time_limit_s=3600)
+    with contextlib.suppress(NoDesignError):
+        solve(mirror("Mo", "visible", 8), settings, progress=watch, cancel=stop)
+    wait_until(lambda: "mip-solver" not in [thread.name for thread in threading.enumerate()])

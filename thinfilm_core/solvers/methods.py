@@ -22,6 +22,7 @@ from thinfilm_core.solvers.suitability import check_suitable
 from thinfilm_core.solvers.tracker import Cancel, Tracker, nearest_design
 from thinfilm_core.solvers.workers import open_workers
 
+_SHORTEST_SEARCH_S = 0.5
 _warming = threading.Lock()
 
 
@@ -60,7 +61,7 @@ def compile_for(settings: Settings) -> None:
             settings.warm_start and settings.method != "quarter-wave"
         ):
             _run_once("search")
-        if settings.method in ("auto", "exact"):
+        if settings.method in ("auto", "exact", *MIP_METHODS):
             _run_once("exact")
 
 
@@ -80,7 +81,12 @@ def _search(tracker: Tracker) -> None:
     search = Search(tracker)
     # Without a budget it runs to its time limit, unless it has long since seen all there is.
     small = tracker.settings.iterations is None and _log_designs(tracker.problem) < 9
-    search.run(lambda: (small and search.stalled) or tracker.best_score > 1 - ROUNDING)
+    search.run(
+        lambda: (
+            (small and search.stalled and tracker.seconds > _SHORTEST_SEARCH_S)
+            or tracker.best_score > 1 - ROUNDING
+        )
+    )
 
 
 def _exact(tracker: Tracker) -> None:

@@ -9,7 +9,10 @@ import math
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 
+from thinfilm_core.optics.evaluator import evaluate
+from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.exact.parts import GAIN, Part, advance, prover_for
+from thinfilm_core.solvers.exact.tables import fits_in_memory
 from thinfilm_core.solvers.tracker import Design, Tracker
 from thinfilm_core.solvers.workers import Workers, open_workers
 
@@ -58,6 +61,20 @@ def prove(tracker: Tracker, *, only_within_reach: bool) -> None:
             tracker.notes.append(f"The proof is unfinished: its workers kept failing ({error}).")
 
 
+def counterexample(problem: Problem, bound: float, seconds: float) -> Design | None:
+    """A design that scores clearly more than `bound`, if about `seconds` of work meets one."""
+    if not fits_in_memory(problem):
+        return None
+    prover = prover_for(problem)
+    parts = prover.parts(1)
+    found = [prover(part, 1 - bound - GAIN, seconds / len(parts))[1] for part in parts]
+    return max(
+        filter(None, found),
+        key=lambda design: evaluate(design.stack(problem), problem.light).score,
+        default=None,
+    )
+
+
 def _schedule(
     tracker: Tracker, workers: Workers, parts: list[Part], only_within_reach: bool
 ) -> None:
@@ -80,6 +97,8 @@ def _schedule(
     elif not tracker.proven and not tracker.cancelled and full.seconds_to_go < math.inf:
         tracker.notes.append(
             f"A full proof would take roughly {_duration(full.seconds_to_go)} more."
+            if full.seconds_to_go < 3e9
+            else "A full proof would take centuries."
         )
 
 
@@ -143,7 +162,5 @@ def _run(tracker: Tracker, workers: Workers, this: _Pass) -> bool:
 def _duration(seconds: float) -> str:
     for unit, size in (("years", 3.15e7), ("days", 86400), ("hours", 3600), ("minutes", 60)):
         if seconds > 2 * size:
-            return (
-                f"{float(f'{seconds / size:.1g}'):,.0f} {unit}" if seconds < 1e11 else "millennia"
-            )
+            return f"{float(f'{seconds / size:.1g}'):,.0f} {unit}"
     return f"{math.ceil(seconds)} s"

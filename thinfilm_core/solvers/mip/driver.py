@@ -2,11 +2,13 @@
 
 import threading
 from concurrent.futures import Future, wait
+from dataclasses import replace
 
 from thinfilm_core.errors import InputError
 from thinfilm_core.optics.evaluator import evaluate
 from thinfilm_core.optics.light import Light
 from thinfilm_core.result import TOLERANCE
+from thinfilm_core.solvers.exact.proof import counterexample
 from thinfilm_core.solvers.mip.formulations import Formulation, formulate
 from thinfilm_core.solvers.mip.gurobi import Gurobi, GurobiRefusedError
 from thinfilm_core.solvers.mip.instance import model_light
@@ -18,6 +20,7 @@ _LARGE_MODEL = 3_000  # variables; SCIP seldom closes the gap of a larger one
 _GRACE_S = 1.0  # for a solver that is inside a long LP solve when told to stop
 _TRUSTED_BOUND = 1e7  # times a tolerance of 1e-6, a "zero" copy can outweigh a real state
 _NUMERICAL_SLIP = 1e-5
+_AUDIT_S = 1.0
 
 
 def solve_mip(tracker: Tracker) -> None:
@@ -66,6 +69,12 @@ def solve_mip(tracker: Tracker) -> None:
         tracker.notes.append(
             f"The solver started from a design scoring {start.score:.2%} and {outcome}."
         )
+    if solved and trusted and not _audit(tracker, light):
+        trusted, tracker.bound = False, None
+        tracker.notes.append(
+            "Rounding misled the solver: a design beats its bound, so no proof or bound is taken "
+            "from it. The exact method is not affected."
+        )
     if settings.method == "misocp" and trusted:
         tracker.notes.append(
             f"The relaxation was {'solved' if solved else 'not solved to the end'}. Its value is "
@@ -76,6 +85,18 @@ def solve_mip(tracker: Tracker) -> None:
             "The solver finished, but its best design on the sampled wavelengths is worse over the "
             "whole band than the one shown. More samples would close that gap."
         )
+
+
+def _audit(tracker: Tracker, light: Light) -> bool:
+    """Whether a finished solver's bound stands. On very good mirrors it sometimes does not."""
+    if tracker.bound is None:
+        return False
+    problem = replace(tracker.problem, light=light)
+    scores = (evaluate(entry.design.stack(problem), light).score for entry in tracker.pool)
+    tracker.bound = max(tracker.bound, *scores, 0)
+    if better := counterexample(problem, tracker.bound, _AUDIT_S):
+        tracker.offer(better, "exact")
+    return better is None
 
 
 def _choose_solver(tracker: Tracker, model: Model) -> Gurobi | Scip:
@@ -111,7 +132,7 @@ def _supervise(
         except Exception as error:
             outcome.set_exception(error)
 
-    thread = threading.Thread(target=run, name="mip-solver")
+    thread = threading.Thread(target=run, name="mip-solver", daemon=True)
     thread.start()
     give_up_s, finished = None, False
     reached = max(
@@ -127,7 +148,9 @@ def _supervise(
             bound = formulation.score(feed.bound)
             if trusted:
                 # A "bound" that a known design beats shows numerical trouble, and proves nothing.
-                tracker.bound = bound if reached - _NUMERICAL_SLIP <= bound < 1 else None
+                says_something = bound < 1 or feed.solved
+                holds = bound >= reached - _NUMERICAL_SLIP
+                tracker.bound = min(bound, 1.0) if says_something and holds else None
             if not finished and tracker.should_stop():
                 solver.interrupt()
                 give_up_s = give_up_s or tracker.seconds + _GRACE_S

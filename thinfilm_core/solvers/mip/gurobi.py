@@ -8,6 +8,8 @@ from thinfilm_core.arrays import Floats
 from thinfilm_core.solvers.mip.model import Feed, Model
 
 _SIZE_LIMIT_EXCEEDED = 10010
+# On a good mirror the objective moves by 4 / d² per unit of d, far below the default tolerances.
+_TOLERANCES = {"FeasibilityTol": 1e-8, "IntFeasTol": 1e-8, "OptimalityTol": 1e-9}
 
 
 class GurobiRefusedError(Exception):
@@ -58,7 +60,7 @@ class Gurobi:
 
         solver, binaries = self._solver, [self._x[i] for i in feed.binaries]
         options = {"TimeLimit": seconds, "MIPGap": gap, "Seed": seed, "Threads": threads}
-        for option, value in (options | {"FeasibilityTol": 1e-8, "IntFeasTol": 1e-8}).items():
+        for option, value in (options | _TOLERANCES).items():
             solver.setParam(option, value)
 
         def listen(_: Any, where: int) -> None:

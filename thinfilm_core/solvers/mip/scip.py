@@ -1,5 +1,7 @@
 """The SCIP adapter."""
 
+import contextlib
+import ctypes
 from typing import Any
 
 import pyscipopt
@@ -89,3 +91,11 @@ class Scip:
 
     def interrupt(self) -> None:
         self._solver.interruptSolve()
+        # That waits for the LP in hand, which can take minutes. PySCIPOpt does not wrap the call
+        # that ends it, and not every system lets us reach it.
+        with contextlib.suppress(OSError, AttributeError):
+            address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+                ("PyCapsule_GetPointer", ctypes.pythonapi)
+            )(self._solver.to_ptr(give_ownership=False), b"scip")
+            if self._solver.getStage() == pyscipopt.SCIP_STAGE.SOLVING:
+                ctypes.PyDLL(pyscipopt.scip.__file__).SCIPinterruptLP(ctypes.c_void_p(address), 1)

@@ -18,7 +18,8 @@ from thinfilm_core.solvers.mip.bounds import Box, next_box, padded
 
 # Solvers take 1e20 as infinite, and the matrix entries are squared.
 _LARGEST_ENTRY, _LARGEST_INTENSITY = 1e9, 1e14
-_LEAST_ADMITTANCE = 1e-2
+# The real part of an admittance. For p light on a good metal it is only n / k².
+_LEAST_IN_FILM, _LEAST_IN_SUBSTRATE = 1e-2, 1e-6
 
 Options = list[tuple[int, float]]  # (coating, thickness)
 
@@ -46,11 +47,13 @@ def transitions(problem: Problem, light: Light, method: str) -> Transitions:
     """Raises InputError for a problem that the method's model cannot describe."""
     clear = [*(m.without_absorption() for m in problem.materials[:-1]), problem.substrate]
     inside = waves(indices(clear, light), light)
-    if (inside.admittance.real < _LEAST_ADMITTANCE).any():
-        raise InputError(
-            f"The {method} method needs light to travel in every material, and here it does not "
-            "(a metal film, or total reflection). Use the auto, search or exact method."
-        )
+    least = [*[_LEAST_IN_FILM] * len(problem.coatings), _LEAST_IN_SUBSTRATE]
+    for material, admittance, needed in zip(clear, inside.admittance, least, strict=True):
+        if admittance.real.min() < needed:
+            raise InputError(
+                f"The {method} method needs light to travel in {material.name}, and here it does "
+                "not (a metal film, or total reflection). Use the auto, search or exact method."
+            )
     exact = method == "misocp-exact"
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         found = _intensities(problem, inside) if exact else _matrices(problem, inside)
