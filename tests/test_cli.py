@@ -244,3 +244,34 @@ def test_a_sweep_reuses_no_row_of_another_problem_and_spares_other_files(run, tm
         "sweep --substrate Mo --layers 2 --wavelengths 500 --output mine.csv", code=2
     )
     assert (tmp_path / "mine.csv").read_text() == "a,b\n1,2\n"
+
+
+def test_a_design_in_another_folder_still_finds_its_material(run, tmp_path, monkeypatch):
+    (tmp_path / "mine.csv").write_text("nm,n\n400,2.2\n700,2.1\n")
+    (tmp_path / "out").mkdir()
+    line = "design --substrate Mo --layers 1 --wavelengths 550 --coating mine.csv@20:100:10"
+    assert "inputs" in run(f"{line} --output ./mine.csv", 2)
+    design = run(f"{line} --output out/d.csv --json")
+    monkeypatch.chdir(tmp_path / "out")
+    assert run("evaluate d.csv --wavelengths 550 --json")["score"] == design["score"]
+    assert load_stack("d.csv").layers[0].material.name == "mine.csv"
+
+
+def test_angles_add_up_and_other_repeated_flags_are_pointed_out(run):
+    line = "design --substrate W --substrate Mo --layers 1 --wavelengths 550"
+    assert "at 0°, 45°" in run(f"{line} --angle 0 --angle 45 --polarization unpolarised")
+    assert "--substrate is given more than once" in run(f"{line} --seed -1", 2)
+
+
+@pytest.mark.parametrize(
+    ("flags", "remedy"), [("--spectrum 400-700", "400:700"), ("--wavelengths 550nm", "out: 550")]
+)
+def test_everyday_notation_gets_its_remedy(run, flags, remedy):
+    assert remedy in run(f"design --substrate Mo --layers 1 {flags}", 2)
+
+
+def test_a_sweep_with_another_method_solves_again_and_keeps_both(run):
+    line = "sweep --substrate Mo --layers 4 --spectrum visible --target 0.909 --output s.csv"
+    assert "None of" in run(f"{line} --method quarter-wave")
+    assert "4 layers reach" in run(f"{line} --method exact")
+    assert pd.read_csv("s.csv").method.tolist() == ["quarter-wave", "exact"]

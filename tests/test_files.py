@@ -212,3 +212,9 @@ def test_a_full_disk_leaves_the_old_file_whole(six_layers, tmp_path, monkeypatch
         save(replace(six_layers, seconds=1.0), tmp_path / "run.json")
     assert load_result(tmp_path / "run.json") == six_layers
     assert [path.name for path in tmp_path.iterdir()] == ["run.json"]
+
+
+def test_saving_warns_of_a_material_that_its_name_would_not_bring_back(six_layers, tmp_path):
+    mine = Stack(Material.constant(3, "Mo"), six_layers.stack.layers)
+    with pytest.warns(UserWarning, match="'Mo' does not name"):
+        save(replace(six_layers, stack=mine), tmp_path / "d.csv")

@@ -9,8 +9,24 @@ import numpy as np
 import pyscipopt
 import pytest
 
-from tests.helpers import all_stacks, brute_force, coatings, light, mirror, random_problem, wait_until
-from thinfilm_core import InputError, NoDesignError, Problem, Settings, evaluate, load_material, solve
+from tests.helpers import (
+    all_stacks,
+    brute_force,
+    coatings,
+    light,
+    mirror,
+    random_problem,
+    wait_until,
+)
+from thinfilm_core import (
+    InputError,
+    NoDesignError,
+    Problem,
+    Settings,
+    evaluate,
+    load_material,
+    solve,
+)
 from thinfilm_core.optics.waves import indices, waves
 from thinfilm_core.problem import BROAD_COATINGS
 from thinfilm_core.settings import MIP_METHODS

@@ -4,6 +4,7 @@ import tmm
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import thinfilm_core as tf
 from tests.helpers import light, stack, tmm_result
 from thinfilm_core import (
     Band,
@@ -185,3 +186,25 @@ def test_formulas_nest_and_scale():
 def test_bad_formulas_are_refused(text):
     with pytest.raises(InputError):
         formula(text)
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [
+        lambda: tf.Light(tf.Band([550])),
+        lambda: tf.Light("visible"),
+        lambda: tf.Light([550]),
+        lambda: light(spectrum="sunlight"),
+        lambda: tf.Stack(tf.load_material(2), [(2, 10)]),
+        lambda: tf.Problem(tf.load_material(2), light(), 2, ["MgF2@10:100"]),
+        lambda: tf.Settings(start="d.csv"),
+        lambda: tf.evaluate("d.csv", light()),
+        lambda: tf.evaluate(stack(2), "visible"),
+        lambda: tf.solve(stack(2)),
+        lambda: tf.save(stack(2), "d.csv"),
+        lambda: tf.load_material(None),
+    ],
+)
+def test_a_value_of_the_wrong_type_is_named(slip):
+    with pytest.raises(InputError, match="Give a"):
+        slip()

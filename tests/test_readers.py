@@ -239,3 +239,54 @@ def test_a_design_may_have_more_columns_and_other_units():
 def test_bad_designs_name_the_row(old, new, words):
     with pytest.raises(InputError, match=words):
         read_design(DESIGN.replace(old, new).encode(), "f", named_material)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "wl,n,wl,k\n400,2.5,300,0.15\n500,2.4,500,0.05\n600,2.3,600,0.02\n",
+        "nm,n,nm,k\n400,2.5,300,0.15\n500,2.4,500,0.05\n600,2.3,550,0.03\n,,600,0.02\n",
+        "Wavelength (nm),n,,Wavelength (um),k\n400,2.5,,0.4,0.1\n500,2.4,,0.6,0\n600,2.3,,,\n",
+        "Energy (eV),Wavelength (nm),n(λ),k(λ)\n3.1,400,2.5,0.1\n2.07,600,2.3,0\n",
+    ],
+)
+def test_tables_side_by_side_keep_their_own_wavelengths(text):
+    assert read_material(text.encode(), "f").index(500) == pytest.approx(2.4 + 0.05j, abs=0.006)
+
+
+def test_a_measurement_beside_another_table_keeps_its_own_wavelengths():
+    text = b"Wavelength (nm),%T,Wavelength (nm),%R\n400,90,500,8\n450,91,600,7\n500,92,,\n"
+    assert read_measurement(text, "m").wavelength_nm.tolist() == [500, 600]
+
+
+@pytest.mark.parametrize(
+    "heading", ["k (x10^-3)", "k × 10⁻³", "k*1000", "k (1e-3)", "log k", "extinction (1/cm)"]
+)
+def test_a_scaled_column_is_not_guessed_at(heading):
+    with pytest.raises(InputError, match="is scaled"):
+        read_material(f"wl (nm),n,{heading}\n400,2.5,100\n500,2.4,50\n".encode(), "f")
+
+
+def test_a_spectrum_may_have_any_scale_but_not_a_logarithmic_one():
+    table = "Wavelength (nm),{}\n400,1\n500,2\n"
+    assert read_spectrum(table.format("Irradiance (1e-3 W m-2 nm-1)").encode(), "s").intensity
+    with pytest.raises(InputError, match=r"dBm.* is scaled"):
+        read_spectrum(table.format("Power (dBm)").encode(), "s")
+
+
+@pytest.mark.parametrize("heading", ["%T", "Transmittance", "Abs"])
+def test_another_quantity_is_not_taken_for_reflectance(heading):
+    with pytest.raises(InputError, match="not reflectance"):
+        read_measurement(f"Wavelength (nm),{heading}\n400,0.9\n500,0.8\n".encode(), "m")
+
+
+def test_the_user_can_say_that_small_values_are_per_cent():
+    measured = read_measurement(b"nm,R\n400,0.5\n500,0.1\n", "m", percent=True)
+    assert measured.reflectance.tolist() == [0.005, 0.001]
+
+
+def test_a_thickness_that_could_be_in_thousands_is_refused():
+    table = "layer;material;physical thickness (nm)\n1;2;{}\nsubstrate;3;\n"
+    assert read_design(table.format("57,300").encode(), "d", named_material) == stack(3, (2, 57.3))
+    with pytest.raises(InputError, match=r"Row 2.*decimals or thousands"):
+        read_design(table.format("1,250").encode(), "d", named_material)

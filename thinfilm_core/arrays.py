@@ -1,6 +1,7 @@
 """Array type names, and number lists written as text (`550`, `370:770:10`, `1,2,5:9:2`)."""
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -35,8 +36,17 @@ def parse_number(what: str, text: str) -> float:
     except ValueError:
         number = math.nan
     if not math.isfinite(number) or "_" in text:
-        raise InputError(f"{what}: {quoted(text.strip())} is not a finite number. Correct it.")
+        raise InputError(f"{what}: {quoted(text.strip())} is not a finite number. {_remedy(text)}")
     return number
+
+
+def _remedy(text: str) -> str:
+    text = text.strip()[:60]
+    if ends := re.fullmatch(r"([\d.]+) ?(?:[-\u2013\u2014]|to) ?([\d.]+) ?(nm|°)?", text):
+        return f"Write a range as {ends[1]}:{ends[2]}, or with a step as {ends[1]}:{ends[2]}:STEP."
+    if bare := re.fullmatch(r"([\d.]+) ?(nm|°|deg|%)", text):
+        return f"Leave the unit out: {bare[1]}."
+    return "Correct it."
 
 
 def parse_interval(what: str, text: str) -> tuple[float, float]:

@@ -1,9 +1,12 @@
-"""The errors that a user can mend, and the check that most values go through."""
+"""The errors that a user can mend, and the checks that most values go through."""
 
 import math
 import numbers
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
+
+Item = TypeVar("Item")
 
 OUT_OF_MEMORY = "The solver ran out of memory. Use fewer layers or samples, or another method."
 
@@ -60,3 +63,19 @@ def checked_count(what: str, value: object, low: int, high: int) -> int:
 def checked_choice(what: str, value: object, choices: tuple[str, ...]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{what} is {quoted(value)}. Choose one of: {', '.join(choices)}.")
+
+
+def check_kind(what: str, value: object, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise InputError(
+            f"{what} is {quoted(value)}, of type {type(value).__name__}. Give a {kind.__name__}."
+        )
+
+
+def checked_items(what: str, values: Iterable[Item], kind: type[Item]) -> tuple[Item, ...]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"{what} are {quoted(values)}. Give a list of {kind.__name__} values.")
+    items = tuple(values)
+    for item in items:
+        check_kind(f"One of {what.lower()}", item, kind)
+    return items

@@ -7,7 +7,7 @@ import numpy as np
 
 from thinfilm_core import limits
 from thinfilm_core.arrays import checked_array, format_list, parse_interval, parse_list
-from thinfilm_core.errors import InputError, checked_count
+from thinfilm_core.errors import InputError, checked_count, checked_items
 from thinfilm_core.materials.library import named_material
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.light import NAMED_BANDS_NM, Light, is_interval
@@ -91,7 +91,8 @@ class Problem:
             raise InputError("The light must be a Light, as in Light([Band.parse('visible')]).")
         layers = checked_count("The number of layers", self.layers, 1, limits.DESIGN_LAYERS)
         object.__setattr__(self, "layers", layers)
-        object.__setattr__(self, "coatings", tuple(self.coatings) or default_coatings(self.light))
+        coatings = checked_items("The coatings", self.coatings, Coating)
+        object.__setattr__(self, "coatings", coatings or default_coatings(self.light))
         checked_count("The number of coatings", len(self.coatings), 1, limits.COATINGS)
         for material in self.materials:
             material.index(self.light.range_nm)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from thinfilm_core import limits
-from thinfilm_core.errors import checked_choice, checked_count, checked_number
+from thinfilm_core.errors import check_kind, checked_choice, checked_count, checked_number
 from thinfilm_core.optics.stack import Stack
 
 Method = Literal["auto", "search", "exact", "miqcp", "misocp", "misocp-exact", "quarter-wave"]
@@ -38,6 +38,8 @@ class Settings:
         checked_choice("The method", self.method, METHODS)
         checked_choice("The solver", self.solver, SOLVERS)
         checked_number("The time limit", self.time_limit_s, 0.001, limits.TIME_LIMIT_S, "seconds")
+        if self.start is not None:
+            check_kind("The start", self.start, Stack)
         checked_number("The gap", self.gap, 0, 1)
         if self.objective_stop is not None:
             checked_number("The score to stop at", self.objective_stop, 0, 1)

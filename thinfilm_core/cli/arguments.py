@@ -5,13 +5,14 @@ import os
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import NoReturn, cast, get_args
+from typing import Any, NoReturn, cast, get_args
 
 from thinfilm_core import limits
 from thinfilm_core.arrays import parse_list, parse_number
+from thinfilm_core.cli.console import say
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.files.paths import load_spectrum, load_stack
-from thinfilm_core.materials.library import load_material
+from thinfilm_core.materials.library import file_named, load_material
 from thinfilm_core.optics.light import Band, Goal, Light, Polarization
 from thinfilm_core.optics.spectrum import Spectrum
 from thinfilm_core.problem import Coating, Problem
@@ -23,7 +24,24 @@ _MATERIAL = (
 _DEFAULTS = Settings()
 
 
+class _LastCounts(argparse.Action):
+    """The usual rule for a repeated flag, but not silently: several others add up."""
+
+    def __call__(
+        self, _: Any, flags: argparse.Namespace, value: Any, name: str | None = None
+    ) -> None:
+        given = vars(flags).setdefault("given", set())
+        if self.dest in given:
+            say(f"{name} is given more than once; only the last counts.")
+        given.add(self.dest)
+        setattr(flags, self.dest, value)
+
+
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.register("action", None, _LastCounts)
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See '{self.prog} --help'.")
 
@@ -117,8 +135,14 @@ def _add_light(command: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--goal", choices=get_args(Goal), help="for bands that state none (default reflect)"
     )
-    group.add_argument("--angle", metavar="DEG", help="one angle, or a list such as 0,30,45")
-    group.add_argument("--polarization", choices=get_args(Polarization))
+    group.add_argument(
+        "--angle", action="append", metavar="DEG", help="one angle, or a list such as 0,30,45"
+    )
+    group.add_argument(
+        "--polarization",
+        type=lambda text: text.lower().replace("ised", "ized"),
+        choices=get_args(Polarization),
+    )
     group.add_argument("--medium", metavar="MATERIAL", help="the incident medium (default air)")
     group.add_argument(
         "--weights", metavar="SOURCE", help="flat, sunlight, a temperature (5800K) or a file"
@@ -181,7 +205,7 @@ def light_from(flags: argparse.Namespace, saved: Light | None = None) -> Light:
         tuple(bands),
         base.angles_deg
         if flags.angle is None
-        else parse_list("--angle", flags.angle, limits.ANGLES),
+        else parse_list("--angle", ",".join(flags.angle), limits.ANGLES),
         flags.polarization or base.polarization,
         base.medium if flags.medium is None else load_material(flags.medium),
         base.spectrum if flags.weights is None else _spectrum(flags.weights),
@@ -219,6 +243,16 @@ def settings_from(flags: argparse.Namespace) -> Settings:
         layers_per_block=per_block,
         scheduler=flags.scheduler,
     )
+
+
+def refuse_to_overwrite_input(flags: argparse.Namespace, output: Path) -> None:
+    substrates = [flags.substrate] if isinstance(flags.substrate, str) else flags.substrate
+    films = [text.rpartition("@")[0] for text in flags.coating]
+    for name in filter(None, (*substrates, *films, flags.medium, flags.weights)):
+        if (file := file_named(name)) and os.path.exists(output) and file.samefile(output):
+            raise InputError(
+                f"{quoted(output, 200)} is one of this command's inputs. Write to another file."
+            )
 
 
 def _band(text: str, goal: Goal) -> Band:

@@ -9,7 +9,12 @@ from typing import Any, NamedTuple
 from thinfilm_core import limits, wording
 from thinfilm_core.analysis.sweeps import Results, fewest_layers, sweep, sweep_problems
 from thinfilm_core.arrays import parse_list
-from thinfilm_core.cli.arguments import light_from, problem_from, settings_from
+from thinfilm_core.cli.arguments import (
+    light_from,
+    problem_from,
+    refuse_to_overwrite_input,
+    settings_from,
+)
 from thinfilm_core.cli.console import (
     explaining_a_slow_start,
     say,
@@ -46,6 +51,7 @@ def run_design(flags: argparse.Namespace) -> Answer:
     check_suitable(problem, settings)
     for path in flags.output:
         check_destination(path, RESULT_SUFFIXES)
+        refuse_to_overwrite_input(flags, path)
     if flags.write_model:
         from thinfilm_core.solvers.mip.export import model_file
 
@@ -118,7 +124,7 @@ def run_sweep(flags: argparse.Namespace) -> Answer:
     problems = sweep_problems(problem_from(flags, flags.substrate[0], 1), counts, substrates)
     check_destination(flags.output, (".csv",))
     _say_assumptions([*problems[0].materials, *substrates], problems[0].light)
-    table = SweepTable(flags.output)
+    table = SweepTable(flags.output, settings.method)
     waiting = [problem for problem in problems if table.point(problem) is None]
     if len(waiting) < len(problems):
         say(

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.tables import units
 from thinfilm_core.tables.reader import Numbers, Row, is_number, read_table, reading
 
+_FILE_COLUMN = "nk_file"
 _NEEDS_GUARD = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -38,12 +40,16 @@ def csv_bytes(rows: Iterable[Iterable[object]]) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")
 
 
-def design_csv(stack: Stack) -> bytes:
-    layers = [
-        (i, layer.material.name, layer.thickness_nm) for i, layer in enumerate(stack.layers, 1)
+def design_csv(stack: Stack, files: Mapping[str, str] | None = None) -> bytes:
+    """`files` says, by material name, where an n,k file lies as seen from the table."""
+    rows: list[tuple[int | str, str, float | None]] = [
+        *((i, layer.material.name, layer.thickness_nm) for i, layer in enumerate(stack.layers, 1)),
+        ("substrate", stack.substrate.name, None),
     ]
-    header, last = ("layer", "material", "thickness_nm"), ("substrate", stack.substrate.name, None)
-    return csv_bytes([header, *layers, last])
+    header = "layer", "material", "thickness_nm"
+    if not files:
+        return csv_bytes([header, *rows])
+    return csv_bytes([(*header, _FILE_COLUMN), *((*row, files.get(row[1])) for row in rows)])
 
 
 def spectra_csv(spectra: Spectra, others: Mapping[str, Spectra] | None = None) -> bytes:
@@ -58,7 +64,12 @@ def spectra_csv(spectra: Spectra, others: Mapping[str, Spectra] | None = None) -
     return csv_bytes([columns, *np.column_stack(list(columns.values())).tolist()])
 
 
-def read_design(data: bytes, file_name: str, material_named: Callable[[str], Material]) -> Stack:
+def read_design(
+    data: bytes,
+    file_name: str,
+    material_named: Callable[[str], Material],
+    material_in_file: Callable[[str], Material | None] = lambda _: None,
+) -> Stack:
     """Layers are ordered by their numbers, so a sheet that was sorted still means the same."""
     with reading(file_name):
         rows = read_table(data).rows
@@ -71,13 +82,19 @@ def read_design(data: bytes, file_name: str, material_named: Callable[[str], Mat
         checked_count("The number of rows", len(body), 1, limits.STACK_LAYERS + 1)
         unit = _thickness_unit(header, thickness)
         known: dict[str, Material] = {}
+        files = [c for c, cell in enumerate(header.cells) if cell.lower() == _FILE_COLUMN]
 
         def material(row: Row) -> Material:
             text = unguarded(row.cell(name))
             text = text.replace(",", ".") if is_number(text) else text
             if not text:
                 raise InputError("The material is missing. Fill it in.")
-            return known.get(text) or known.setdefault(text, material_named(text))
+            if text not in known:
+                # A name that was edited since no longer goes with the file beside it.
+                path = unguarded(row.cell(files[0])) if files else ""
+                own = material_in_file(path) if _last_part(path) == _last_part(text) else None
+                known[text] = replace(own, name=text) if own else material_named(text)
+            return known[text]
 
         substrates = [row for row in body if row.cell(place).lower() == "substrate"]
         if len(substrates) != 1:
@@ -86,7 +103,8 @@ def read_design(data: bytes, file_name: str, material_named: Callable[[str], Mat
                 "Give exactly one, as in 'substrate,Mo,'."
             )
         layer_rows = [row for row in body if row is not substrates[0]]
-        number, numbered = Numbers(layer_rows, [thickness]), Numbers(layer_rows, [place])
+        number = Numbers(layer_rows, [thickness], large=unit in ("nm", "Å"))
+        numbered = Numbers(layer_rows, [place])
         layers: dict[float, Layer] = {}
         for row in layer_rows:
             if len(row.cells) > len(header.cells):
@@ -109,11 +127,15 @@ def read_design(data: bytes, file_name: str, material_named: Callable[[str], Mat
             return Stack(material(substrates[0]), tuple(layers[i] for i in sorted(layers)))
 
 
+def _last_part(path: str) -> str:
+    return re.split(r"[/\\]", path)[-1]
+
+
 def _header(rows: tuple[Row, ...]) -> tuple[Row, list[int]]:
     """The header, and the columns of the layer number, the material and the thickness."""
     for row in rows:
         names = [cell.lower().lstrip("# ") for cell in row.cells]
-        wanted = (r"layer( ?(no\.?|number|#))?", r"material( name)?", r"thickness.*")
+        wanted = (r"layer( ?(no\.?|number|#))?", r"material( name)?", r"(physical )?thickness.*")
         found = [[c for c, name in enumerate(names) if re.fullmatch(form, name)] for form in wanted]
         if all(found):
             if any(len(columns) > 1 for columns in found):
@@ -126,7 +148,7 @@ def _header(rows: tuple[Row, ...]) -> tuple[Row, list[int]]:
 
 def _thickness_unit(header: Row, column: int) -> str:
     heading = header.cells[column]
-    stated = units.units_in(heading) or (["nm"] if heading.lower() == "thickness" else [])
+    stated = units.units_in(heading) or (["nm"] if heading.lower().endswith("thickness") else [])
     if len(stated) != 1 or not units.is_length(stated[0]):
         raise InputError(
             f"Row {header.number}: the unit of {quoted(heading)} is not clear. "

@@ -1,15 +1,18 @@
 """Files by path, for the command line and Python. The dashboard never opens a path it was given."""
 
+import contextlib
 import os
+import warnings
 from pathlib import Path
 
-from thinfilm_core.errors import InputError, quoted
+from thinfilm_core.errors import InputError, check_kind, quoted
 from thinfilm_core.files.csv_files import design_csv, read_design
 from thinfilm_core.files.disk import write_atomically
 from thinfilm_core.files.project import is_project, project_json, read_project
 from thinfilm_core.files.spectrum_files import read_spectrum
 from thinfilm_core.files.zemax import zemax_coating
-from thinfilm_core.materials.library import material_or_file
+from thinfilm_core.materials.library import file_named, load_material, material_or_file
+from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.spectrum import Spectrum
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
@@ -34,11 +37,12 @@ def check_destination(path: Path, suffixes: tuple[str, ...]) -> None:
 
 def save(result: Result, path: PathLike) -> None:
     """Write a design CSV (.csv), a project (.json), a Zemax coating (.dat) or a report (.html)."""
+    check_kind("What is saved", result, Result)
     path = Path(path)
     check_destination(path, RESULT_SUFFIXES)
     match path.suffix.lower():
         case ".csv":
-            data = design_csv(result.stack)
+            data = design_csv(result.stack, _files_from(path.parent, result.stack))
         case ".json":
             data = project_json(result, run_name(result))
         case ".dat":
@@ -48,6 +52,32 @@ def save(result: Result, path: PathLike) -> None:
 
             data = html_report(result, run_name(result))
     write_atomically(path, data)
+
+
+def _files_from(folder: Path, stack: Stack) -> dict[str, str]:
+    """The way from `folder` to each n,k file. Warns of a material that a name cannot bring back."""
+    files = {}
+    for material in dict.fromkeys([*stack.films, stack.substrate]):
+        name = material.name
+        if not _brings_back(name, material):
+            warnings.warn(
+                f"A design table holds only names, and {quoted(name)} does not name this "
+                "material's data. Save a .json project as well.",
+                stacklevel=3,
+            )
+        elif (file := file_named(name)) and not file.is_absolute() and not folder.samefile("."):
+            way = file.resolve()
+            with contextlib.suppress(ValueError):  # on another drive
+                way = Path(os.path.relpath(way, folder.resolve()))
+            files[name] = way.as_posix() + "".join(name.partition("::")[1:])
+    return files
+
+
+def _brings_back(name: str, material: Material) -> bool:
+    try:
+        return load_material(name) == material
+    except InputError:
+        return False
 
 
 def load_result(path: PathLike) -> Result:
@@ -65,7 +95,12 @@ def load_design(path: PathLike) -> Result | Stack:
     data, folder = read_bytes(Path(path)), Path(path).parent
     if is_project(data):
         return read_project(data, os.fspath(path)).result
-    return read_design(data, os.fspath(path), lambda name: material_or_file(name, folder))
+    return read_design(
+        data,
+        os.fspath(path),
+        lambda name: material_or_file(name, folder),
+        lambda name: material_or_file(name, folder) if file_named(name, folder) else None,
+    )
 
 
 def load_spectrum(path: PathLike) -> Spectrum:

@@ -10,10 +10,18 @@ from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.optics.spectrum import Spectrum
 from thinfilm_core.tables import units
 from thinfilm_core.tables.reader import Numbers, Row, Table, read_table, reading
-from thinfilm_core.tables.series import Series, axis_unit, axis_values, find_blocks, tidy
+from thinfilm_core.tables.series import (
+    Series,
+    axis_unit,
+    axis_values,
+    find_blocks,
+    refuse_transformed,
+    tidy,
+)
 
 _INTENSITY = r"intens|irradian|radian|power|weight|global|flux"
 _REFLECTANCE = r"refle|^\W*r(?![a-z])"
+_OTHER = r"transm|absor|^\W*(t[sp]?|a|abs|od)(?![a-z])"
 _NOISE = 0.02  # a detector's baseline may dip this far below zero, relative to its peak
 
 
@@ -37,8 +45,10 @@ def read_spectrum(data: bytes, name: str, unit: str | None = None) -> Spectrum:
         return Spectrum(name, wavelengths, values, source=f"The file {name}.", notes=tuple(notes))
 
 
-def read_measurement(data: bytes, name: str, unit: str | None = None) -> Measurement:
-    """Reflectance as fractions or per cent."""
+def read_measurement(
+    data: bytes, name: str, unit: str | None = None, percent: bool | None = None
+) -> Measurement:
+    """Reflectance as fractions or per cent; unless `percent` says which, that is inferred."""
     with reading(name):
         table = read_table(data)
         bare = [
@@ -49,10 +59,17 @@ def read_measurement(data: bytes, name: str, unit: str | None = None) -> Measure
         series, heading, _, notes = _read(
             Table(tuple(bare), table.notes), _REFLECTANCE, "reflectance", unit
         )
+        if re.search(_OTHER, heading.lower()) and not re.search(_REFLECTANCE, heading.lower()):
+            raise InputError(
+                f"The column {quoted(heading)} is not reflectance. Choose a file of reflectance."
+            )
         peak = series.values.max()
-        percent = marked or "%" in heading or "percent" in heading.lower() or peak > 1.5
-        if peak > 150:
-            raise InputError(f"The reflectance reaches {peak:g}. Give fractions or per cent.")
+        if percent is None:
+            percent = marked or "%" in heading or "percent" in heading.lower() or peak > 1.5
+        if peak > (150 if percent else 1.5):
+            raise InputError(
+                f"The reflectance reaches {peak:g}. Give fractions or per cent, and say which."
+            )
         notes.append(f"Reflectance was read as {'per cent' if percent else 'fractions of 1'}.")
         return Measurement(
             name, series.wavelength_nm, series.values / (100 if percent else 1), tuple(notes)
@@ -84,6 +101,8 @@ def _read(
         notes.append(f"The column {quoted(headings[columns[0]])} was used.")
     if not columns:
         raise InputError(f"The table has no column of {what}. Add one beside the wavelengths.")
+    refuse_transformed(headings.get(columns[0], ""), what, any_scale=what == "intensity")
+    axis, block.rows = block.beside(headings, axis, columns[0])
     number = Numbers(block.rows, [axis, *columns])
     positions = axis_values(block.rows, axis, number)
     unit, how = axis_unit(block, headings.get(axis, ""), positions, unit)

@@ -12,10 +12,11 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.tables.decoding import read_bytes
 from thinfilm_core.tables.reader import Numbers, Row, read_table, reading
+from thinfilm_core.wording import describe_light
 
 _COLUMNS = (
     "substrate", "layers", "status", "score", "bound", "mean_reflectance", "method", "solver",
-    "seconds", "materials", "thicknesses_nm", "problem",
+    "seconds", "materials", "thicknesses_nm", "light", "problem",
 )  # fmt: skip
 _NUMERIC = (1, 3, 4, 5, 8)
 
@@ -57,17 +58,18 @@ def _row(result: Result) -> list[str | float | None]:
         round(result.seconds, 3),
         " | ".join(layer.material.name for layer in layers),
         " ".join(f"{layer.thickness_nm:.12g}" for layer in layers),
+        describe_light(result.problem.light),
         fingerprint(result.problem),
     ]
 
 
 class SweepTable:
-    """Rows already in the file are kept, whichever sweep they came from."""
+    """One row for each problem and method. Those of other sweeps are kept."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._rows: dict[str, list[str | float | None]] = {}
-        self._points: dict[str, Point] = {}
+    def __init__(self, path: Path, method: str) -> None:
+        self._path, self._method = path, method
+        self._rows: dict[tuple[str, str], list[str | float | None]] = {}
+        self._points: dict[tuple[str, str], Point] = {}
         if not path.exists() or not (data := read_bytes(path)):
             return
         with reading(str(path)):
@@ -81,10 +83,10 @@ class SweepTable:
                 self._resume(row, number)
 
     def point(self, problem: Problem) -> Point | None:
-        return self._points.get(fingerprint(problem))
+        return self._points.get((fingerprint(problem), self._method))
 
     def add(self, result: Result) -> None:
-        key = fingerprint(result.problem)
+        key = fingerprint(result.problem), result.method
         self._points[key], self._rows[key] = Point.of(result), _row(result)
         ordered = sorted(
             self._rows, key=lambda key: (str(self._rows[key][0]), self._points[key].layers)
@@ -97,8 +99,9 @@ class SweepTable:
                 f"Row {row.number} is incomplete. Remove it, and that point is solved again."
             )
         bound = number(row, 4) if row.cell(4) else None
-        self._points[row.cells[-1]] = Point(int(number(row, 1)), number(row, 3), bound)
-        self._rows[row.cells[-1]] = [
+        key = row.cells[-1], row.cells[_COLUMNS.index("method")]
+        self._points[key] = Point(int(number(row, 1)), number(row, 3), bound)
+        self._rows[key] = [
             number(row, c) if c in _NUMERIC and cell else unguarded(cell)
             for c, cell in enumerate(row.cells)
         ]

@@ -44,7 +44,7 @@ def read_database_page(text: str, name: str, credit: str) -> Material:
         found["k"] = Series(k.wavelength_nm, np.maximum(k.values, 0.0))
     source = " ".join(filter(None, [_plain(page.get("REFERENCES")), credit]))
     if comments := _plain(page.get("COMMENTS")):
-        notes.insert(0, comments)
+        notes.insert(0, f"Its page remarks: {comments}")
     return assemble(name, found["n"], found.get("k"), source, notes)
 
 

@@ -43,19 +43,26 @@ def load_material(name: str | os.PathLike[str] | complex) -> Material:
     """
     if isinstance(name, int | float | complex):
         return Material.constant(name)
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"The material is {quoted(name)}. Give a name, a number or a path.")
     return material_or_file(os.fspath(name), Path())
 
 
 def material_or_file(name: str, folder: Path) -> Material:
     """Like `load_material`; a relative path is tried from `folder`, then from the current one."""
     file_name, _, unit = name.partition("::")
-    if not _is_listed(name):
-        for path in (folder / file_name, Path(file_name)):
-            if os.path.isfile(path):
-                from thinfilm_core.materials.nk_file import read_material
+    if path := file_named(name, folder):
+        from thinfilm_core.materials.nk_file import read_material
 
-                return replace(read_material(read_bytes(path), file_name, unit or None), name=name)
+        return replace(read_material(read_bytes(path), file_name, unit or None), name=name)
     return named_material(name)
+
+
+def file_named(name: str, folder: Path = Path()) -> Path | None:
+    """The file that a material's name stands for, if any."""
+    file_name = name.partition("::")[0]
+    places = () if is_listed(name) else (folder / file_name, Path(file_name))
+    return next(filter(os.path.isfile, places), None)
 
 
 def named_material(name: str, own: Iterable[Material] = ()) -> Material:
@@ -80,7 +87,7 @@ def named_material(name: str, own: Iterable[Material] = ()) -> Material:
     )
 
 
-def _is_listed(name: str) -> bool:
+def is_listed(name: str) -> bool:
     return name.strip().lower() in _SPELLINGS or _constant(name) is not None
 
 

@@ -13,7 +13,15 @@ from thinfilm_core.materials.material import Material
 from thinfilm_core.tables import units
 from thinfilm_core.tables.decoding import decode
 from thinfilm_core.tables.reader import Numbers, Row, Table, is_number, read_table, reading
-from thinfilm_core.tables.series import Block, Series, axis_unit, axis_values, find_blocks, tidy
+from thinfilm_core.tables.series import (
+    Block,
+    Series,
+    axis_unit,
+    axis_values,
+    find_blocks,
+    refuse_transformed,
+    tidy,
+)
 
 _QUANTITIES = {
     "e1": r"(e|eps|epsilon|ε) ?(1|r|re|real|')|re(al)? (e|eps|epsilon|ε)",
@@ -83,18 +91,20 @@ def _plain(table: Table, unit: str | None, notes: list[str]) -> Found:
             )
         axis = block.axis_column(headings)
         quantities = _quantities(block, headings, axis, notes)
-        number = Numbers(block.rows, [axis, *quantities.values()])
-        values = axis_values(block.rows, axis, number)
-        block_unit, how = axis_unit(block, headings.get(axis, ""), values, unit)
-        notes.append(how)
-        wavelength = units.to_nm(values, block_unit)
+        sides = {column: block.beside(headings, axis, column) for column in quantities.values()}
+        number = Numbers(block.rows, [*{own for own, _ in sides.values()}, *sides])
         for quantity, column in quantities.items():
-            read = np.array([number(row, column) for row in block.rows])
+            refuse_transformed(headings.get(column, ""), quantity)
+            own, rows = sides[column]
+            values = axis_values(rows, own, number)
+            own_unit, how = axis_unit(block, headings.get(own, ""), values, unit)
+            notes += [] if how in notes else [how]
+            read = np.array([number(row, column) for row in rows])
             if quantity == "n" and read.min() < 0:
-                row = block.rows[int(read.argmin())]
+                row = rows[int(read.argmin())]
                 raise InputError(f"Row {row.number}: n is {read.min():g}. It cannot be negative.")
-            rows = [row.number for row in block.rows]
-            found.setdefault(quantity, []).append((wavelength, read, rows))
+            part = units.to_nm(values, own_unit), read, [row.number for row in rows]
+            found.setdefault(quantity, []).append(part)
     return found
 
 

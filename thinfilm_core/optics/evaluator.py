@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints
+from thinfilm_core.errors import check_kind
 from thinfilm_core.optics.light import Light
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.optics.transfer import reflect_transmit
@@ -51,6 +52,7 @@ class Spectra:
 
 def evaluate(stack: Stack, light: Light) -> Spectra:
     """Reflectance, transmittance and absorptance of a stack."""
+    check_kind("The light", light, Light)
     materials, rows = stack_rows(stack)
     return evaluate_waves(
         waves(indices(materials, light), light), rows, stack.thicknesses_nm, light

@@ -9,7 +9,15 @@ import numpy as np
 
 from thinfilm_core import limits
 from thinfilm_core.arrays import Floats, checked_array, format_list, parse_interval, parse_list
-from thinfilm_core.errors import InputError, checked_choice, checked_count, checked_number, quoted
+from thinfilm_core.errors import (
+    InputError,
+    check_kind,
+    checked_choice,
+    checked_count,
+    checked_items,
+    checked_number,
+    quoted,
+)
 from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.spectrum import Spectrum
 from thinfilm_core.optics.stack import check_material
@@ -119,7 +127,7 @@ class Light:
     spectrum: Spectrum | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "bands", tuple(self.bands))
+        object.__setattr__(self, "bands", checked_items("The bands", self.bands, Band))
         checked_count("The number of bands", len(self.bands), 1, limits.BANDS)
         angles = checked_array(
             "The angle", self.angles_deg, 0, limits.STEEPEST_ANGLE_DEG, "degrees"
@@ -128,6 +136,8 @@ class Light:
         object.__setattr__(self, "angles_deg", tuple(np.unique(angles).tolist()))
         checked_choice("The polarisation", self.polarization, get_args(Polarization))
         check_material("The incident medium", self.medium)
+        if self.spectrum is not None:
+            check_kind("The spectrum", self.spectrum, Spectrum)
         samples = sum(len(band.grid_nm) for band in self.bands) * len(self.rays)
         if samples > limits.SAMPLES:
             raise InputError(

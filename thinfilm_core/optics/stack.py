@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from thinfilm_core import limits
 from thinfilm_core.arrays import Floats
-from thinfilm_core.errors import InputError, checked_count, checked_number, quoted
+from thinfilm_core.errors import InputError, checked_count, checked_items, checked_number, quoted
 from thinfilm_core.materials.material import Material
 
 
@@ -37,7 +37,7 @@ class Stack:
 
     def __post_init__(self) -> None:
         check_material("The substrate", self.substrate)
-        object.__setattr__(self, "layers", tuple(self.layers))
+        object.__setattr__(self, "layers", checked_items("The layers", self.layers, Layer))
         checked_count("The number of layers", len(self.layers), 0, limits.STACK_LAYERS)
 
     @property

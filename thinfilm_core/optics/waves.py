@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thinfilm_core.arrays import Complexes, Ints
+from thinfilm_core.errors import check_kind
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.light import Light
 from thinfilm_core.optics.stack import Stack
@@ -51,6 +52,7 @@ def fresnel_table(admittance: Complexes) -> Complexes:
 
 def stack_rows(stack: Stack) -> tuple[tuple[Material, ...], Ints]:
     """The stack's films then its substrate, and each layer's position in that list."""
+    check_kind("The design", stack, Stack)
     row = {material: i for i, material in enumerate(stack.films)}
     rows = np.array([row[layer.material] for layer in stack.layers], dtype=np.int64)
     return (*row, stack.substrate), rows

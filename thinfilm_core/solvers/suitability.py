@@ -1,6 +1,6 @@
 """Whether a method can take a problem, decided before any work starts."""
 
-from thinfilm_core.errors import InputError
+from thinfilm_core.errors import InputError, check_kind
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.exact.tables import fits_in_memory
@@ -12,6 +12,8 @@ from thinfilm_core.solvers.tracker import nearest_design
 
 def check_suitable(problem: Problem, settings: Settings) -> None:
     """Raise InputError, naming a method that can take the problem, if this one cannot."""
+    check_kind("The problem", problem, Problem)
+    check_kind("The settings value", settings, Settings)
     method = settings.method
     if settings.start is not None:
         nearest_design(problem, settings.start)

@@ -81,9 +81,12 @@ def reading(file_name: str) -> AbstractContextManager[None]:
 
 
 class Numbers:
-    """Reads cells as numbers, with the one decimal mark that fits all the given columns."""
+    """Reads cells as numbers, with the one decimal mark that fits all the given columns.
 
-    def __init__(self, rows: list[Row], columns: list[int]) -> None:
+    With `large`, values in the thousands are as likely as values below ten.
+    """
+
+    def __init__(self, rows: list[Row], columns: list[int], *, large: bool = False) -> None:
         cells = [(row, c, row.cell(c).translate(_TYPOGRAPHY)) for row in rows for c in columns]
         cells = [entry for entry in cells if is_number(entry[2])]
         proof: dict[str, Row] = {}
@@ -103,7 +106,7 @@ class Numbers:
             # "900" above "1,000" in one column is more likely a thousand than a one.
             hundreds = {c for _, c, cell in cells if len(cell) == 3 and cell.isdigit()}
             for row, column, cell in marked[","]:
-                if column in hundreds:
+                if column in hundreds or (large and cell[1] == ","):
                     raise InputError(
                         f"Row {row.number}: the comma in {quoted(cell)} could mark decimals or "
                         "thousands. Write the number with a decimal point, or with no separator."

@@ -13,6 +13,11 @@ from thinfilm_core.tables.reader import Numbers, Row, Table, is_number
 
 _AXIS = re.compile(r"wave ?l|^\W*wl(?![a-z])|lambda|λ|energy|wellenl|longueur|wave ?n|freq")
 _GLUED = re.compile(r"[0-9.][-+0-9.,;\seE]{6,}(?<!\d{4}-\d\d-\d\d)")  # numbers that were not split
+_LOGARITHMIC = re.compile(r"(?<![a-z])(log|ln|lg|db[mw]?)(?![a-z])")
+_SCALED = re.compile(
+    r"((?<![a-z]{2})x|[×*·/]) ?1[0e]|10 ?(\^|\*\*|[-\u2212]\d)|(?<![a-z0-9])1e[-+]?\d"
+    r"|(1 ?/ ?|per )[cnuμ]?m\b|m\^?[-\u2212]1"
+)
 _FAILED_CELL = re.compile(r"[+-]?(nan|inf(inity)?)|#\S+|n/?a|null|none", re.IGNORECASE)
 
 
@@ -66,10 +71,42 @@ class Block:
         return (by_name or named or self.columns[int(unnamed_first) :])[0]
 
     def value_columns(self, headings: dict[int, str], axis: int) -> list[int]:
-        """All but the axis, and but an unnamed column of row numbers in front of it."""
+        """All but the axes, and but an unnamed column of row numbers in front of them."""
+        axes = [axis, *_further_axes(headings, axis)]
         return [
-            c for c in headings or self.columns if c != axis and (headings.get(c) != "" or c > axis)
+            c
+            for c in headings or self.columns
+            if c not in axes and (headings.get(c) != "" or c > axis)
         ]
+
+    def beside(self, headings: dict[int, str], axis: int, column: int) -> tuple[int, list[Row]]:
+        """A column's own axis and rows, where tables of any lengths stand side by side."""
+        further = _further_axes(headings, axis)
+        own = max([axis, *(c for c in further if c < column)])
+        rows = [row for row in self.rows if row.cell(own) or row.cell(column)]
+        return own, rows if further and rows else self.rows
+
+
+def _further_axes(headings: dict[int, str], axis: int) -> list[int]:
+    """Columns that begin another table to the right, as in `wl, n, wl, k`."""
+    names = {c: units.folded(heading) for c, heading in headings.items()}
+    return [
+        c
+        for c, name in names.items()
+        if axis < c < max(names)
+        and (_AXIS.match(name) or (name == names[axis] and _is_axis(name)))
+        and not _AXIS.match(names.get(c - 1, ""))
+    ]
+
+
+def refuse_transformed(heading: str, what: str, *, any_scale: bool = False) -> None:
+    """A heading like `k (x10^-3)` could mean times or divided by, so it is not guessed at."""
+    name = units.folded(heading[:200])
+    if _LOGARITHMIC.search(name) or (not any_scale and _SCALED.search(name)):
+        raise InputError(
+            f"The column {quoted(heading)} is scaled, or is not {what} itself. "
+            f"Convert it to plain {what}, and name it so."
+        )
 
 
 def find_blocks(table: Table) -> tuple[list[Block], list[str]]:

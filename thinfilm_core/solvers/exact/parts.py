@@ -23,7 +23,7 @@ from thinfilm_core.solvers.tracker import Design
 GAIN = 5e-7  # how much better than the best design another must be to count
 _MOST_PREFIXES = 10_000
 _PAIRS = 128  # sifted at a time, which keeps them in the first-level cache
-_ALLOWANCE = 50_000_000  # layers x samples that a batch may score in double precision
+_ALLOWANCE = 50_000_000  # for a batch: layers x samples scored in full, and pairs x stages sifted
 _LARGEST_BATCH = 4096
 _BATCH_BYTES = 16_000_000
 
@@ -62,12 +62,12 @@ class Prover:
         digits = options.first[: inner.middle] if part.digits is None else part.digits
         cursor = Cursor(np.array([part.row], np.int64), np.array(digits, np.int64))
         none = np.full(len(options.first), -1, np.int64)
-        best = Incumbent(np.array([threshold, GAIN]), none, np.zeros(1, np.int64))
+        best = Incumbent(np.array([threshold, GAIN]), none, np.zeros(2, np.int64))
         batch, walk, pairs = _working_memory(options, inner)
         size, started, stuck = part.batch_size, time.perf_counter(), False
         while cursor.row[0] < len(prefixes) and not stuck:
             now, before, limit = time.perf_counter(), deepcopy(cursor), best.threshold[0]
-            best.allowance[0] = _ALLOWANCE
+            best.allowance[:] = _ALLOWANCE, _ALLOWANCE if size > 1 else 2**62
             count = fill(
                 options, inner, prefixes, cursor, limit, batch, min(size, len(batch.terms))
             )
@@ -75,7 +75,7 @@ class Prover:
             match(options, inner, batch, order, walk, pairs, best)
             # A batch cannot be paused, so its size follows its cost.
             growth = min(8.0, 0.1 / (time.perf_counter() - now + 1e-9))
-            if best.allowance[0] < 0:
+            if best.allowance.min() < 0:
                 cursor, growth = before, 1 / 8
                 stuck = size == 1 and best.threshold[0] == limit
             size = int(np.clip(size * growth, 1, _LARGEST_BATCH))

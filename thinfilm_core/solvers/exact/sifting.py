@@ -56,7 +56,7 @@ class Pairs(NamedTuple):
 class Incumbent(NamedTuple):
     threshold: Floats  # [2]: only a lower loss is of interest; how far below a find it then moves
     options: Ints  # [layer]: the best design met, or -1
-    allowance: Ints  # [1]: work left for scoring in double precision; below 0, designs were skipped
+    allowance: Ints  # [2]: work left for scoring, and for sifting; below 0, designs were skipped
 
 
 @step
@@ -94,7 +94,9 @@ def sift(
 ) -> None:
     """Settle the first `size` pairs."""
     left, sums = pairs.left, pairs.sums
-    for group in range(0, len(inner.trip) if best.allowance[0] >= 0 else 0, 2):
+    for group in range(0, len(inner.trip), 2):
+        if min(best.allowance[0], best.allowance[1]) < 0:
+            return
         trips = inner.trip[group], inner.trip[min(group + 1, len(inner.trip) - 1)]
         for i in range(size):
             left[i, 0], left[i, 1], left[i, 2] = pairs.outer[i], pairs.inner[i], i
@@ -107,6 +109,7 @@ def sift(
                 _clear_stage(inner.stacks, trips, batch.terms, stage, pairs, count, np.False_)
             else:
                 _general_stage(inner.stacks, trips, batch.terms, stage, pairs, count)
+            best.allowance[1] -= count if inner.lossless else 4 * count
             count, stage = _compact(left, count), stage + 1
         for i in range(count):
             design, alive = batch.options[left[i, 0]], left[i, 3]
