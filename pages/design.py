@@ -15,6 +15,7 @@ from pages.widgets.session import current
 from pages.widgets.text import errors_shown, plain
 from thinfilm_core import wording
 from thinfilm_core.result import Result
+from thinfilm_core.solvers.mip.instance import size_warnings
 from thinfilm_core.solvers.suitability import check_suitable
 
 navigation.start("design", "Design a coating")
@@ -45,11 +46,18 @@ with controls:
     with message_place, errors_shown():
         problem, settings = form_state.problem(), form_state.settings()
         check_suitable(problem, settings)
-        for hint in wording.hints(problem):
+        for hint in (*wording.hints(problem), *size_warnings(problem, settings)):
             st.info(plain(hint), icon=":material/lightbulb:")
         if pressed:
             jobs.start_solve(problem, settings)
             session.warning = None
+    if pressed and (started := session.jobs.get("run")):
+        # On a phone the output lies below the whole form. The id makes each solve run this anew.
+        st.html(
+            f"<script>/* {started.id} */ if (innerWidth <= 640) "
+            "document.querySelector('.st-key-output')?.scrollIntoView()</script>",
+            unsafe_allow_javascript=True,
+        )
 
 
 def show_so_far(best: Result | None) -> None:
@@ -60,22 +68,25 @@ def show_so_far(best: Result | None) -> None:
     st.caption(plain(f"Solving for {result_view.inputs(job.args[0])}"))
 
 
-with output:
+with output, st.container(key="output"):
     job, result = session.jobs.get("run"), session.result
     if session.warning:
         st.warning(plain(session.warning), icon=":material/warning:")
     if job:
         jobs.follow(job, show_so_far)
     elif result:
+        if problem != result.problem:
+            st.caption(
+                ":material/history: **The form has changed.** This is the earlier result, "
+                + plain(f"{wording.run_name(result)}.")
+            )
         result_view.headline(result)
         result_view.curves(result.problem, result.stack)
         result_view.status(result)
-        changed = problem and problem != result.problem
         st.caption(
             plain(
                 f"Solved for {result_view.inputs(result.problem)} {wording.describe_method(result)}"
             )
-            + (" **The form now differs from this.**" if changed else "")
         )
         others = {curve.name: curve.stack for curve in result_view.baselines(result.problem)}
         downloads.all_formats(result, session.run_name, others)

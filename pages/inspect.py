@@ -20,12 +20,7 @@ if session.result:
     )
 design = draft.working_design()
 stack, light = design.stack, design.problem.light
-st.caption(
-    plain(
-        f"{draft.describe(design)}: {wording.layer_count(len(stack.layers))} on "
-        f"{stack.substrate.name}; {wording.describe_light(light)}."
-    )
-)
+subtitle = st.empty()
 controls, output = st.columns([3, 6], gap="large")
 
 with controls:
@@ -47,8 +42,7 @@ with controls:
         )
     with errors_shown():
         if keep:
-            session.store.save(design, f"Edited: {wording.run_name(design)}")
-            st.toast("Saved.", icon=":material/check:")
+            session.save_edits(design)
         if improve:
             problem = design.problem.around(stack)
             settings = replace(form_state.settings(), method="auto", start=stack)
@@ -60,16 +54,18 @@ with controls:
     with st.expander("Upload a design"):
         editor.upload(design)
 
+subtitle.caption(
+    plain(
+        f"{draft.describe(design)}: {wording.layer_count(len(stack.layers))} on "
+        f"{stack.substrate.name}; {wording.describe_light(light)}."
+    )
+)
+
 with output:
     with st.container(
         horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"
     ):
-        st.metric(
-            wording.score_name(light),
-            wording.percent(design.spectra.score),
-            help=None if light.reflects_only else result_view.SCORE_HELP,
-            width="content",
-        )
+        result_view.score(design)
         view = st.segmented_control(
             "View",
             VIEWS,

@@ -6,7 +6,7 @@ from dataclasses import replace
 import streamlit as st
 
 from pages.widgets import downloads, form_state, jobs, navigation
-from pages.widgets.opening import open_on_design_page
+from pages.widgets.opening import open_design
 from pages.widgets.session import current
 from pages.widgets.text import chart, errors_shown, plain, show_error
 from thinfilm_core import limits, wording
@@ -24,7 +24,10 @@ session = current()
 controls, output = st.columns([3, 8], gap="large")
 
 with controls:
-    st.session_state.setdefault("sweep_substrates", [form_state.value("substrate")])
+    state, on_design = st.session_state, [form_state.value("substrate")]
+    if state.get("sweep_substrates") == state.get("sweep_follows"):  # the user has not changed it
+        state["sweep_substrates"] = state["sweep_follows"] = on_design
+    state.setdefault("sweep_target", 99.0)
     names = st.multiselect(
         "Substrates",
         form_state.material_names(*SUBSTRATES),
@@ -40,7 +43,13 @@ with controls:
     )
     target = (
         st.number_input(
-            "Target (%)", 0.0, 100.0, 99.0, 0.5, "%g", key="sweep_target", persist_state="session"
+            "Target (%)",
+            0.0,
+            100.0,
+            step=0.5,
+            format="%g",
+            key="sweep_target",
+            persist_state="session",
         )
         / 100
     )
@@ -80,7 +89,7 @@ def open_point(result: Result) -> None:
     run_id = None
     with suppress(InputError):  # it still opens, and can be downloaded
         run_id = session.store.save(result, wording.run_name(result))
-    open_on_design_page(result, run_id)
+    open_design(result, run_id, None, None)
 
 
 def show_so_far(results: Results | None) -> None:

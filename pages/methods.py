@@ -29,7 +29,8 @@ the free SCIP. They treat the films as transparent, and can only raise reflectan
 
 ### Reading a result
 
-- **Mean reflectance** is computed afresh from the final layers, at every nanometre of the band.
+- **Mean reflectance** is computed afresh from the final layers, at every nanometre of a band, or
+  at just the wavelengths that you list.
 - **Upper bound** is a score that no allowed design can pass. It need not be reachable.
 - **Proven best** means that the design meets the bound. It covers only the materials, layer count
   and thicknesses that you allowed; finer steps may do a little better.

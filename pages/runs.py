@@ -7,7 +7,7 @@ from itertools import cycle
 import streamlit as st
 
 from pages.widgets import downloads, navigation
-from pages.widgets.opening import open_on_design_page
+from pages.widgets.opening import open_design
 from pages.widgets.session import current
 from pages.widgets.text import chart, errors_shown, plain
 from thinfilm_core import limits, wording
@@ -28,7 +28,9 @@ compared: list[tuple[str, Result]] = []
 
 
 def tick(key: str, label: str) -> bool:
-    return st.checkbox(label, key=f"compare_{key}", persist_state="session", width="stretch")
+    return st.checkbox(
+        label, key=f"compare_{key}", persist_state="session", width="stretch", wrap=True
+    )
 
 
 def manage(run: SavedRun) -> None:
@@ -55,13 +57,13 @@ def saved_row(run: SavedRun) -> None:
         if run.damage:
             st.caption(plain(run.damage), width="stretch")
         else:
-            tick(
-                run.id,
-                f"{plain(run.name)}  \n:gray[{run.summary} · {run.saved_at:%d %b %Y, %H:%M}]",
-            )
+            details = f"{plain(run.summary)} · {run.saved_at:%d %b %Y, %H:%M}"
+            tick(run.id, f"{plain(run.name)}  \n:gray[{details}]")
             if st.button("Open", key=f"open_{run.id}"):
-                open_on_design_page(store.open(run.id).result, run.id, run.name)
-        with st.popover("Edit"), errors_shown():
+                result = store.open(run.id).result
+                open_design(result, run.id, run.name, result.settings)
+        # With a key, it closes when its run is deleted, and is not handed on to the next.
+        with st.popover("Edit", key=f"edit_{run.id}"), errors_shown():
             manage(run)
 
 
@@ -76,7 +78,7 @@ def runner_up_rows(best: Result) -> None:
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
             if tick(
                 f"{session.run_id}_{place}",
-                f"{name} :gray[{wording.percent(design.spectra.score)}]",
+                f"{name}: :gray[{wording.percent(design.spectra.score)}]",
             ):
                 compared.append((name, design))
             if place and st.button("Save", key=f"save_runner_{place}"):
@@ -117,19 +119,24 @@ with listing:
             saved_as = None
             with suppress(InputError):  # it still opens
                 saved_as = store.save(result, name)
-            open_on_design_page(result, saved_as, name)
+            open_design(result, saved_as, name, result.settings)
 
 with output, errors_shown():
     if compared:
         styles = cycle((colour, dash) for dash in ("solid", "dash", "dot") for colour in SERIES)
-        curves = [
-            Curve(name, result.stack, *style, 2)
-            for (name, result), style in zip(compared, styles, strict=False)
-        ]
-        light = compared[0][1].problem.light
+        light, curves, lacking = compared[0][1].problem.light, [], []
+        for (name, result), style in zip(compared, styles, strict=False):
+            if all(
+                m.covers(*light.range_nm) for m in (result.stack.substrate, *result.stack.films)
+            ):
+                curves.append(Curve(name, result.stack, *style, 2))
+            else:
+                lacking.append(name)
         chart(reflectance_chart(curves, light, 440 + 12 * len(curves)), "compared")
         st.caption(
             plain(f"All are shown in the first one's light: {wording.describe_light(light)}.")
         )
+        for name in lacking:
+            st.warning(plain(f"Not drawn, as its materials lack data for that light: {name}"))
     elif ids:
         st.caption("Tick runs to overlay their curves here.")

@@ -44,7 +44,9 @@ with controls:
     spreads = amount("Random thickness error (nm)", "random_nm", each)
     spreads |= amount("Systematic thickness error (%)", "systematic_percent", run)
     spreads |= amount("Index error (%)", "index_percent", run)
-    suggested = tolerances.default_pass_mark(design.spectra.score) * 100
+    # Edits keep the solved design's mark, so that their yields can be compared.
+    solved = session.result if session.result and session.result.problem.light == light else design
+    suggested = tolerances.default_pass_mark(solved.spectra.score) * 100
     mark = st.number_input(
         "Pass mark (%)",
         value=None,
@@ -82,7 +84,7 @@ def simulated(which: Stack, seed: int) -> Tolerances:
 def figures(runs: Tolerances) -> dict[str, str]:
     low, high = np.quantile(runs.scores, [0.05, 0.95])
     return {
-        "Yield": f"{runs.yield_at(pass_mark):.1%}",
+        f"Yield at {pass_mark * 100:g}%": f"{runs.yield_at(pass_mark):.1%}",
         "As designed": wording.percent(runs.nominal.score),
         "Expected": wording.percent(float(runs.scores.mean())),
         "90% of runs": f"{low * 100:.2f}-{high:.2%}",
@@ -135,11 +137,7 @@ with output, errors_shown():
     runs = simulated(stack, seed)
     with st.container(horizontal=True, gap="medium"):
         for name, figure in figures(runs).items():
-            hint = (
-                f"The share of runs that reach {wording.percent(pass_mark)}."
-                if name == "Yield"
-                else None
-            )
+            hint = "The share of runs that reach the pass mark." if "Yield" in name else None
             st.metric(name, figure, help=hint, width="content")
     chart(tolerance_chart(runs), "tolerance_band")
     left, right = st.columns(2)

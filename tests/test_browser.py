@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from tests.browser import button, choose, chromium, enter, metric, server, settle, visit
 from tests.helpers import mirror, stack, tmm_result
 from thinfilm_core import save, solve
+from thinfilm_core.files.store import RunStore
 
 
 @pytest.fixture(scope="module")
@@ -96,3 +97,16 @@ def test_the_report_draws_its_charts_offline(browser, six_layers, tmp_path):
     page.goto((tmp_path / "report.html").as_uri())
     expect(page.get_by_text("Coated, 6 layers: mean 94.07%")).to_be_visible()
     expect(page.locator(".js-plotly-plot")).to_have_count(4)
+
+
+def test_deleting_a_run_does_not_put_the_next_under_the_pointer(browser, six_layers, tmp_path):
+    store = RunStore(tmp_path / "data" / "runs")
+    for name in ("One", "Two"):
+        store.save(six_layers, name)
+    with server(tmp_path) as address:
+        page = visit(browser, f"{address}/runs")
+        button(page, "Edit").click()
+        button(page, "Delete for good").click()
+        expect(page.get_by_role("checkbox")).to_have_count(1)
+        expect(page.get_by_role("button", name="Delete for good")).to_have_count(0)
+    assert len(store.ids()) == 1

@@ -106,6 +106,7 @@ def test_the_first_screen_shows_the_bare_substrate_and_a_solve_rises_above_it():
         ({"spectrum": "range", "to_nm": 5000.0}, "no data for 3000-5000 nm"),
         ({"goal": "suppress", "method": "miqcp"}, "auto, search or exact"),
         ({"source": "file"}, "No spectrum"),
+        ({"stop_percent": 150.0}, "is 150. Give a number from 0 to 100 per cent"),
     ],
 )
 def test_impossible_input_gets_a_message_and_the_result_stays(values, words):
@@ -275,3 +276,83 @@ def test_on_a_shared_server_visitors_see_nothing_of_each_other(monkeypatch):
     )
     assert len(session(mine).store.ids()) == 1
     assert "shared server allows" in texts(press(fill(mine, time_limit_s=9999.0), "Solve").error)
+
+
+def test_opening_a_run_leaves_a_solve_running():
+    run_id = session(app := solved(layers=2)).run_id
+    job = session(press(fill(app, layers=14, method="search"), "Solve")).jobs["run"]
+    press(go(app, "runs"), "Open")
+    assert (session(app).run_id, app.title[0].value) == (run_id, "Inspect and edit")
+    assert not job.stop.is_set()
+    wait_until(lambda: job.outcome)
+    job.stop.set()
+    assert len(session(finish(app)).result.stack.layers) == 14
+
+
+def test_edits_are_saved_when_a_new_result_replaces_them():
+    app = press(fill(go(solved(), "inspect"), formula="(HL)^4"), "Use this formula")
+    assert "not saved yet" in texts(app.caption)
+    store = session(finish(press(go(app, "design"), "Solve"))).store
+    assert "Edited: 8 layers on Mo, 380-770 nm" in [store.open(i).name for i in store.ids()]
+
+
+def test_a_measurement_outlasts_other_views_and_pages():
+    app = opened("inspect")
+    app.file_uploader(key="measured_file").set_value(("m.csv", b"400,25\n700,26", "text/csv"))
+    go(go(fill(ran(app), view="Field"), "methods"), "inspect")
+    assert legend(fill(app, view="Reflectance"))[-1] == "Measured: m.csv"
+    assert "Measured: m.csv" not in legend(press(app, "Remove the measurement"))
+
+
+def test_listed_wavelengths_are_shown_beside_their_whole_range():
+    figures = {
+        m.label: m.value for m in solved(example="Paper: visible every 40 nm, 6 layers").metric
+    }
+    assert figures["Over all of 370-770 nm"] < figures["Mean at 11 wavelengths"]
+
+
+def test_the_pass_mark_holds_while_a_design_is_edited():
+    app = go(solved(), "tolerances")
+    before = app.metric[0].label
+    press(fill(go(app, "inspect"), formula="HL"), "Use this formula")
+    assert (go(app, "tolerances").metric[0].label, app.metric[0].value) == (before, "0.0%")
+
+
+def test_h_is_the_higher_index_and_a_new_result_is_seen_in_its_own_light():
+    app = fill(go(solved(layers=2), "inspect"), use_form_light=True)
+    finish(press(fill(go(app, "design"), example="Antireflection coating on glass"), "Solve"))
+    assert not go(app, "inspect").get_by_key("use_form_light").value
+    assert [app.get_by_key(f"letter_{letter}").value for letter in "HL"] == ["Ta2O5", "MgF2"]
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"substrate": "BK7", "goal": "suppress"}, "put MgF2 first"),
+        ({"layers": 5}, "even number"),
+        ({"method": "miqcp"}, "too many for a MIP solver"),
+    ],
+)
+def test_a_doubtful_form_gets_advice_before_the_solve(values, words):
+    assert words in texts(fill(opened(), **values).info)
+
+
+def test_the_sweep_follows_the_design_page_until_changed_and_spares_its_time_limit():
+    app = go(fill(go(opened("layer_count"), "design"), substrate="W"), "layer_count")
+    assert app.get_by_key("sweep_substrates").value == ["W"]
+    fill(app, sweep_substrates=["Ta"], sweep_counts="2", sweep_target=80.0)
+    go(fill(go(app, "design"), substrate="Nb"), "layer_count")
+    sweep = session(finish(press(app, "Run the sweep"))).jobs["sweep"]
+    assert opened("layer_count", sweep=sweep.id, target="80").get_by_key("sweep_target").value == 80
+    press(app, "Open as a design")
+    assert [app.session_state[key] for key in ("substrate", "time_limit_s")] == ["Ta", 60]
+
+
+def test_a_run_without_data_for_the_light_leaves_the_others_drawn():
+    mirror_id = session(app := solved(layers=2)).run_id
+    absorber_id = session(
+        finish(press(fill(app, example="Selective solar absorber"), "Solve"))
+    ).run_id
+    fill(go(app, "runs"), **{f"compare_{mirror_id}": True, f"compare_{absorber_id}": True})
+    assert len(legend(app)) == 1
+    assert "2 layers on Mo" in texts(app.warning)

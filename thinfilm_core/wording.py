@@ -43,7 +43,15 @@ def layer_count(count: int) -> str:
 
 
 def score_name(light: Light) -> str:
-    return "Mean reflectance" if light.reflects_only else "Score"
+    return mean_name(light) if light.reflects_only else "Score"
+
+
+def mean_name(light: Light) -> str:
+    if light.spectrum or len({band.weight for band in light.bands}) > 1:
+        return "Weighted mean reflectance"
+    count = len(light.wavelength_nm)
+    listed = count > 1 and not any(band.continuous for band in light.bands)
+    return f"Mean at {count:,} wavelengths" if listed else "Mean reflectance"
 
 
 def run_name(result: Result) -> str:
@@ -59,6 +67,12 @@ def describe_light(light: Light) -> str:
         + (f" (weight {band.weight:g})" if weighted else "")
         for band in light.bands
     ]
+    return ", ".join([*parts, describe_rays(light)])
+
+
+def describe_rays(light: Light) -> str:
+    """All of the light but its bands."""
+    parts = []
     if light.angles_deg == (0.0,):
         parts.append("head-on")
     else:
@@ -110,11 +124,20 @@ def band_remarks(spectra: Spectra) -> list[str]:
 
 def hints(problem: Problem) -> list[str]:
     """Advice on a problem that can be solved, but perhaps is not what was meant."""
-    if problem.free_order or len(problem.coatings) != 2 or not problem.light.reflects_only:
+    light = problem.light
+    if problem.free_order or len(problem.coatings) != 2:
         return []
-    middle = problem.light.wavelength_nm[len(problem.light.wavelength_nm) // 2]
+    middle = light.wavelength_nm[len(light.wavelength_nm) // 2]
     first, second, substrate = (complex(m.index(middle)) for m in problem.materials)
-    if problem.layers % 2 and first.real > second.real and substrate.imag > 1:
+    if first.real <= second.real:
+        return []
+    if light.suppresses_only and substrate.imag < 1 and first.real > substrate.real**0.5 * 1.3:
+        return [
+            f"{problem.materials[0].name} faces the light, and its high index reflects. To "
+            f"suppress that, put {problem.materials[1].name} first and allow thin layers, or "
+            "allow any order."
+        ]
+    if light.reflects_only and problem.layers % 2 and substrate.imag > 1:
         return [
             f"With an odd number of layers, {problem.materials[0].name} touches the metal, which "
             "makes a poor mirror. An even number usually reflects more."

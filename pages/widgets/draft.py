@@ -20,6 +20,7 @@ from thinfilm_core.solvers.quarter_wave import rounded_baseline
 def working_design() -> Result:
     """Before any solve, a quarter-wave stack for the Design form. A failure ends the page."""
     session = current()
+    session.unsaved = None
     try:
         problem = session.result.problem if session.result else form_state.problem()
         if session.result and st.session_state.get("use_form_light"):
@@ -30,7 +31,9 @@ def working_design() -> Result:
             return session.result
         with suppress(InputError):  # a bare or very long stack can be shown, though not solved for
             problem = problem.around(stack)
-        return Result.unsolved(stack, problem, "edited")
+        design = Result.unsolved(stack, problem, "edited")
+        session.unsaved = design if session.drafts and stack != session.saved_draft else None
+        return design
     except InputError as error:
         show_error(f"{error} The light and the coatings are set on the Design page.")
         if session.drafts:
@@ -40,13 +43,12 @@ def working_design() -> Result:
 
 def describe(design: Result) -> str:
     session = current()
-    if session.drafts:
-        return "Your edited design"
-    return (
-        "The last result"
-        if session.result
-        else "Nothing is solved yet, so this is a quarter-wave stack"
-    )
+    if not (session.drafts or session.result):
+        return "Nothing is solved yet, so this is a quarter-wave stack"
+    what = "Your edited design" if session.drafts else "The last result"
+    if session.result and design.problem.light != session.result.problem.light:
+        what += ", in the light now set on the Design page"
+    return what + (" (not saved yet)" if session.unsaved else "")
 
 
 def apply_edits(

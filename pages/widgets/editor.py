@@ -6,7 +6,7 @@ import streamlit as st
 
 from pages.widgets.draft import apply_edits
 from pages.widgets.form_state import material_names
-from pages.widgets.result_view import layer_frame
+from pages.widgets.result_view import layer_frame, table_height
 from pages.widgets.session import current
 from pages.widgets.text import show_error
 from thinfilm_core import limits
@@ -54,6 +54,7 @@ def table(design: Result) -> None:
         layer_frame(design.stack),
         key=key,
         hide_index=True,
+        height=table_height(design.stack),
         num_rows="dynamic",
         column_config={
             "Layer": column.NumberColumn(
@@ -77,6 +78,8 @@ def table(design: Result) -> None:
 
 def formula(design: Result) -> None:
     names, (start, end) = _names(design), design.problem.light.range_nm
+    films = sorted(design.stack.films, key=lambda film: -film.index(start).real)
+    names = list(dict.fromkeys([*(film.name for film in films[:1] + films[-1:]), *names]))
     text = st.text_input(
         "Formula",
         "(HL)^7",
@@ -115,7 +118,9 @@ def upload(design: Result) -> None:
             return None
         if is_project(file.getvalue()):
             return read_project(file.getvalue(), file.name).result.stack
-        return read_design(file.getvalue(), file.name, _lookup(design))
+        return read_design(
+            file.getvalue(), file.name, _lookup(design), substrate=design.stack.substrate
+        )
 
     st.file_uploader(
         "A design table",

@@ -177,6 +177,8 @@ def light() -> None:
         help="0 is head-on. Several angles, as in 0,30,45, count equally.",
         **field("angles"),
     )
+    with errors_shown():  # these fields lie far below the message under the button
+        form_state.angles()
     st.radio(
         "Polarisation",
         get_args(Polarization)[::-1],
@@ -231,6 +233,8 @@ def advanced() -> None:
             "FROM:TO allows any value in between, but no proof.",
             **field(f"thicknesses_{i}"),
         )
+        with errors_shown():
+            form_state.coating(i)
     st.number_input("Time limit (s)", step=10.0, format="%g", **field("time_limit_s"))
     st.number_input(
         "Stop at a score of (%)",
@@ -275,3 +279,5 @@ def advanced() -> None:
             "The paper used 1.",
             **field("gap_percent"),
         )
+    with errors_shown():
+        form_state.settings()

@@ -8,10 +8,10 @@ import streamlit as st
 from pages.widgets.session import current
 from thinfilm_core import limits
 from thinfilm_core.arrays import format_list, parse_list
-from thinfilm_core.errors import InputError
+from thinfilm_core.errors import InputError, checked_number
 from thinfilm_core.materials.library import FILMS, SUBSTRATES, named_material
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.light import NAMED_BANDS_NM, Band, Light
+from thinfilm_core.optics.light import NAMED_BANDS_NM, Band, Light, checked_angles
 from thinfilm_core.optics.spectrum import Spectrum
 from thinfilm_core.problem import BROAD_COATINGS, VISIBLE_COATINGS, Coating, Problem
 from thinfilm_core.settings import Settings
@@ -82,10 +82,17 @@ def light() -> Light:
         raise InputError(
             "No spectrum has been uploaded. Upload one under Light, or choose another source."
         )
-    angles = parse_list("Angles", value("angles"), limits.ANGLES)
     return Light(
-        _bands(), angles, value("polarization"), current().material(value("medium")), spectrum
+        _bands(), angles(), value("polarization"), current().material(value("medium")), spectrum
     )
+
+
+def angles() -> tuple[float, ...]:
+    return checked_angles(parse_list("Angles", value("angles"), limits.ANGLES))
+
+
+def coating(i: int) -> Coating:
+    return Coating.parse(current().material(value(f"film_{i}")), value(f"thicknesses_{i}"))
 
 
 def _bands() -> tuple[Band, ...]:
@@ -104,18 +111,15 @@ def _bands() -> tuple[Band, ...]:
 
 
 def problem() -> Problem:
-    material = current().material
-    coatings = [
-        Coating.parse(material(value(f"film_{i}")), value(f"thicknesses_{i}"))
-        for i in range(value("coating_count"))
-    ]
-    return Problem(
-        material(value("substrate")), light(), value("layers"), tuple(coatings), value("free_order")
-    )
+    substrate = current().material(value("substrate"))
+    coatings = tuple(map(coating, range(value("coating_count"))))
+    return Problem(substrate, light(), value("layers"), coatings, value("free_order"))
 
 
 def settings() -> Settings:
-    stop = value("stop_percent")
+    if (stop := value("stop_percent")) is not None:
+        checked_number("The score to stop at", stop, 0, 100, "per cent")
+    checked_number("The gap", value("gap_percent"), 0, 100, "per cent")
     return Settings(
         **{name: value(name) for name in SETTINGS},
         gap=round(value("gap_percent") / 100, 12),
@@ -123,13 +127,10 @@ def settings() -> Settings:
     )
 
 
-def load(problem: Problem, settings: Settings) -> None:
+def load(problem: Problem, settings: Settings | None) -> None:
     """Fill the form. Call it before the form is drawn, or from a callback."""
-    lit, stop = problem.light, settings.objective_stop
-    values = {name: getattr(settings, name) for name in SETTINGS} | {
-        "time_limit_s": float(settings.time_limit_s),
-        "gap_percent": settings.gap * 100.0,
-        "stop_percent": None if stop is None else stop * 100.0,
+    lit = problem.light
+    values = (_setting_values(settings) if settings else {}) | {
         "substrate": adopt(problem.substrate),
         "layers": problem.layers,
         "coating_count": len(problem.coatings),
@@ -141,6 +142,15 @@ def load(problem: Problem, settings: Settings) -> None:
     for i, coating in enumerate(problem.coatings):
         values |= {f"film_{i}": adopt(coating.material), f"thicknesses_{i}": coating.text}
     st.session_state.update(values | _band_values(lit.bands) | _source_values(lit.spectrum))
+
+
+def _setting_values(settings: Settings) -> dict[str, Any]:
+    stop = settings.objective_stop
+    return {name: getattr(settings, name) for name in SETTINGS} | {
+        "time_limit_s": float(settings.time_limit_s),
+        "gap_percent": settings.gap * 100.0,
+        "stop_percent": None if stop is None else stop * 100.0,
+    }
 
 
 def _band_values(bands: tuple[Band, ...]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Starting background jobs, and following them from any page."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from time import monotonic
 from typing import Any
@@ -12,7 +13,7 @@ from pages.widgets.session import current, is_shared, job_queue, write_address
 from thinfilm_core import limits
 from thinfilm_core.analysis.robust import make_robust
 from thinfilm_core.analysis.sweeps import sweep
-from thinfilm_core.errors import InputError
+from thinfilm_core.errors import InputError, checked_number
 from thinfilm_core.files.store import RunStore
 from thinfilm_core.jobs.job_queue import Job
 from thinfilm_core.problem import Problem
@@ -91,6 +92,10 @@ def _restore() -> None:
         job = job_queue().find(st.query_params.get(kind), session.visitor)
         if job and job.function is function:
             session.jobs[kind] = job
+    if "sweep" in session.jobs:
+        with suppress(ValueError):
+            target = float(st.query_params.get("target", ""))
+            st.session_state["sweep_target"] = checked_number("The target", target, 0, 100)
     if job := session.jobs.get("run"):
         form_state.load(*job.args)
     elif run_id := st.query_params.get("run"):

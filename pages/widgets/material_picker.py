@@ -2,6 +2,7 @@
 
 import itertools
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import streamlit as st
@@ -153,4 +154,8 @@ def _from_file() -> Material | None:
         "or OpenFilters.",
         key="material_file",
     )
-    return read_with_unit(read_material, upload) if upload else None
+    if upload is None:
+        return None
+    material = read_with_unit(read_material, upload)
+    name = st.text_input("Name", material.name, max_chars=200, key=f"name_{upload.file_id}")
+    return replace(material, name=name)

@@ -34,8 +34,10 @@ def menu() -> Page:
 
 def start(page: str, heading: str) -> None:
     # Until st.navigation has run once, a deep link makes Streamlit run the page without app.py.
+    # Its widgets would get other identities on the next run, and the first click would be lost.
     if "menu_drawn" not in st.session_state:
         menu()
+        st.rerun()
     st.set_page_config(f"{_PAGES[page][0]} · thinfilm", ":material/layers:", layout="wide")
     st.title(heading, anchor=False)
     session.remember_visitor()

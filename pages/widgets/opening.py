@@ -3,15 +3,18 @@
 import streamlit as st
 
 from pages.widgets import form_state, jobs, navigation
-from pages.widgets.session import current, job_queue
+from pages.widgets.session import current
 from thinfilm_core.result import Result
+from thinfilm_core.settings import Settings
 
 
-def open_on_design_page(result: Result, run_id: str | None = None, name: str | None = None) -> None:
-    """A solve that is under way stops, and is saved with its best design."""
-    if job := jobs.active("run"):
-        job_queue().cancel(job)
-    current().jobs.pop("run", None)
+def open_design(
+    result: Result, run_id: str | None, name: str | None, settings: Settings | None
+) -> None:
+    """Show it on the Design page, or on Inspect while a solve has that page."""
     current().show(result, run_id, name)
-    form_state.load(result.problem, result.settings)
+    if jobs.active("run"):
+        st.switch_page(navigation.path("inspect"))
+    current().jobs.pop("run", None)
+    form_state.load(result.problem, settings)
     st.switch_page(navigation.path("design"))

@@ -1,7 +1,8 @@
 """Showing a result: its figures, its curve, its layers and its inputs."""
 
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal
 
 import pandas as pd
 import streamlit as st
@@ -9,7 +10,6 @@ import streamlit as st
 from pages.widgets.text import chart, plain
 from thinfilm_core import wording
 from thinfilm_core.analysis.baselines import ks_stacks
-from thinfilm_core.arrays import format_list
 from thinfilm_core.charts.layers import stack_chart
 from thinfilm_core.charts.spectra import (
     Curve,
@@ -20,16 +20,22 @@ from thinfilm_core.charts.spectra import (
 )
 from thinfilm_core.errors import InputError
 from thinfilm_core.optics.evaluator import evaluate
+from thinfilm_core.optics.light import Band
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
+from thinfilm_core.settings import MIP_METHODS
 from thinfilm_core.solvers.quarter_wave import KS_LAYERS_PER_BLOCK, spread_stack
 
+_MOST_LISTED = 60
 _BASELINES = {
     "quarter-wave": "Quarter-wave, same layer count",
     **{str(k): f"KŞ-9x{k}, {9 * k} layers" for k in KS_LAYERS_PER_BLOCK},
 }
-SCORE_HELP = "The weighted mean of R in the bands to reflect, and of 100% − R in those to suppress."
+_STANDS_FOR_A_BAND = 5  # listed wavelengths; fewer are likelier to be laser lines
+_SCORE_HELP = (
+    "The weighted mean of R in the bands to reflect, and of 100% − R in those to suppress."
+)
 
 
 def baseline_choice(problem: Problem) -> None:
@@ -69,18 +75,38 @@ def curves(problem: Problem, stack: Stack | None) -> None:
     chart(st.session_state["last_curves"][1], "curves")
 
 
+def score(result: Result, remark: str | None = None) -> None:
+    """The score, and what it would otherwise hide."""
+    light, spectra = result.problem.light, result.spectra
+    hint = None if light.reflects_only else _SCORE_HELP
+    st.metric(
+        wording.score_name(light),
+        wording.percent(spectra.score),
+        remark,
+        help=hint,
+        width="content",
+    )
+    if light.suppresses_only:
+        st.metric(
+            wording.mean_name(light), wording.percent(spectra.mean_reflectance), width="content"
+        )
+    band = light.bands[0]
+    if len(light.bands) == 1 and not band.continuous and len(band.grid_nm) >= _STANDS_FOR_A_BAND:
+        with suppress(InputError):  # too wide to evaluate every nanometre
+            whole = replace(light, bands=(Band.between(*band.range_nm, band.goal),))
+            st.metric(
+                f"Over all of {whole.bands[0].label}",
+                wording.percent(evaluate(result.stack, whole).score),
+                help="Only the listed wavelengths are solved for, so dips can hide between them.",
+                width="content",
+            )
+
+
 def headline(result: Result) -> None:
-    light, score = result.problem.light, result.spectra.score
-    gain = (score - evaluate(Stack(result.stack.substrate), light).score) * 100
+    bare = evaluate(Stack(result.stack.substrate), result.problem.light)
     with st.container(horizontal=True, gap="medium"):
         fit: dict[str, Any] = {"width": "content"}
-        st.metric(
-            wording.score_name(light),
-            wording.percent(score),
-            f"{gain:+.1f} points on uncoated",
-            help=None if light.reflects_only else SCORE_HELP,
-            **fit,
-        )
+        score(result, f"{(result.spectra.score - bare.score) * 100:+.1f} points on uncoated")
         if result.samples_nm is not None:
             st.metric(
                 f"On the model's {len(result.samples_nm)} samples",
@@ -91,12 +117,8 @@ def headline(result: Result) -> None:
             )
         bound = "None yet" if result.bound is None else wording.percent(result.bound)
         relaxed = result.method == "misocp"
-        if result.bound is not None or result.method not in (
-            "search",
-            "quarter-wave",
-            "edited",
-            "robust",
-        ):
+        tells = result.bound is not None and (result.bound < 0.9999 or result.status == "optimal")
+        if tells or result.method in ("exact", *MIP_METHODS):
             st.metric(
                 "Relaxation's bound" if relaxed else "Upper bound",
                 bound,
@@ -118,9 +140,9 @@ def status(result: Result) -> None:
         st.info(result.verdict, icon=":material/info:")
     lines = [*wording.band_remarks(result.spectra), *result.notes]
     if result.samples_nm is not None:
-        lines.append(
-            f"The model's wavelengths: {format_list(result.samples_nm).replace(',', ', ')} nm."
-        )
+        listed = ", ".join(f"{sample:g}" for sample in result.samples_nm[:_MOST_LISTED])
+        more = ", …" if len(result.samples_nm) > _MOST_LISTED else ""
+        lines.append(f"The model's wavelengths (nm): {listed}{more}")
     if lines:
         st.markdown("\n".join(f"- {plain(line)}" for line in lines))
 
@@ -142,6 +164,10 @@ def layer_frame(stack: Stack) -> pd.DataFrame:
     )
 
 
+def table_height(stack: Stack) -> Literal["content"] | int:
+    return "content" if len(stack.layers) <= 40 else 720
+
+
 def layers(stack: Stack) -> None:
     st.subheader("Layers", anchor=False)
     st.caption(
@@ -152,5 +178,6 @@ def layers(stack: Stack) -> None:
     st.dataframe(
         layer_frame(stack),
         hide_index=True,
+        height=table_height(stack),
         column_config={"Layer": st.column_config.NumberColumn(alignment="left")},
     )

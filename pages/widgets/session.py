@@ -4,10 +4,13 @@ import os
 import re
 import secrets
 import sys
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import streamlit as st
 
+from thinfilm_core.errors import InputError
+from thinfilm_core.files.spectrum_files import Measurement
 from thinfilm_core.files.store import RunStore
 from thinfilm_core.jobs.job_queue import Job, JobQueue
 from thinfilm_core.locations import SHARED_VARIABLE
@@ -19,6 +22,7 @@ from thinfilm_core.optics.spectrum import Spectrum
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
 from thinfilm_core.solvers.workers import available_cores
+from thinfilm_core.wording import run_name
 
 _COOKIE = "thinfilm_visitor"
 _UNDO_STEPS = 100
@@ -33,6 +37,9 @@ class Session:
     warning: str | None = None  # about `result`
     drafts: list[Stack] = field(default_factory=list)  # edits of it, latest last
     revision: int = 0  # of `drafts`
+    unsaved: Result | None = None  # the latest of them, unless the user has saved it
+    saved_draft: Stack | None = None
+    measured: Measurement | None = None
     jobs: dict[str, Job] = field(default_factory=dict)  # by their name in the address
     materials: dict[str, Material] = field(default_factory=dict)
     spectrum: Spectrum | None = None
@@ -45,9 +52,19 @@ class Session:
         return named_material(name, self.materials.values())
 
     def show(self, result: Result, run_id: str | None, name: str | None = None) -> None:
+        """Make a result the current one. Edits of the last one are saved, not dropped."""
+        if self.unsaved and self.unsaved.stack != result.settings.start:
+            with suppress(InputError):
+                self.save_edits(self.unsaved)
         self.result, self.run_id, self.run_name, self.warning = result, run_id, name, None
-        self.drafts = []
+        self.drafts, self.unsaved = [], None
         self.revision += 1
+        st.session_state["use_form_light"] = False
+
+    def save_edits(self, design: Result) -> None:
+        self.store.save(design, f"Edited: {run_name(design)}")
+        self.unsaved, self.saved_draft = None, design.stack
+        st.toast("Your edited design is under Saved runs.", icon=":material/check:")
 
     def edit(self, stack: Stack) -> None:
         self.drafts = [*self.drafts[-_UNDO_STEPS:], stack]
@@ -90,6 +107,8 @@ def write_address() -> None:
     session = current()
     ids = {"run": session.run_id} | {kind: job.id for kind, job in session.jobs.items()}
     wanted = {kind: value for kind, value in ids.items() if value}
+    if "sweep" in wanted and (target := st.session_state.get("sweep_target")) is not None:
+        wanted["target"] = f"{target:g}"
     if st.query_params.to_dict() != wanted:
         st.query_params.from_dict(wanted)
 

@@ -12,7 +12,7 @@ Content = TypeVar("Content")
 
 
 def read_with_unit(
-    reader: Callable[[bytes, str, str | None], Content], upload: UploadedFile
+    reader: Callable[..., Content], upload: UploadedFile, *options: object
 ) -> Content:
     unit = st.selectbox(
         "Unit of the file's wavelengths",
@@ -21,8 +21,8 @@ def read_with_unit(
         key=f"unit_{upload.file_id}",
     )
     # Only the last file is remembered, so that reruns are quick and memory stays flat.
-    key, slot = (upload.file_id, unit), f"read_by_{reader.__name__}"
+    key, slot = (upload.file_id, unit, options), f"read_by_{reader.__name__}"
     if st.session_state.get(slot, (None,))[0] != key:
-        st.session_state[slot] = key, reader(upload.getvalue(), upload.name[:200], unit)
+        st.session_state[slot] = key, reader(upload.getvalue(), upload.name[:200], unit, *options)
     content: Content = st.session_state[slot][1]
     return content

@@ -31,12 +31,29 @@ def reflectance(stack: Stack, light: Light) -> None:
         curves.append(Curve("Before editing", solved.stack, GREEN, "dot", 1.5))
     figure, place = reflectance_chart(curves, light), st.container()
     with st.expander("Overlay a measurement"), errors_shown():
-        if upload := st.file_uploader("Wavelength and reflectance", key="measured_file"):
-            measured = read_with_unit(read_measurement, upload)
-            add_measurement(figure, measured.name, measured.wavelength_nm, measured.reflectance)
-            st.caption(plain(" ".join(measured.notes)))
+        _measurement()
+    if measured := current().measured:
+        add_measurement(figure, measured.name, measured.wavelength_nm, measured.reflectance)
     with place:
         chart(figure, "inspect_reflectance")
+
+
+def _measurement() -> None:
+    """It is kept in the session, since an upload is dropped with its widget."""
+
+    def forget() -> None:
+        current().measured = None
+
+    session = current()
+    upload = st.file_uploader("Wavelength and reflectance", key="measured_file", on_change=forget)
+    if upload:
+        scales = {"As the file suggests": None, "Per cent": True, "Fractions of 1": False}
+        scale = st.selectbox("Its reflectance is in", scales, on_change=forget)
+        session.measured = read_with_unit(read_measurement, upload, scales[scale])
+    if session.measured:
+        st.caption(plain(f"{session.measured.name}: {' '.join(session.measured.notes)}"))
+        if not upload:
+            st.button("Remove the measurement", on_click=forget)
 
 
 def power(stack: Stack, light: Light) -> None:
@@ -46,14 +63,18 @@ def power(stack: Stack, light: Light) -> None:
 
 def angles(stack: Stack, light: Light) -> None:
     drawn, degrees = plot_light(light, [stack], most=400), np.arange(0.0, 86.0)
-    chart(
-        angle_chart(drawn.wavelength_nm, degrees, angle_map(stack, drawn, degrees)),
-        "inspect_angles",
-    )
+    values = angle_map(stack, drawn, degrees)
+    # Grazing light always reflects, and would leave an antireflection coating in one colour.
+    used = values[degrees <= max(45, *light.angles_deg)]
+    top = float(used.max()) if light.suppresses_only else None
+    chart(angle_chart(drawn.wavelength_nm, degrees, values, top), "inspect_angles")
     plane = (
         "Unpolarised" if light.polarization == "unpolarized" else f"{light.polarization}-polarised"
     )
-    st.caption(f"{plane} light. Features move to shorter wavelengths as the angle grows.")
+    st.caption(
+        f"{plane} light. Features move to shorter wavelengths as the angle grows."
+        + ("" if top is None else f" The colours end at {top:.1%}.")
+    )
 
 
 def field(stack: Stack, light: Light) -> None:

@@ -39,10 +39,9 @@ class Fewest(NamedTuple):
     def sentence(self, target: float) -> str:
         goal = f"{target * 100:g}%"
         if self.layers is None:
-            why = (
-                "that is proven" if self.proven else "that is not proven, so a longer search might"
-            )
-            return f"None of these layer counts reaches {goal}; {why}."
+            if self.proven:
+                return f"None of these layer counts reaches {goal}; that is proven."
+            return f"None of the designs found reaches {goal}; more time might find one."
         found = f"{self.layers} layers reach" if self.layers > 1 else "One layer reaches"
         if self.proven:
             return (

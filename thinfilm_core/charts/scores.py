@@ -25,9 +25,9 @@ def spread_chart(runs: Mapping[str, Tolerances], threshold: float) -> go.Figure:
             x=middles, y=counts, width=np.diff(edges), name=name, marker_color=colour, opacity=0.7
         )
     figure.add_vline(
-        100 * threshold, line={"color": GREY, "dash": "dash"}, annotation_text="pass mark"
+        100 * threshold, line={"color": GREY, "dash": "dash"}, name="Pass mark", showlegend=True
     )
-    return figure.update_layout(barmode="overlay", showlegend=len(runs) > 1)
+    return figure.update_layout(barmode="overlay", showlegend=True)
 
 
 def sweep_chart(results: Sequence[Result], target: float) -> go.Figure:
@@ -78,7 +78,9 @@ def sweep_chart(results: Sequence[Result], target: float) -> go.Figure:
         tickvals=ticks,
         ticktext=[f"{100 - tick:.8g}" for tick in ticks],
     )
-    return figure.update_layout(showlegend=True, xaxis_tickformat="d", hovermode="closest")
+    counts = [count for trace in figure.data for count in trace.x]
+    figure.update_xaxes(dtick=1 if np.ptp(counts) < 8 else None)
+    return figure.update_layout(showlegend=True, hovermode="closest")
 
 
 def _loss(score: float) -> float:

@@ -28,6 +28,7 @@ from thinfilm_core.wording import layer_count, percent
 
 _WAVELENGTH = "Wavelength (nm)"
 _MOST_POINTS = 3000
+_MOST_MARKS = 100
 _MOST_SAMPLES = 30_000
 
 
@@ -70,13 +71,15 @@ def plot_light(light: Light, stacks: Sequence[Stack], most: int = _MOST_POINTS) 
 
 def reflectance_chart(curves: Sequence[Curve], light: Light, height: int = 380) -> go.Figure:
     """Each legend entry gives the stack's mean over `light`, whose bands are shaded."""
-    figure = _percent_figure(light, "Reflectance (%)", height)
+    angles = f", mean of {len(light.angles_deg)} angles" if len(light.angles_deg) > 1 else ""
+    figure = _percent_figure(light, f"Reflectance (%){angles}", height)
     drawn = plot_light(light, [curve.stack for curve in curves])
     goals = {band.goal for band in light.bands}
-    if goals == {"suppress"}:  # an antireflection coating's curve lies within a few per cent
+    if light.suppresses_only:  # an antireflection coating's curve lies within a few per cent
         figure.update_yaxes(range=None, autorange=True, rangemode="tozero")
     for curve in curves:
-        size = f", {layer_count(len(curve.stack.layers))}" if curve.stack.layers else ""
+        count = layer_count(len(curve.stack.layers))
+        size = f", {count}" if curve.stack.layers and count not in curve.name else ""
         spectra = evaluate(curve.stack, light)
         merit = (
             f"mean {percent(spectra.mean_reflectance)}"
@@ -87,7 +90,41 @@ def reflectance_chart(curves: Sequence[Curve], light: Light, height: int = 380) 
         line = {"color": curve.colour, "dash": curve.dash, "width": curve.width}
         _add_line(figure, name, drawn.wavelength_nm, evaluate(curve.stack, drawn).reflectance, line)
     figure.data[0].zorder = 1
+    _mark_listed_samples(figure, curves[0], light)
+    _draw_source(figure, light)
     return figure
+
+
+def _mark_listed_samples(figure: go.Figure, curve: Curve, light: Light) -> None:
+    listed = [w for band in light.bands if not band.continuous for w in band.wavelengths_nm]
+    if 1 < len(listed) <= _MOST_MARKS:
+        spectra = evaluate(curve.stack, light.at(np.array(listed)))
+        figure.add_scatter(
+            x=spectra.wavelength_nm,
+            y=100 * spectra.reflectance,
+            name="Wavelengths that count",
+            mode="markers",
+            marker={"color": curve.colour, "size": 7},
+            hoverinfo="skip",
+        )
+
+
+def _draw_source(figure: go.Figure, light: Light) -> None:
+    parts = [p for p, band in zip(light.band_slices, light.bands, strict=True) if band.continuous]
+    for part in parts if light.spectrum else ():
+        step = (part.stop - part.start) // _MOST_POINTS + 1
+        figure.add_scatter(
+            x=light.wavelength_nm[part][::step],
+            y=(light.weights[part] / light.weights[part].max())[::step].astype(np.float32),
+            name="Source (relative)",
+            showlegend=part is parts[0],
+            yaxis="y2",
+            mode="none",
+            fill="tozeroy",
+            fillcolor=translucent(GREY, 0.2),
+            hoverinfo="skip",
+        )
+        figure.update_layout(yaxis2={"overlaying": "y", "visible": False, "range": [0, 3]})
 
 
 def power_chart(stack: Stack, light: Light) -> go.Figure:
@@ -138,11 +175,15 @@ def tolerance_chart(tolerances: Tolerances) -> go.Figure:
     return figure
 
 
-def angle_chart(wavelength_nm: Floats, angles_deg: Floats, reflectance: Floats) -> go.Figure:
+def angle_chart(
+    wavelength_nm: Floats, angles_deg: Floats, reflectance: Floats, top: float | None = None
+) -> go.Figure:
     return new_figure(_WAVELENGTH, "Angle of incidence (°)").add_heatmap(
         x=wavelength_nm,
         y=angles_deg,
         z=(100 * reflectance).astype(np.float32),
+        zmin=None if top is None else 0,
+        zmax=None if top is None else 100 * top,
         colorscale="Viridis",
         colorbar={"title": "R (%)", "thickness": 14},
         hovertemplate="%{x:.0f} nm, %{y:.0f}°: %{z:.2f}%<extra></extra>",
@@ -150,7 +191,7 @@ def angle_chart(wavelength_nm: Floats, angles_deg: Floats, reflectance: Floats) 
 
 
 def index_chart(material: Material, wavelength_nm: Floats) -> go.Figure:
-    figure, index = new_figure(_WAVELENGTH, "n and k", 320), material.index(wavelength_nm)
+    figure, index = new_figure(_WAVELENGTH, "Index n", 320), material.index(wavelength_nm)
     mode = "lines" if len(wavelength_nm) > 1 else "markers"
     figure.add_scatter(
         x=wavelength_nm, y=index.real, name="Index n", mode=mode, line={"color": BLUE}
@@ -160,9 +201,13 @@ def index_chart(material: Material, wavelength_nm: Floats) -> go.Figure:
         y=index.imag,
         name="Absorption k",
         mode=mode,
+        yaxis="y2",
         line={"color": RED, "dash": "dash"},
     )
-    return figure.update_layout(hovermode="x unified")
+    # A film's k is thousands of times smaller than its n.
+    own_axis = {"title": "Absorption k", "overlaying": "y", "side": "right", "showgrid": False}
+    own_axis |= {"range": [0, 1.05 * index.imag.max() or 1], "tickformat": ".2~g"}
+    return figure.update_layout(hovermode="x unified", yaxis2=own_axis | {"automargin": True})
 
 
 def bare_chart(material: Material, wavelength_nm: Floats) -> go.Figure:
@@ -194,7 +239,7 @@ def _percent_figure(light: Light, title: str, height: int) -> go.Figure:
             "line": edge,
         }
         text = {"text": band.goal, "textposition": "middle center", "font": {"color": GREY}}
-        shape |= {"fillcolor": translucent(colour, 0.09), "layer": "below"}
+        shape |= {"fillcolor": translucent(colour, 0.12), "layer": "below"}
         shapes.append(shape if light.reflects_only else shape | {"label": text})
     figure = new_figure(_WAVELENGTH, title, height)
     start, end = light.range_nm

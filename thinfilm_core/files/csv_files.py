@@ -69,8 +69,12 @@ def read_design(
     file_name: str,
     material_named: Callable[[str], Material],
     material_in_file: Callable[[str], Material | None] = lambda _: None,
+    substrate: Material | None = None,
 ) -> Stack:
-    """Layers are ordered by their numbers, so a sheet that was sorted still means the same."""
+    """Layers are ordered by their numbers, so a sheet that was sorted still means the same.
+
+    `substrate` serves if the table names none.
+    """
     with reading(file_name):
         rows = read_table(data).rows
         header, (place, name, thickness) = _header(rows)
@@ -97,12 +101,12 @@ def read_design(
             return known[text]
 
         substrates = [row for row in body if row.cell(place).lower() == "substrate"]
-        if len(substrates) != 1:
+        if len(substrates) > 1 or not (substrates or substrate):
             raise InputError(
                 f"There are {len(substrates)} substrate rows. "
                 "Give exactly one, as in 'substrate,Mo,'."
             )
-        layer_rows = [row for row in body if row is not substrates[0]]
+        layer_rows = [row for row in body if row not in substrates]
         number = Numbers(layer_rows, [thickness], large=unit in ("nm", "Å"))
         numbered = Numbers(layer_rows, [place])
         layers: dict[float, Layer] = {}
@@ -123,8 +127,11 @@ def read_design(
                     material(row),
                     value if unit == "nm" else float(units.to_nm(np.array(value), unit)),
                 )
-        with prefixed(f"Row {substrates[0].number}"):
-            return Stack(material(substrates[0]), tuple(layers[i] for i in sorted(layers)))
+        for row in substrates:
+            with prefixed(f"Row {row.number}"):
+                substrate = material(row)
+        assert substrate is not None
+        return Stack(substrate, tuple(layers[i] for i in sorted(layers)))
 
 
 def _last_part(path: str) -> str:

@@ -20,6 +20,7 @@ from thinfilm_core.settings import POOL_SIZE, Settings
 from thinfilm_core.tables.decoding import decode
 from thinfilm_core.tables.reader import reading
 
+_NOT_A_PROJECT = "This is damaged, or not a thinfilm project file. Choose a .json that it saved."
 FORMAT, VERSION = "thinfilm-project", 1
 Json = dict[str, Any]
 
@@ -80,12 +81,14 @@ def read_project(data: bytes, file_name: str) -> Project:
         except (ValueError, RecursionError) as error:
             if isinstance(error, InputError):
                 raise
+            if not is_project(data):
+                raise InputError(_NOT_A_PROJECT) from None
             where = f" at row {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
             raise InputError(
                 f"The project file is damaged{where}. Use another copy of it."
             ) from None
         if not isinstance(document, dict) or document.get("format") != FORMAT:
-            raise InputError("This is not a thinfilm project file. Choose one that thinfilm saved.")
+            raise InputError(_NOT_A_PROJECT)
         version = checked_count("The format version", document.get("version"), 1, 10**9)
         if version > VERSION:
             raise InputError(

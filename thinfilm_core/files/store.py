@@ -19,6 +19,7 @@ from thinfilm_core.files.disk import disk_error, write_atomically
 from thinfilm_core.files.project import Project, project_json, read_project
 from thinfilm_core.result import Result
 from thinfilm_core.tables.decoding import read_bytes
+from thinfilm_core.wording import describe_rays
 
 DATA_DIR_VARIABLE = "THINFILM_DATA_DIR"
 
@@ -110,4 +111,6 @@ def _describe(store: RunStore, run_id: str, modified: float, _version: tuple[int
     except InputError as error:
         return SavedRun(run_id, saved_at, "Unreadable file", "", str(error))
     proof = "proven best" if result.status == "optimal" else "not proven"
-    return SavedRun(run_id, saved_at, name, f"{result.spectra.score:.2%}, {proof}")
+    films = ", ".join(film.name[:30] for film in result.stack.films[:4]) or "no films"
+    details = f"{films}; {describe_rays(result.problem.light)[:120]}"
+    return SavedRun(run_id, saved_at, name, f"{result.spectra.score:.2%}, {proof} · {details}")

@@ -112,6 +112,12 @@ class Band:
         return span if self.continuous else f"{len(self.wavelengths_nm)} wavelengths in {span}"
 
 
+def checked_angles(angles_deg: tuple[float, ...]) -> tuple[float, ...]:
+    angles = checked_array("The angle", angles_deg, 0, limits.STEEPEST_ANGLE_DEG, "degrees")
+    checked_count("The number of angles", len(angles), 1, limits.ANGLES)
+    return tuple(np.unique(angles).tolist())
+
+
 def is_interval(text: str) -> bool:
     return text.count(":") == 1 and "," not in text
 
@@ -129,11 +135,7 @@ class Light:
     def __post_init__(self) -> None:
         object.__setattr__(self, "bands", checked_items("The bands", self.bands, Band))
         checked_count("The number of bands", len(self.bands), 1, limits.BANDS)
-        angles = checked_array(
-            "The angle", self.angles_deg, 0, limits.STEEPEST_ANGLE_DEG, "degrees"
-        )
-        checked_count("The number of angles", len(angles), 1, limits.ANGLES)
-        object.__setattr__(self, "angles_deg", tuple(np.unique(angles).tolist()))
+        object.__setattr__(self, "angles_deg", checked_angles(self.angles_deg))
         checked_choice("The polarisation", self.polarization, get_args(Polarization))
         check_material("The incident medium", self.medium)
         if self.spectrum is not None:
@@ -190,6 +192,10 @@ class Light:
     @property
     def reflects_only(self) -> bool:
         return all(band.goal == "reflect" for band in self.bands)
+
+    @property
+    def suppresses_only(self) -> bool:
+        return all(band.goal == "suppress" for band in self.bands)
 
     @cached_property
     def rays(self) -> tuple[tuple[float, str, float], ...]:

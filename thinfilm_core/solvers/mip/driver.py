@@ -11,12 +11,11 @@ from thinfilm_core.result import TOLERANCE
 from thinfilm_core.solvers.exact.proof import counterexample
 from thinfilm_core.solvers.mip.formulations import Formulation, formulate
 from thinfilm_core.solvers.mip.gurobi import Gurobi, GurobiRefusedError
-from thinfilm_core.solvers.mip.instance import model_light
+from thinfilm_core.solvers.mip.instance import model_light, size_warnings
 from thinfilm_core.solvers.mip.model import Feed, InterruptedBuildError, Model
 from thinfilm_core.solvers.mip.scip import Scip
 from thinfilm_core.solvers.tracker import Tracker
 
-_LARGE_MODEL = 3_000  # variables; SCIP seldom closes the gap of a larger one
 _GRACE_S = 1.0  # for a solver that is inside a long LP solve when told to stop
 _TRUSTED_BOUND = 1e7  # times a tolerance of 1e-6, a "zero" copy can outweigh a real state
 _NUMERICAL_SLIP = 1e-5
@@ -49,11 +48,7 @@ def solve_mip(tracker: Tracker) -> None:
             "The model's numbers span too wide a range for the solver's tolerances, so no proof "
             "or bound is taken from it."
         )
-    if (size := len(formulation.model.names)) > _LARGE_MODEL:
-        tracker.notes.append(
-            f"The model has {size:,} variables, too many for a MIP solver to finish soon. "
-            "The exact method covers the same designs far faster."
-        )
+    tracker.notes += size_warnings(problem, settings)
     start = tracker.pool[0] if tracker.pool else None
     if start is not None:
         solver.start_from(formulation.values(start.design))
