@@ -1,11 +1,37 @@
-"""How quickly a busy shared server answers, measured in a browser on the same machine."""
+"""How quickly a busy shared server answers, and a browser on the same machine draws."""
 
 import statistics
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
+from websockets.sync.client import connect
 
 from benchmarks.common import seconds, table
+
+_PATHS = {"Design": "", "Saved runs": "runs", "Layer count": "layer_count"}
+
+
+def _server_seconds(page: Any, link: str) -> float:
+    """The server's own part: a new session of this visitor asks for a page, and draws nothing."""
+    address = urlsplit(page.url)
+    cookie = "; ".join(f"{c['name']}={c['value']}" for c in page.context.cookies())
+    request = BackMsg()
+    request.rerun_script.query_string = address.query
+    request.rerun_script.page_name = _PATHS.get(link, link.lower())
+    stream = f"ws://{address.netloc}/_stcore/stream"
+    with connect(stream, additional_headers={"Cookie": cookie}, max_size=None, proxy=None) as ws:
+        started, titles = time.perf_counter(), []
+        ws.send(request.SerializeToString())
+        while (reply := ForwardMsg.FromString(ws.recv(60))).WhichOneof("type") != "script_finished":
+            titles.append(reply.page_config_changed.title)
+        if f"{link} · thinfilm" not in titles:
+            raise RuntimeError(f"The server did not send the {link} page.")
+        return time.perf_counter() - started
 
 
 def dashboard(seeds: int) -> str:
@@ -26,6 +52,10 @@ def dashboard(seeds: int) -> str:
             button(page, "Solve").click()
             button(page, "Stop").wait_for()
         times: dict[str, list[float]] = {}
+        served = {
+            f"Open {link}": [_server_seconds(page, link) for page in pages[:seeds]]
+            for link in HEADINGS
+        }
         for page in pages[:seeds]:
             for link, heading in HEADINGS.items():
                 started = time.perf_counter()
@@ -39,8 +69,9 @@ def dashboard(seeds: int) -> str:
             button(page, "Stop").dispatch_event("click")
             page.get_by_text("Stopped; this is the best so far").wait_for()
             times.setdefault("Stop", []).append(time.perf_counter() - started)
-    rows = (
-        (name, seconds(statistics.median(values)), seconds(max(values)))
-        for name, values in times.items()
-    )
-    return table(("Action", "Median", "Slowest"), rows)
+
+    def spread(values: list[float] | None) -> str:
+        return f"{seconds(statistics.median(values))} / {seconds(max(values))}" if values else ""
+
+    rows = ((name, spread(served.get(name)), spread(values)) for name, values in times.items())
+    return table(("Action", "Sent by the server", "Drawn in the browser"), rows)

@@ -206,7 +206,11 @@ def index_chart(material: Material, wavelength_nm: Floats) -> go.Figure:
     )
     # A film's k is thousands of times smaller than its n.
     own_axis = {"title": "Absorption k", "overlaying": "y", "side": "right", "showgrid": False}
-    own_axis |= {"range": [0, 1.05 * index.imag.max() or 1], "tickformat": ".2~g"}
+    own_axis |= {
+        "range": [0, 1.05 * index.imag.max() or 1],
+        "tickformat": ".2~g",
+        "tickmode": "auto",
+    }
     return figure.update_layout(hovermode="x unified", yaxis2=own_axis | {"automargin": True})
 
 
@@ -239,7 +243,7 @@ def _percent_figure(light: Light, title: str, height: int) -> go.Figure:
             "line": edge,
         }
         text = {"text": band.goal, "textposition": "middle center", "font": {"color": GREY}}
-        shape |= {"fillcolor": translucent(colour, 0.12), "layer": "below"}
+        shape |= {"fillcolor": translucent(colour, 0.1), "layer": "below"}
         shapes.append(shape if light.reflects_only else shape | {"label": text})
     figure = new_figure(_WAVELENGTH, title, height)
     start, end = light.range_nm
