@@ -290,3 +290,8 @@ def test_a_thickness_that_could_be_in_thousands_is_refused():
     assert read_design(table.format("57,300").encode(), "d", named_material) == stack(3, (2, 57.3))
     with pytest.raises(InputError, match=r"Row 2.*decimals or thousands"):
         read_design(table.format("1,250").encode(), "d", named_material)
+
+
+def test_values_left_of_several_wavelength_columns_are_refused():
+    with pytest.raises(InputError, match="'k' is to the left"):
+        read_material(b"k,wl,n,wl\n0.1,300,2.5,400\n0.2,500,2.4,600\n", "f")

@@ -1,5 +1,7 @@
 """Starting background jobs, and following them from any page."""
 
+import gc
+import itertools
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -23,6 +25,9 @@ from thinfilm_core.solvers.suitability import check_suitable
 from thinfilm_core.wording import run_name
 
 _REFRESH_S = 0.6
+# config.toml turns off the collection after every redraw, and Python's own full one is rare.
+_JOBS_PER_COLLECTION = 20
+_submitted = itertools.count(1)
 # For each kind of job: what it runs, the page that shows it, and its name elsewhere.
 _KINDS: dict[str, tuple[Callable[..., Any], str, str]] = {
     "run": (solve, "design", "A solve"),
@@ -45,6 +50,8 @@ def submit(kind: str, *args: Any, **kwargs: Any) -> None:
     )
     if earlier:
         job_queue().cancel(earlier)
+    if next(_submitted) % _JOBS_PER_COLLECTION == 0:
+        gc.collect()
     write_address()
 
 

@@ -82,6 +82,13 @@ class Block:
     def beside(self, headings: dict[int, str], axis: int, column: int) -> tuple[int, list[Row]]:
         """A column's own axis and rows, where tables of any lengths stand side by side."""
         further = _further_axes(headings, axis)
+        if column < axis and any(
+            c > axis + 1 and _AXIS.match(units.folded(name)) for c, name in headings.items()
+        ):
+            raise InputError(
+                f"There are several columns of wavelengths, and {quoted(headings[column])} is to "
+                "the left of them all. Put each column of values to the right of its own."
+            )
         own = max([axis, *(c for c in further if c < column)])
         rows = [row for row in self.rows if row.cell(own) or row.cell(column)]
         return own, rows if further and rows else self.rows
