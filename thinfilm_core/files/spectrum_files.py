@@ -63,7 +63,7 @@ def read_measurement(
             raise InputError(
                 f"The column {quoted(heading)} is not reflectance. Choose a file of reflectance."
             )
-        peak = series.values.max()
+        peak = float(series.values.max())
         if percent is None:
             percent = marked or "%" in heading or "percent" in heading.lower() or peak > 1.5
         if peak > (150 if percent else 1.5):
