@@ -5,7 +5,7 @@ import tempfile
 import time
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
@@ -36,6 +36,7 @@ def _server_seconds(page: Any, link: str) -> float:
 
 def dashboard(seeds: int) -> str:
     from tests.browser import HEADINGS, button, choose, chromium, enter, server, visit
+    from tests.helpers import wait_until
 
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -65,13 +66,16 @@ def dashboard(seeds: int) -> str:
                 times.setdefault(f"Open {link}", []).append(time.perf_counter() - started)
         for page in pages[:seeds]:
             page.get_by_text("Coated, 14 layers").wait_for()
+            run_id = parse_qs(urlsplit(page.url).query)["run"][0]
             started = time.perf_counter()
             button(page, "Stop").dispatch_event("click")
+            wait_until(lambda name=f"{run_id}.json": any(Path(folder).rglob(name)))
+            served.setdefault("Stop", []).append(time.perf_counter() - started)
             page.get_by_text("Stopped; this is the best so far").wait_for()
             times.setdefault("Stop", []).append(time.perf_counter() - started)
 
-    def spread(values: list[float] | None) -> str:
-        return f"{seconds(statistics.median(values))} / {seconds(max(values))}" if values else ""
+    def spread(values: list[float]) -> str:
+        return f"{seconds(statistics.median(values))} / {seconds(max(values))}"
 
-    rows = ((name, spread(served.get(name)), spread(values)) for name, values in times.items())
-    return table(("Action", "Sent by the server", "Drawn in the browser"), rows)
+    rows = ((name, spread(served[name]), spread(values)) for name, values in times.items())
+    return table(("Action", "Done by the server", "Drawn in the browser"), rows)
