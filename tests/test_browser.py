@@ -110,3 +110,19 @@ def test_deleting_a_run_does_not_put_the_next_under_the_pointer(browser, six_lay
         expect(page.get_by_role("checkbox")).to_have_count(1)
         expect(page.get_by_role("button", name="Delete for good")).to_have_count(0)
     assert len(store.ids()) == 1
+
+
+def test_a_thickness_typed_with_a_comma_is_taken_and_survives_a_reload(browser, tmp_path):
+    with server(tmp_path) as address:
+        page = visit(browser, f"{address}/inspect")
+        first_thickness = page.get_by_test_id("glide-cell-3-0")
+        grid = page.get_by_test_id("data-grid-canvas")
+        settle(page)
+        grid.dblclick(position={"x": grid.bounding_box()["width"] - 30, "y": 52}, force=True)
+        page.locator(".gdg-input").fill("95,5")
+        page.keyboard.press("Enter")
+        expect(page.get_by_text("not saved yet")).to_be_visible()
+        for _ in range(2):
+            settle(page)
+            page.reload()
+            expect(first_thickness).to_have_text("95.50")

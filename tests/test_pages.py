@@ -218,8 +218,17 @@ def test_table_edits_add_remove_reorder_and_retype():
         edited(added_rows=[{"Material": "3", "Thickness (nm)": 7}]).layers[3]
         == stack(1, (3, 7)).layers[0]
     )
-    with pytest.raises(InputError, match="-1"):
-        edited(edited_rows={0: {"Thickness (nm)": -1}})
+    for typed in ("95.5", "95,5", " 95.5 nm", "9.55e1"):
+        assert edited(edited_rows={1: {"Thickness (nm)": typed}}).layers[1].thickness_nm == 95.5
+    for typed, words in {
+        "-1": "-1",
+        "1,250": "Row 2: the comma in '1,250'",
+        "9o": "Row 2: '9o'",
+        "nan": "Row 2: 'nan'",
+        "": "needs a material and a thickness",
+    }.items():
+        with pytest.raises(InputError, match=words):
+            edited(edited_rows={1: {"Thickness (nm)": typed}})
 
 
 def test_tolerances_show_the_yield_before_and_after():
@@ -268,7 +277,7 @@ def test_an_unwritable_disk_loses_no_result(data_dir):
 def test_on_a_shared_server_visitors_see_nothing_of_each_other(monkeypatch):
     monkeypatch.setenv("THINFILM_SHARED", "1")
     mine = solved()
-    theirs = opened(run=session(mine).run_id)
+    theirs = opened(**session(mine).address)
     assert (session(theirs).result, session(theirs).jobs, session(theirs).store.ids()) == (
         None,
         {},
@@ -356,3 +365,23 @@ def test_a_run_without_data_for_the_light_leaves_the_others_drawn():
     fill(go(app, "runs"), **{f"compare_{mirror_id}": True, f"compare_{absorber_id}": True})
     assert len(legend(app)) == 1
     assert "2 layers on Mo" in texts(app.warning)
+
+
+def test_a_reload_keeps_the_form_the_materials_and_the_edits():
+    app = fill(go(solved(), "materials"), material_way="Constant", constant_n=1.87)
+    app = fill(go(press(app, "Add this material"), "design"), layers=9)
+    app = press(go(app, "inspect"), "Use this formula")
+    again = opened("inspect", **session(app).address)
+    assert again.metric[0].value == app.metric[0].value != "94.07%"
+    assert press(again, "Undo").metric[0].value == "94.07%"
+    assert session(app).drafts
+    go(again, "design")
+    assert again.get_by_key("layers").value == 9
+    assert again.get_by_key("film_0").value == app.session_state["film_0"]
+    assert not again.error
+
+
+def test_an_older_address_of_a_tab_opens_its_own_run():
+    address = session(app := solved()).address
+    finish(press(fill(app, layers=2), "Solve"))
+    assert opened(**address).metric[0].value == "94.07%"

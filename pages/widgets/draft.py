@@ -15,6 +15,7 @@ from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.result import Result
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
+from thinfilm_core.tables.reader import Numbers, Row
 
 
 def working_design() -> Result:
@@ -64,14 +65,17 @@ def apply_edits(
     ]
     rows += edits["added_rows"]
     layers, moved = [], []
-    for row in rows:
-        name = row.get("Material")
-        if not name or row.get("Thickness (nm)") is None:
+    for number, row in enumerate(rows, start=1):
+        name, thickness = row.get("Material"), row.get("Thickness (nm)")
+        if not name or thickness in (None, ""):
             raise InputError(
                 "A layer needs a material and a thickness. "
                 "To remove one, select its row and delete it."
             )
-        layer = Layer(films.get(name) or material_named(name), row["Thickness (nm)"])
+        if isinstance(thickness, str):
+            typed = Row(number, (thickness.strip().removesuffix("nm").strip(),))
+            thickness = Numbers([typed], [0], large=True)(typed, 0)
+        layer = Layer(films.get(name) or material_named(name), thickness)
         if row.get("Layer") is None:
             layers.append(layer)
         else:

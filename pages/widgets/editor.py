@@ -50,8 +50,11 @@ def _names(design: Result) -> list[str]:
 
 def table(design: Result) -> None:
     key, names, column = f"layers_{current().revision}", _names(design), st.column_config
+    frame = layer_frame(design.stack)
+    # As text, since a number column drops what it cannot read, such as 95,5, without a word.
+    frame["Thickness (nm)"] = frame["Thickness (nm)"].map("{:.2f}".format).astype(str)
     st.data_editor(
-        layer_frame(design.stack),
+        frame,
         key=key,
         hide_index=True,
         height=table_height(design.stack),
@@ -61,7 +64,7 @@ def table(design: Result) -> None:
                 step=1, width=55, help="Type another number to move the layer there."
             ),
             "Material": column.SelectboxColumn(options=names, default=names[0], required=True),
-            "Thickness (nm)": column.NumberColumn(default=100.0, required=True, format="%.2f"),
+            "Thickness (nm)": column.TextColumn(default="100", required=True, alignment="right"),
         },
         on_change=_change,
         args=(

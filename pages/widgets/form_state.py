@@ -62,6 +62,11 @@ def field(key: str) -> dict[str, Any]:
     return {"key": key, "persist_state": "session"}
 
 
+def snapshot() -> dict[str, Any]:
+    keys = (*_DEFAULTS, "use_form_light")
+    return {key: st.session_state[key] for key in keys if key in st.session_state}
+
+
 def follow_spectrum() -> None:
     """Thickness sets that the user has not touched change with the spectrum."""
     pairs = zip(VISIBLE_COATINGS, BROAD_COATINGS, strict=True)

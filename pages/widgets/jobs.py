@@ -11,7 +11,7 @@ from typing import Any
 import streamlit as st
 
 from pages.widgets import form_state
-from pages.widgets.session import current, is_shared, job_queue, write_address
+from pages.widgets.session import current, is_shared, job_queue, name_tab, resume_tab, write_address
 from thinfilm_core import limits
 from thinfilm_core.analysis.robust import make_robust
 from thinfilm_core.analysis.sweeps import sweep
@@ -78,11 +78,15 @@ def _save(store: RunStore, job: Job) -> None:
 
 def catch_up() -> None:
     """After a reload, pick up what the address names. Then take in a solve that has finished."""
-    session = current()
     job_queue()
-    if "restored" not in st.session_state:
+    if "restored" in st.session_state:
+        name_tab()  # not on arrival, where a new address would cost an extra press of Back
+    else:
         st.session_state["restored"] = True
-        _restore()
+        if not resume_tab():
+            _restore_runs()
+        _restore_target()
+    session = current()
     if (job := session.jobs.get("run")) and job.finished.is_set():
         del session.jobs["run"]
         if job.outcome is None:
@@ -90,19 +94,23 @@ def catch_up() -> None:
         else:
             session.show(job.outcome, job.id)
             session.warning = job.warning
+    session.form = form_state.snapshot()
     write_address()
 
 
-def _restore() -> None:
+def _restore_target() -> None:
+    if "sweep" in current().jobs:
+        with suppress(ValueError):
+            target = float(st.query_params.get("target", ""))
+            st.session_state["sweep_target"] = checked_number("The target", target, 0, 100)
+
+
+def _restore_runs() -> None:
     session = current()
     for kind, (function, *_) in _KINDS.items():
         job = job_queue().find(st.query_params.get(kind), session.visitor)
         if job and job.function is function:
             session.jobs[kind] = job
-    if "sweep" in session.jobs:
-        with suppress(ValueError):
-            target = float(st.query_params.get("target", ""))
-            st.session_state["sweep_target"] = checked_number("The target", target, 0, 100)
     if job := session.jobs.get("run"):
         form_state.load(*job.args)
     elif run_id := st.query_params.get("run"):

@@ -5,7 +5,9 @@ import re
 import secrets
 import sys
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
+from weakref import WeakValueDictionary
 
 import streamlit as st
 
@@ -43,6 +45,9 @@ class Session:
     jobs: dict[str, Job] = field(default_factory=dict)  # by their name in the address
     materials: dict[str, Material] = field(default_factory=dict)
     spectrum: Spectrum | None = None
+    form: dict[str, Any] = field(default_factory=dict)  # a copy of the widgets' values
+    tab: str | None = None  # its name in the address, once there is something to lose
+    address: dict[str, str] = field(default_factory=dict)
 
     @property
     def store(self) -> RunStore:
@@ -75,11 +80,35 @@ class Session:
         self.revision += 1
 
 
+# Streamlit holds on to a session for two minutes after its page has closed, and so does this.
+_tabs: WeakValueDictionary[str, Session] = WeakValueDictionary()
+
+
 def current() -> Session:
     if "session" not in st.session_state:
         st.session_state["session"] = Session(_visitor() if is_shared() else None)
     session: Session = st.session_state["session"]
     return session
+
+
+def name_tab() -> None:
+    session = current()
+    session.tab = session.tab or secrets.token_hex(16)
+    _tabs[session.tab] = session
+
+
+def resume_tab() -> bool:
+    """Go on from a copy of the session that had this very address, if it is this visitor's."""
+    address = st.query_params.to_dict()
+    earlier = _tabs.get(address.get("tab", ""))
+    if earlier is None or (earlier.visitor, earlier.address) != (current().visitor, address):
+        return False
+    st.session_state.update(earlier.form)
+    st.session_state["session"] = replace(
+        earlier, tab=None, jobs=dict(earlier.jobs), materials=dict(earlier.materials)
+    )
+    name_tab()
+    return True
 
 
 def is_shared() -> bool:
@@ -106,9 +135,10 @@ def remember_visitor() -> None:
 def write_address() -> None:
     session = current()
     ids = {"run": session.run_id} | {kind: job.id for kind, job in session.jobs.items()}
-    wanted = {kind: value for kind, value in ids.items() if value}
+    wanted = {kind: value for kind, value in (ids | {"tab": session.tab}).items() if value}
     if "sweep" in wanted and (target := st.session_state.get("sweep_target")) is not None:
         wanted["target"] = f"{target:g}"
+    session.address = wanted
     if st.query_params.to_dict() != wanted:
         st.query_params.from_dict(wanted)
 
