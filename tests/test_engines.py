@@ -15,6 +15,7 @@ from thinfilm_core.solvers.exact.reach import score_ceiling
 from thinfilm_core.solvers.exact.tables import tabulate
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.search.descent import loss_and_slopes
+from thinfilm_core.solvers.search.engine import Search
 from thinfilm_core.solvers.search.tables import SampleSource, scratch_for
 from thinfilm_core.solvers.tracker import Tracker, nearest_design
 
@@ -201,6 +202,16 @@ def test_auto_proves_what_it_can_and_stops_when_stalled():
     assert result.objective < result.bound <= 1
     assert {report.phase for report in reports} == {"Searching", "Proving"}
     assert reports[-1].fraction < 1
+
+
+@pytest.mark.parametrize("method", ["auto", "exact"])
+def test_a_stalled_search_goes_on_when_no_quick_proof_will_follow(method, monkeypatch):
+    problem = mirror("Mo", "broad", 20)
+    budget = replace(PATIENT, method="search", iterations=12)
+    searched = solve(problem, budget).objective
+    monkeypatch.setattr(Search, "stalled", True)
+    result = solve(problem, replace(budget, method=method, objective_stop=searched))
+    assert (result.objective, result.found_by) == (searched, "search")
 
 
 @pytest.mark.parametrize("method", ["auto", "search", "exact", "miqcp"])

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.light import Band, Light
@@ -92,6 +92,7 @@ def _search(tracker: Tracker) -> None:
 def _exact(tracker: Tracker) -> None:
     _start_bounding(tracker)
     tracker.offer(rounded_baseline(tracker.problem), "quarter-wave")
+    search_on = None
     if tracker.settings.warm_start:
         # A good design speeds the proof up, but a small proof is over sooner than a long search.
         size = _log_designs(tracker.problem)
@@ -99,7 +100,8 @@ def _exact(tracker: Tracker) -> None:
         search = Search(tracker)
         with tracker.at_most(tracker.seconds_left / 4):
             search.run(lambda: search.rounds >= rounds or search.stalled or tracker.proven)
-    prove(tracker, only_within_reach=False)
+        search_on = partial(_search_on, tracker, search)
+    prove(tracker, only_within_reach=False, if_long=search_on)
 
 
 def _auto(tracker: Tracker) -> None:
@@ -107,7 +109,13 @@ def _auto(tracker: Tracker) -> None:
     search = Search(tracker)
     search.run(lambda: search.stalled or tracker.proven)
     if not tracker.problem.continuous and fits_in_memory(tracker.problem):
-        prove(tracker, only_within_reach=True)
+        prove(tracker, only_within_reach=True, if_long=partial(_search_on, tracker, search))
+
+
+def _search_on(tracker: Tracker, search: Search) -> None:
+    """A stalled search can miss a narrow optimum, which no quick proof will now bring to light."""
+    with tracker.at_most(min(tracker.settings.time_limit_s / 20, 10)):
+        search.run(lambda: tracker.proven)
 
 
 def _mip(tracker: Tracker) -> None:

@@ -6,6 +6,7 @@ last rung.
 """
 
 import math
+from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ from thinfilm_core.solvers.workers import Workers, open_workers
 ROUNDING = 1e-9  # far above the error of a double-precision loss
 _COST_POWER = 5  # a pass's time grows about as this power of its cap
 _PROBE_S = 1.0
+_LONG_PROOF_S = 60.0
 _MOST_FAILURES = 5
 
 
@@ -47,8 +49,13 @@ class _WorkersFailedError(Exception):
     pass
 
 
-def prove(tracker: Tracker, *, only_within_reach: bool) -> None:
-    """Improve the tracker's best design and its bound until they meet, or it says stop."""
+def prove(
+    tracker: Tracker, *, only_within_reach: bool, if_long: Callable[[], None] | None = None
+) -> None:
+    """Improve the tracker's best design and its bound until they meet, or it says stop.
+
+    `if_long` is called once, early on, if the proof looks like taking more than a minute.
+    """
     if tracker.proven or tracker.should_stop():
         return
     tracker.phase = "Proving"
@@ -56,7 +63,7 @@ def prove(tracker: Tracker, *, only_within_reach: bool) -> None:
     with open_workers(tracker.settings.scheduler, tracker.threads) as workers:
         parts = prover.parts(workers.size * (4 if workers.remote else 1))
         try:
-            _schedule(tracker, workers, parts, only_within_reach)
+            _schedule(tracker, workers, parts, only_within_reach, if_long)
         except _WorkersFailedError as error:
             tracker.notes.append(f"The proof is unfinished: its workers kept failing ({error}).")
 
@@ -76,13 +83,20 @@ def counterexample(problem: Problem, bound: float, seconds: float) -> Design | N
 
 
 def _schedule(
-    tracker: Tracker, workers: Workers, parts: list[Part], only_within_reach: bool
+    tracker: Tracker,
+    workers: Workers,
+    parts: list[Part],
+    only_within_reach: bool,
+    if_long: Callable[[], None] | None,
 ) -> None:
     full = _Pass(list(parts))
     with tracker.at_most(_PROBE_S * (5 if workers.remote else 1)):
         if _run(tracker, workers, full):
             return
     needed, optimism = full.seconds_to_go, 1 if only_within_reach else 1.5
+    if if_long and needed > _LONG_PROOF_S:
+        if_long()
+        tracker.phase = "Proving"
     # A cluster's first seconds go on start-up, so they predict nothing.
     within_reach = workers.remote or needed < optimism * tracker.seconds_left
     ladder_s = 0.02 * min(needed, tracker.seconds_left) if within_reach else math.inf
