@@ -89,16 +89,18 @@ def _peak_bytes() -> int:
 
 
 def twelve(seeds: int) -> str:
-    """How far a minute gets on twelve layers. The seed hardly matters to a proof, so one is run."""
+    """What a minute and a full proof give on twelve layers. Both are slow, so one seed is run."""
     rows = []
-    for metal in ("Mo", "W"):
-        result = solve(mirror(metal, "370:770:10", 12), Settings(method="exact", time_limit_s=60))
+    for metal, limit_s in (("Mo", 60), ("W", 60), ("Mo", 3600)):
+        settings = Settings(method="exact", time_limit_s=limit_s)
+        result = solve(mirror(metal, "370:770:10", 12), settings)
         rows.append(
             (
                 metal,
+                seconds(result.seconds),
                 f"{result.objective:.5f}",
                 f"{result.bound:.5f}",
-                " ".join(result.notes) or "Proven.",
+                " ".join([result.verdict] if result.status == "optimal" else result.notes),
             )
         )
-    return table(("Substrate", "Best design", "Proven bound", "The engine's estimate"), rows)
+    return table(("Substrate", "Time", "Best design", "Proven bound", "The engine says"), rows)
