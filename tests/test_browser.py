@@ -11,7 +11,7 @@ from thinfilm_core import save, solve
 from thinfilm_core.files.store import RunStore
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def browser():
     with chromium() as browser:
         yield browser
