@@ -14,9 +14,7 @@ navigation.start("inspect", "Inspect and edit")
 session = current()
 if session.result:
     st.toggle(
-        "Use the light that is now set on the Design page",
-        key="use_form_light",
-        persist_state="session",
+        "Use the light that is now set on the Design page", **form_state.field("use_form_light")
     )
 design = draft.working_design()
 stack, light = design.stack, design.problem.light

@@ -24,7 +24,7 @@ def working_design() -> Result:
     session.unsaved = None
     try:
         problem = session.result.problem if session.result else form_state.problem()
-        if session.result and st.session_state.get("use_form_light"):
+        if session.result and form_state.value("use_form_light"):
             problem = replace(problem, light=form_state.light())
         stack = session.result.stack if session.result else rounded_baseline(problem).stack(problem)
         stack = session.drafts[-1] if session.drafts else stack

@@ -49,6 +49,7 @@ _DEFAULTS: dict[str, Any] = {
     **{name: getattr(Settings(), name) for name in SETTINGS},
     "gap_percent": Settings().gap * 100,
     "stop_percent": None,
+    "use_form_light": False,  # on the Inspect page
 }
 
 
@@ -63,8 +64,7 @@ def field(key: str) -> dict[str, Any]:
 
 
 def snapshot() -> dict[str, Any]:
-    keys = (*_DEFAULTS, "use_form_light")
-    return {key: st.session_state[key] for key in keys if key in st.session_state}
+    return {key: st.session_state[key] for key in _DEFAULTS if key in st.session_state}
 
 
 def follow_spectrum() -> None:
