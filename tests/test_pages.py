@@ -385,3 +385,14 @@ def test_an_older_address_of_a_tab_opens_its_own_run():
     address = session(app := solved()).address
     finish(press(fill(app, layers=2), "Solve"))
     assert opened(**address).metric[0].value == "94.07%"
+
+
+def test_a_click_on_the_menu_while_a_reload_is_drawn_loses_nothing(monkeypatch):
+    address = session(solved()).address
+    app = AppTest.from_file(ROOT / "app.py", default_timeout=180)
+    app.query_params.update(address)
+    with monkeypatch.context() as patch:
+        patch.setattr("streamlit.title", lambda *_, **__: st.stop())  # the click ends this run
+        ran(app)
+    app.query_params.clear()  # and empties the address
+    assert session(go(app, "inspect")).run_id == address["run"]

@@ -76,16 +76,19 @@ def _save(store: RunStore, job: Job) -> None:
         raise InputError(f"This run was not saved, so download what you need. {error}") from None
 
 
+def restore() -> None:
+    """After a reload, pick up what the address names."""
+    if st.query_params and not resume_tab():
+        _restore_runs()
+    _restore_target()
+
+
 def catch_up() -> None:
-    """After a reload, pick up what the address names. Then take in a solve that has finished."""
+    """Take in a solve that has finished, and bring the address up to date."""
     job_queue()
-    if "restored" in st.session_state:
+    if "arrived" in st.session_state:
         name_tab()  # not on arrival, where a new address would cost an extra press of Back
-    else:
-        st.session_state["restored"] = True
-        if not resume_tab():
-            _restore_runs()
-        _restore_target()
+    st.session_state["arrived"] = True
     session = current()
     if (job := session.jobs.get("run")) and job.finished.is_set():
         del session.jobs["run"]

@@ -24,6 +24,8 @@ def path(page: str) -> Path:
 
 
 def menu() -> Page:
+    if "menu_drawn" not in st.session_state:
+        jobs.restore()  # first, since a click on the menu empties the address
     st.session_state["menu_drawn"] = True
     pages = [
         st.Page(path(name), title=title, icon=f":material/{icon}:")
