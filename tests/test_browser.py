@@ -25,6 +25,7 @@ def test_a_newcomers_whole_path(browser, tmp_path):
         expect(page.get_by_text("Uncoated: mean 57.03%")).to_be_visible()
         button(page, "Solve").click()
         expect(page.get_by_text("Proven best for these thicknesses.")).to_be_visible()
+        settle(page)  # the live chart stays beside the final one until the redraw ends
         expect(page.get_by_text("Coated, 6 layers: mean 94.07%")).to_be_visible()
 
         enter(page, "Layers", 24)
