@@ -5,11 +5,14 @@ numba's own thread pool, which aborts the process when two threads enter it at o
 """
 
 import contextlib
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,8 +20,30 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
+def kernel_sources() -> list[Path]:
+    """This file, and every file that uses its decorators."""
+    files = sorted(Path(__file__).parent.rglob("*.py"))
+    return [file for file in files if b"from thinfilm_core.compiled import" in file.read_bytes()]
+
+
+@cache
+def source_stamp() -> str:
+    """Changes whenever any kernel's source does."""
+    return hashlib.sha256(b"".join(map(Path.read_bytes, kernel_sources()))).hexdigest()[:16]
+
+
 class _OptionalCache(FunctionCache):
-    """A cache whose failure (a full disk, a damaged file) only costs a compilation."""
+    """A cache whose failure (a full disk, a damaged file) only costs a compilation.
+
+    numba's own stamp covers a kernel's file but not the files of the steps that it calls, and pip
+    leaves the cache behind in an upgrade. Ours covers them all. It is part of each file's name, so
+    that a half-written cache cannot pair a new index with old code.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        name = f"{self._impl.filename_base}.{source_stamp()}"
+        self._cache_file = IndexDataCacheFile(self.cache_path, name, source_stamp())
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -31,6 +56,10 @@ class _OptionalCache(FunctionCache):
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):
             super().save_overload(sig, data)
+            kernel_name = self._impl.filename_base.partition("-")[0]
+            for file in Path(self.cache_path).glob(f"{kernel_name}-*.nb[ic]"):
+                if source_stamp() not in file.name:
+                    file.unlink()
 
 
 def kernel(function: Function) -> Function:
