@@ -8,8 +8,11 @@ import thinfilm_core as tf
 from tests.helpers import light, stack, tmm_result
 from thinfilm_core import (
     Band,
+    Coating,
     InputError,
     Light,
+    Problem,
+    Settings,
     Spectrum,
     electric_field,
     evaluate,
@@ -208,3 +211,20 @@ def test_bad_formulas_are_refused(text):
 def test_a_value_of_the_wrong_type_is_named(slip):
     with pytest.raises(InputError, match="Give a"):
         slip()
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda switch: Band([450, 550], switch).continuous,
+        lambda switch: Coating(load_material(2), [10, 20], switch).continuous,
+        lambda switch: Problem(load_material(2), light("550"), 2, (), switch).free_order,
+        lambda switch: Settings(warm_start=switch).warm_start,
+        lambda switch: Settings(presolve=switch).presolve,
+    ],
+)
+def test_a_switch_takes_only_true_or_false(make):
+    assert [make(value) for value in (np.True_, 1, 0, None)] == [True, True, False, False]
+    for wrong in ("suppress", "False", 2.5, [True]):
+        with pytest.raises(InputError, match="Give True or False"):
+            make(wrong)

@@ -44,10 +44,30 @@ def waves(index: Complexes, light: Light) -> Waves:
     return Waves(admittance.reshape(len(index), -1), turns.reshape(len(index), -1))
 
 
+def conditioned(inside: Waves, thickest_nm: Sequence[float], rounding: float) -> Waves:
+    """The same films, in a form that reflection coefficients of this precision can describe.
+
+    Near its critical angle a film's q goes to zero. Its Fresnel coefficients then round to ±1, and
+    what the film does is lost in their last digits: the error is `rounding` / q. The film's matrix
+    depends on q only through δ² while δ is small, so scaling its admittance and phase together
+    changes it by δ² / 2 at most. Both errors are near rounding^(2/3) when q and δ are lifted as far
+    as rounding^(1/3). `thickest_nm` has an entry for each film; the substrate needs none.
+    """
+    least = rounding ** (1 / 3)
+    admittance, turns = inside.admittance[:-1], inside.turns_per_nm[:-1]
+    phase = 2 * np.pi * np.abs(turns) * np.array(thickest_nm)[:, None]
+    lift = np.ones(inside.admittance.shape)
+    lift[:-1] = np.maximum(least / np.maximum(np.abs(admittance), phase), 1.0)
+    return Waves(inside.admittance * lift, inside.turns_per_nm * lift)
+
+
 def fresnel_table(admittance: Complexes) -> Complexes:
     """Reflection coefficients [above, below, sample]. As `above`, the last row is the air."""
     above = np.vstack([admittance[:-1], np.ones(admittance.shape[1])])[:, None]
-    return np.asarray((above - admittance) / (above + admittance + 1e-300))
+    # Two evanescent waves can have exactly opposite admittances: a surface plasmon.
+    least = 1e-12 * np.abs(above)
+    total = above + admittance
+    return np.asarray((above - admittance) / np.where(np.abs(total) < least, least, total))
 
 
 def stack_rows(stack: Stack) -> tuple[tuple[Material, ...], Ints]:

@@ -16,7 +16,7 @@ from thinfilm_core import limits
 from thinfilm_core.arrays import Complexes, Floats, Ints, Singles
 from thinfilm_core.compiled import inline, kernel
 from thinfilm_core.optics.light import Light
-from thinfilm_core.optics.waves import Waves, fresnel_table
+from thinfilm_core.optics.waves import Waves, conditioned, fresnel_table
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.exact.reach import reach_above
 from thinfilm_core.solvers.exact.tree import minima_tree, similarity_order
@@ -71,6 +71,12 @@ def options_per_layer(problem: Problem) -> list[int]:
     return [sum(sizes[c] for c in problem.allowed(i)) for i in range(problem.layers)]
 
 
+def log_designs(problem: Problem) -> float:
+    """log10 of the number of designs; a continuous range counts as 30 thicknesses."""
+    sizes = [30] * problem.layers if problem.continuous else options_per_layer(problem)
+    return sum(map(math.log10, sizes))
+
+
 def fits_in_memory(problem: Problem) -> bool:
     rows = 2 * sum(len(c.thicknesses_nm) + WIDTH for c in problem.coatings) + 8 * problem.layers
     rows += (len(problem.coatings) + 1) ** 2 + 200
@@ -94,6 +100,7 @@ def tabulate(problem: Problem, inside: Waves) -> tuple[Options, list[Inner]]:
     """The options, and one inner table for each coating that the middle layer may use."""
     light = problem.light
     order = spread_order(light)
+    inside = conditioned(inside, problem.thickest_nm, 2.0**-53)
     admittance, turns = (np.ascontiguousarray(array[:, order]) for array in inside)
     weights, signs = light.sample_weights[order], np.tile(light.signs, len(light.rays))[order]
     sizes = [len(coating.thicknesses_nm) for coating in problem.coatings]

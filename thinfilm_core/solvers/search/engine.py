@@ -30,7 +30,7 @@ class Search:
         self._tracker = tracker
         problem = tracker.problem
         self._random = np.random.default_rng(tracker.settings.seed)
-        self._source = SampleSource(problem.light, tracker.waves)
+        self._source = SampleSource(problem, tracker.waves)
         self._choices = choices_of(problem, self._source.nm_per_radian)
         self._size = self._working_size()
         judged = min(self._source.count, max(self._size, _MOST_JUDGING_WORK // problem.layers))

@@ -3,8 +3,7 @@
 import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints, Singles
-from thinfilm_core.optics.light import Light
-from thinfilm_core.optics.waves import Waves, fresnel_table
+from thinfilm_core.optics.waves import Waves, conditioned, fresnel_table
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.lanes import WIDTH, aligned
 from thinfilm_core.solvers.search.descent import MEMORY, Choices, Scratch
@@ -16,7 +15,8 @@ _GRID_POINTS = 32
 class SampleSource:
     """All of a light's samples, from which working sets are drawn."""
 
-    def __init__(self, light: Light, inside: Waves) -> None:
+    def __init__(self, problem: Problem, inside: Waves) -> None:
+        light, inside = problem.light, conditioned(inside, problem.thickest_nm, 2.0**-24)
         self.weights = light.sample_weights
         self.count = len(self.weights)
         self._signs = np.tile(light.signs, len(light.rays))
