@@ -8,7 +8,7 @@ from pathlib import Path
 # Read when the libraries load: peers get the one thread that our own code is given beside them.
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import costs, dashboard, paper, peers, targets
+from benchmarks import costs, dashboard, mip, paper, peers, targets
 
 _PAGE = Path(__file__).resolve().parent.parent / "docs" / "benchmarks.md"
 _SECTIONS = {
@@ -16,6 +16,7 @@ _SECTIONS = {
     for section in (
         targets.targets,
         targets.twelve,
+        mip.presolve,
         peers.miqcp,
         peers.optimisers,
         paper.paper_single,

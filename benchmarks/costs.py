@@ -61,7 +61,7 @@ def growth(seeds: int) -> str:
     def step_seconds(layers: int, size: int) -> float:
         problem = mirror("Mo", "broad", layers)
         source = SampleSource(
-            problem.light, waves(indices(problem.materials, problem.light), problem.light)
+            problem, waves(indices(problem.materials, problem.light), problem.light)
         )
         tables = (
             source.draw(size, 0.5),

@@ -129,7 +129,7 @@ class _Objective:
     def __init__(self, problem: Problem) -> None:
         self._light = problem.light
         self._waves = waves(indices(problem.materials, problem.light), problem.light)
-        source = SampleSource(problem.light, self._waves)
+        source = SampleSource(problem, self._waves)
         self._rows = np.arange(problem.layers) % 2
         self._tables = (
             source.draw(source.count, 0),

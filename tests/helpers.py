@@ -105,6 +105,28 @@ def random_problem(seed, *, clear=False, most_designs=2500):
     )
 
 
+def degenerate_problem(seed):
+    """Films or the substrate at or near their critical angle, n near 0, and surface plasmons."""
+    random = np.random.default_rng(seed)
+    angle, incident = random.choice([30, 45, 60, 89.9]), random.choice([2**0.5, 2, 1.52])
+    critical = incident * np.sin(np.radians(angle))
+    offset = random.choice([0, 0, 1e-16, 1e-14, 1e-12, 1e-9, 1e-6]) * random.choice([-1, 1])
+    below = 0.9 * critical  # with a lossless metal of this k, p light's admittances cancel
+    plasmon = 1j * (below**2 * critical**2 / (critical**2 - below**2)) ** 0.5
+    odd = [[critical + offset], [critical + offset, critical], [1e-4], [below, plasmon]]
+    films = [*odd[random.choice(4, p=[0.5, 0.2, 0.1, 0.2])], 2.4]
+    goal, plane = random.choice(["reflect", "suppress"]), random.choice(["s", "p", "unpolarized"])
+    return Problem(
+        Material.constant(random.choice([3.5 + 3j, 3.5 + 3j, 2.2, critical + 1e-3j])),
+        light("450:650:50", angle, str(plane), float(incident), str(goal)),
+        int(random.integers(2, 6)),
+        [
+            Coating(Material.constant(films[i]), random.uniform(5, 300, 4).round())
+            for i in random.permutation(len(films))
+        ],
+    )
+
+
 def wait_until(condition, seconds=180):
     """The limit only ends a test that would otherwise hang."""
     deadline = time.monotonic() + seconds

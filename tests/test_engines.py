@@ -7,7 +7,15 @@ import numba
 import numpy as np
 import pytest
 
-from tests.helpers import brute_force, coatings, light, mirror, random_problem, stack
+from tests.helpers import (
+    brute_force,
+    coatings,
+    degenerate_problem,
+    light,
+    mirror,
+    random_problem,
+    stack,
+)
 from thinfilm_core import InputError, Problem, Settings, evaluate, load_material, solve
 from thinfilm_core.solvers.exact.matching import any_match
 from thinfilm_core.solvers.exact.parts import Prover
@@ -38,6 +46,22 @@ def test_exact_matches_brute_force_from_poor_and_good_starts(seed):
         assert is_allowed(problem, result.stack)
 
 
+def test_a_film_exactly_at_its_critical_angle_gives_no_false_proof():
+    lit = light("450:650:50", 45, "s", medium=2**0.5, goal="suppress")
+    problem = Problem(load_material("Mo"), lit, 3, coatings("1.0@50:300:50", "2.4@20:200:20"))
+    for settings in (replace(EXACT, warm_start=False), replace(SEARCH, iterations=5)):
+        assert solve(problem, settings).stack.thicknesses_nm.tolist() == [100, 40, 50]
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_exact_matches_brute_force_with_degenerate_admittances(seed):
+    problem = degenerate_problem(seed)
+    (_, worst), (best, _) = brute_force(problem)
+    result = solve(problem, replace(EXACT, warm_start=False, start=worst))
+    assert result.status == "optimal"
+    assert best - 1e-6 <= result.objective <= best <= result.bound
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_a_pass_finds_the_optimum_just_under_its_threshold_however_it_is_cut_up(seed):
     problem = random_problem(seed + 100)
@@ -46,7 +70,7 @@ def test_a_pass_finds_the_optimum_just_under_its_threshold_however_it_is_cut_up(
     for part in prover.parts(3):
         while not part.finished:
             part, found = prover(replace(part, batch_size=1), 1 - best + 1e-9, 1e-4)
-            scores += [evaluate(found.stack(problem), problem.light).score] if found else []
+            scores += [evaluate(design.stack(problem), problem.light).score for design in found]
     assert max(scores) == pytest.approx(best, abs=2e-9)
     assert score_ceiling(problem, Tracker(problem, PATIENT).waves.admittance) >= best - 1e-12
 
@@ -117,6 +141,20 @@ def test_a_stopped_proof_has_had_a_true_bound_all_along():
     assert "At most" in result.verdict
 
 
+def test_a_bound_of_100_per_cent_is_called_no_bound():
+    lit = light("420:680", goal="suppress")
+    problem = Problem(load_material("BK7"), lit, 4, coatings("MgF2@10:150", "Ta2O5@10:150"))
+    result = solve(problem, Settings(iterations=3))
+    assert result.verdict == "Best found, with no proof or bound. A better design may exist."
+
+
+def test_the_trace_follows_the_best_design_and_the_bound_until_they_meet(six_layers):
+    seconds, best, bounds = zip(*six_layers.trace, strict=True)
+    assert (list(seconds), list(best)) == (sorted(seconds), sorted(best))
+    assert best[0] < best[-1] == six_layers.objective
+    assert bounds[0] > bounds[-1] == six_layers.bound
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_the_search_finds_small_optima(seed):
     problem = random_problem(seed + 200)
@@ -129,7 +167,7 @@ def test_the_search_finds_small_optima(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_fast_loss_and_its_gradient_agree_with_the_evaluator(seed):
     problem = random_problem(seed)
-    source = SampleSource(problem.light, Tracker(problem, PATIENT).waves)
+    source = SampleSource(problem, Tracker(problem, PATIENT).waves)
     samples, scratch = source.draw(source.count, 0), scratch_for(problem, 1, source.count)
     design = rounded_baseline(problem)
     thickness, gradient = np.array(design.thicknesses_nm), np.empty(problem.layers)

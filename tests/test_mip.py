@@ -30,9 +30,11 @@ from thinfilm_core import (
 from thinfilm_core.optics.waves import indices, waves
 from thinfilm_core.problem import BROAD_COATINGS
 from thinfilm_core.settings import MIP_METHODS
+from thinfilm_core.solvers.mip import scip
 from thinfilm_core.solvers.mip.export import model_file
 from thinfilm_core.solvers.mip.formulations import denominator, denominator_forms, formulate
 from thinfilm_core.solvers.mip.hyperplanes import extreme_points, hyperbola_hull, upper_planes
+from thinfilm_core.solvers.mip.scaling import scaled
 from thinfilm_core.solvers.mip.scip import Scip
 from thinfilm_core.solvers.tracker import nearest_design
 
@@ -166,7 +168,7 @@ def test_a_stopped_solve_keeps_its_warm_start_and_says_so(method, six_layers):
         if progress.phase.startswith("Solving"):
             stop.set()
 
-    settings = Settings(method=method, solver="scip", samples=5, time_limit_s=300)
+    settings = Settings(method=method, solver="scip", samples=5, time_limit_s=300, presolve=False)
     result = solve(six_layers.problem, settings, progress=watch, cancel=stop)
     assert (result.status, result.stack, result.found_by) == (
         "cancelled",
@@ -193,7 +195,9 @@ def test_the_papers_largest_model_builds(method):
 
 
 def test_no_bound_is_taken_from_a_badly_scaled_model():
-    result = solve(mirror("Mo", "370", 22), Settings(method="misocp-exact", time_limit_s=3))
+    result = solve(
+        mirror("Mo", "370", 22), Settings(method="misocp-exact", time_limit_s=3, presolve=False)
+    )
     assert (result.status, result.bound) == ("feasible", None)
     assert any("too wide a range" in note for note in result.notes)
 
@@ -213,7 +217,9 @@ def test_the_papers_stop_rules_end_a_solve_early():
     )
     assert early.objective >= 0.8
     assert (early.status, len(early.runners_up) <= 1) == ("feasible", True)
-    loose = solve(problem, Settings(method="miqcp", solver="scip", gap=0.02, time_limit_s=120))
+    loose = solve(
+        problem, Settings(method="miqcp", solver="scip", gap=0.02, time_limit_s=120, presolve=False)
+    )
     assert 1e-4 < loose.bound - loose.objective <= 0.02
     assert loose.verdict.endswith("to within 2%.")
 
@@ -262,15 +268,49 @@ def test_nothing_false_is_claimed_on_very_good_metals(
 def test_a_false_bound_is_caught_by_the_exact_engine(monkeypatch):
     def settle_for_the_first_options(self, feed, *_):
         feed.solutions.append([1, 0, 0, 0] * 2)
-        feed.bound, feed.solved = evaluate(first, problem.light).score, True
+        feed.bound, feed.solved = evaluate(first, problem.light).score / objective_unit, True
 
     problem = mirror("Mo", "500,570", 2, *SMALL)
     first = next(all_stacks(problem))
+    objective_unit = scaled(formulate(problem, problem.light, "miqcp", lambda: False).model)[2]
     monkeypatch.setattr(Scip, "run", settle_for_the_first_options)
     result = solve(problem, replace(COLD, method="miqcp", solver="scip"))
     assert (result.status, result.bound, result.found_by) == ("feasible", None, "exact")
     assert result.stack == brute_force(problem)[1][1]
     assert "Rounding misled" in result.notes[-1]
+
+
+def test_scip_is_right_and_quiet_on_a_model_that_needs_scaling(capfd):
+    sets = ("40,60", "90,100,110", "70,80", "90,100", "40", "80,90")
+    films = [f"{name}@{text}" for name, text in zip(3 * ["TiO2-rutile", "MgF2"], sets, strict=True)]
+    settings = replace(COLD, method="miqcp", solver="scip", samples=41, time_limit_s=600)
+    result = solve(mirror("Mo", "visible", 6, *films), settings)
+    assert result.bound == pytest.approx(0.9409636, abs=1e-6)
+    assert not any("misled" in note for note in result.notes)
+    assert capfd.readouterr() == ("", "")
+    assert "SCIP Status" in result.solver_log
+
+
+def test_a_solver_that_fails_is_not_said_to_be_out_of_time(monkeypatch):
+    monkeypatch.setitem(scip._PARAMETERS, "limits/memory", 0)
+    problem, settings = mirror("Mo", "500,570", 3), replace(COLD, method="miqcp", solver="scip")
+    with pytest.raises(NoDesignError, match=r"^SCIP failed \(out of memory\)"):
+        solve(problem, settings)
+    kept = solve(problem, replace(settings, warm_start=True, presolve=False))
+    assert (kept.bound, kept.notes[-1]) == (None, "SCIP failed (out of memory).")
+
+
+@pytest.mark.parametrize("kind", ["lp", "mps"])
+def test_a_one_sample_model_file_does_not_call_its_objective_the_score(kind, tmp_path):
+    problem, path = mirror("Mo", "570", 2, *SMALL), tmp_path / f"model.{kind}"
+    path.write_bytes(model_file(problem, Settings(method="misocp-exact"), kind))
+    comment, *rest = path.read_text().splitlines()
+    assert "score is 1 - 4 / d" in comment
+    assert "score" not in "".join(rest)
+    model = pyscipopt.Model()
+    model.readProblem(str(path))
+    model.optimize()
+    assert 1 - 4 / model.getObjVal() == pytest.approx(brute_force(problem)[1][0])
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere SCIP may finish its LP first")

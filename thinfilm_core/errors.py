@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
+import numpy as np
+
 Item = TypeVar("Item")
 
 OUT_OF_MEMORY = "The solver ran out of memory. Use fewer layers or samples, or another method."
@@ -63,6 +65,13 @@ def checked_count(what: str, value: object, low: int, high: int) -> int:
 def checked_choice(what: str, value: object, choices: tuple[str, ...]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{what} is {quoted(value)}. Choose one of: {', '.join(choices)}.")
+
+
+def checked_switch(what: str, value: object) -> bool:
+    """Return `value` as a bool. Any text would count as true, so only 0, 1 and None also pass."""
+    if value is None or (isinstance(value, numbers.Integral | np.bool_) and value in (0, 1)):
+        return bool(value)
+    raise InputError(f"{what} is {quoted(value)}. Give True or False, and name any later argument.")
 
 
 def check_kind(what: str, value: object, kind: type) -> None:

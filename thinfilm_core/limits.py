@@ -25,6 +25,7 @@ TRIAL_WORK = 2_000_000_000  # trials x samples x (layers + 20)
 SWEEP_POINTS = 400
 
 FILE_BYTES = 20_000_000
+PROJECT_BYTES = 200_000_000  # it holds the tables of many files
 WORKBOOK_BYTES = 100_000_000  # once unzipped
 TABLE_ROWS = 200_000
 TABLE_COLUMNS = 100

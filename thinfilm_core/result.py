@@ -11,8 +11,14 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.settings import Settings
 
 Status = Literal["optimal", "feasible", "cancelled"]
+TracePoint = tuple[float, float, float | None]  # seconds, and the objective and bound by then
 Outcome = TypeVar("Outcome")
 TOLERANCE = 1e-6  # "optimal" from our own engine: no allowed design is better by more than this
+
+
+def says_something(objective: float, bound: float | None) -> bool:
+    """Whether a bound rules out at least a hundredth of the way from the design to perfection."""
+    return bound is not None and 1 - bound > 0.01 * (1 - objective)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +43,8 @@ class Result:
     runners_up: tuple[Stack, ...] = field(default=(), repr=False)
     history: tuple[tuple[float, float], ...] = field(default=(), repr=False)  # (seconds, score)
     notes: tuple[str, ...] = field(default=(), repr=False)
+    trace: tuple[TracePoint, ...] = field(default=(), repr=False)
+    solver_log: str = field(default="", repr=False)  # what SCIP or Gurobi printed
 
     @classmethod
     def unsolved(cls, stack: Stack, problem: Problem, method: str) -> Self:
@@ -63,6 +71,11 @@ class Result:
         return self.spectra.mean_reflectance
 
     @property
+    def has_bound(self) -> bool:
+        """Whether the bound says more than that no design is perfect."""
+        return self.status == "optimal" or says_something(self.objective, self.bound)
+
+    @property
     def verdict(self) -> str:
         """The status in plain words, with what it covers."""
         scope = "these thicknesses"
@@ -77,8 +90,8 @@ class Result:
         if self.solver == "none":
             return "Changed or entered outside a solve, so nothing is proven about it."
         lead = "Stopped; this is the best so far" if self.status == "cancelled" else "Best found"
-        if self.bound is None:
-            return f"{lead}, with no proof. A better design may exist."
+        if self.bound is None or not self.has_bound:
+            return f"{lead}, with no proof or bound. A better design may exist."
         two_digits_up = decimal.Context(prec=2, rounding=decimal.ROUND_CEILING)
         left = two_digits_up.create_decimal((self.bound - self.objective) * 100)
         return f"{lead}. At most {left:f} percentage points are left to gain with {scope}."

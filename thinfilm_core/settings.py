@@ -4,7 +4,13 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from thinfilm_core import limits
-from thinfilm_core.errors import check_kind, checked_choice, checked_count, checked_number
+from thinfilm_core.errors import (
+    check_kind,
+    checked_choice,
+    checked_count,
+    checked_number,
+    checked_switch,
+)
 from thinfilm_core.optics.stack import Stack
 
 Method = Literal["auto", "search", "exact", "miqcp", "misocp", "misocp-exact", "quarter-wave"]
@@ -29,6 +35,7 @@ class Settings:
     objective_stop: float | None = None  # stop once a design scores this much
     pool_size: int = POOL_SIZE  # designs kept: the best and its runners-up
     solver: Solver = "auto"  # MIP methods
+    presolve: bool = True  # MIP methods, with the warm start: first remove what bounds rule out
     gap: float = 1e-6  # MIP methods: relative gap at which to stop
     samples: int | None = None  # MIP methods: most wavelengths in the model
     layers_per_block: int | None = None  # quarter-wave: the KŞ-9xK stack
@@ -40,6 +47,8 @@ class Settings:
         checked_number("The time limit", self.time_limit_s, 0.001, limits.TIME_LIMIT_S, "seconds")
         if self.start is not None:
             check_kind("The start", self.start, Stack)
+        for name in ("warm_start", "presolve"):
+            object.__setattr__(self, name, checked_switch(name, getattr(self, name)))
         checked_number("The gap", self.gap, 0, 1)
         if self.objective_stop is not None:
             checked_number("The score to stop at", self.objective_stop, 0, 1)

@@ -83,7 +83,10 @@ def parser() -> argparse.ArgumentParser:
         help="a .csv design, .json project, .dat Zemax coating or .html report; may be repeated",
     )
     design.add_argument(
-        "--write-model", type=Path, metavar="FILE", help="write the MIP model as .lp or .mps"
+        "--write-model", type=Path, metavar="FILE", help="write the whole MIP model: .lp or .mps"
+    )
+    design.add_argument(
+        "--solver-log", type=Path, metavar="FILE", help="write SCIP's or Gurobi's log: .log or .txt"
     )
 
     sweep = command("sweep", "Find the best design for each layer count. Run it again to resume.")
@@ -162,6 +165,7 @@ def _add_solving(command: argparse.ArgumentParser, time_limit_s: float) -> None:
     add("--method", choices=METHODS)
     add("--solver", choices=SOLVERS, default=_DEFAULTS.solver, help="for the MIP methods")
     add("--no-warm-start", action="store_true", help="do not begin with a search")
+    add("--no-presolve", action="store_true", help="MIP methods: give the solver the whole model")
     add(
         "--time-limit",
         type=float,
@@ -238,6 +242,7 @@ def settings_from(flags: argparse.Namespace) -> Settings:
         iterations=flags.iterations,
         objective_stop=flags.objective_stop,
         solver=flags.solver,
+        presolve=not flags.no_presolve,
         gap=flags.gap,
         samples=flags.samples,
         layers_per_block=per_block,

@@ -4,6 +4,7 @@ import argparse
 import itertools
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from thinfilm_core import limits, wording
@@ -21,7 +22,13 @@ from thinfilm_core.cli.console import (
     solver_output_to_stderr,
     stop_on_interrupt,
 )
-from thinfilm_core.errors import OUT_OF_MEMORY, InputError, NoDesignError, checked_number
+from thinfilm_core.errors import (
+    OUT_OF_MEMORY,
+    InputError,
+    NoDesignError,
+    checked_choice,
+    checked_number,
+)
 from thinfilm_core.files.disk import write_atomically
 from thinfilm_core.files.paths import RESULT_SUFFIXES, check_destination, load_design, save
 from thinfilm_core.files.sweep_table import SweepTable
@@ -31,7 +38,7 @@ from thinfilm_core.optics.evaluator import Spectra, evaluate
 from thinfilm_core.optics.light import Band, Light
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Progress, Result
-from thinfilm_core.settings import Settings
+from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.methods import compile_for, solve
 from thinfilm_core.solvers.suitability import check_suitable
 
@@ -52,6 +59,10 @@ def run_design(flags: argparse.Namespace) -> Answer:
     for path in flags.output:
         check_destination(path, RESULT_SUFFIXES)
         refuse_to_overwrite_input(flags, path)
+    if flags.solver_log:
+        checked_choice("The method for a solver's log", settings.method, MIP_METHODS)
+        check_destination(flags.solver_log, (".log", ".txt"))
+        refuse_to_overwrite_input(flags, flags.solver_log)
     if flags.write_model:
         from thinfilm_core.solvers.mip.export import model_file
 
@@ -63,9 +74,12 @@ def run_design(flags: argparse.Namespace) -> Answer:
     for hint in wording.hints(problem) if settings.method != "quarter-wave" else ():
         say(hint)
     result, exit_code = _solve(problem, settings)
-    for path in flags.output:
+    writes = [partial(save, result, path) for path in flags.output]
+    if flags.solver_log:
+        writes.append(partial(write_atomically, flags.solver_log, result.solver_log.encode()))
+    for write in writes:
         try:
-            save(result, path)
+            write()
         except InputError as error:  # the design is still printed
             say(f"thinfilm: {error}")
             exit_code = 1
@@ -102,7 +116,7 @@ def _solve(problem: Problem, settings: Settings) -> tuple[Result, int]:
         if progress.seconds >= next_line_s:
             next_line_s = progress.seconds + min(max(1.0, progress.seconds / 5), 60)
             best = f", best {latest.objective:.6f}" if latest else ""
-            bound = f", bound {latest.bound:.6f}" if latest and latest.bound is not None else ""
+            bound = f", bound {latest.bound:.6f}" if latest and latest.has_bound else ""
             say(f"{progress.seconds:5.0f} s  {progress.phase}{best}{bound}")
 
     with explaining_a_slow_start():
@@ -133,7 +147,13 @@ def run_sweep(flags: argparse.Namespace) -> Answer:
         )
     written: set[int] = set()
 
+    phase = ""
+
     def record(progress: Progress[Results]) -> None:
+        nonlocal phase
+        if progress.phase != phase and not progress.phase.startswith("Solved"):
+            say(progress.phase)
+        phase = progress.phase
         for result in progress.best or ():
             if id(result) not in written:
                 written.add(id(result))

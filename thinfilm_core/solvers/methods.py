@@ -15,7 +15,7 @@ from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.exact.parts import prover_for
 from thinfilm_core.solvers.exact.proof import ROUNDING, prove
 from thinfilm_core.solvers.exact.reach import score_ceiling
-from thinfilm_core.solvers.exact.tables import fits_in_memory, options_per_layer
+from thinfilm_core.solvers.exact.tables import fits_in_memory, log_designs
 from thinfilm_core.solvers.quarter_wave import ks_stack, rounded_baseline, spread_stack
 from thinfilm_core.solvers.search.engine import Search
 from thinfilm_core.solvers.suitability import check_suitable
@@ -80,7 +80,7 @@ def _run_once(engine: str) -> None:
 def _search(tracker: Tracker) -> None:
     search = Search(tracker)
     # Without a budget it runs to its time limit, unless it has long since seen all there is.
-    small = tracker.settings.iterations is None and _log_designs(tracker.problem) < 9
+    small = tracker.settings.iterations is None and log_designs(tracker.problem) < 9
     search.run(
         lambda: (
             (small and search.stalled and tracker.seconds > _SHORTEST_SEARCH_S)
@@ -95,7 +95,7 @@ def _exact(tracker: Tracker) -> None:
     search_on = None
     if tracker.settings.warm_start:
         # A good design speeds the proof up, but a small proof is over sooner than a long search.
-        size = _log_designs(tracker.problem)
+        size = log_designs(tracker.problem)
         rounds = max(1, 2 * (size - 6.5)) if size < 14 else math.inf
         search = Search(tracker)
         with tracker.at_most(tracker.seconds_left / 4):
@@ -141,12 +141,6 @@ def _quarter_wave(problem: Problem, settings: Settings) -> Result:
 def _start_bounding(tracker: Tracker) -> None:
     tracker.tolerance = TOLERANCE
     tracker.tighten(score_ceiling(tracker.problem, tracker.waves.admittance) + ROUNDING)
-
-
-def _log_designs(problem: Problem) -> float:
-    """log10 of the number of designs; a continuous range counts as 30 thicknesses."""
-    sizes = [30] * problem.layers if problem.continuous else options_per_layer(problem)
-    return sum(map(math.log10, sizes))
 
 
 _METHODS = {"auto": _auto, "search": _search, "exact": _exact} | dict.fromkeys(MIP_METHODS, _mip)

@@ -14,11 +14,12 @@ from thinfilm_core.optics.light import Light
 from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.optics.waves import indices, waves
 from thinfilm_core.problem import Problem
-from thinfilm_core.result import Progress, Result, Status
+from thinfilm_core.result import Progress, Result, Status, TracePoint
 from thinfilm_core.settings import Settings
 from thinfilm_core.solvers.workers import available_cores
 
 _REPORT_EVERY_S = 0.2
+_MOST_TRACE_POINTS = 400
 
 
 class Cancel(Protocol):
@@ -27,14 +28,21 @@ class Cancel(Protocol):
     def is_set(self) -> bool: ...
 
 
+Option = tuple[int, float]  # what one layer is: a position in the coatings, and a thickness
+
+
 class Design(NamedTuple):
     """Per layer, air side first: a position in the problem's coatings, and a thickness."""
 
     coatings: tuple[int, ...]
     thicknesses_nm: tuple[float, ...]
 
+    @property
+    def options(self) -> list[Option]:
+        return list(zip(self.coatings, self.thicknesses_nm, strict=True))
+
     def stack(self, problem: Problem) -> Stack:
-        layers = (Layer(problem.coatings[c].material, d) for c, d in zip(*self, strict=True))
+        layers = (Layer(problem.coatings[c].material, d) for c, d in self.options)
         return Stack(problem.substrate, tuple(layers))
 
 
@@ -88,7 +96,11 @@ class Tracker:
         self.solver = "thinfilm"
         self.notes: list[str] = []
         self.phase = "Starting"
+        self.waiting_for: str | None = None  # shown in place of the phase
+        self.failure: str | None = None  # why a solver gave up
+        self.solver_log = ""
         self.proof_fraction = 0.0
+        self._trace: list[TracePoint] = []
         self._history: list[tuple[float, float]] = []
         self._progress, self._cancel = progress, cancel
         self._reported = -math.inf
@@ -142,7 +154,7 @@ class Tracker:
             self._reported = self.seconds
             fraction = min(1.0, max(self.seconds / self.settings.time_limit_s, self.proof_fraction))
             best = self.result() if self.pool else None
-            self._progress(Progress(self.phase, self.seconds, fraction, best))
+            self._progress(Progress(self.waiting_for or self.phase, self.seconds, fraction, best))
 
     def offer(self, design: Design, found_by: str) -> None:
         if any(entry.design == design for entry in self.pool):
@@ -156,11 +168,34 @@ class Tracker:
             others = [entry for entry in self.pool if entry not in twins]
             ranked = sorted([*others, Entry(score, design, found_by)], key=lambda e: -e.score)
             self.pool = ranked[: self.settings.pool_size]
+            if self.pool[0].design is design:
+                self._mark()
 
     def tighten(self, bound: float) -> None:
-        self.bound = min(bound, 1.0 if self.bound is None else self.bound)
+        self.set_bound(min(bound, 1.0 if self.bound is None else self.bound))
+
+    def set_bound(self, bound: float | None) -> None:
+        """Unlike `tighten`, this can also take a bound back."""
+        if bound != self.bound:
+            self.bound = bound
+            self._mark()
+
+    def _standing(self) -> TracePoint:
+        best, light = self.pool[0], self.model_light
+        objective = best.score
+        if light is not None:
+            objective = evaluate(best.design.stack(self.problem), light).score
+        return self.seconds, objective, None if self.bound is None else max(self.bound, objective)
+
+    def _mark(self) -> None:
+        if self.pool:
+            if len(self._trace) >= _MOST_TRACE_POINTS:
+                del self._trace[1:-1:2]
+            self._trace.append(self._standing())
 
     def result(self) -> Result:
+        if not self.pool and self.failure:
+            raise NoDesignError(f"{self.failure} Use the warm start, or another solver or method.")
         if not self.pool:
             why = "was stopped" if self.cancelled else "reached its time limit"
             raise NoDesignError(
@@ -168,8 +203,7 @@ class Tracker:
             )
         best, *others = self.pool
         stack, light = best.design.stack(self.problem), self.model_light
-        objective = best.score if light is None else evaluate(stack, light).score
-        bound = None if self.bound is None else max(self.bound, objective)
+        seconds, objective, bound = self._standing()
         status: Status = "cancelled" if self.cancelled else "feasible"
         if bound is not None and bound - objective <= self.tolerance:
             status = "optimal"
@@ -183,11 +217,13 @@ class Tracker:
             method=self.settings.method,
             solver=self.solver,
             found_by=best.found_by,
-            seconds=self.seconds,
+            seconds=seconds,
             samples_nm=None if light is None else tuple(light.wavelength_nm.tolist()),
             runners_up=tuple(entry.design.stack(self.problem) for entry in others),
             history=tuple(self._history),
-            notes=tuple(self.notes),
+            notes=(*self.notes, *filter(None, [self.failure])),
+            trace=(*self._trace, (seconds, objective, bound)),
+            solver_log=self.solver_log,
         )
 
     def _alike(self, one: Design, other: Design) -> bool:

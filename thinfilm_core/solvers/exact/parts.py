@@ -18,7 +18,7 @@ from thinfilm_core.solvers.exact.sifting import Batch, Incumbent, Pairs
 from thinfilm_core.solvers.exact.tables import Inner, Options, tabulate
 from thinfilm_core.solvers.exact.tree import similarity_order
 from thinfilm_core.solvers.lanes import WIDTH, aligned
-from thinfilm_core.solvers.tracker import Design
+from thinfilm_core.solvers.tracker import Design, Option
 
 GAIN = 5e-7  # how much better than the best design another must be to count
 _MOST_PREFIXES = 10_000
@@ -35,6 +35,8 @@ class Part:
     table: int
     offset: int
     stride: int
+    keep: int = 1  # how many of the best designs are wanted
+    shuffled: bool = True  # if not, the first layer's options are finished one after another
     row: int = 0
     digits: tuple[int, ...] | None = None
     batch_size: int = 8
@@ -51,18 +53,22 @@ class Prover:
         self._options, self._tables = tabulate(problem, inside)
         self._prefixes = _shuffled_prefixes(self._options, self._tables[0].middle)
 
-    def __call__(self, part: Part, threshold: float, seconds: float) -> tuple[Part, Design | None]:
-        """Work on a part for about `seconds`, and return it with the best design met, if any.
+    def __call__(self, part: Part, threshold: float, seconds: float) -> tuple[Part, list[Design]]:
+        """Work on a part for about `seconds`, and return it with the best designs met.
 
-        No design in the stretch covered has a loss below both `threshold` and that design's less
-        GAIN.
+        No other design in the stretch covered has a loss below `threshold`. If `part.keep` designs
+        are returned, the worst one's loss less GAIN takes the threshold's place.
         """
         options, inner = self._options, self._tables[part.table]
-        prefixes = np.ascontiguousarray(self._prefixes[part.offset :: part.stride])
+        prefixes = self._rows(part)
         digits = options.first[: inner.middle] if part.digits is None else part.digits
         cursor = Cursor(np.array([part.row], np.int64), np.array(digits, np.int64))
-        none = np.full(len(options.first), -1, np.int64)
-        best = Incumbent(np.array([threshold, GAIN]), none, np.zeros(2, np.int64))
+        best = Incumbent(
+            threshold=np.array([threshold, GAIN]),
+            options=np.full((part.keep, len(options.first)), -1, np.int64),
+            loss=np.full(part.keep, np.inf),
+            allowance=np.zeros(2, np.int64),
+        )
         batch, walk, pairs = _working_memory(options, inner)
         size, started, stuck = part.batch_size, time.perf_counter(), False
         while cursor.row[0] < len(prefixes) and not stuck:
@@ -95,16 +101,36 @@ class Prover:
             finished=row == len(prefixes),
             stuck=stuck,
         )
-        if best.options[0] < 0:
-            return advanced, None
-        found = options.coating[best.options].tolist(), options.thickness_nm[best.options].tolist()
-        return advanced, Design(tuple(found[0]), tuple(found[1]))
+        return advanced, [
+            Design(tuple(options.coating[row].tolist()), tuple(options.thickness_nm[row].tolist()))
+            for row in best.options[best.loss < np.inf]
+        ]
 
     def parts(self, wanted: int) -> list[Part]:
         stride = min(wanted, len(self._prefixes))
         return [
             Part(t, offset, stride) for t in range(len(self._tables)) for offset in range(stride)
         ]
+
+    def unexplored(self, parts: list[Part]) -> list[set[Option]]:
+        """For each layer, the options of the designs that these parts have yet to cover."""
+        options = self._options
+        rows = np.concatenate([self._rows(part)[part.row :] for part in parts])
+        if not len(rows):
+            return [set() for _ in options.first]
+        numbers = [*map(np.unique, rows.T)]
+        for layer in range(len(numbers), len(options.first)):
+            numbers.append(np.arange(options.first[layer], options.end[layer]))
+        return [
+            set(zip(options.coating[n].tolist(), options.thickness_nm[n].tolist(), strict=True))
+            for n in numbers
+        ]
+
+    def _rows(self, part: Part) -> Ints:
+        rows = self._prefixes
+        if not part.shuffled and rows.size:
+            rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        return np.ascontiguousarray(rows[part.offset :: part.stride])
 
 
 _provers: WeakValueDictionary[Problem, Prover] = WeakValueDictionary()
@@ -120,7 +146,7 @@ def prover_for(problem: Problem) -> Prover:
 
 def advance(
     problem: Problem, part: Part, threshold: float, seconds: float, remote: bool
-) -> tuple[Part, Design | None]:
+) -> tuple[Part, list[Design]]:
     """One task. On a `remote` worker nothing else holds the tables between tasks, so this does."""
     prover = prover_for(problem)
     if remote:

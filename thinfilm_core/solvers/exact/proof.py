@@ -8,19 +8,21 @@ last rung.
 import math
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 from thinfilm_core.optics.evaluator import evaluate
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.exact.parts import GAIN, Part, advance, prover_for
 from thinfilm_core.solvers.exact.tables import fits_in_memory
-from thinfilm_core.solvers.tracker import Design, Tracker
+from thinfilm_core.solvers.tracker import Design, Option, Tracker
 from thinfilm_core.solvers.workers import Workers, open_workers
 
 ROUNDING = 1e-9  # far above the error of a double-precision loss
 _COST_POWER = 5  # a pass's time grows about as this power of its cap
 _PROBE_S = 1.0
 _LONG_PROOF_S = 60.0
+_HOPELESS = 5  # times the time left; an unshuffled pass predicts its own length poorly
 _MOST_FAILURES = 5
 
 
@@ -61,11 +63,35 @@ def prove(
     tracker.phase = "Proving"
     prover = prover_for(tracker.problem)
     with open_workers(tracker.settings.scheduler, tracker.threads) as workers:
-        parts = prover.parts(workers.size * (4 if workers.remote else 1))
+        parts = prover.parts(workers.parts)
         try:
             _schedule(tracker, workers, parts, only_within_reach, if_long)
         except _WorkersFailedError as error:
             tracker.notes.append(f"The proof is unfinished: its workers kept failing ({error}).")
+        if not tracker.proven and (absence := workers.absence()):
+            tracker.notes.append(f"The proof is unfinished. {absence}")
+
+
+def shortlist(tracker: Tracker) -> list[set[Option]]:
+    """Fill the pool with the very best designs, and return each layer's options that are left.
+
+    A design that uses any other option scores at most GAIN more than the pool's last. If time runs
+    out, or plainly will, the options of the designs not yet covered are left too.
+    """
+    prover, keep = prover_for(tracker.problem), tracker.settings.pool_size
+    with open_workers(tracker.settings.scheduler, tracker.threads) as workers:
+        parts = [replace(p, keep=keep, shuffled=False) for p in prover.parts(workers.parts)]
+        this = _Pass(parts)
+        with suppress(_WorkersFailedError):
+            with tracker.at_most(2 * _PROBE_S):
+                _run(tracker, workers, this)
+            if workers.remote or this.seconds_to_go < _HOPELESS * tracker.seconds_left:
+                _run(tracker, workers, this)
+    left = prover.unexplored(this.parts)
+    for entry in tracker.pool:
+        for options, option in zip(left, entry.design.options, strict=True):
+            options.add(option)
+    return left
 
 
 def counterexample(problem: Problem, bound: float, seconds: float) -> Design | None:
@@ -74,9 +100,9 @@ def counterexample(problem: Problem, bound: float, seconds: float) -> Design | N
         return None
     prover = prover_for(problem)
     parts = prover.parts(1)
-    found = [prover(part, 1 - bound - GAIN, seconds / len(parts))[1] for part in parts]
+    found = [d for part in parts for d in prover(part, 1 - bound - GAIN, seconds / len(parts))[1]]
     return max(
-        filter(None, found),
+        found,
         key=lambda design: evaluate(design.stack(problem), problem.light).score,
         default=None,
     )
@@ -131,11 +157,12 @@ def _run(tracker: Tracker, workers: Workers, this: _Pass) -> bool:
     """Advance a pass until it is complete, which tightens the bound, or the tracker says stop."""
 
     def threshold() -> float:
-        return min(this.cap, 1 - tracker.best_score - GAIN)
+        to_beat = tracker.best_score if this.parts[0].keep == 1 else tracker.entry_score
+        return min(this.cap, 1 - max(to_beat, -1) - GAIN)
 
     started, failures = tracker.seconds, 0
     slice_s = 1.0 if workers.remote else 0.2
-    running: dict[Future[tuple[Part, Design | None]], int] = {}
+    running: dict[Future[tuple[Part, list[Design]]], int] = {}
     queue = [i for i, part in enumerate(this.parts) if not part.finished]
     while running or queue:
         if tracker.should_stop():
@@ -155,21 +182,23 @@ def _run(tracker: Tracker, workers: Workers, this: _Pass) -> bool:
             except Exception as error:
                 if not workers.remote:
                     raise
-                failures, found = failures + 1, None
+                failures, found = failures + 1, []
                 if failures > _MOST_FAILURES:
                     raise _WorkersFailedError(type(error).__name__) from error
-            if found is not None:
-                tracker.offer(found, "exact")
+            for design in found:
+                tracker.offer(design, "exact")
             if not (this.parts[i].finished or this.parts[i].stuck):
                 queue.append(i)
+        tracker.waiting_for = workers.absence()
         if this.cap == math.inf:
             tracker.proof_fraction = this.fraction
     for future in running:
         future.cancel()
+    tracker.waiting_for = None
     this.seconds += tracker.seconds - started
     complete = all(part.finished for part in this.parts)
     if complete:
-        tracker.tighten(1 - threshold() + ROUNDING)
+        tracker.tighten(max(1 - threshold(), tracker.best_score) + ROUNDING)
     return complete
 
 

@@ -54,8 +54,11 @@ class Pairs(NamedTuple):
 
 
 class Incumbent(NamedTuple):
+    """The best few designs met. Once all rows are filled, the threshold follows the worst."""
+
     threshold: Floats  # [2]: only a lower loss is of interest; how far below a find it then moves
-    options: Ints  # [layer]: the best design met, or -1
+    options: Ints  # [row, layer]
+    loss: Floats  # [row]; infinite until it is filled
     allowance: Ints  # [2]: work left for scoring, and for sifting; below 0, designs were skipped
 
 
@@ -221,7 +224,25 @@ def _verify(options: Options, inner: Inner, design: Ints, stack: int, best: Incu
             )
             below = here
         loss += options.base[j] + options.slope[j] * (rho.real**2 + rho.imag**2)
-    if loss < best.threshold[0]:
-        best.threshold[0] = loss - best.threshold[1]
-        for i in range(layers):
-            best.options[i] = design[i]
+    if np.isnan(loss):
+        best.allowance[0] = -1  # a design that cannot be scored is not ruled out
+    elif loss < best.threshold[0]:
+        _record(best, design, loss)
+
+
+@step
+def _record(best: Incumbent, design: Ints, loss: float) -> None:
+    worst = 0
+    for row in range(len(best.loss)):
+        same = True
+        for i in range(len(design)):
+            same &= best.options[row, i] == design[i]
+        if same:  # a batch that ran out of allowance is sifted again
+            return
+        worst = row if best.loss[row] > best.loss[worst] else worst
+    best.loss[worst] = loss
+    for i in range(len(design)):
+        best.options[worst, i] = design[i]
+    for row in range(len(best.loss)):
+        loss = max(loss, best.loss[row])
+    best.threshold[0] = min(best.threshold[0], loss - best.threshold[1])

@@ -28,7 +28,10 @@ def next_box(box: Box, maps: Floats) -> Box:
     return padded(Box(low, high))
 
 
-def padded(box: Box) -> Box:
-    return Box(
-        box.low - _PADDING * (1 + np.abs(box.low)), box.high + _PADDING * (1 + np.abs(box.high))
-    )
+def padded(box: Box, margin: float = _PADDING) -> Box:
+    return Box(box.low - margin * (1 + np.abs(box.low)), box.high + margin * (1 + np.abs(box.high)))
+
+
+def box_around(values: Floats) -> Box:
+    """Around values [sample, design, ...], and wide enough that no solver takes it for a point."""
+    return padded(Box(values.min(axis=1), values.max(axis=1)), 1e-4)

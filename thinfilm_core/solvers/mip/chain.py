@@ -29,10 +29,9 @@ class Link(NamedTuple):
 
 @dataclass(frozen=True)
 class Chain:
-    start: Floats  # [sample, entry]
-    first: Ints  # the variables that are fixed to it
+    first: Ints  # the variables that are fixed to the first state
     links: list[Link]
-    largest_bound: float  # on any state
+    layers: Transitions
 
     @property
     def box(self) -> Box:
@@ -46,8 +45,13 @@ class Chain:
     def binaries(self) -> list[int]:
         return [int(x) for link in self.links for x in link.choice]
 
+    @property
+    def priorities(self) -> list[int]:
+        """Along the chain, so that each choice fixes the state that the next one starts from."""
+        return [len(self.links) - i for i, link in enumerate(self.links) for _ in link.choice]
+
     def design(self, binaries: list[float]) -> Design:
-        chosen, first = {}, 0
+        chosen, first = dict(self.layers.decided), 0
         for link in self.links:
             end = first + len(link.choice)
             chosen[link.step.layer] = link.step.options[int(np.argmax(binaries[first:end]))]
@@ -56,21 +60,19 @@ class Chain:
 
     def fill(self, design: Design, values: Floats) -> Floats:
         """Write a design's x, v and u into `values`; return its last state."""
-        values[self.first] = state = self.start
+        values[self.first] = state = self.layers.start
         for step, choice, copies, after in self.links:
-            option = step.options.index(
-                (design.coatings[step.layer], design.thicknesses_nm[step.layer])
-            )
+            option = step.options.index(design.options[step.layer])
             values[choice[option]], values[copies[:, option]] = 1.0, state
             values[after] = state = np.einsum("jab,jb->ja", step.maps[:, option], state)
         return state
 
 
 def add_chain(model: Model, layers: Transitions) -> Chain:
-    _, start, steps = layers
+    start = layers.start
     box, links = Box(start, start), []
     first = before = model.variables("u0", start, start)
-    for step in steps:
+    for step in layers.steps:
         n, count = step.layer + 1, len(step.options)
         low, high = (np.repeat(bound[:, None, :], count, axis=1) for bound in box)
         choice = model.variables(f"x{n}", np.zeros(count), 1.0, binary=True)
@@ -88,4 +90,4 @@ def add_chain(model: Model, layers: Transitions) -> Chain:
         model.rows(f"high{n}", [(1, copies[..., None]), (-high[..., None], switch)], "<", 0)
         links.append(Link(step, choice, copies, after))
         before = after
-    return Chain(start, first, links, layers.largest_bound)
+    return Chain(first, links, layers)

@@ -16,22 +16,28 @@ from thinfilm_core.solvers.suitability import check_suitable
 
 
 def model_file(problem: Problem, settings: Settings, kind: str) -> bytes:
-    """The model that `settings.method` would solve; `kind` is `lp` or `mps`."""
+    """The whole model of `settings.method`, before any presolve; `kind` is `lp` or `mps`."""
     checked_choice("The method for a model file", settings.method, MIP_METHODS)
     checked_choice("The model format", kind, ("lp", "mps"))
     check_suitable(problem, settings)
-    model = formulate(problem, model_light(problem, settings), settings.method, lambda: False).model
+    built = formulate(problem, model_light(problem, settings), settings.method, lambda: False)
+    model = built.model
     model.objective[int(model.variables("one", 1.0, 1.0))] = model.constant
-    return "".join(f"{line}\n" for line in (_lp if kind == "lp" else _mps)(model)).encode("ascii")
+    write, comment = (_lp, "\\") if kind == "lp" else (_mps, "*")
+    if built.f is not None:
+        lines = [*write(model, "score")]
+    else:
+        lines = [f"{comment} The objective is d. The score is 1 - 4 / d.", *write(model, "d")]
+    return "".join(f"{line}\n" for line in lines).encode("ascii")
 
 
-def _lp(model: Model) -> Iterator[str]:
+def _lp(model: Model, objective: str) -> Iterator[str]:
     names, matrix = model.names, model.matrix()
 
     def terms(pairs: Iterable[tuple[float, int]]) -> Iterator[str]:
         return (f"  {value:+.17g} {names[column]}" for value, column in pairs)
 
-    yield from ("Maximize", " score:")
+    yield from ("Maximize", f" {objective}:")
     yield from terms((value, column) for column, value in model.objective.items())
     yield "Subject To"
     for row, name in enumerate(model.row_names):
@@ -52,24 +58,24 @@ def _lp(model: Model) -> Iterator[str]:
     yield "End"
 
 
-def _mps(model: Model) -> Iterator[str]:
+def _mps(model: Model, objective: str) -> Iterator[str]:
     def entry(first: str, second: str, value: float) -> str:
         return f"    {first:<20} {second:<20} {value:.17g}"
 
     names, matrix, letters = model.names, model.matrix().tocsc(), {"<": "L", "=": "E", ">": "G"}
     rows = list(zip(model.row_names, model.senses, model.rights, strict=True))
     rows += [(quadratic.name, ">", quadratic.right) for quadratic in model.quadratics]
-    further = {column: [("score", value)] for column, value in model.objective.items()}
+    further = {column: [(objective, value)] for column, value in model.objective.items()}
     for quadratic in model.quadratics:
         for value, column in quadratic.linear:
             further.setdefault(column, []).append((quadratic.name, value))
 
-    yield from ("NAME thinfilm", "OBJSENSE", "    MAX", "ROWS", " N  score")
+    yield from ("NAME thinfilm", "OBJSENSE", "    MAX", "ROWS", f" N  {objective}")
     yield from (f" {letters[sense]}  {name}" for name, sense, _ in rows)
     yield "COLUMNS"
     for column, name in enumerate(names):
         part = slice(*matrix.indptr[column : column + 2])
-        yield from (entry(name, *pair) for pair in further.get(column, [("score", 0.0)]))
+        yield from (entry(name, *pair) for pair in further.get(column, [(objective, 0.0)]))
         for row, value in zip(matrix.indices[part], matrix.data[part], strict=True):
             yield entry(name, model.row_names[row], value)
     yield "RHS"

@@ -16,9 +16,11 @@ import numpy as np
 from thinfilm_core.arrays import Complexes, Floats, Ints
 from thinfilm_core.optics.light import Light
 from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.mip.bounds import box_around
 from thinfilm_core.solvers.mip.chain import Chain, add_chain
 from thinfilm_core.solvers.mip.hyperplanes import extreme_points, upper_planes
 from thinfilm_core.solvers.mip.model import Model, Quadratic
+from thinfilm_core.solvers.mip.presolve import Presolved
 from thinfilm_core.solvers.mip.transitions import transitions
 from thinfilm_core.solvers.tracker import Design
 
@@ -45,17 +47,22 @@ class Formulation:
 
 
 def formulate(
-    problem: Problem, light: Light, method: str, should_stop: Callable[[], bool]
+    problem: Problem,
+    light: Light,
+    method: str,
+    should_stop: Callable[[], bool],
+    presolved: Presolved | None = None,
 ) -> Formulation:
+    """The paper's model, or what a presolve has left of it."""
     model = Model(should_stop)
     build = {"miqcp": _miqcp, "misocp": _relaxation, "misocp-exact": _exact}[method]
     layers = transitions(problem, light, method)
-    chain = add_chain(model, layers)
+    chain = add_chain(model, presolved.reduce(layers) if presolved else layers)
     d, largest_d = build(model, chain, layers.substrate)
     if method == "misocp-exact" and len(d) == 1:
         model.objective = {int(d[0]): 1.0}
         return Formulation(model, chain, d, None, largest_d)
-    f = model.variables("f", np.zeros(len(d)), 1.0)
+    f = model.variables("f", 4 / np.array(model.upper)[d], 4 / np.array(model.lower)[d])
     for j, (leak, denominator) in enumerate(zip(f.tolist(), d.tolist(), strict=True)):
         model.quadratics.append(Quadratic(f"cone_{j}", [(1.0, leak, denominator)], [], 4.0))
     model.objective = dict(zip(f.tolist(), (-light.sample_weights).tolist(), strict=True))
@@ -78,10 +85,17 @@ def denominator(forms: Floats, w: Floats) -> Floats:
     return np.asarray(np.einsum("...a,...ab,...b->...", w, forms, w) + 2)
 
 
+def _add_d(model: Model, chain: Chain, forms: Floats, highest: Floats) -> Ints:
+    lowest = np.full(len(highest), 4.0)
+    if chain.layers.ends is not None:
+        lowest, highest = box_around(denominator(forms[:, None], chain.layers.ends))
+    return model.variables("d", np.maximum(lowest, 4.0), np.maximum(highest, 4.0) + 1e-9)
+
+
 def _miqcp(model: Model, chain: Chain, substrate: Complexes) -> Built:
     forms = denominator_forms(substrate)
     corners = (np.where(pick, *chain.box) for pick in itertools.product((True, False), repeat=4))
-    d = model.variables("d", 4.0, np.max([denominator(forms, w) for w in corners], axis=0) + 1e-9)
+    d = _add_d(model, chain, forms, np.max([denominator(forms, w) for w in corners], axis=0))
     for j, w in enumerate(chain.end.tolist()):
         pairs = itertools.combinations_with_replacement(range(4), 2)
         products = [
@@ -98,8 +112,8 @@ def _relaxation(model: Model, chain: Chain, substrate: Complexes) -> Built:
         model.check_in()
         points = extreme_points(low, high)
         planes.append(upper_planes(points, denominator(form, points)))
-        highest.append(max(denominator(form, points).max(), 4.0) + 1e-9)
-    d = model.variables("d", 4.0, highest)
+        highest.append(denominator(form, points).max())
+    d = _add_d(model, chain, forms, np.array(highest))
     for j, (slopes, intercepts) in enumerate(planes):
         model.rows(f"plane{j}", [(1, d[j : j + 1]), (-slopes, chain.end[j])], "<", intercepts)
 

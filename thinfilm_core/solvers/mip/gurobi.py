@@ -1,14 +1,19 @@
-"""The Gurobi adapter."""
+"""The Gurobi adapter, for versions 11 and later."""
 
+import re
+import threading
+import time
+from concurrent.futures import Future, wait
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 
 from thinfilm_core.arrays import Floats
-from thinfilm_core.solvers.mip.model import Feed, Model
+from thinfilm_core.solvers.mip.model import Feed, Limits, Model, SolverFailedError
 
 _SIZE_LIMIT_EXCEEDED = 10010
-# On a good mirror the objective moves by 4 / d² per unit of d, far below the default tolerances.
+# On a good mirror, designs that matter differ by less than the default tolerances.
 _TOLERANCES = {"FeasibilityTol": 1e-8, "IntFeasTol": 1e-8, "OptimalityTol": 1e-9}
 
 
@@ -17,19 +22,33 @@ class GurobiRefusedError(Exception):
 
 
 class Gurobi:
+    """It holds a licence token from when it is made until `run` ends."""
+
     name = "gurobi"
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, licence_wait_s: float) -> None:
         try:
             import gurobipy
         except ImportError:
             raise GurobiRefusedError("is not installed") from None
-        try:
-            self._solver = gurobipy.Model(env=gurobipy.Env(params={"OutputFlag": 0}))
-        except gurobipy.GurobiError as error:
-            raise GurobiRefusedError(f"has no valid licence ({error})") from None
-        solver = self._solver
-        kinds = np.where(model.binary, "B", "C")
+        self._lock = threading.Lock()
+        with ExitStack() as owned:
+            environment = _environment(model, licence_wait_s)
+            owned.callback(environment.dispose)
+            try:
+                self._solver = gurobipy.Model(env=environment)
+                owned.callback(self._solver.dispose)
+                self._build(model)
+            except gurobipy.GurobiError as error:
+                if error.errno == _SIZE_LIMIT_EXCEEDED:
+                    raise GurobiRefusedError("has a licence only for smaller models") from None
+                raise GurobiRefusedError(f"would not start ({error})") from None
+            self._owned: ExitStack | None = owned.pop_all()
+
+    def _build(self, model: Model) -> None:
+        import gurobipy
+
+        solver, kinds = self._solver, np.where(model.binary, "B", "C")
         x = solver.addMVar(
             len(kinds), lb=model.lower, ub=model.upper, vtype=kinds, name=model.names
         )
@@ -42,25 +61,29 @@ class Gurobi:
             )
         objective = gurobipy.quicksum(c * x[a] for a, c in model.objective.items())
         solver.setObjective(objective + model.constant, gurobipy.GRB.MAXIMIZE)
-        try:
-            # The licence is only checked by a solve, so start one with no time.
-            solver.Params.TimeLimit = 0
-            solver.optimize()
-        except gurobipy.GurobiError as error:
-            if error.errno == _SIZE_LIMIT_EXCEEDED:
-                raise GurobiRefusedError("has a licence only for smaller models") from None
-            raise GurobiRefusedError(f"would not start ({error})") from None
+        # The licence is only checked by a solve, so start one with no time.
+        solver.Params.TimeLimit = 0
+        solver.optimize()
         solver.reset()
 
     def start_from(self, values: Floats) -> None:
         self._solver.setAttr("Start", self._x, values.tolist())
 
-    def run(self, feed: Feed, seconds: float, gap: float, seed: int, threads: int) -> None:
+    def run(self, feed: Feed, limits: Limits) -> None:
+        try:
+            self._optimise(feed, limits)
+        finally:
+            with self._lock:
+                owned, self._owned = self._owned, None
+                if owned:
+                    owned.close()
+
+    def _optimise(self, feed: Feed, limits: Limits) -> None:
         from gurobipy import GRB
 
         solver, binaries = self._solver, [self._x[i] for i in feed.binaries]
-        options = {"TimeLimit": seconds, "MIPGap": gap, "Seed": seed, "Threads": threads}
-        for option, value in (options | _TOLERANCES).items():
+        options = dict(zip(("TimeLimit", "MIPGap", "Seed", "Threads"), limits, strict=True))
+        for option, value in (options | _TOLERANCES | {"LogToConsole": 0, "OutputFlag": 1}).items():
             solver.setParam(option, value)
 
         def listen(_: Any, where: int) -> None:
@@ -68,13 +91,53 @@ class Gurobi:
                 feed.solutions.append(solver.cbGetSolution(binaries))
             elif where == GRB.Callback.MIP:
                 feed.bound = solver.cbGet(GRB.Callback.MIP_OBJBND)
+            elif where == GRB.Callback.MESSAGE:
+                feed.log.append(solver.cbGet(GRB.Callback.MSG_STRING))
 
         solver.optimize(listen)
+        in_pool = "PoolNX" if GRB.VERSION_MAJOR >= 13 else "Xn"
         for number in range(solver.SolCount):
             solver.Params.SolutionNumber = number
-            feed.solutions.append(solver.getAttr("PoolNX", binaries))
+            feed.solutions.append(solver.getAttr(in_pool, binaries))
+        if solver.Status not in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED):
+            raise SolverFailedError(f"status {solver.Status}")
         feed.solved = solver.Status == GRB.OPTIMAL
         feed.bound = getattr(solver, "ObjBound", feed.bound)
 
     def interrupt(self) -> None:
-        self._solver.terminate()
+        with self._lock:
+            if self._owned:
+                self._solver.terminate()
+
+
+def _environment(model: Model, wait_s: float) -> Any:
+    """Started on a thread of its own, since a silent licence server blocks it for good."""
+    import gurobipy
+
+    started: Future[Any] = Future()
+
+    def start() -> None:
+        try:
+            started.set_result(gurobipy.Env(params={"OutputFlag": 0}))
+        except Exception as error:
+            started.set_exception(error)
+
+    threading.Thread(target=start, name="gurobi-licence", daemon=True).start()
+    deadline = time.monotonic() + wait_s
+    try:
+        while not wait([started], timeout=0.05).done:
+            model.check_in()
+            if time.monotonic() > deadline:
+                raise GurobiRefusedError(f"had no answer from its licence server in {wait_s:.2g} s")
+    except BaseException:
+        started.add_done_callback(lambda late: late.exception() or late.result().dispose())
+        raise
+    try:
+        return started.result()
+    except gurobipy.GurobiError as error:
+        if licensed := re.search(r"license is for version (\d+)", str(error)):
+            raise GurobiRefusedError(
+                f"is installed in version {gurobipy.GRB.VERSION_MAJOR}, and your licence is for "
+                f'{licensed[1]}. To use it, run pip install "gurobipy=={licensed[1]}.*"'
+            ) from None
+        raise GurobiRefusedError(f"has no valid licence ({error})") from None

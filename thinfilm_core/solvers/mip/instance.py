@@ -9,10 +9,11 @@ from thinfilm_core.errors import InputError
 from thinfilm_core.optics.light import Band, Light
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import MIP_METHODS, Settings
-from thinfilm_core.solvers.exact.tables import options_per_layer
+from thinfilm_core.solvers.exact.tables import log_designs, options_per_layer
 
 _LARGE_MODEL = 3_000  # variables; SCIP seldom closes the gap of a larger one
 _COMFORTABLE_VARIABLES = 10_000
+_PRESOLVED_SOON = 12  # log10 of the number of designs
 _FEWEST_SAMPLES, _MOST_SAMPLES = 11, 41
 
 
@@ -23,11 +24,7 @@ def model_light(problem: Problem, settings: Settings) -> Light:
     most = settings.samples
     if most is None and any(band.continuous for band in light.bands):
         most = min(max(_COMFORTABLE_VARIABLES // per_wavelength, _FEWEST_SAMPLES), _MOST_SAMPLES)
-    if most is not None and most < len(light.wavelength_nm):
-        share = max(1, most // len(light.bands))
-        parts = zip(light.bands, light.band_slices, strict=True)
-        bands = [_thinned(band, light.weights[part], share) for band, part in parts]
-        light = replace(light, bands=tuple(bands))
+    light = _thinned_light(light, most or len(light.wavelength_nm))
     variables = per_wavelength * len(light.wavelength_nm)
     if variables > limits.MODEL_VARIABLES:
         raise InputError(
@@ -38,19 +35,42 @@ def model_light(problem: Problem, settings: Settings) -> Light:
     return light
 
 
-def size_warnings(problem: Problem, settings: Settings) -> list[str]:
-    if settings.method not in MIP_METHODS:
+def finer_light(problem: Problem, light: Light, options: int) -> Light | None:
+    """About twice the samples, if there are more and a model of so many options can take them."""
+    finer = _thinned_light(problem.light, 2 * len(light.wavelength_nm) - 1)
+    size = _variables_per_wavelength(problem, options) * len(finer.wavelength_nm)
+    grew = len(finer.wavelength_nm) > len(light.wavelength_nm)
+    return finer if grew and size <= _COMFORTABLE_VARIABLES else None
+
+
+def size_advice(problem: Problem, settings: Settings) -> list[str]:
+    """Before a solve: a warning if the solver will get the whole of a large model."""
+    presolves = settings.presolve and settings.warm_start
+    if settings.method not in MIP_METHODS or (presolves and log_designs(problem) < _PRESOLVED_SOON):
         return []
-    size = _variables_per_wavelength(problem) * len(model_light(problem, settings).wavelength_nm)
+    light = model_light(problem, settings)
+    return size_warning(_variables_per_wavelength(problem) * len(light.wavelength_nm))
+
+
+def size_warning(variables: int) -> list[str]:
     warning = (
-        f"The model has about {size:,} variables, too many for a MIP solver to finish soon. "
+        f"The model has about {variables:,} variables, too many for a MIP solver to finish soon. "
         "The exact method covers the same designs far faster."
     )
-    return [warning] if size > _LARGE_MODEL else []
+    return [warning] if variables > _LARGE_MODEL else []
 
 
-def _variables_per_wavelength(problem: Problem) -> int:
-    return len(problem.light.rays) * 4 * (sum(options_per_layer(problem)) + problem.layers)
+def _variables_per_wavelength(problem: Problem, options: int | None = None) -> int:
+    options = options or sum(options_per_layer(problem))
+    return len(problem.light.rays) * 4 * (options + problem.layers)
+
+
+def _thinned_light(light: Light, most: int) -> Light:
+    if most >= len(light.wavelength_nm):
+        return light
+    share = max(1, most // len(light.bands))
+    parts = zip(light.bands, light.band_slices, strict=True)
+    return replace(light, bands=tuple(_thinned(b, light.weights[part], share) for b, part in parts))
 
 
 def _thinned(band: Band, weights: np.ndarray, count: int) -> Band:

@@ -41,7 +41,7 @@ class Model:
     quadratics: list[Quadratic] = field(default_factory=list)
     objective: dict[int, float] = field(default_factory=dict)
     constant: float = 0.0
-    _entries: list[tuple[Floats, Ints, Ints]] = field(default_factory=list)
+    entries: list[tuple[Floats, Ints, Ints]] = field(default_factory=list)
 
     def check_in(self) -> None:
         if self.should_stop():
@@ -70,13 +70,13 @@ class Model:
         for coefficients, variables in pairs:
             values, rows, columns = np.broadcast_arrays(coefficients, numbers, variables)
             kept = values != 0
-            self._entries.append((values[kept], rows[kept], columns[kept]))
+            self.entries.append((values[kept], rows[kept], columns[kept]))
         self.row_names += _numbered(name, shape)
         self.senses += [sense] * numbers.size
         self.rights += np.broadcast_to(right, shape).ravel().tolist()
 
     def matrix(self) -> sparse.csr_array:
-        values, rows, columns = map(np.concatenate, zip(*self._entries, strict=True))
+        values, rows, columns = map(np.concatenate, zip(*self.entries, strict=True))
         return sparse.csr_array((values, (rows, columns)), (len(self.row_names), len(self.names)))
 
 
@@ -92,6 +92,19 @@ class Feed:
     """What a running solver has found so far. Its thread writes; the supervising thread reads."""
 
     binaries: list[int]
+    priorities: list[int]  # of the binaries: the order in which to branch, highest first
     solutions: list[list[float]] = field(default_factory=list)  # values of `binaries`
     bound: float = math.inf
     solved: bool = False
+    log: list[str] = field(default_factory=list)
+
+
+class Limits(NamedTuple):
+    seconds: float
+    gap: float
+    seed: int
+    threads: int
+
+
+class SolverFailedError(Exception):
+    """The solver ended for a reason of its own, and not at a limit that it was given."""

@@ -2,6 +2,9 @@
 
 import contextlib
 import ctypes
+import re
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import pyscipopt
@@ -9,10 +12,30 @@ from pyscipopt import SCIP_EVENTTYPE, quicksum
 
 from thinfilm_core.arrays import Floats
 from thinfilm_core.settings import POOL_SIZE
-from thinfilm_core.solvers.mip.model import Feed, Model
+from thinfilm_core.solvers.mip.model import Feed, Limits, Model, SolverFailedError
 
 _MEMORY_MB = 4000
 _CHECK_EVERY = 500
+_FINISHED, _STOPPED = ("optimal", "gaplimit"), ("timelimit", "userinterrupt")
+# Fixing the binaries fixes everything else, and until then the LP is weak. So the time goes into
+# branching and propagation, and not into cuts, heuristics or probing.
+_PARAMETERS = {
+    "limits/memory": _MEMORY_MB,
+    "misc/catchctrlc": False,
+    "nlp/disable": True,
+    "conflict/enable": False,
+    "presolving/maxrestarts": 0,
+    "separating/maxrounds": 1,
+    "separating/maxroundsroot": 5,
+    "branching/pscost/priority": 10**6,
+    "numerics/boundstreps": 1e-3,
+    "constraints/linear/tightenboundsfreq": 1,
+    "propagating/pseudoobj/force": True,
+    # These two ask for tolerances that the LP solver cannot give, and says so on the terminal.
+    "propagating/obbt/freq": -1,
+    "constraints/nonlinear/tightenlpfeastol": False,
+}
+_FEW_BINARIES, _LEVELS_PER_LP = 40, 5
 
 
 class Scip:
@@ -57,20 +80,24 @@ class Scip:
             self._solver.setSolVal(solution, variable, value)
         self._solver.addSol(solution)
 
-    def run(self, feed: Feed, seconds: float, gap: float, seed: int, threads: int) -> None:
-        """SCIP searches on one thread, whatever `threads` is."""
+    def run(self, feed: Feed, limits: Limits) -> None:
+        """SCIP searches on one thread, whatever `limits` allows."""
         solver, binaries = self._solver, [self._x[i] for i in feed.binaries]
+        solver.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
+        solver.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
+        separators = (n for n in solver.getParams() if re.fullmatch(r"separating/\w+/freq", n))
         solver.setParams(
-            {
-                "limits/time": seconds,
-                "limits/gap": gap,
-                "limits/memory": _MEMORY_MB,
-                "randomization/randomseedshift": seed,
-                "misc/catchctrlc": False,
-                # Fixing the binaries fixes everything, so NLP heuristics have nothing to find.
-                "nlp/disable": True,
+            dict.fromkeys(separators, -1)
+            | _PARAMETERS
+            | {
+                "lp/solvefreq": _LEVELS_PER_LP if len(binaries) <= _FEW_BINARIES else 1,
+                "limits/time": limits.seconds,
+                "limits/gap": limits.gap,
+                "randomization/randomseedshift": limits.seed,
             }
         )
+        for x, priority in zip(binaries, feed.priorities, strict=True):
+            solver.chgVarBranchPriority(x, priority)
 
         def record(solution: Any) -> None:
             feed.solutions.append([solver.getSolVal(solution, x) for x in binaries])
@@ -83,10 +110,19 @@ class Scip:
 
         events = [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.DUALBOUNDIMPROVED]
         solver.attachEventHandlerCallback(listen, events)
-        solver.optimizeNogil()
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            log = Path(folder) / "scip.log"
+            solver.setLogfile(str(log))
+            try:
+                solver.optimizeNogil()
+            finally:
+                solver.setLogfile(None)
+                feed.log.append(log.read_text(errors="replace"))
         for solution in solver.getSols()[: 3 * POOL_SIZE]:
             record(solution)
-        feed.solved = solver.getStatus() in ("optimal", "gaplimit")
+        if (status := solver.getStatus()) not in (*_FINISHED, *_STOPPED):
+            raise SolverFailedError("out of memory" if status == "memlimit" else f"status {status}")
+        feed.solved = status in _FINISHED
         feed.bound = solver.getDualbound()
 
     def interrupt(self) -> None:

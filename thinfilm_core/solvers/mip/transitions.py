@@ -15,13 +15,14 @@ from thinfilm_core.optics.waves import Waves, indices, waves
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.exact.reach import nearness, reach_above
 from thinfilm_core.solvers.mip.bounds import Box, next_box, padded
+from thinfilm_core.solvers.tracker import Option
 
 # Solvers take 1e20 as infinite, and the matrix entries are squared.
 _LARGEST_ENTRY, _LARGEST_INTENSITY = 1e9, 1e14
 # The real part of an admittance. For p light on a good metal it is only n / k².
 _LEAST_IN_FILM, _LEAST_IN_SUBSTRATE = 1e-2, 1e-6
 
-Options = list[tuple[int, float]]  # (coating, thickness)
+Options = list[Option]
 
 
 class Step(NamedTuple):
@@ -37,6 +38,8 @@ class Transitions(NamedTuple):
     substrate: Complexes  # [sample]: its admittance
     start: Floats  # [sample, entry]
     steps: list[Step]
+    decided: tuple[tuple[int, Option], ...] = ()  # layers with no step, and what they are
+    ends: Floats | None = None  # [sample, design, entry]: the last states that matter, if known
 
     @property
     def largest_bound(self) -> float:

@@ -1,0 +1,90 @@
+"""Running a MIP solver on a thread of its own, and passing on what it finds."""
+
+import math
+import threading
+from concurrent.futures import Future, wait
+
+from thinfilm_core.optics.evaluator import evaluate
+from thinfilm_core.optics.light import Light
+from thinfilm_core.solvers.mip.formulations import Formulation
+from thinfilm_core.solvers.mip.gurobi import Gurobi
+from thinfilm_core.solvers.mip.model import Feed, Limits
+from thinfilm_core.solvers.mip.scip import Scip
+from thinfilm_core.solvers.tracker import Design, Tracker
+from thinfilm_core.wording import SOLVER_NAMES
+
+_GRACE_S = 1.0  # for a solver that is inside a long LP solve when told to stop
+_NUMERICAL_SLIP = 1e-5
+_LOG_END = 50_000  # characters kept from each end of a long log
+
+
+class Supervisor:
+    def __init__(
+        self,
+        tracker: Tracker,
+        formulation: Formulation,
+        objective_unit: float,
+        light: Light,
+        trusted: bool,
+    ) -> None:
+        self._tracker, self._formulation, self._light = tracker, formulation, light
+        self._objective_unit, self._trusted = objective_unit, trusted
+        self._feed = Feed(formulation.chain.binaries, formulation.chain.priorities)
+        # The best score on the model's samples, and a bound on the designs that it leaves out.
+        self.reached = max((self._score(entry.design) for entry in tracker.pool), default=0.0)
+        self.elsewhere = -math.inf
+
+    def run(self, solver: Gurobi | Scip) -> bool:
+        """True if the solver finished."""
+        tracker, settings, feed = self._tracker, self._tracker.settings, self._feed
+        # Half the gap, so that tolerances cannot take the true one past the stated one.
+        limits = Limits(
+            max(tracker.seconds_left, 0), settings.gap / 2, settings.seed % 2**30, tracker.threads
+        )
+        outcome: Future[None] = Future()
+
+        def work() -> None:
+            try:
+                solver.run(feed, limits)
+                outcome.set_result(None)
+            except Exception as error:
+                outcome.set_exception(error)
+
+        thread = threading.Thread(target=work, name="mip-solver", daemon=True)
+        thread.start()
+        give_up_s, finished = None, False
+        try:
+            while not finished and (give_up_s is None or tracker.seconds < give_up_s):
+                finished = bool(wait([outcome], timeout=0.05).done)
+                self._take_news(solver.name)
+                if not finished and tracker.should_stop():
+                    solver.interrupt()
+                    give_up_s = give_up_s or tracker.seconds + _GRACE_S
+        except BaseException:
+            if not outcome.done():
+                solver.interrupt()
+            raise
+        if finished:
+            thread.join()
+        if finished and (error := outcome.exception()):
+            tracker.set_bound(None)
+            tracker.failure = f"{SOLVER_NAMES[solver.name]} failed ({error})."
+        log = "".join(feed.log)
+        long = len(log) > 2 * _LOG_END
+        tracker.solver_log = f"{log[:_LOG_END]}\n[…]\n{log[-_LOG_END:]}" if long else log
+        return feed.solved
+
+    def _take_news(self, found_by: str) -> None:
+        feed = self._feed
+        while feed.solutions:
+            design = self._formulation.chain.design(feed.solutions.pop(0))
+            self._tracker.offer(design, found_by)
+            self.reached = max(self.reached, self._score(design))
+        bound = self._formulation.score(feed.bound * self._objective_unit)
+        if self._trusted:
+            # A "bound" that a known design beats shows numerical trouble, and proves nothing.
+            holds = (bound < 1 or feed.solved) and bound >= self.reached - _NUMERICAL_SLIP
+            self._tracker.set_bound(min(max(bound, self.elsewhere), 1.0) if holds else None)
+
+    def _score(self, design: Design) -> float:
+        return evaluate(design.stack(self._tracker.problem), self._light).score
