@@ -1,6 +1,7 @@
 """On a real Dask cluster of worker processes, on loopback."""
 
 import socket
+import threading
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -68,6 +69,20 @@ def test_parts_that_never_ran_prove_nothing():
         )
     assert result.status == "feasible"
     assert result.bound > 0.9408
+    assert "has no workers" in result.notes[-1]
+
+
+def test_a_sweep_says_that_it_waits_for_a_worker():
+    stop, phases = threading.Event(), []
+
+    def watch(progress):
+        phases.append(progress.phase)
+        stop.set()
+
+    with local_cluster(0) as empty:
+        settings = replace(COLD, scheduler=empty.scheduler_address)
+        assert sweep([mirror("Mo", "550", 2)], settings, progress=watch, cancel=stop) == ()
+    assert phases[0].startswith("The Dask scheduler has no workers. Start one")
 
 
 def test_one_part_that_always_fails_prevents_the_proof(monkeypatch):

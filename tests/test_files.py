@@ -18,6 +18,7 @@ from thinfilm_core import (
     Result,
     Stack,
     evaluate,
+    limits,
     load_result,
     load_stack,
     save,
@@ -112,6 +113,31 @@ def test_a_zemax_file_read_back_independently_gives_the_same_reflectance(substra
             "s", [1, *index, *([glass] if glass else [])], thickness, 0, nm / 1000
         )["R"]
         assert theirs == pytest.approx(evaluate(design, light(str(nm))).reflectance[0], abs=2e-5)
+
+
+@pytest.mark.parametrize(
+    ("medium", "behind", "first"), [(1.52, "air", "MGF2"), (1.52, 1.7, "TA2O5")]
+)
+def test_zemax_lists_a_coating_inside_glass_from_the_air_side(medium, behind, first):
+    design = stack(behind, ("Ta2O5", 12), ("MgF2", 120))
+    text = zemax_coating(design, light("550", medium=medium), "m").decode()
+    assert read_zemax(text)[1][0][0] == first
+    assert "append" not in text.lower()
+
+
+def test_a_project_larger_than_any_table_opens_again(tmp_path, monkeypatch):
+    rows = np.linspace(300, 900, 400_000)
+    film = Material("fine", rows, 2 + np.sin(rows) / 7, (1 + np.cos(rows)) / 700)
+    design = Stack(Material.constant(3), [Layer(film, 50)])
+    result = Result.unsolved(design, mirror("Mo", "550", 1).around(design), "edited")
+    save(result, tmp_path / "big.json")
+    assert (tmp_path / "big.json").stat().st_size > limits.FILE_BYTES
+    store = RunStore.of()
+    assert load_result(tmp_path / "big.json") == store.open(store.save(result, "big"))[1] == result
+    assert load_stack(tmp_path / "big.json") == design
+    monkeypatch.setattr(limits, "PROJECT_BYTES", 10**6)
+    with pytest.raises(InputError, match="could not be opened again"):
+        save(result, tmp_path / "bigger.json")
 
 
 class Page(html.parser.HTMLParser):

@@ -7,7 +7,7 @@ import numpy as np
 
 from thinfilm_core import limits
 from thinfilm_core.arrays import checked_array, format_list, parse_interval, parse_list
-from thinfilm_core.errors import InputError, checked_count, checked_items
+from thinfilm_core.errors import InputError, checked_count, checked_items, checked_switch
 from thinfilm_core.materials.library import named_material
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.light import NAMED_BANDS_NM, Light, is_interval
@@ -28,6 +28,7 @@ class Coating:
 
     def __post_init__(self) -> None:
         check_material("A coating's material", self.material)
+        object.__setattr__(self, "continuous", checked_switch("continuous", self.continuous))
         of = f"of {self.material.name}"
         values = checked_array(
             f"A thickness {of}", self.thicknesses_nm, 0, limits.THICKNESS_NM, "nm"
@@ -91,6 +92,7 @@ class Problem:
             raise InputError("The light must be a Light, as in Light([Band.parse('visible')]).")
         layers = checked_count("The number of layers", self.layers, 1, limits.DESIGN_LAYERS)
         object.__setattr__(self, "layers", layers)
+        object.__setattr__(self, "free_order", checked_switch("free_order", self.free_order))
         coatings = checked_items("The coatings", self.coatings, Coating)
         object.__setattr__(self, "coatings", coatings or default_coatings(self.light))
         checked_count("The number of coatings", len(self.coatings), 1, limits.COATINGS)
@@ -105,6 +107,11 @@ class Problem:
     @property
     def continuous(self) -> bool:
         return any(coating.continuous for coating in self.coatings)
+
+    @property
+    def thickest_nm(self) -> tuple[float, ...]:
+        """Each coating's greatest allowed thickness."""
+        return tuple(coating.thicknesses_nm[-1] for coating in self.coatings)
 
     @property
     def absorbing_films(self) -> tuple[Material, ...]:

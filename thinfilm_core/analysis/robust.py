@@ -8,7 +8,7 @@ import numpy as np
 
 from thinfilm_core.analysis.tolerances import CoaterErrors, draw_trials
 from thinfilm_core.arrays import Floats
-from thinfilm_core.errors import checked_count
+from thinfilm_core.errors import checked_count, checked_switch
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.optics.waves import stack_rows
 from thinfilm_core.problem import Coating, Problem
@@ -32,7 +32,7 @@ class _ExpectedLoss:
         self._scratch = scratch_for(problem, 1, _SAMPLES_PER_TRIAL)
         self._samples, gains, offsets = [], [], []
         for trial in draw_trials(stack, problem.light, errors, _TRIAL_PAIRS, random):
-            source = SampleSource(problem.light, trial.waves)
+            source = SampleSource(problem, trial.waves)
             # Each error is paired with its opposite, so that the trials' own mean shifts nothing.
             self._samples += 2 * [source.draw(_SAMPLES_PER_TRIAL, random.random())]
             gains += [trial.gain, 2 - trial.gain]
@@ -74,7 +74,7 @@ def make_robust(
     """
     started, stack = time.perf_counter(), result.stack
     problem = result.problem.around(stack)
-    if continuous:
+    if checked_switch("continuous", continuous):
         problem = replace(problem, coatings=tuple(map(_as_range, problem.coatings)))
     by_material = {coating.material: coating for coating in problem.coatings}
     coatings = [by_material[layer.material] for layer in stack.layers]

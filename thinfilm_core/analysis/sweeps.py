@@ -2,6 +2,7 @@
 
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
 from dataclasses import replace
@@ -106,12 +107,13 @@ def sweep(
                         failures.append(error)
                     else:
                         done[position] = future.result()
+                absence = workers.absence()
                 if progress:
-                    phase, seconds = (
-                        f"Solved {len(done)} of {len(problems)}",
-                        time.perf_counter() - started,
-                    )
+                    phase = absence or f"Solved {len(done)} of {len(problems)}"
+                    seconds = time.perf_counter() - started
                     progress(Progress(phase, seconds, len(done) / len(problems), _in_order(done)))
+                elif absence:
+                    warnings.warn(absence, stacklevel=2)
         finally:
             stop.set()
     if failures and isinstance(failures[0], InputError):

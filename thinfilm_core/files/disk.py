@@ -27,6 +27,16 @@ def write_atomically(path: Path, data: bytes) -> None:
             partial.unlink()
 
 
+def checked_written(data: bytes, what: str, remedy: str, most: int) -> bytes:
+    """Refuse to write what its reader would then refuse to open."""
+    if len(data) > most:
+        raise InputError(
+            f"{what} would take {len(data) / 1e6:,.1f} MB, and above {most / 1e6:g} MB it could "
+            f"not be opened again. {remedy}"
+        )
+    return data
+
+
 def disk_error(verb: str, path: Path, error: OSError) -> InputError:
     reason = error.strerror or error
     return InputError(

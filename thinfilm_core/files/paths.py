@@ -5,6 +5,7 @@ import os
 import warnings
 from pathlib import Path
 
+from thinfilm_core import limits
 from thinfilm_core.errors import InputError, check_kind, quoted
 from thinfilm_core.files.csv_files import design_csv, read_design
 from thinfilm_core.files.disk import write_atomically
@@ -82,7 +83,7 @@ def _brings_back(name: str, material: Material) -> bool:
 
 def load_result(path: PathLike) -> Result:
     """Open a project file."""
-    return read_project(read_bytes(Path(path)), os.fspath(path)).result
+    return read_project(read_bytes(Path(path), limits.PROJECT_BYTES), os.fspath(path)).result
 
 
 def load_stack(path: PathLike) -> Stack:
@@ -92,7 +93,7 @@ def load_stack(path: PathLike) -> Stack:
 
 
 def load_design(path: PathLike) -> Result | Stack:
-    data, folder = read_bytes(Path(path)), Path(path).parent
+    data, folder = read_bytes(Path(path), limits.PROJECT_BYTES), Path(path).parent
     if is_project(data):
         return read_project(data, os.fspath(path)).result
     return read_design(

@@ -8,7 +8,9 @@ import json
 from dataclasses import fields, replace
 from typing import Any, NamedTuple, get_args
 
-from thinfilm_core.errors import InputError, checked_choice, checked_count, checked_number, quoted
+from thinfilm_core import limits
+from thinfilm_core.errors import InputError, checked_choice, checked_count, checked_number
+from thinfilm_core.files.disk import checked_written
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.evaluator import evaluate
 from thinfilm_core.optics.light import Band, Light
@@ -71,13 +73,14 @@ def project_json(result: Result, name: str) -> bytes:
         | {"runners_up": [stack(s) for s in result.runners_up], "score": result.spectra.score},
         "materials": [_plain(material) for material in materials],
     }
-    return json.dumps(document, default=lambda array: array.tolist(), allow_nan=False).encode()
+    data = json.dumps(document, default=lambda array: array.tolist(), allow_nan=False).encode()
+    return checked_written(data, "The project", "Thin out its n,k tables.", limits.PROJECT_BYTES)
 
 
 def read_project(data: bytes, file_name: str) -> Project:
     with reading(file_name):
         try:
-            document = json.loads(decode(data)[0])
+            document = json.loads(decode(data, limits.PROJECT_BYTES)[0])
         except (ValueError, RecursionError) as error:
             if isinstance(error, InputError):
                 raise
@@ -113,15 +116,13 @@ def _plain(value: Any, *without: str) -> Json:
 
 
 def _known(kind: Any, entry: Json) -> Json:
-    """The entries that `kind` takes, with its text and its switches checked."""
+    """The entries that `kind` takes, with its text checked."""
     taken = {f.name: entry[f.name] for f in fields(kind) if f.name in entry}
     for key, value in taken.items():
-        if key in ("name", "source", "method", "solver", "found_by"):
+        if key in ("name", "source", "method", "solver", "found_by", "solver_log"):
             _text(value)
         elif key == "notes":
             taken[key] = tuple(map(_text, value))
-        elif key in ("continuous", "free_order", "warm_start") and not isinstance(value, bool):
-            raise InputError(f"{key} is {quoted(value)}. It must be true or false.")
     return taken
 
 
@@ -169,6 +170,10 @@ def _result(document: Json) -> Result:
         "samples_nm": None if samples is None else Band(samples).wavelengths_nm,
         "runners_up": tuple(map(stack, stored["runners_up"][:POOL_SIZE])),
         "history": tuple((float(seconds), float(score)) for seconds, score in stored["history"]),
+        "trace": tuple(
+            (float(seconds), float(objective), None if bound is None else float(bound))
+            for seconds, objective, bound in stored.get("trace", ())
+        ),
     }
     result = Result(**_known(Result, stored) | checked)
     for other in result.runners_up:

@@ -65,7 +65,7 @@ class RunStore:
         path = self._path(run_id)
         if not path.is_file():
             raise InputError("That run is no longer saved. Choose another.")
-        return read_project(read_bytes(path), path.name)
+        return read_project(read_bytes(path, limits.PROJECT_BYTES), path.name)
 
     def rename(self, run_id: str, name: str) -> None:
         result, path = self.open(run_id).result, self._path(run_id)

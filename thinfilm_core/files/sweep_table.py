@@ -4,10 +4,11 @@ import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 
+from thinfilm_core import limits
 from thinfilm_core.analysis.sweeps import Point
 from thinfilm_core.errors import InputError
 from thinfilm_core.files.csv_files import csv_bytes, unguarded
-from thinfilm_core.files.disk import write_atomically
+from thinfilm_core.files.disk import checked_written, write_atomically
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.tables.decoding import read_bytes
@@ -91,7 +92,9 @@ class SweepTable:
         ordered = sorted(
             self._rows, key=lambda key: (str(self._rows[key][0]), self._points[key].layers)
         )
-        write_atomically(self._path, csv_bytes([_COLUMNS, *map(self._rows.__getitem__, ordered)]))
+        data = csv_bytes([_COLUMNS, *map(self._rows.__getitem__, ordered)])
+        remedy = "Go on in another file."
+        write_atomically(self._path, checked_written(data, "The table", remedy, limits.FILE_BYTES))
 
     def _resume(self, row: Row, number: Numbers) -> None:
         if len(row.cells) != len(_COLUMNS):

@@ -13,6 +13,7 @@ from thinfilm_core.optics.stack import Stack
 _NAME_LENGTH = 32
 _MOST_ROWS = 300
 _OPAQUE_K = 1e-3  # a substrate that absorbs more makes a mirror surface
+_GAS_INDEX = 0.01  # an index this close to 1 is what Zemax calls air
 _KEYWORDS = {"MATE", "COAT", "TAPR", "TABLE", "IDEAL", "IDEAL2", "ENCRYPTED", "ANGL", "WAVE", "AIR"}
 
 
@@ -20,14 +21,19 @@ def zemax_coating(stack: Stack, light: Light, name: str) -> bytes:
     """Names are reduced to what Zemax takes; each original is a JSON string in a comment."""
     is_mirror = stack.substrate.index(light.wavelength_nm).imag.max() > _OPAQUE_K
     rows = [(layer.material, layer.thickness_nm) for layer in stack.layers]
+    surface = (
+        f"For a glass surface: the substrate, {json.dumps(stack.substrate.name)}, is not listed."
+    )
     if is_mirror:
         rows.append((stack.substrate, 1000.0))
+        surface = "For a mirror surface: the last row is the substrate."
+    elif _is_air(stack.substrate, light) and not _is_air(light.medium, light):
+        rows.reverse()
+        surface = "Listed from the air side. Zemax reverses it on a surface from glass into air."
     lines = [
-        "! Written by thinfilm. Append it to a coating file.",
-        "! For a mirror surface: the last row is the substrate."
-        if is_mirror
-        else f"! For a glass surface: the substrate, {json.dumps(stack.substrate.name)}, is not "
-        "listed.",
+        "! Written by thinfilm. Load it as a coating file of its own. To merge it into another,",
+        "! put its MATE blocks before that file's first COAT, and its COAT at the end.",
+        f"! {surface}",
     ]
     names: dict[Material, str] = {}
     for material in dict.fromkeys(material for material, _ in rows):
@@ -39,6 +45,10 @@ def zemax_coating(stack: Stack, light: Light, name: str) -> bytes:
     lines += [f"! {json.dumps(name)}", f"COAT {_identifier(name, set(names.values()))}"]
     lines += [f"{names[material]} {thickness / 1000:.12g} 1" for material, thickness in rows]
     return "".join(f"{line}\r\n" for line in lines).encode("ascii")
+
+
+def _is_air(material: Material, light: Light) -> bool:
+    return bool(np.abs(material.index(light.wavelength_nm) - 1).max() < _GAS_INDEX)
 
 
 def _identifier(text: str, taken: set[str]) -> str:

@@ -16,6 +16,7 @@ from thinfilm_core.errors import (
     checked_count,
     checked_items,
     checked_number,
+    checked_switch,
     quoted,
 )
 from thinfilm_core.materials.material import AIR, Material
@@ -46,6 +47,7 @@ class Band:
     def __post_init__(self) -> None:
         shortest, longest = limits.SHORTEST_WAVELENGTH_NM, limits.LONGEST_WAVELENGTH_NM
         values = checked_array("A wavelength", self.wavelengths_nm, shortest, longest, "nm")
+        object.__setattr__(self, "continuous", checked_switch("continuous", self.continuous))
         checked_choice("The goal", self.goal, get_args(Goal))
         object.__setattr__(
             self, "weight", checked_number("A band's weight", self.weight, 1e-9, 1e9)

@@ -16,10 +16,10 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            return checked_size(file.read(limits.FILE_BYTES + 1))
+            return checked_size(file.read(most + 1), most)
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise
@@ -27,17 +27,15 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"Cannot read {quoted(path, 200)}: {reason}. Check the path.") from None
 
 
-def checked_size(data: bytes) -> bytes:
-    if len(data) > limits.FILE_BYTES:
-        raise InputError(
-            f"The file is larger than {limits.FILE_BYTES // 10**6} MB. Keep only the rows needed."
-        )
+def checked_size(data: bytes, most: int = limits.FILE_BYTES) -> bytes:
+    if len(data) > most:
+        raise InputError(f"The file is larger than {most // 10**6} MB. Keep only the rows needed.")
     return data
 
 
-def decode(data: bytes) -> tuple[str, tuple[str, ...]]:
+def decode(data: bytes, most: int = limits.FILE_BYTES) -> tuple[str, tuple[str, ...]]:
     """The text, with plain newlines, and a note if the encoding had to be assumed."""
-    checked_size(data)
+    checked_size(data, most)
     notes: tuple[str, ...] = ()
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and data[:200].rstrip(b"\0").count(0) > len(data[:200]) // 5:
