@@ -15,7 +15,7 @@ from pages.widgets.session import current
 from pages.widgets.text import errors_shown, plain
 from thinfilm_core import wording
 from thinfilm_core.result import Result
-from thinfilm_core.solvers.mip.instance import size_warnings
+from thinfilm_core.solvers.mip.instance import size_advice
 from thinfilm_core.solvers.suitability import check_suitable
 
 navigation.start("design", "Design a coating")
@@ -46,7 +46,7 @@ with controls:
     with message_place, errors_shown():
         problem, settings = form_state.problem(), form_state.settings()
         check_suitable(problem, settings)
-        for hint in (*wording.hints(problem), *size_warnings(problem, settings)):
+        for hint in (*wording.hints(problem), *size_advice(problem, settings)):
             st.info(plain(hint), icon=":material/lightbulb:")
         if pressed:
             jobs.start_solve(problem, settings)
@@ -66,6 +66,8 @@ def show_so_far(best: Result | None) -> None:
         result_view.headline(best)
     result_view.curves(job.args[0], best.stack if best else None)
     st.caption(plain(f"Solving for {result_view.inputs(job.args[0])}"))
+    if best is not None:
+        result_view.course(best)
 
 
 with output, st.container(key="output"):
@@ -82,6 +84,7 @@ with output, st.container(key="output"):
             )
         result_view.headline(result)
         result_view.curves(result.problem, result.stack)
+        result_view.fair_comparison(result)
         result_view.status(result)
         st.caption(
             plain(
@@ -92,6 +95,10 @@ with output, st.container(key="output"):
         downloads.all_formats(result, session.run_name, others)
         result_view.baseline_choice(result.problem)
         result_view.layers(result.stack)
+        if result.trace:
+            st.subheader("How the solve went", anchor=False)
+        result_view.course(result)
+        result_view.solver_log(result)
     else:
         st.session_state["previewed"] = problem or st.session_state.get("previewed")
         if previewed := st.session_state["previewed"]:

@@ -25,7 +25,9 @@ their echoes lined up perfectly.
 
 MIQCP and MISOCP stand for mixed-integer quadratically constrained, and second-order cone, programs.
 They hand the problem to a general solver: Gurobi if your licence admits the model, and otherwise
-the free SCIP. They treat the films as transparent, and can only raise reflectance.
+the free SCIP. First our own bound removes the layer options that cannot be in one of the best
+designs; without that presolve a solver needs hours for six layers. They treat the films as
+transparent, and can only raise reflectance.
 
 ### Reading a result
 

@@ -1,12 +1,13 @@
 import csv
 import re
+import time
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser import button, choose, chromium, enter, metric, server, settle, visit
-from tests.helpers import mirror, stack, tmm_result
+from tests.browser import HEADINGS, button, choose, chromium, enter, metric, server, settle, visit
+from tests.helpers import mirror, stack, tmm_result, wait_until
 from thinfilm_core import save, solve
 from thinfilm_core.files.store import RunStore
 
@@ -82,14 +83,41 @@ def test_eight_visitors_of_a_shared_server_each_get_their_own_result(browser, tm
             )
 
         first, second = pages[:2]
+        (cookie,) = (c for c in first.context.cookies() if c["name"] == "thinfilm_visitor")
+        first.context.add_cookies([cookie | {"expires": time.time() + 3600}])
         first.reload()
         expect(first.get_by_text("Solved for 1 layer")).to_be_visible()
+        wait_until(
+            lambda: any(
+                c["value"] == cookie["value"] and c["expires"] > time.time() + 300 * 86400
+                for c in first.context.cookies()
+            )
+        )
         second.goto(first.url)
         expect(second.get_by_text("is not available")).to_be_visible()
         second.get_by_role("link", name="Saved runs").click()
         expect(second.get_by_text(re.compile(r"\d layers? on Mo"))).to_have_text(
             [re.compile("2 layers on Mo")]
         )
+
+
+def test_no_page_asks_anything_of_another_host(browser, tmp_path):
+    # A headless browser does not fetch the tab's icon, so every address given for it is noted.
+    note_icons = """new MutationObserver(() => document.querySelectorAll("link[rel*=icon]")
+        .forEach(link => console.log("icon " + link.href)))
+        .observe(document, {subtree: true, attributes: true, attributeFilter: ["href"]})"""
+    with server(tmp_path) as address:
+        page, asked = visit(browser, "about:blank"), set()
+        page.add_init_script(note_icons)
+        page.on("request", lambda request: asked.add(request.url))
+        page.on("console", lambda m: m.text.startswith("icon ") and asked.add(m.text[5:]))
+        page.goto(f"{address}/materials")
+        for link, heading in HEADINGS.items():
+            page.get_by_role("link", name=link).first.click()
+            expect(page.get_by_role("heading", name=heading, exact=True)).to_be_visible()
+            settle(page)
+    assert any(url.startswith("data:image/svg") for url in asked)
+    assert [url for url in asked if not url.startswith((address, "data:", "blob:"))] == []
 
 
 def test_the_report_draws_its_charts_offline(browser, six_layers, tmp_path):

@@ -126,10 +126,24 @@ def test_a_result_keeps_its_own_inputs_and_the_form_survives_other_pages():
 
 
 def test_the_relaxations_bound_is_shown_apart_from_the_true_reflectance():
-    app = solved(spectrum="single", layers=2, method="misocp")
+    app = solved(spectrum="single", layers=2, method="misocp", presolve=False)
     figures = {metric.label: metric.value for metric in app.metric}
     assert figures["Relaxation's bound"] > figures["Mean reflectance"]
     assert "Model as LP" in [button.label for button in app.download_button]
+
+
+def test_miqcp_closes_from_the_page_with_its_course_and_its_log():
+    app = solved(spectrum="single", method="miqcp", solver="scip")
+    assert texts(app.success) == "Proven best for these thicknesses."
+    assert "our own bound removed" in texts(app.markdown)
+    assert legend(app, -1) == ["Best design", "Upper bound"]
+    assert "SCIP Status" in app.code[0].value
+
+
+def test_a_longer_ks_stack_that_scores_more_is_put_in_proportion():
+    app = solved()
+    assert "it needs 18 layers. With your 6, quarter waves give 8" in texts(app.caption)
+    assert "it needs" not in texts(fill(app, baselines=[]).caption)
 
 
 @pytest.mark.parametrize("name", PRESETS)
@@ -339,7 +353,7 @@ def test_h_is_the_higher_index_and_a_new_result_is_seen_in_its_own_light():
     [
         ({"substrate": "BK7", "goal": "suppress"}, "put MgF2 first"),
         ({"layers": 5}, "even number"),
-        ({"method": "miqcp"}, "too many for a MIP solver"),
+        ({"method": "miqcp", "presolve": False}, "too many for a MIP solver"),
     ],
 )
 def test_a_doubtful_form_gets_advice_before_the_solve(values, words):

@@ -15,13 +15,13 @@ METHOD_NAMES = {
     "misocp-exact": "MISOCP (exact)",
     "quarter-wave": "Quarter-wave rule",
 }
-_SOURCES = {
+SOLVER_NAMES = {"scip": "SCIP", "gurobi": "Gurobi"}
+_SOURCES = SOLVER_NAMES | {
     "search": "the search",
     "exact": "the exact engine",
     "quarter-wave": "the quarter-wave rule",
     "start": "the starting design",
-    "scip": "SCIP",
-    "gurobi": "Gurobi",
+    "presolve": "the presolve",
     "robust": "descent on the expected score",
 }
 
@@ -107,7 +107,7 @@ def describe_method(result: Result) -> str:
     if result.solver == "none":
         return "No solver was run."
     name = METHOD_NAMES.get(result.method, result.method.capitalize())
-    on = f" on {_SOURCES[result.solver]}" if result.solver in ("scip", "gurobi") else ""
+    on = f" on {_SOURCES[result.solver]}" if result.solver in SOLVER_NAMES else ""
     source = _SOURCES.get(result.found_by, result.found_by)
     return f"{name}{on}, {duration(result.seconds)}; the design came from {source}."
 

@@ -1,6 +1,7 @@
 """Download buttons. The larger files are made only when asked for."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -73,10 +74,12 @@ def all_formats(
             )
             button("Zemax coating", lambda: zemax_coating(stack, light, name), name, "dat")
             if result.method in MIP_METHODS:
+                samples = len(result.samples_nm or result.problem.light.wavelength_nm)
+                settings = replace(result.settings, samples=samples)
                 for kind in ("lp", "mps"):
                     button(
                         f"Model as {kind.upper()}",
-                        partial(model_file, result.problem, result.settings, kind),
+                        partial(model_file, result.problem, settings, kind),
                         f"{result.method} {name}",
                         kind,
                     )

@@ -9,7 +9,7 @@ from pages.widgets.form_state import field, material_names, value
 from pages.widgets.presets import PRESETS
 from pages.widgets.session import current
 from pages.widgets.text import errors_shown, plain
-from pages.widgets.uploads import read_with_unit
+from pages.widgets.uploads import read_with_unit, uploader
 from thinfilm_core import limits
 from thinfilm_core.files.spectrum_files import read_spectrum
 from thinfilm_core.materials.library import FILMS, SUBSTRATES
@@ -37,9 +37,9 @@ WHEN_TO_USE = {
     "auto": "The usual choice: finds a very good design, then proves it best if time allows.",
     "search": "For large stacks: keeps improving until the time limit, and proves nothing.",
     "exact": "For a proof, up to about 10 layers: spends all its time on that.",
-    "miqcp": "The paper's exact model. For study and comparison; slow beyond 3 layers.",
-    "misocp": "The paper's relaxation. Use it for its upper bound; its own designs are poor.",
-    "misocp-exact": "An exact convex model. Use it for a MIP proof at one or a few wavelengths.",
+    "miqcp": "The paper's exact model, for a general solver. Proves six layers in seconds.",
+    "misocp": "The paper's relaxation. It gives an upper bound, and seldom a proof.",
+    "misocp-exact": "An exact convex model, for a general solver. Proves six layers in seconds.",
     "quarter-wave": "The textbook stack with no optimisation, as a baseline.",
 }
 
@@ -204,7 +204,7 @@ def light() -> None:
         st.number_input("Temperature (K)", step=100.0, format="%g", **field("temperature_k"))
     elif source == "file":
         session = current()
-        if upload := st.file_uploader("Wavelength and intensity", key="spectrum_file"):
+        if upload := uploader("Wavelength and intensity", key="spectrum_file"):
             session.spectrum = None
             with errors_shown():
                 session.spectrum = read_with_unit(read_spectrum, upload)
@@ -261,6 +261,13 @@ def advanced() -> None:
             **field("warm_start"),
         )
     if value("method") in MIP_METHODS:
+        st.toggle(
+            "Presolve",
+            help="First remove the layer options that our own bound rules out. Off, the solver "
+            "gets the model as the paper prints it. It needs the warm start.",
+            disabled=not value("warm_start"),
+            **field("presolve"),
+        )
         names = {"auto": "Gurobi if licensed, else SCIP", "gurobi": "Gurobi", "scip": "SCIP"}
         st.selectbox("Solver", SOLVERS, format_func=names.__getitem__, **field("solver"))
         st.number_input(

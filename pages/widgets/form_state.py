@@ -16,7 +16,16 @@ from thinfilm_core.optics.spectrum import Spectrum
 from thinfilm_core.problem import BROAD_COATINGS, VISIBLE_COATINGS, Coating, Problem
 from thinfilm_core.settings import Settings
 
-SETTINGS = ("method", "time_limit_s", "seed", "solver", "warm_start", "samples", "pool_size")
+SETTINGS = (
+    "method",
+    "time_limit_s",
+    "seed",
+    "solver",
+    "warm_start",
+    "presolve",
+    "samples",
+    "pool_size",
+)
 _FURTHER_COATINGS = (
     ("SiO2", "50:280:10"),
     ("Ta2O5", "20:140:10"),

@@ -9,7 +9,7 @@ import streamlit as st
 
 from pages.widgets import form_state
 from pages.widgets.text import chart, errors_shown, plain
-from pages.widgets.uploads import read_with_unit
+from pages.widgets.uploads import read_with_unit, uploader
 from thinfilm_core import limits
 from thinfilm_core.charts.spectra import bare_chart, index_chart
 from thinfilm_core.errors import InputError
@@ -148,7 +148,7 @@ def _constant() -> Material:
 
 
 def _from_file() -> Material | None:
-    upload = st.file_uploader(
+    upload = uploader(
         "A table of wavelength, n and k",
         help="CSV, text or xlsx, or a file from refractiveindex.info, Filmetrics, Woollam, SOPRA "
         "or OpenFilters.",

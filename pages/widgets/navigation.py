@@ -8,6 +8,11 @@ from streamlit.navigation.page import Page
 from pages.widgets import jobs, session
 
 _FOLDER = Path(__file__).resolve().parent.parent
+_ICON = (
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16">'
+    '<path d="M1 2h14v3H1zm0 8h14v4H1z" fill="#1A85C8"/>'
+    '<path d="M1 6h14v3H1z" fill="#E69F00"/></svg>'
+)
 _PAGES = {
     "design": ("Design", "layers"),
     "inspect": ("Inspect", "search"),
@@ -27,6 +32,8 @@ def menu() -> Page:
     if "menu_drawn" not in st.session_state:
         jobs.restore()  # first, since a click on the menu empties the address
     st.session_state["menu_drawn"] = True
+    # Before the menu, whose icons the browser would otherwise fetch from Google for its tab.
+    st.set_page_config(page_icon=_ICON, layout="wide")
     pages = [
         st.Page(path(name), title=title, icon=f":material/{icon}:")
         for name, (title, icon) in _PAGES.items()
@@ -40,7 +47,7 @@ def start(page: str, heading: str) -> None:
     if "menu_drawn" not in st.session_state:
         menu()
         st.rerun()
-    st.set_page_config(f"{_PAGES[page][0]} · thinfilm", ":material/layers:", layout="wide")
+    st.set_page_config(f"{_PAGES[page][0]} · thinfilm")
     st.title(heading, anchor=False)
     session.remember_visitor()
     jobs.catch_up()

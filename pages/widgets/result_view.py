@@ -7,9 +7,11 @@ from typing import Any, Literal
 import pandas as pd
 import streamlit as st
 
+from pages.widgets import downloads
 from pages.widgets.text import chart, plain
 from thinfilm_core import wording
 from thinfilm_core.analysis.baselines import ks_stacks
+from thinfilm_core.charts.convergence import convergence_chart
 from thinfilm_core.charts.layers import stack_chart
 from thinfilm_core.charts.spectra import (
     Curve,
@@ -115,10 +117,9 @@ def headline(result: Result) -> None:
                 "The bound refers to those.",
                 **fit,
             )
-        bound = "None yet" if result.bound is None else wording.percent(result.bound)
+        bound = wording.percent(result.bound) if result.bound and result.has_bound else "None"
         relaxed = result.method == "misocp"
-        tells = result.bound is not None and (result.bound < 0.9999 or result.status == "optimal")
-        if tells or result.method in ("exact", *MIP_METHODS):
+        if result.has_bound or result.method in ("exact", *MIP_METHODS):
             st.metric(
                 "Relaxation's bound" if relaxed else "Upper bound",
                 bound,
@@ -145,6 +146,34 @@ def status(result: Result) -> None:
         lines.append(f"The model's wavelengths (nm): {listed}{more}")
     if lines:
         st.markdown("\n".join(f"- {plain(line)}" for line in lines))
+
+
+def course(result: Result) -> None:
+    if result.trace:
+        chart(convergence_chart(result), "convergence")
+
+
+def solver_log(result: Result) -> None:
+    if result.solver_log:
+        with st.expander(f"{wording.SOLVER_NAMES.get(result.solver, 'The solver')}'s log"):
+            st.code(result.solver_log, language=None, height=300)
+            downloads.button("Log", result.solver_log.encode(), wording.run_name(result), "log")
+
+
+def fair_comparison(result: Result) -> None:
+    """A longer KŞ stack on the chart can beat a design that is proven best for its own size."""
+    layers, light = len(result.stack.layers), result.problem.light
+    stacks = [
+        curve.stack for curve in baselines(result.problem) if len(curve.stack.layers) > layers
+    ]
+    ahead = [stack for stack in stacks if evaluate(stack, light).score > result.spectra.score]
+    if ahead:
+        with suppress(InputError):
+            own = evaluate(spread_stack(result.problem), light).score
+            st.caption(
+                f"KŞ scores more, but it needs {len(ahead[0].layers)} layers. With your "
+                f"{layers}, quarter waves give {wording.percent(own)}."
+            )
 
 
 def inputs(problem: Problem) -> str:

@@ -126,8 +126,8 @@ def job_queue() -> JobQueue:
 
 
 def remember_visitor() -> None:
-    visitor = current().visitor
-    if visitor and st.context.cookies.get(_COOKIE) != visitor:
+    """Set the cookie on every visit, so that its year runs from the last one."""
+    if visitor := current().visitor:
         cookie = f"{_COOKIE}={visitor}; path=/; max-age=31536000; SameSite=Strict"
         st.html(f"<script>document.cookie = '{cookie}'</script>", unsafe_allow_javascript=True)
 

@@ -1,14 +1,24 @@
 """Reading an upload whose unit the user may have to give."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import streamlit as st
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
+from thinfilm_core import limits
 from thinfilm_core.tables.units import UNITS
 
 Content = TypeVar("Content")
+
+
+def uploader(label: str, key: str, **options: Any) -> UploadedFile | None:
+    """An upload of a table. Only project files may be larger."""
+    megabytes = limits.FILE_BYTES // 10**6
+    upload: UploadedFile | None = st.file_uploader(
+        label, key=key, max_upload_size=megabytes, **options
+    )
+    return upload
 
 
 def read_with_unit(

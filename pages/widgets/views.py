@@ -5,7 +5,7 @@ import streamlit as st
 
 from pages.widgets.session import current
 from pages.widgets.text import chart, errors_shown, plain
-from pages.widgets.uploads import read_with_unit
+from pages.widgets.uploads import read_with_unit, uploader
 from thinfilm_core.analysis.appearance import angle_map, reflected_colour
 from thinfilm_core.charts.layers import field_chart
 from thinfilm_core.charts.spectra import (
@@ -45,7 +45,7 @@ def _measurement() -> None:
         current().measured = None
 
     session = current()
-    upload = st.file_uploader("Wavelength and reflectance", key="measured_file", on_change=forget)
+    upload = uploader("Wavelength and reflectance", key="measured_file", on_change=forget)
     if upload:
         scales = {"As the file suggests": None, "Per cent": True, "Fractions of 1": False}
         scale = st.selectbox("Its reflectance is in", scales, on_change=forget)
