@@ -10,7 +10,7 @@ from thinfilm_core import Band, Light, evaluate, monte_carlo
 from thinfilm_core.analysis.tolerances import TYPICAL_ERRORS
 from thinfilm_core.arrays import Floats
 from thinfilm_core.compiled import kernel
-from thinfilm_core.optics.waves import indices, waves
+from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.solvers.quarter_wave import spread_stack
 from thinfilm_core.solvers.search.descent import (
     Choices,
@@ -28,7 +28,7 @@ def evaluator(seeds: int) -> str:
 
     light, nominal = Light((Band.parse("broad"),), (45.0,)), spread_stack(mirror("Mo", "broad", 20))
     materials = [light.medium, *(layer.material for layer in nominal.layers), nominal.substrate]
-    index = np.ascontiguousarray(indices(materials, light).T)
+    index = np.ascontiguousarray(np.transpose([m.index(light.wavelength_nm) for m in materials]))
 
     def timings(seed: int) -> tuple[float, float]:
         stack = nominal.with_thicknesses(np.random.default_rng(seed).uniform(20, 300, 20))
@@ -60,9 +60,7 @@ def _steps(
 def growth(seeds: int) -> str:
     def step_seconds(layers: int, size: int) -> float:
         problem = mirror("Mo", "broad", layers)
-        source = SampleSource(
-            problem, waves(indices(problem.materials, problem.light), problem.light)
-        )
+        source = SampleSource(problem, Evaluator(problem.materials, problem.light.samples).waves)
         tables = (
             source.draw(size, 0.5),
             choices_of(problem, source.nm_per_radian),

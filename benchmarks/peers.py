@@ -12,12 +12,12 @@ from benchmarks.common import in_processes, mirror, seconds, table
 from thinfilm_core import NoDesignError, Problem, Settings, solve
 from thinfilm_core.arrays import Floats
 from thinfilm_core.compiled import kernel
-from thinfilm_core.optics.evaluator import evaluate_waves
-from thinfilm_core.optics.waves import indices, waves
+from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.solvers.search.descent import Scratch
 from thinfilm_core.solvers.search.optics import Samples, climb
 from thinfilm_core.solvers.search.tables import SampleSource, scratch_for
 from thinfilm_core.solvers.workers import available_cores
+from thinfilm_core.specification.spectra import spectra_of
 
 PEER_S = 60.0
 _MIQCP_PATIENCE = 1500  # times what `exact` took
@@ -128,8 +128,8 @@ class _Objective:
 
     def __init__(self, problem: Problem) -> None:
         self._light = problem.light
-        self._waves = waves(indices(problem.materials, problem.light), problem.light)
-        source = SampleSource(problem, self._waves)
+        self._evaluator = Evaluator(problem.materials, problem.light.samples)
+        source = SampleSource(problem, self._evaluator.waves)
         self._rows = np.arange(problem.layers) % 2
         self._tables = (
             source.draw(source.count, 0),
@@ -155,7 +155,7 @@ class _Objective:
 
     def precise(self, thickness: Floats) -> float:
         """In double precision, which finite differences need."""
-        loss = 1 - evaluate_waves(self._waves, self._rows, np.array(thickness), self._light).score
+        loss = 1 - spectra_of(self._evaluator, self._rows, np.array(thickness), self._light).score
         self._note(thickness, loss)
         return loss
 

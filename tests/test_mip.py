@@ -27,7 +27,7 @@ from thinfilm_core import (
     load_material,
     solve,
 )
-from thinfilm_core.optics.waves import indices, waves
+from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.problem import BROAD_COATINGS
 from thinfilm_core.settings import MIP_METHODS
 from thinfilm_core.solvers.mip import scip
@@ -120,7 +120,7 @@ def test_the_hull_gives_the_planes_of_trying_every_five_points():
     box = formulate(problem, problem.light, "misocp", lambda: False).chain.box
     points = extreme_points(box.low[0], box.high[0])
     form = denominator_forms(
-        waves(indices([problem.substrate], problem.light), problem.light).admittance[0]
+        Evaluator([problem.substrate], problem.light.samples).waves.admittance[0]
     )[0]
     values, rows = denominator(form, points), np.column_stack([points, np.ones(len(points))])
     fives = np.array(list(itertools.combinations(range(len(points)), 5)))

@@ -4,7 +4,7 @@ Lengths are in nanometres and angles in degrees. An index is n + ik, with k >= 0
 faces the air. R, T and A are fractions.
 """
 
-from thinfilm_core.analysis.appearance import angle_map, reflected_colour
+from thinfilm_core.analysis.appearance import angle_map, electric_field, reflected_colour
 from thinfilm_core.analysis.robust import make_robust
 from thinfilm_core.analysis.sweeps import sweep
 from thinfilm_core.analysis.tolerances import CoaterErrors, monte_carlo, sensitivity
@@ -12,16 +12,15 @@ from thinfilm_core.errors import InputError, NoDesignError
 from thinfilm_core.files.paths import load_result, load_spectrum, load_stack, save
 from thinfilm_core.materials.library import load_material
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.evaluator import Spectra, evaluate
-from thinfilm_core.optics.field import electric_field
 from thinfilm_core.optics.formula import stack_from_formula
-from thinfilm_core.optics.light import Band, Light
-from thinfilm_core.optics.spectrum import Spectrum
 from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import Progress, Result
 from thinfilm_core.settings import Settings
 from thinfilm_core.solvers.methods import solve
+from thinfilm_core.specification.light import Band, Light
+from thinfilm_core.specification.spectra import Spectra, evaluate
+from thinfilm_core.specification.spectrum import Spectrum
 
 __all__ = [
     "Band",

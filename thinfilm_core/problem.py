@@ -10,8 +10,8 @@ from thinfilm_core.arrays import checked_array, format_list, parse_interval, par
 from thinfilm_core.errors import InputError, checked_count, checked_items, checked_switch
 from thinfilm_core.materials.library import named_material
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.light import NAMED_BANDS_NM, Light, is_interval
 from thinfilm_core.optics.stack import Stack, check_material
+from thinfilm_core.specification.light import NAMED_BANDS_NM, Light, is_interval
 
 # The two thickness sets of Tuncer and Kocuk.
 VISIBLE_COATINGS = (("TiO2-rutile", "20:140:10"), ("MgF2", "50:280:10"))

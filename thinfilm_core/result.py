@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic, Literal, Self, TypeVar
 
-from thinfilm_core.optics.evaluator import Spectra, evaluate
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import Settings
+from thinfilm_core.specification.spectra import Spectra, evaluate
 
 Status = Literal["optimal", "feasible", "cancelled"]
 TracePoint = tuple[float, float, float | None]  # seconds, and the objective and bound by then

@@ -1,10 +1,10 @@
 """Problems and results in words, the same on pages, in reports and on the command line."""
 
 from thinfilm_core.materials.material import AIR
-from thinfilm_core.optics.evaluator import Spectra
-from thinfilm_core.optics.light import Light
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
+from thinfilm_core.specification.light import Light
+from thinfilm_core.specification.spectra import Spectra
 
 METHOD_NAMES = {
     "auto": "Automatic",

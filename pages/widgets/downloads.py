@@ -11,11 +11,11 @@ from thinfilm_core.files.disk import file_stem
 from thinfilm_core.files.project import project_json
 from thinfilm_core.files.report import html_report
 from thinfilm_core.files.zemax import zemax_coating
-from thinfilm_core.optics.evaluator import evaluate
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
 from thinfilm_core.settings import MIP_METHODS
 from thinfilm_core.solvers.mip.export import model_file
+from thinfilm_core.specification.spectra import evaluate
 from thinfilm_core.wording import run_name
 
 _TYPES = {"csv": "text/csv", "json": "application/json", "html": "text/html"}

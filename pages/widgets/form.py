@@ -13,8 +13,8 @@ from pages.widgets.uploads import read_with_unit, uploader
 from thinfilm_core import limits
 from thinfilm_core.files.spectrum_files import read_spectrum
 from thinfilm_core.materials.library import FILMS, SUBSTRATES
-from thinfilm_core.optics.light import Goal, Polarization
 from thinfilm_core.settings import METHODS, MIP_METHODS, POOL_SIZE, SOLVERS, Settings
+from thinfilm_core.specification.light import Goal, Polarization
 from thinfilm_core.wording import METHOD_NAMES
 
 _SPECTRA = {

@@ -11,10 +11,10 @@ from thinfilm_core.arrays import format_list, parse_list
 from thinfilm_core.errors import InputError, checked_number
 from thinfilm_core.materials.library import FILMS, SUBSTRATES, named_material
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.light import NAMED_BANDS_NM, Band, Light, checked_angles
-from thinfilm_core.optics.spectrum import Spectrum
 from thinfilm_core.problem import BROAD_COATINGS, VISIBLE_COATINGS, Coating, Problem
 from thinfilm_core.settings import Settings
+from thinfilm_core.specification.light import NAMED_BANDS_NM, Band, Light, checked_angles
+from thinfilm_core.specification.spectrum import Spectrum
 
 SETTINGS = (
     "method",

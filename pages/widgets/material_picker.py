@@ -16,7 +16,7 @@ from thinfilm_core.errors import InputError
 from thinfilm_core.materials.catalogue import catalogue_page, search_catalogue
 from thinfilm_core.materials.material import Material
 from thinfilm_core.materials.nk_file import read_material
-from thinfilm_core.optics.light import NAMED_BANDS_NM
+from thinfilm_core.specification.light import NAMED_BANDS_NM
 
 _MOST_MATCHES = 60
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from functools import partial
 
 from thinfilm_core.materials.library import named_material
-from thinfilm_core.optics.light import Band, Light
-from thinfilm_core.optics.spectrum import Spectrum
 from thinfilm_core.problem import BROAD_COATINGS, VISIBLE_COATINGS, Coating, Problem
+from thinfilm_core.specification.light import Band, Light
+from thinfilm_core.specification.spectrum import Spectrum
 
 Sets = tuple[tuple[str, str], ...]
 

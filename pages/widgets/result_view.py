@@ -21,13 +21,13 @@ from thinfilm_core.charts.spectra import (
     uncoated,
 )
 from thinfilm_core.errors import InputError
-from thinfilm_core.optics.evaluator import evaluate
-from thinfilm_core.optics.light import Band
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.settings import MIP_METHODS
 from thinfilm_core.solvers.quarter_wave import KS_LAYERS_PER_BLOCK, spread_stack
+from thinfilm_core.specification.light import Band
+from thinfilm_core.specification.spectra import evaluate
 
 _MOST_LISTED = 60
 _BASELINES = {

@@ -18,12 +18,12 @@ from thinfilm_core.jobs.job_queue import Job, JobQueue
 from thinfilm_core.locations import SHARED_VARIABLE
 from thinfilm_core.materials.library import named_material
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.evaluator import evaluate
-from thinfilm_core.optics.light import Band, Light
-from thinfilm_core.optics.spectrum import Spectrum
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
 from thinfilm_core.solvers.workers import available_cores
+from thinfilm_core.specification.light import Band, Light
+from thinfilm_core.specification.spectra import evaluate
+from thinfilm_core.specification.spectrum import Spectrum
 from thinfilm_core.wording import run_name
 
 _COOKIE = "thinfilm_visitor"

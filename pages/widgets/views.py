@@ -6,7 +6,7 @@ import streamlit as st
 from pages.widgets.session import current
 from pages.widgets.text import chart, errors_shown, plain
 from pages.widgets.uploads import read_with_unit, uploader
-from thinfilm_core.analysis.appearance import angle_map, reflected_colour
+from thinfilm_core.analysis.appearance import angle_map, electric_field, reflected_colour
 from thinfilm_core.charts.layers import field_chart
 from thinfilm_core.charts.spectra import (
     Curve,
@@ -20,9 +20,8 @@ from thinfilm_core.charts.spectra import (
 from thinfilm_core.charts.style import GREEN, GREY
 from thinfilm_core.errors import InputError
 from thinfilm_core.files.spectrum_files import read_measurement
-from thinfilm_core.optics.field import electric_field
-from thinfilm_core.optics.light import Light
 from thinfilm_core.optics.stack import Stack
+from thinfilm_core.specification.light import Light
 
 
 def reflectance(stack: Stack, light: Light) -> None:

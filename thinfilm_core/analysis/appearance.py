@@ -1,4 +1,4 @@
-"""How a stack looks: its reflectance over angle, and its colour."""
+"""How a stack looks: its reflectance over angle, the field inside it, and its colour."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from thinfilm_core.arrays import Floats
-from thinfilm_core.optics.evaluator import evaluate
-from thinfilm_core.optics.light import Light
+from thinfilm_core.optics.field import Field, field_intensity
 from thinfilm_core.optics.stack import Stack
+from thinfilm_core.specification.light import Light
+from thinfilm_core.specification.spectra import evaluate
 from thinfilm_core.tables.bundled import read_bundled
 
 # IEC 61966-2-1
@@ -28,6 +29,16 @@ def angle_map(stack: Stack, light: Light, angles_deg: Floats) -> Floats:
     return np.array(
         [evaluate(stack, replace(light, angles_deg=(a,))).reflectance for a in angles_deg]
     )
+
+
+def electric_field(stack: Stack, light: Light, wavelength_nm: float) -> Field:
+    """|E|² at one wavelength, averaged over the light's angles and polarisations.
+
+    It covers half a wavelength of the incident medium and a fifth of one of the substrate. Each
+    interface appears twice, since p light's field jumps there.
+    """
+    light = light.at(np.array([wavelength_nm]))
+    return field_intensity(stack, light.samples, light.sample_weights)
 
 
 def reflected_colour(stack: Stack, light: Light) -> Colour:

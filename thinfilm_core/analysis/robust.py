@@ -32,7 +32,7 @@ class _ExpectedLoss:
         self._scratch = scratch_for(problem, 1, _SAMPLES_PER_TRIAL)
         self._samples, gains, offsets = [], [], []
         for trial in draw_trials(stack, problem.light, errors, _TRIAL_PAIRS, random):
-            source = SampleSource(problem, trial.waves)
+            source = SampleSource(problem, trial.evaluator.waves)
             # Each error is paired with its opposite, so that the trials' own mean shifts nothing.
             self._samples += 2 * [source.draw(_SAMPLES_PER_TRIAL, random.random())]
             gains += [trial.gain, 2 - trial.gain]

@@ -10,10 +10,11 @@ import numpy as np
 from thinfilm_core import limits
 from thinfilm_core.arrays import Floats
 from thinfilm_core.errors import InputError, checked_count, checked_number
-from thinfilm_core.optics.evaluator import Spectra, evaluate, evaluate_waves
-from thinfilm_core.optics.light import Light
+from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.stack import Stack
-from thinfilm_core.optics.waves import Waves, indices, stack_rows, waves
+from thinfilm_core.optics.waves import stack_rows
+from thinfilm_core.specification.light import Light
+from thinfilm_core.specification.spectra import Spectra, evaluate, spectra_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +45,7 @@ TYPICAL_ERRORS = CoaterErrors(random_nm=1.0, systematic_percent=1.0, index_perce
 class Trial(NamedTuple):
     """One coating run. A layer aimed at d comes out as max(gain * d + offset_nm, 0)."""
 
-    waves: Waves
+    evaluator: Evaluator
     gain: Floats
     offset_nm: Floats
 
@@ -76,14 +77,13 @@ def draw_trials(
     stack: Stack, light: Light, errors: CoaterErrors, count: int, random: np.random.Generator
 ) -> Iterator[Trial]:
     materials, rows = stack_rows(stack)
-    index = indices(materials, light)
-    inside = waves(index, light)
+    inside = Evaluator(materials, light.samples)
     for _ in range(count):
         per_layer = random.standard_normal((2, len(rows)))
         per_material = random.standard_normal((3, len(materials) - 1))
         if errors.index_percent:
             change = np.append(np.maximum(errors.index_percent / 100 * per_material[2], -0.9), 0.0)
-            inside = waves(index + index.real * change[:, None], light)
+            inside = Evaluator(materials, light.samples, change)
         percent = (
             errors.random_percent * per_layer[0] + errors.systematic_percent * per_material[0, rows]
         )
@@ -107,7 +107,7 @@ def monte_carlo(
     scores, curves = np.empty(trials), np.empty((trials, len(light.wavelength_nm)), np.float32)
     for i, trial in enumerate(draw_trials(stack, light, errors, trials, random)):
         thickness = np.maximum(trial.gain * aimed + trial.offset_nm, 0)
-        spectra = evaluate_waves(trial.waves, rows, thickness, light)
+        spectra = spectra_of(trial.evaluator, rows, thickness, light)
         scores[i], curves[i] = spectra.score, spectra.reflectance
     low, high = np.quantile(curves, [0.05, 0.95], axis=0, overwrite_input=True).astype(np.float64)
     return Tolerances(errors, seed, evaluate(stack, light), scores, low, high)
@@ -119,7 +119,7 @@ def sensitivity(stack: Stack, light: Light, errors: CoaterErrors) -> Floats:
     A derivative would not do: at an optimum it is zero for every layer.
     """
     materials, rows = stack_rows(stack)
-    inside, aimed = waves(indices(materials, light), light), stack.thicknesses_nm
+    inside, aimed = Evaluator(materials, light.samples), stack.thicknesses_nm
     if 2 * len(rows) > most_trials(stack, light):
         raise InputError(
             "Ranking this many layers would take too long. Use fewer wavelengths or angles."
@@ -128,7 +128,7 @@ def sensitivity(stack: Stack, light: Light, errors: CoaterErrors) -> Floats:
     deviation = np.hypot(np.hypot(errors.random_nm, errors.systematic_nm), relative * aimed)
 
     def score(change: Floats) -> float:
-        return evaluate_waves(inside, rows, np.maximum(aimed + change, 0), light).score
+        return spectra_of(inside, rows, np.maximum(aimed + change, 0), light).score
 
     worst = [min(score(change), score(-change)) for change in np.diag(deviation)]
     return np.maximum(score(0 * aimed) - np.array(worst), 0.0)

@@ -9,8 +9,8 @@ import plotly.graph_objects as go
 from thinfilm_core.analysis.baselines import ks_stacks
 from thinfilm_core.analysis.tolerances import Tolerances
 from thinfilm_core.charts.style import BLUE, GREEN, GREY, SERIES, label, new_figure
-from thinfilm_core.optics.evaluator import evaluate
 from thinfilm_core.result import Result
+from thinfilm_core.specification.spectra import evaluate
 from thinfilm_core.wording import score_name
 
 

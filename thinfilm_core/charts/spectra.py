@@ -21,9 +21,9 @@ from thinfilm_core.charts.style import (
 )
 from thinfilm_core.errors import InputError
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.evaluator import evaluate
-from thinfilm_core.optics.light import Band, Light
 from thinfilm_core.optics.stack import Stack
+from thinfilm_core.specification.light import Band, Light
+from thinfilm_core.specification.spectra import evaluate
 from thinfilm_core.wording import layer_count, percent
 
 _WAVELENGTH = "Wavelength (nm)"

@@ -13,10 +13,10 @@ from thinfilm_core.cli.console import say
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.files.paths import load_spectrum, load_stack
 from thinfilm_core.materials.library import file_named, load_material
-from thinfilm_core.optics.light import Band, Goal, Light, Polarization
-from thinfilm_core.optics.spectrum import Spectrum
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.settings import METHODS, SOLVERS, Settings
+from thinfilm_core.specification.light import Band, Goal, Light, Polarization
+from thinfilm_core.specification.spectrum import Spectrum
 
 _MATERIAL = (
     "a built-in name, a constant (3.5+2.8j), a catalogue page (main/W/Weaver) or an n,k file"

@@ -34,13 +34,13 @@ from thinfilm_core.files.paths import RESULT_SUFFIXES, check_destination, load_d
 from thinfilm_core.files.sweep_table import SweepTable
 from thinfilm_core.materials.library import load_material
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.evaluator import Spectra, evaluate
-from thinfilm_core.optics.light import Band, Light
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Progress, Result
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.methods import compile_for, solve
 from thinfilm_core.solvers.suitability import check_suitable
+from thinfilm_core.specification.light import Band, Light
+from thinfilm_core.specification.spectra import Spectra, evaluate
 
 _CATALOGUE_MATCHES = 100
 

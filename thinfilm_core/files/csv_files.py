@@ -11,8 +11,8 @@ import numpy as np
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError, checked_count, prefixed, quoted
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.evaluator import Spectra
 from thinfilm_core.optics.stack import Layer, Stack
+from thinfilm_core.specification.spectra import Spectra
 from thinfilm_core.tables import units
 from thinfilm_core.tables.reader import Numbers, Row, is_number, read_table, reading
 

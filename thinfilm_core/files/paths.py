@@ -14,9 +14,9 @@ from thinfilm_core.files.spectrum_files import read_spectrum
 from thinfilm_core.files.zemax import zemax_coating
 from thinfilm_core.materials.library import file_named, load_material, material_or_file
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.spectrum import Spectrum
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
+from thinfilm_core.specification.spectrum import Spectrum
 from thinfilm_core.tables.decoding import read_bytes
 from thinfilm_core.wording import run_name
 

@@ -12,13 +12,13 @@ from thinfilm_core import limits
 from thinfilm_core.errors import InputError, checked_choice, checked_count, checked_number
 from thinfilm_core.files.disk import checked_written
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.evaluator import evaluate
-from thinfilm_core.optics.light import Band, Light
-from thinfilm_core.optics.spectrum import Spectrum
 from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import Result, Status
 from thinfilm_core.settings import POOL_SIZE, Settings
+from thinfilm_core.specification.light import Band, Light
+from thinfilm_core.specification.spectra import evaluate
+from thinfilm_core.specification.spectrum import Spectrum
 from thinfilm_core.tables.decoding import decode
 from thinfilm_core.tables.reader import reading
 

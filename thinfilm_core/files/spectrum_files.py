@@ -7,7 +7,7 @@ import numpy as np
 
 from thinfilm_core.arrays import Floats
 from thinfilm_core.errors import InputError, quoted
-from thinfilm_core.optics.spectrum import Spectrum
+from thinfilm_core.specification.spectrum import Spectrum
 from thinfilm_core.tables import units
 from thinfilm_core.tables.reader import Numbers, Row, Table, read_table, reading
 from thinfilm_core.tables.series import (

@@ -7,8 +7,8 @@ import numpy as np
 
 from thinfilm_core.arrays import Floats
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.light import Light
 from thinfilm_core.optics.stack import Stack
+from thinfilm_core.specification.light import Light
 
 _NAME_LENGTH = 32
 _MOST_ROWS = 300

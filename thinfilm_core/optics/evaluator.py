@@ -1,69 +1,32 @@
 """The one evaluator. Every reflectance that is shown or saved comes from here."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 
 import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints
-from thinfilm_core.errors import check_kind
-from thinfilm_core.optics.light import Light
-from thinfilm_core.optics.stack import Stack
+from thinfilm_core.materials.material import Material
+from thinfilm_core.optics.rays import Rays
 from thinfilm_core.optics.transfer import reflect_transmit
-from thinfilm_core.optics.waves import Waves, indices, stack_rows, waves
+from thinfilm_core.optics.waves import indices, waves
 
 
-@dataclass(frozen=True, eq=False)
-class Spectra:
-    """Fractions of the incident power at each wavelength, averaged over angles and polarisations.
+class Evaluator:
+    """What stacks of these materials do to these rays. The last material is the substrate.
 
-    Transmittance is what enters the substrate, whether or not the substrate then absorbs it.
+    A stack is given by `rows`, each layer's position in `materials`, and its thicknesses.
+    `n_errors` are relative changes to each material's n.
     """
 
-    light: Light
-    reflectance: Floats = field(repr=False)
-    transmittance: Floats = field(repr=False)
+    def __init__(
+        self, materials: Sequence[Material], rays: Rays, n_errors: Floats | None = None
+    ) -> None:
+        self.materials, self.rays = materials, rays
+        index = indices(materials, rays)
+        if n_errors is not None:
+            index = index + index.real * n_errors[:, None]
+        self.waves = waves(index, rays)
 
-    @property
-    def wavelength_nm(self) -> Floats:
-        return self.light.wavelength_nm
-
-    @property
-    def absorptance(self) -> Floats:
-        """What the layers absorb."""
-        return np.maximum(1 - self.reflectance - self.transmittance, 0.0)
-
-    @property
-    def mean_reflectance(self) -> float:
-        return float((self.light.weights * self.reflectance).sum())
-
-    @property
-    def score(self) -> float:
-        """What solvers maximise. It is the mean reflectance unless a band is to be suppressed."""
-        return self.light.score(self.reflectance)
-
-    @property
-    def band_means(self) -> tuple[float, ...]:
-        """Each band's own mean reflectance."""
-        return tuple(
-            float(np.average(self.reflectance[part], weights=self.light.weights[part]))
-            for part in self.light.band_slices
-        )
-
-
-def evaluate(stack: Stack, light: Light) -> Spectra:
-    """Reflectance, transmittance and absorptance of a stack."""
-    check_kind("The light", light, Light)
-    materials, rows = stack_rows(stack)
-    return evaluate_waves(
-        waves(indices(materials, light), light), rows, stack.thicknesses_nm, light
-    )
-
-
-def evaluate_waves(inside: Waves, rows: Ints, thickness_nm: Floats, light: Light) -> Spectra:
-    """`evaluate` for callers that try many thicknesses on the same materials."""
-    shares = np.array([[share] for _, _, share in light.rays])
-    reflectance, transmittance = (
-        (shares * power.reshape(len(shares), -1)).sum(axis=0)
-        for power in reflect_transmit(*inside, rows, thickness_nm)
-    )
-    return Spectra(light, reflectance, transmittance)
+    def powers(self, rows: Ints, thickness_nm: Floats) -> tuple[Floats, Floats]:
+        """R and T at each sample."""
+        return reflect_transmit(*self.waves, rows, np.ascontiguousarray(thickness_nm))

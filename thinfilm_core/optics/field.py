@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thinfilm_core.arrays import Floats
-from thinfilm_core.optics.light import Light
+from thinfilm_core.optics.rays import Rays
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.optics.waves import indices, waves
 
@@ -17,18 +17,14 @@ class Field(NamedTuple):
     intensity: Floats  # |E|², where the incident wave has 1
 
 
-def electric_field(stack: Stack, light: Light, wavelength_nm: float) -> Field:
-    """|E|² at one wavelength, averaged over the light's angles and polarisations.
-
-    It covers half a wavelength of the incident medium and a fifth of one of the substrate. Each
-    interface appears twice, since p light's field jumps there.
-    """
-    light = light.at(np.array([wavelength_nm]))
+def field_intensity(stack: Stack, rays: Rays, shares: Floats) -> Field:
+    """|E|², averaged with these shares over rays of one wavelength."""
+    wavelength_nm = rays.wavelength_nm[0]
     index = indices(
-        [light.medium, *(layer.material for layer in stack.layers), stack.substrate], light
+        [rays.medium, *(layer.material for layer in stack.layers), stack.substrate], rays
     )
     index[0] = index[0].real
-    admittance, turns = waves(index, light)  # [medium, ray]
+    admittance, turns = waves(index, rays)  # [medium, ray]
     spans = np.array([wavelength_nm / 2, *stack.thicknesses_nm, wavelength_nm / 5])
     fresnel = (admittance[:-1] - admittance[1:]) / (admittance[:-1] + admittance[1:])
     crossing = np.exp(2j * np.pi * turns * spans[:, None])
@@ -39,9 +35,8 @@ def electric_field(stack: Stack, light: Light, wavelength_nm: float) -> Field:
         beneath = rho[i + 1] * crossing[i + 1] ** 2
         rho[i] = (fresnel[i] + beneath) / (1 + fresnel[i] * beneath)
 
-    angles, planes, shares = (np.array(column) for column in zip(*light.rays, strict=True))
-    incident, radians = index[0, 0].real, np.radians(angles)
-    forward = np.ones(len(angles), np.complex128)
+    incident, radians = index[0, 0].real, np.radians(rays.angle_deg)
+    forward = np.ones(len(rays), np.complex128)
     depths, intensities = [], []
     for i, start in enumerate(np.cumsum(spans) - spans - spans[0]):
         if i:
@@ -53,6 +48,6 @@ def electric_field(stack: Stack, light: Light, wavelength_nm: float) -> Field:
         # For p light these are amplitudes of H, from which both components of E follow.
         along = np.abs(admittance[i] * np.cos(radians) * (down - up)) ** 2
         across = np.abs(incident**2 * np.sin(radians) / index[i, 0] ** 2 * (down + up)) ** 2
-        intensities.append(np.where(planes == "s", np.abs(down + up) ** 2, along + across) @ shares)
+        intensities.append(np.where(rays.is_p, along + across, np.abs(down + up) ** 2) @ shares)
         depths.append(start + z[:, 0])
     return Field(np.concatenate(depths), np.concatenate(intensities))

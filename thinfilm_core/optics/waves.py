@@ -13,35 +13,29 @@ import numpy as np
 from thinfilm_core.arrays import Complexes, Ints
 from thinfilm_core.errors import check_kind
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.light import Light
+from thinfilm_core.optics.rays import Rays
 from thinfilm_core.optics.stack import Stack
 
 
 class Waves(NamedTuple):
-    """Arrays of shape (material, sample); samples run over wavelengths, ray after ray."""
+    """Arrays of shape (material, sample)."""
 
     admittance: Complexes  # divided by the incident medium's
     turns_per_nm: Complexes  # phase thickness of one nanometre, over 2π
 
 
-def indices(materials: Sequence[Material], light: Light) -> Complexes:
-    return np.array([material.index(light.wavelength_nm) for material in materials])
+def indices(materials: Sequence[Material], rays: Rays) -> Complexes:
+    return np.array([material.index(rays.wavelength_nm) for material in materials])
 
 
-def waves(index: Complexes, light: Light) -> Waves:
-    """`index` has shape (material, wavelength)."""
-    incident = light.medium.index(light.wavelength_nm).real
-    shape = (len(index), len(light.rays), len(incident))
-    admittance, turns = np.empty(shape, np.complex128), np.empty(shape, np.complex128)
-    normal = {a: _normal_index(index, incident * np.sin(np.radians(a))) for a in light.angles_deg}
-    for ray, (angle, plane, _) in enumerate(light.rays):
-        q, cosine = normal[angle], np.cos(np.radians(angle))
-        if plane == "s":
-            admittance[:, ray] = q * (1 / (incident * cosine))
-        else:
-            admittance[:, ray] = q / index**2 * (incident / cosine)
-        turns[:, ray] = q * (1 / light.wavelength_nm)
-    return Waves(admittance.reshape(len(index), -1), turns.reshape(len(index), -1))
+def waves(index: Complexes, rays: Rays) -> Waves:
+    """`index` has shape (material, sample)."""
+    incident, radians = rays.medium.index(rays.wavelength_nm).real, np.radians(rays.angle_deg)
+    q = _normal_index(index, incident * np.sin(radians))
+    admittance = q * (1 / (incident * np.cos(radians)))
+    if rays.is_p.any():
+        admittance[:, rays.is_p] *= (incident[rays.is_p] / index[:, rays.is_p]) ** 2
+    return Waves(admittance, q * (1 / rays.wavelength_nm))
 
 
 def conditioned(inside: Waves, thickest_nm: Sequence[float], rounding: float) -> Waves:

@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import cache, partial
 
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.light import Band, Light
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import TOLERANCE, Progress, Result
 from thinfilm_core.settings import MIP_METHODS, Settings
@@ -21,6 +20,7 @@ from thinfilm_core.solvers.search.engine import Search
 from thinfilm_core.solvers.suitability import check_suitable
 from thinfilm_core.solvers.tracker import Cancel, Tracker, nearest_design
 from thinfilm_core.solvers.workers import open_workers
+from thinfilm_core.specification.light import Band, Light
 
 _SHORTEST_SEARCH_S = 0.5
 _warming = threading.Lock()

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.formula import quarter_wave_nm
 from thinfilm_core.optics.stack import Layer, Stack
-from thinfilm_core.optics.waves import waves
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.tracker import Design
 
@@ -39,7 +39,7 @@ def spread_stack(problem: Problem) -> Stack:
             problem.coatings[i % count].material,
             centres[i // count : i // count + 1],
         )
-        turns = waves(material.index(centre)[None], light.at(centre)).turns_per_nm.real.mean()
+        turns = Evaluator([material], light.at(centre).samples).waves.turns_per_nm.real.mean()
         # A metal or an evanescent layer has no quarter wave; cap it at a whole wavelength.
         layers.append(Layer(material, 1 / (4 * max(turns, 1 / centre[0] / 4))))
     return Stack(problem.substrate, tuple(layers))

@@ -9,14 +9,14 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from thinfilm_core.errors import InputError, NoDesignError
-from thinfilm_core.optics.evaluator import evaluate, evaluate_waves
-from thinfilm_core.optics.light import Light
+from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.stack import Layer, Stack
-from thinfilm_core.optics.waves import indices, waves
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Progress, Result, Status, TracePoint
 from thinfilm_core.settings import Settings
 from thinfilm_core.solvers.workers import available_cores
+from thinfilm_core.specification.light import Light
+from thinfilm_core.specification.spectra import evaluate, spectra_of
 
 _REPORT_EVERY_S = 0.2
 _MOST_TRACE_POINTS = 400
@@ -88,7 +88,8 @@ class Tracker:
         self._started = time.perf_counter()
         self.problem, self.settings = problem, settings
         self.threads = settings.threads or available_cores()
-        self.waves = waves(indices(problem.materials, problem.light), problem.light)
+        self._evaluator = Evaluator(problem.materials, problem.light.samples)
+        self.waves = self._evaluator.waves
         self.pool: list[Entry] = []
         self.bound: float | None = None
         self.tolerance = -math.inf  # the gap that counts as a proof; set by a method that proves
@@ -160,7 +161,7 @@ class Tracker:
         if any(entry.design == design for entry in self.pool):
             return
         rows, thickness = np.array(design.coatings), np.array(design.thicknesses_nm)
-        score = evaluate_waves(self.waves, rows, thickness, self.problem.light).score
+        score = spectra_of(self._evaluator, rows, thickness, self.problem.light).score
         if score > self.best_score:
             self._history.append((self.seconds, score))
         twins = [entry for entry in self.pool if self._alike(entry.design, design)]

@@ -10,7 +10,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from thinfilm_core.arrays import Ints
-from thinfilm_core.optics.waves import indices, waves
+from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.exact.enumeration import Cursor, fill
 from thinfilm_core.solvers.exact.matching import GROUP, Walk, match
@@ -49,7 +49,7 @@ class Prover:
     """A problem's tables. They are the same wherever they are built."""
 
     def __init__(self, problem: Problem) -> None:
-        inside = waves(indices(problem.materials, problem.light), problem.light)
+        inside = Evaluator(problem.materials, problem.light.samples).waves
         self._options, self._tables = tabulate(problem, inside)
         self._prefixes = _shuffled_prefixes(self._options, self._tables[0].middle)
 

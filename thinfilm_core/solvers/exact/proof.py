@@ -11,12 +11,12 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from thinfilm_core.optics.evaluator import evaluate
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.exact.parts import GAIN, Part, advance, prover_for
 from thinfilm_core.solvers.exact.tables import fits_in_memory
 from thinfilm_core.solvers.tracker import Design, Option, Tracker
 from thinfilm_core.solvers.workers import Workers, open_workers
+from thinfilm_core.specification.spectra import evaluate
 
 ROUNDING = 1e-9  # far above the error of a double-precision loss
 _COST_POWER = 5  # a pass's time grows about as this power of its cap

@@ -15,12 +15,12 @@ import numpy as np
 from thinfilm_core import limits
 from thinfilm_core.arrays import Complexes, Floats, Ints, Singles
 from thinfilm_core.compiled import inline, kernel
-from thinfilm_core.optics.light import Light
 from thinfilm_core.optics.waves import Waves, conditioned, fresnel_table
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.exact.reach import reach_above
 from thinfilm_core.solvers.exact.tree import minima_tree, similarity_order
 from thinfilm_core.solvers.lanes import WIDTH, aligned
+from thinfilm_core.specification.light import Light
 
 STAGE = 4  # samples that are sifted together; their numbers fill one set of lanes
 _BYTES_PER_INNER_SAMPLE = 44  # the tables, and the copies made while building them

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from thinfilm_core.errors import InputError
-from thinfilm_core.optics.light import Light
 from thinfilm_core.result import TOLERANCE
 from thinfilm_core.solvers.exact.proof import counterexample
 from thinfilm_core.solvers.mip.formulations import formulate
@@ -15,6 +14,7 @@ from thinfilm_core.solvers.mip.scaling import scaled
 from thinfilm_core.solvers.mip.scip import Scip
 from thinfilm_core.solvers.mip.supervisor import Supervisor
 from thinfilm_core.solvers.tracker import Tracker
+from thinfilm_core.specification.light import Light
 from thinfilm_core.wording import SOLVER_NAMES
 
 _TRUSTED_BOUND = 1e7  # times a tolerance of 1e-6, a "zero" copy can outweigh a real state

@@ -14,7 +14,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from thinfilm_core.arrays import Complexes, Floats, Ints
-from thinfilm_core.optics.light import Light
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.mip.bounds import box_around
 from thinfilm_core.solvers.mip.chain import Chain, add_chain
@@ -23,6 +22,7 @@ from thinfilm_core.solvers.mip.model import Model, Quadratic
 from thinfilm_core.solvers.mip.presolve import Presolved
 from thinfilm_core.solvers.mip.transitions import transitions
 from thinfilm_core.solvers.tracker import Design
+from thinfilm_core.specification.light import Light
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ import numpy as np
 
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError
-from thinfilm_core.optics.light import Band, Light
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.exact.tables import log_designs, options_per_layer
+from thinfilm_core.specification.light import Band, Light
 
 _LARGE_MODEL = 3_000  # variables; SCIP seldom closes the gap of a larger one
 _COMFORTABLE_VARIABLES = 10_000

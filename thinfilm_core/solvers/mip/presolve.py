@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thinfilm_core.optics.light import Light
 from thinfilm_core.solvers.exact.parts import GAIN
 from thinfilm_core.solvers.exact.proof import ROUNDING, shortlist
 from thinfilm_core.solvers.exact.tables import fits_in_memory, options_per_layer
@@ -19,6 +18,7 @@ from thinfilm_core.solvers.mip.bounds import Box, box_around, next_box
 from thinfilm_core.solvers.mip.instance import finer_light
 from thinfilm_core.solvers.mip.transitions import Step, Transitions
 from thinfilm_core.solvers.tracker import Entry, Option, Tracker
+from thinfilm_core.specification.light import Light
 
 _SHARE_OF_TIME = 0.6
 

@@ -4,13 +4,13 @@ import math
 import threading
 from concurrent.futures import Future, wait
 
-from thinfilm_core.optics.evaluator import evaluate
-from thinfilm_core.optics.light import Light
 from thinfilm_core.solvers.mip.formulations import Formulation
 from thinfilm_core.solvers.mip.gurobi import Gurobi
 from thinfilm_core.solvers.mip.model import Feed, Limits
 from thinfilm_core.solvers.mip.scip import Scip
 from thinfilm_core.solvers.tracker import Design, Tracker
+from thinfilm_core.specification.light import Light
+from thinfilm_core.specification.spectra import evaluate
 from thinfilm_core.wording import SOLVER_NAMES
 
 _GRACE_S = 1.0  # for a solver that is inside a long LP solve when told to stop

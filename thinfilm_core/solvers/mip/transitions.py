@@ -10,12 +10,12 @@ import numpy as np
 
 from thinfilm_core.arrays import Complexes, Floats
 from thinfilm_core.errors import InputError
-from thinfilm_core.optics.light import Light
 from thinfilm_core.optics.waves import Waves, indices, waves
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.exact.reach import nearness, reach_above
 from thinfilm_core.solvers.mip.bounds import Box, next_box, padded
 from thinfilm_core.solvers.tracker import Option
+from thinfilm_core.specification.light import Light
 
 # Solvers take 1e20 as infinite, and the matrix entries are squared.
 _LARGEST_ENTRY, _LARGEST_INTENSITY = 1e9, 1e14
@@ -49,7 +49,7 @@ class Transitions(NamedTuple):
 def transitions(problem: Problem, light: Light, method: str) -> Transitions:
     """Raises InputError for a problem that the method's model cannot describe."""
     clear = [*(m.without_absorption() for m in problem.materials[:-1]), problem.substrate]
-    inside = waves(indices(clear, light), light)
+    inside = waves(indices(clear, light.samples), light.samples)
     least = [*[_LEAST_IN_FILM] * len(problem.coatings), _LEAST_IN_SUBSTRATE]
     for material, admittance, needed in zip(clear, inside.admittance, least, strict=True):
         if admittance.real.min() < needed:

@@ -20,8 +20,9 @@ from thinfilm_core.errors import (
     quoted,
 )
 from thinfilm_core.materials.material import AIR, Material
-from thinfilm_core.optics.spectrum import Spectrum
+from thinfilm_core.optics.rays import Rays
 from thinfilm_core.optics.stack import check_material
+from thinfilm_core.specification.spectrum import Spectrum
 
 Goal = Literal["reflect", "suppress"]
 Polarization = Literal["s", "p", "unpolarized"]
@@ -201,7 +202,7 @@ class Light:
 
     @cached_property
     def rays(self) -> tuple[tuple[float, str, float], ...]:
-        """(angle, s or p, share of the light). Head-on, s and p are one ray."""
+        """(angle, s or p, share of the light). At normal incidence, s and p are one ray."""
         rays = []
         for angle in self.angles_deg:
             planes = "sp" if self.polarization == "unpolarized" else self.polarization
@@ -213,6 +214,18 @@ class Light:
     def sample_weights(self) -> Floats:
         """`weights` shared out over the rays, ray after ray."""
         return np.concatenate([share * self.weights for _, _, share in self.rays])
+
+    @cached_property
+    def samples(self) -> Rays:
+        """Every wavelength, ray after ray."""
+        angles, planes, _ = zip(*self.rays, strict=True)
+        count = len(self.wavelength_nm)
+        return Rays(
+            np.tile(self.wavelength_nm, len(angles)),
+            np.repeat(angles, count),
+            np.repeat([plane == "p" for plane in planes], count),
+            self.medium,
+        )
 
     def score(self, reflectance: Floats) -> float:
         """The weighted mean of R where the goal is to reflect, and of 1 - R elsewhere."""

@@ -1,0 +1,31 @@
+"""Samples of light: plane waves, each with one wavelength, angle and polarisation."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thinfilm_core.arrays import Floats, Ints
+from thinfilm_core.materials.material import Material
+
+
+@dataclass(frozen=True, eq=False)
+class Rays:
+    """Each array has one entry per sample. Angles are measured in the incident medium."""
+
+    wavelength_nm: Floats
+    angle_deg: Floats
+    is_p: NDArray[np.bool_]
+    medium: Material
+
+    def __len__(self) -> int:
+        return len(self.wavelength_nm)
+
+    def __getitem__(self, chosen: Ints) -> Self:
+        return replace(
+            self,
+            wavelength_nm=self.wavelength_nm[chosen],
+            angle_deg=self.angle_deg[chosen],
+            is_p=self.is_p[chosen],
+        )
