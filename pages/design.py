@@ -2,16 +2,9 @@
 
 import streamlit as st
 
-from pages.widgets import (
-    downloads,
-    form,
-    form_state,
-    jobs,
-    material_picker,
-    navigation,
-    result_view,
-)
-from pages.widgets.session import current
+from pages.state import form_state, jobs
+from pages.state.session import current
+from pages.widgets import downloads, form, material_picker, navigation, progress, result_view
 from pages.widgets.text import errors_shown, plain
 from thinfilm_core import wording
 from thinfilm_core.result import Result
@@ -75,7 +68,7 @@ with output, st.container(key="output"):
     if session.warning:
         st.warning(plain(session.warning), icon=":material/warning:")
     if job:
-        jobs.follow(job, show_so_far)
+        progress.follow(job, show_so_far)
     elif result:
         if problem != result.problem:
             st.caption(

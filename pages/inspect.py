@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pages.widgets import downloads, draft, editor, form_state, jobs, navigation, result_view
-from pages.widgets.session import current
+from pages.state import draft, form_state, jobs
+from pages.state.session import current
+from pages.widgets import downloads, editor, navigation, result_view
 from pages.widgets.text import errors_shown, plain
 from pages.widgets.views import VIEWS
 from thinfilm_core import wording
@@ -16,7 +17,7 @@ if session.result:
     st.toggle(
         "Use the light that is now set on the Design page", **form_state.field("use_form_light")
     )
-design = draft.working_design()
+design = editor.design_in_hand()
 stack, light = design.stack, design.problem.light
 subtitle = st.empty()
 controls, output = st.columns([3, 6], gap="large")

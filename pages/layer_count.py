@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pages.widgets import downloads, form_state, jobs, navigation
+from pages.state import form_state, jobs
+from pages.state.session import current
+from pages.widgets import downloads, navigation, progress
 from pages.widgets.opening import open_design
-from pages.widgets.session import current
 from pages.widgets.text import chart, errors_shown, plain, show_error
 from thinfilm_core import limits, wording
 from thinfilm_core.analysis.sweeps import Point, Results, fewest_layers, sweep_problems
@@ -147,7 +148,7 @@ with output:
             icon=":material/info:",
         )
     elif not job.finished.is_set():
-        jobs.follow(job, show_so_far)
+        progress.follow(job, show_so_far)
     else:
         if job.error:
             show_error(job.error)

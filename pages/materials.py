@@ -2,8 +2,9 @@
 
 import streamlit as st
 
-from pages.widgets import form_state, material_picker, navigation
-from pages.widgets.session import current
+from pages.state import form_state
+from pages.state.session import current
+from pages.widgets import material_picker, navigation
 from pages.widgets.text import errors_shown
 from thinfilm_core.materials.library import SUBSTRATES
 

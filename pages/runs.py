@@ -6,9 +6,9 @@ from itertools import cycle
 
 import streamlit as st
 
+from pages.state.session import current
 from pages.widgets import downloads, navigation
 from pages.widgets.opening import open_design
-from pages.widgets.session import current
 from pages.widgets.text import chart, errors_shown, plain
 from thinfilm_core import limits, wording
 from thinfilm_core.charts.spectra import Curve, reflectance_chart

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from pages.widgets import downloads, draft, jobs, navigation
-from pages.widgets.session import current
+from pages.state import draft, jobs
+from pages.state.session import current
+from pages.widgets import downloads, editor, navigation, progress
 from pages.widgets.text import chart, errors_shown, plain, show_error
 from thinfilm_core import wording
 from thinfilm_core.analysis import tolerances
@@ -20,7 +21,7 @@ from thinfilm_core.files.report import html_report
 from thinfilm_core.optics.stack import Stack
 
 navigation.start("tolerances", "Will it survive the coater?")
-session, design = current(), draft.working_design()
+session, design = current(), editor.design_in_hand()
 stack, light = design.stack, design.problem.light
 st.caption(plain(f"{draft.describe(design)}: {wording.run_name(design)}."))
 controls, output = st.columns([3, 8], gap="large")
@@ -105,7 +106,7 @@ def robust_section() -> None:
         jobs.submit("robust", design, errors, continuous=free, seed=seed)
     job = session.jobs.get("robust")
     if job and not job.finished.is_set():
-        jobs.follow(job, lambda _: None)
+        progress.follow(job, lambda _: None)
     elif job and job.error:
         show_error(job.error)
     elif (

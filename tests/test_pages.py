@@ -6,11 +6,11 @@ import pytest
 import streamlit as st
 from streamlit.testing.v1 import AppTest
 
-from pages.widgets.draft import apply_edits
-from pages.widgets.presets import PRESETS
+from pages.state.draft import apply_edits
 from pages.widgets.views import VIEWS
 from tests.helpers import ROOT, stack, wait_until
 from thinfilm_core import InputError, load_material
+from thinfilm_core.examples import EXAMPLES
 from thinfilm_core.files.project import project_json
 from thinfilm_core.files.store import RunStore
 
@@ -146,11 +146,11 @@ def test_a_longer_ks_stack_that_scores_more_is_put_in_proportion():
     assert "it needs" not in texts(fill(app, baselines=[]).caption)
 
 
-@pytest.mark.parametrize("name", PRESETS)
+@pytest.mark.parametrize("name", EXAMPLES)
 def test_a_preset_fills_the_form_with_its_problem(name):
     app = fill(opened(), example=name)
     assert not app.error
-    assert app.session_state["previewed"] == PRESETS[name]()
+    assert app.session_state["previewed"] == EXAMPLES[name]()
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,1 @@
-"""What the pages share."""
+"""What the pages draw in common."""

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from pages.widgets.draft import apply_edits
-from pages.widgets.form_state import material_names
+from pages.state.draft import apply_edits, working_design
+from pages.state.form_state import material_names
+from pages.state.session import current
 from pages.widgets.result_view import layer_frame, table_height
-from pages.widgets.session import current
 from pages.widgets.text import show_error
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError
@@ -17,6 +17,17 @@ from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.formula import stack_from_formula
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
+
+
+def design_in_hand() -> Result:
+    """The working design. If there can be none, the page ends with the reason."""
+    try:
+        return working_design()
+    except InputError as error:
+        show_error(f"{error} The light and the coatings are set on the Design page.")
+        if current().drafts:
+            st.button("Undo", icon=":material/undo:", on_click=current().undo)
+        st.stop()
 
 
 def _change(design: Result, where: str, make: Callable[[], Stack | None]) -> None:

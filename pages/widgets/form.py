@@ -4,13 +4,14 @@ from typing import Literal, get_args
 
 import streamlit as st
 
-from pages.widgets import form_state, material_picker
-from pages.widgets.form_state import field, material_names, value
-from pages.widgets.presets import PRESETS
-from pages.widgets.session import current
+from pages.state import form_state
+from pages.state.form_state import field, material_names, value
+from pages.state.session import current
+from pages.widgets import material_picker
 from pages.widgets.text import errors_shown, plain
 from pages.widgets.uploads import read_with_unit, uploader
 from thinfilm_core import limits
+from thinfilm_core.examples import EXAMPLES
 from thinfilm_core.files.spectrum_files import read_spectrum
 from thinfilm_core.materials.library import FILMS, SUBSTRATES
 from thinfilm_core.settings import METHODS, MIP_METHODS, POOL_SIZE, SOLVERS, Settings
@@ -110,13 +111,13 @@ def example() -> None:
     def load() -> None:
         if name := st.session_state["example"]:
             form_state.load(
-                PRESETS[name](),
+                EXAMPLES[name](),
                 Settings(method=value("method") if name.startswith("Paper") else "auto"),
             )
 
     st.selectbox(
         "Start from an example",
-        PRESETS,
+        EXAMPLES,
         index=None,
         placeholder="Choose one",
         key="example",

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import streamlit as st
 
-from pages.widgets import form_state
+from pages.state import form_state
 from pages.widgets.text import chart, errors_shown, plain
 from pages.widgets.uploads import read_with_unit, uploader
 from thinfilm_core import limits

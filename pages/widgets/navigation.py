@@ -5,7 +5,8 @@ from pathlib import Path
 import streamlit as st
 from streamlit.navigation.page import Page
 
-from pages.widgets import jobs, session
+from pages.state import jobs, session
+from pages.widgets import progress
 
 _FOLDER = Path(__file__).resolve().parent.parent
 _ICON = (
@@ -51,4 +52,4 @@ def start(page: str, heading: str) -> None:
     st.title(heading, anchor=False)
     session.remember_visitor()
     jobs.catch_up()
-    jobs.watch_others(page)
+    progress.watch_others(page)

@@ -2,8 +2,9 @@
 
 import streamlit as st
 
-from pages.widgets import form_state, jobs, navigation
-from pages.widgets.session import current
+from pages.state import form_state, jobs
+from pages.state.session import current
+from pages.widgets import navigation
 from thinfilm_core.result import Result
 from thinfilm_core.settings import Settings
 

@@ -3,7 +3,7 @@
 import numpy as np
 import streamlit as st
 
-from pages.widgets.session import current
+from pages.state.session import current
 from pages.widgets.text import chart, errors_shown, plain
 from pages.widgets.uploads import read_with_unit, uploader
 from thinfilm_core.analysis.appearance import angle_map, electric_field, reflected_colour

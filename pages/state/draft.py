@@ -5,11 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-import streamlit as st
-
-from pages.widgets import form_state
-from pages.widgets.session import current
-from pages.widgets.text import show_error
+from pages.state import form_state
+from pages.state.session import current
 from thinfilm_core.errors import InputError, checked_count
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Layer, Stack
@@ -19,27 +16,21 @@ from thinfilm_core.tables.reader import Numbers, Row
 
 
 def working_design() -> Result:
-    """Before any solve, a quarter-wave stack for the Design form. A failure ends the page."""
+    """Before any solve, a quarter-wave stack for the Design form."""
     session = current()
     session.unsaved = None
-    try:
-        problem = session.result.problem if session.result else form_state.problem()
-        if session.result and form_state.value("use_form_light"):
-            problem = replace(problem, light=form_state.light())
-        stack = session.result.stack if session.result else rounded_baseline(problem).stack(problem)
-        stack = session.drafts[-1] if session.drafts else stack
-        if session.result and (stack, problem) == (session.result.stack, session.result.problem):
-            return session.result
-        with suppress(InputError):  # a bare or very long stack can be shown, though not solved for
-            problem = problem.around(stack)
-        design = Result.unsolved(stack, problem, "edited")
-        session.unsaved = design if session.drafts and stack != session.saved_draft else None
-        return design
-    except InputError as error:
-        show_error(f"{error} The light and the coatings are set on the Design page.")
-        if session.drafts:
-            st.button("Undo", icon=":material/undo:", on_click=session.undo)
-        st.stop()
+    problem = session.result.problem if session.result else form_state.problem()
+    if session.result and form_state.value("use_form_light"):
+        problem = replace(problem, light=form_state.light())
+    stack = session.result.stack if session.result else rounded_baseline(problem).stack(problem)
+    stack = session.drafts[-1] if session.drafts else stack
+    if session.result and (stack, problem) == (session.result.stack, session.result.problem):
+        return session.result
+    with suppress(InputError):  # a bare or very long stack can be shown, though not solved for
+        problem = problem.around(stack)
+    design = Result.unsolved(stack, problem, "edited")
+    session.unsaved = design if session.drafts and stack != session.saved_draft else None
+    return design
 
 
 def describe(design: Result) -> str:

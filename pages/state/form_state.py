@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.widgets.session import current
+from pages.state.session import current
 from thinfilm_core import limits
 from thinfilm_core.arrays import format_list, parse_list
 from thinfilm_core.errors import InputError, checked_number

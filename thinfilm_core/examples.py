@@ -41,7 +41,7 @@ def _solar_mirror() -> Problem:
     return _problem("Al", light, 8, (("Ta2O5", "20:200"), ("SiO2", "20:300")))
 
 
-PRESETS: dict[str, Callable[[], Problem]] = {
+EXAMPLES: dict[str, Callable[[], Problem]] = {
     "Antireflection coating on glass": _antireflection,
     "Dichroic: reflect blue at 45°": _dichroic,
     "Selective solar absorber": _solar_absorber,

@@ -1,17 +1,16 @@
-"""Starting background jobs, and following them from any page."""
+"""Starting background jobs, and picking them up again."""
 
 import gc
 import itertools
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from time import monotonic
 from typing import Any
 
 import streamlit as st
 
-from pages.widgets import form_state
-from pages.widgets.session import current, is_shared, job_queue, name_tab, resume_tab, write_address
+from pages.state import form_state
+from pages.state.session import current, is_shared, job_queue, name_tab, resume_tab, write_address
 from thinfilm_core import limits
 from thinfilm_core.analysis.robust import make_robust
 from thinfilm_core.analysis.sweeps import sweep
@@ -24,12 +23,11 @@ from thinfilm_core.solvers.methods import solve
 from thinfilm_core.solvers.suitability import check_suitable
 from thinfilm_core.wording import run_name
 
-_REFRESH_S = 0.6
 # config.toml turns off the collection after every redraw, and Python's own full one is rare.
 _JOBS_PER_COLLECTION = 20
 _submitted = itertools.count(1)
 # For each kind of job: what it runs, the page that shows it, and its name elsewhere.
-_KINDS: dict[str, tuple[Callable[..., Any], str, str]] = {
+KINDS: dict[str, tuple[Callable[..., Any], str, str]] = {
     "run": (solve, "design", "A solve"),
     "sweep": (sweep, "layer_count", "A layer-count sweep"),
     "robust": (make_robust, "tolerances", "A robust design"),
@@ -46,7 +44,7 @@ def submit(kind: str, *args: Any, **kwargs: Any) -> None:
     session, earlier = current(), active(kind)
     keep = partial(_save, session.store) if kind == "run" else None
     session.jobs[kind] = job_queue().submit(
-        Job(session.visitor, _KINDS[kind][0], args, kwargs, keep)
+        Job(session.visitor, KINDS[kind][0], args, kwargs, keep)
     )
     if earlier:
         job_queue().cancel(earlier)
@@ -110,7 +108,7 @@ def _restore_target() -> None:
 
 def _restore_runs() -> None:
     session = current()
-    for kind, (function, *_) in _KINDS.items():
+    for kind, (function, *_) in KINDS.items():
         job = job_queue().find(st.query_params.get(kind), session.visitor)
         if job and job.function is function:
             session.jobs[kind] = job
@@ -124,71 +122,3 @@ def _restore_runs() -> None:
         else:
             session.show(result, run_id, name)
             form_state.load(result.problem, result.settings)
-
-
-def follow(job: Job, show_best: Callable[[Any], None]) -> None:
-    """A job's progress, its Stop button and its best outcome, redrawn until it ends."""
-
-    def far_back() -> bool:
-        return (job_queue().position(job) or 0) > 1
-
-    resting = far_back()  # little changes far back in the queue, so such pages ask less often
-
-    @st.fragment(run_every=4 * _REFRESH_S if resting else _REFRESH_S)
-    def live() -> None:
-        job_queue().find(job.id, job.owner)
-        if job.finished.wait(_REFRESH_S if job.stop.is_set() else 0) or resting != far_back():
-            st.rerun()
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.progress(job.progress.fraction if job.progress else 0.0, _state(job))
-            st.button(
-                "Stop",
-                icon=":material/stop:",
-                on_click=job_queue().cancel,
-                args=(job,),
-                disabled=job.stop.is_set(),
-            )
-        show_best(job.outcome)
-
-    live()
-
-
-def _state(job: Job) -> str:
-    if job.stop.is_set():
-        return "Stopping…"
-    if position := job_queue().position(job):
-        return f"Waiting for a free solver: number {position} in the queue"
-    if job.started_at is None:
-        return (
-            "Compiling the solvers, which happens only once…"
-            if job_queue().compiling
-            else "Starting…"
-        )
-    phase = job.progress.phase if job.progress else "Starting"
-    return f"{phase}: {monotonic() - job.started_at:.1f} s"
-
-
-def watch_others(page: str) -> None:
-    """Keep the jobs of other pages alive, and say what is going on out of sight."""
-
-    def lines() -> list[str]:
-        found = [
-            f"{name} is under way on the {home.replace('_', ' ').capitalize()} page."
-            for kind, (_, home, name) in _KINDS.items()
-            if home != page and (job := active(kind)) and job_queue().find(job.id, job.owner)
-        ]
-        if job_queue().compiling and not current().jobs:
-            found.append(
-                "The solvers are being prepared. After an installation that takes up to a minute."
-            )
-        return found
-
-    @st.fragment(run_every=2)
-    def notice() -> None:
-        if now := lines():
-            st.caption(f":material/progress_activity: {' '.join(now)}")
-
-    # Always present, so that what follows keeps its place and its state.
-    with st.container():
-        if lines():
-            notice()
