@@ -1,7 +1,7 @@
 """Every parser that we wrote, as a function of bytes, with valid inputs to mutate."""
 
 from tests.helpers import ROOT
-from tests.test_readers import DESIGN, LAYOUTS, NK, SPECTRUM, workbook
+from tests.tables.test_readers import DESIGN, LAYOUTS, NK, SPECTRUM, workbook
 from thinfilm_core import Band, Coating, load_material, stack_from_formula
 from thinfilm_core.files.csv_files import read_design
 from thinfilm_core.files.project import read_project

@@ -12,7 +12,7 @@ import gurobipy
 import pytest
 
 from tests.helpers import ROOT, mirror
-from tests.test_mip import COLD, SMALL, needs_gurobi
+from tests.solvers.mip.test_mip import COLD, SMALL, needs_gurobi
 from thinfilm_core import InputError, solve
 
 GUROBI = replace(COLD, method="miqcp", solver="gurobi")

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from tests.helpers import all_stacks, mirror, random_problem
-from tests.test_mip import needs_gurobi
+from tests.solvers.mip.test_mip import needs_gurobi
 from thinfilm_core import Settings, evaluate, solve
 from thinfilm_core.settings import MIP_METHODS
 from thinfilm_core.solvers.exact.parts import Prover
