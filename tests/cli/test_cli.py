@@ -195,7 +195,8 @@ def interrupt_at(process, words):
 
 @posix_only
 @pytest.mark.parametrize(
-    ("method", "phase"), [("search", "Searching"), ("miqcp --solver scip", "Solving with")]
+    ("method", "phase"),
+    [("search", "Searching"), ("miqcp --solver scip --no-presolve", "Solving with")],
 )
 def test_ctrl_c_writes_the_best_design_so_far(method, phase, tmp_path):
     line = (

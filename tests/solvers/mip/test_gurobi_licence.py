@@ -55,11 +55,13 @@ def test_a_silent_licence_server_blocks_neither_the_solve_nor_ctrl_c(interrupted
         licence.write_text(f"TOKENSERVER=127.0.0.1\nPORT={silent.getsockname()[1]}\n")
         environment = os.environ | {"GRB_LICENSE_FILE": str(licence), "PYTHONPATH": str(ROOT)}
         command = [sys.executable, "-m", "thinfilm_core", *flags.split()]
-        with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) as process:
+        pipes = dict.fromkeys(("stdout", "stderr"), subprocess.PIPE)
+        with subprocess.Popen(command, env=environment, **pipes) as process:
             try:
                 silent.settimeout(300)
                 with silent.accept()[0]:
                     if interrupted:
+                        next(line for line in process.stderr if b"Building the model" in line)
                         process.send_signal(signal.SIGINT)
                     answer = json.loads(process.communicate(timeout=120)[0])
             finally:

@@ -1,6 +1,7 @@
 """The Gurobi adapter, for versions 11 and later."""
 
 import re
+import signal
 import threading
 import time
 from concurrent.futures import Future, wait
@@ -125,7 +126,8 @@ def _environment(model: Model, wait_s: float) -> Any:
     threading.Thread(target=start, name="gurobi-licence", daemon=True).start()
     deadline = time.monotonic() + wait_s
     try:
-        while not wait([started], timeout=0.05).done:
+        while not wait([started], timeout=0.02).done:
+            _take_back_ctrl_c()
             model.check_in()
             if time.monotonic() > deadline:
                 raise GurobiRefusedError(f"had no answer from its licence server in {wait_s:.2g} s")
@@ -141,3 +143,10 @@ def _environment(model: Model, wait_s: float) -> Any:
                 f'{licensed[1]}. To use it, run pip install "gurobipy=={licensed[1]}.*"'
             ) from None
         raise GurobiRefusedError(f"has no valid licence ({error})") from None
+
+
+def _take_back_ctrl_c() -> None:
+    """While it waits for a licence, Gurobi installs a handler that only prints a line."""
+    ours = signal.getsignal(signal.SIGINT)
+    if ours is not None and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, ours)

@@ -25,6 +25,7 @@ _PARAMETERS = {
     "nlp/disable": True,
     "conflict/enable": False,
     "presolving/maxrestarts": 0,
+    "presolving/donotaggr": True,  # with d replaced by a binary, SCIP can cut the optimum off
     "separating/maxrounds": 1,
     "separating/maxroundsroot": 5,
     "branching/pscost/priority": 10**6,
@@ -35,7 +36,6 @@ _PARAMETERS = {
     "propagating/obbt/freq": -1,
     "constraints/nonlinear/tightenlpfeastol": False,
 }
-_FEW_BINARIES, _LEVELS_PER_LP = 40, 5
 
 
 class Scip:
@@ -90,7 +90,6 @@ class Scip:
             dict.fromkeys(separators, -1)
             | _PARAMETERS
             | {
-                "lp/solvefreq": _LEVELS_PER_LP if len(binaries) <= _FEW_BINARIES else 1,
                 "limits/time": limits.seconds,
                 "limits/gap": limits.gap,
                 "randomization/randomseedshift": limits.seed,
