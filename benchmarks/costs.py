@@ -15,7 +15,7 @@ from thinfilm_core.solvers.quarter_wave import spread_stack
 from thinfilm_core.solvers.search.descent import (
     Choices,
     Scratch,
-    loss_and_slopes,
+    loss_and_gradient,
     sweep,
     tabulate_grid,
 )
@@ -54,7 +54,7 @@ def _steps(
     for start in starts:
         thickness = start.copy()
         sweep(samples, choices, scratch, rows, thickness)
-        loss_and_slopes(samples, scratch, rows, thickness, gradient)
+        loss_and_gradient(samples, scratch, rows, thickness, gradient)
 
 
 def growth(seeds: int) -> str:

@@ -14,7 +14,7 @@ from thinfilm_core.arrays import Floats
 from thinfilm_core.compiled import kernel
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.solvers.search.descent import Scratch
-from thinfilm_core.solvers.search.optics import Samples, climb
+from thinfilm_core.solvers.search.optics import Samples, reflect
 from thinfilm_core.solvers.search.tables import SampleSource, scratch_for
 from thinfilm_core.solvers.workers import available_cores
 from thinfilm_core.specification.spectra import spectra_of
@@ -119,7 +119,7 @@ def _race(band: str, layers: int, peer: str, seed: int) -> tuple[float, float]:
 def _losses(samples: Samples, scratch: Scratch, rows: np.ndarray, population: Floats) -> Floats:
     losses = np.empty(len(population))
     for i in range(len(population)):
-        losses[i] = climb(samples, rows, population[i], scratch.rho, scratch.trip)
+        losses[i] = reflect(samples, rows, population[i], scratch.rho, scratch.trip)
     return losses
 
 

@@ -4,7 +4,16 @@ import streamlit as st
 
 from pages.state import form_state, jobs
 from pages.state.session import current
-from pages.widgets import downloads, form, material_picker, navigation, progress, result_view
+from pages.widgets import (
+    downloads,
+    form,
+    material_picker,
+    navigation,
+    next_steps,
+    progress,
+    result_view,
+    tables,
+)
 from pages.widgets.text import errors_shown, plain
 from thinfilm_core import wording
 from thinfilm_core.result import Result
@@ -15,6 +24,11 @@ navigation.start("design", "Design a coating")
 material_picker.announce_addition()
 session = current()
 controls, output = st.columns([3, 8], gap="large")
+form_state.suggest_thicknesses()
+if form_state.value("spectrum") == "spec":
+    with output, st.expander("Specification", expanded=True):
+        tables.specification()
+        form.merit()
 
 with controls:
     form.essentials()
@@ -70,14 +84,22 @@ with output, st.container(key="output"):
     if job:
         progress.follow(job, show_so_far)
     elif result:
-        if problem != result.problem:
+        if problem is None or problem.fingerprint != result.problem.fingerprint:
             st.caption(
                 ":material/history: **The form has changed.** This is the earlier result, "
                 + plain(f"{wording.run_name(result)}.")
             )
         result_view.headline(result)
-        result_view.curves(result.problem, result.stack)
+        place, under = st.container(), st.container(horizontal=True, vertical_alignment="center")
+        with under:
+            result_view.log_choice(result.problem)
+            next_steps.raise_the_dip(result)
+        with place:
+            result_view.curves(result.problem, result.stack)
+        result_view.findings(result)
         result_view.fair_comparison(result)
+        result_view.status(result)
+        next_steps.finish_the_proof(result)
         result_view.status(result)
         st.caption(
             plain(
@@ -87,7 +109,8 @@ with output, st.container(key="output"):
         others = {curve.name: curve.stack for curve in result_view.baselines(result.problem)}
         downloads.all_formats(result, session.run_name, others)
         result_view.baseline_choice(result.problem)
-        result_view.layers(result.stack)
+        next_steps.sizes(result)
+        result_view.layers(result.stack, result.problem.light)
         if result.trace:
             st.subheader("How the solve went", anchor=False)
         result_view.course(result)
@@ -96,5 +119,12 @@ with output, st.container(key="output"):
         st.session_state["previewed"] = problem or st.session_state.get("previewed")
         if previewed := st.session_state["previewed"]:
             result_view.curves(previewed, None)
-            st.caption("Press Solve to find the layers that do best over the shaded band.")
+            st.caption(
+                "Press Solve to find the layers that "
+                + (
+                    "do best over the shaded band."
+                    if previewed.wanted.is_bands
+                    else "meet the specification."
+                )
+            )
             result_view.baseline_choice(previewed)

@@ -9,7 +9,7 @@ from pages.state.session import current
 from pages.widgets import downloads, editor, navigation, result_view
 from pages.widgets.text import errors_shown, plain
 from pages.widgets.views import VIEWS
-from thinfilm_core import wording
+from thinfilm_core import limits, wording
 
 navigation.start("inspect", "Inspect and edit")
 session = current()
@@ -18,12 +18,19 @@ if session.result:
         "Use the light that is now set on the Design page", **form_state.field("use_form_light")
     )
 design = editor.design_in_hand()
-stack, light = design.stack, design.problem.light
+stack = design.stack
 subtitle = st.empty()
 controls, output = st.columns([3, 6], gap="large")
 
 with controls:
     editor.table(design)
+    more = st.number_input(
+        "Layers that it may add",
+        0,
+        limits.DESIGN_LAYERS,
+        help="They go where they help most, within the longest run of layers that has no lock.",
+        **form_state.field("more_layers"),
+    )
     with st.container(horizontal=True):
         improve = st.button(
             "Improve this design",
@@ -43,7 +50,7 @@ with controls:
         if keep:
             session.save_edits(design)
         if improve:
-            problem = design.problem.around(stack)
+            problem = design.problem.around(stack, session.locked, more)
             settings = replace(form_state.settings(), method="auto", start=stack)
             jobs.start_solve(problem, settings)
             form_state.load(problem, settings)
@@ -56,7 +63,7 @@ with controls:
 subtitle.caption(
     plain(
         f"{draft.describe(design)}: {wording.layer_count(len(stack.layers))} on "
-        f"{stack.substrate.name}; {wording.describe_light(light)}."
+        f"{stack.substrate.name}; {wording.describe_goals(design.problem)}."
     )
 )
 
@@ -64,16 +71,17 @@ with output:
     with st.container(
         horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"
     ):
-        result_view.score(design)
+        with st.container(horizontal=True, gap="medium", width="content"):
+            result_view.score(design)
         view = st.segmented_control(
             "View",
             VIEWS,
-            default="Reflectance",
+            default="Spectrum",
             required=True,
             label_visibility="collapsed",
             wrap=True,
             key="view",
         )
     with errors_shown():
-        VIEWS[view or "Reflectance"](stack, light)
+        VIEWS[view or "Spectrum"](design)
     downloads.all_formats(design, session.run_name if design is session.result else None)

@@ -1,6 +1,5 @@
 """How many layers do I need?"""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import streamlit as st
@@ -8,16 +7,16 @@ import streamlit as st
 from pages.state import form_state, jobs
 from pages.state.session import current
 from pages.widgets import downloads, navigation, progress
-from pages.widgets.opening import open_design
+from pages.widgets.opening import choose_result
 from pages.widgets.text import chart, errors_shown, plain, show_error
 from thinfilm_core import limits, wording
 from thinfilm_core.analysis.sweeps import Point, Results, fewest_layers, sweep_problems
 from thinfilm_core.arrays import parse_list
-from thinfilm_core.charts.scores import sweep_chart
+from thinfilm_core.charts.scores import count_chart
 from thinfilm_core.errors import InputError
 from thinfilm_core.files.sweep_table import sweep_csv
 from thinfilm_core.materials.library import SUBSTRATES
-from thinfilm_core.result import Result
+from thinfilm_core.problem import Problem
 from thinfilm_core.settings import Settings
 
 navigation.start("layer_count", "How many layers do I need?")
@@ -42,18 +41,17 @@ with controls:
         key="sweep_counts",
         persist_state="session",
     )
-    target = (
+    if not form_state.has_requirements():
         st.number_input(
             "Target (%)",
             0.0,
             100.0,
             step=0.5,
             format="%g",
+            help="The score to reach: 100% less the mean, RMS or worst error.",
             key="sweep_target",
             persist_state="session",
         )
-        / 100
-    )
     seconds = st.number_input(
         "Time for each point (s)",
         value=5.0,
@@ -70,7 +68,7 @@ with controls:
         base = form_state.problem()
         st.caption(
             plain(
-                f"From the Design page: {wording.describe_light(base.light)}; "
+                f"From the Design page: {wording.describe_goals(base)}; "
                 f"{wording.describe_coatings(base)}."
             )
         )
@@ -86,21 +84,20 @@ with controls:
             jobs.submit("sweep", problems, settings)
 
 
-def open_point(result: Result) -> None:
-    run_id = None
-    with suppress(InputError):  # it still opens, and can be downloaded
-        run_id = session.store.save(result, wording.run_name(result))
-    open_design(result, run_id, None, None)
+def target_for(problem: Problem) -> float | None:
+    """A sweep may be shown after the form has changed."""
+    return None if problem.wanted.has_requirements else state["sweep_target"] / 100
 
 
 def show_so_far(results: Results | None) -> None:
     if results:
-        chart(sweep_chart(results, target), "sweep_live")
+        chart(count_chart(results, target_for(results[0].problem)), "sweep_live")
 
 
 def show_answer(results: Results) -> None:
     assert job is not None
     asked = job.args[0]
+    target = target_for(asked[0])
     for substrate in dict.fromkeys(problem.substrate for problem in asked):
         points = [Point.of(r) for r in results if r.problem.substrate == substrate]
         fewest = fewest_layers(
@@ -108,35 +105,13 @@ def show_answer(results: Results) -> None:
         )
         tell = st.success if fewest.proven and fewest.layers else st.info
         tell(f"**{plain(substrate.name)}:** {fewest.sentence(target)}")
-    clicked = st.plotly_chart(
-        sweep_chart(results, target),
-        key="sweep",
-        on_select="rerun",
-        selection_mode="points",
-        config={"displayModeBar": False},
-    )
+    choose_result(results, target, "sweep")
     st.caption(
-        "Filled points are proven best; open ones are the best found. Click one to open it. "
-        + plain(
-            f"Solved for {wording.describe_light(asked[0].light)}; "
-            f"{wording.describe_coatings(asked[0])}."
+        plain(
+            f"Solved for {wording.describe_goals(asked[0])}; {wording.describe_coatings(asked[0])}."
         )
     )
-    for point in clicked.selection.points:
-        if isinstance(point.get("customdata"), int):
-            open_point(results[point["customdata"]])
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        chosen = st.selectbox(
-            "Point",
-            range(len(results)),
-            width=420,
-            format_func=lambda i: (
-                f"{wording.run_name(results[i])}: {wording.percent(results[i].spectra.score)}"
-            ),
-        )
-        if st.button("Open as a design"):
-            open_point(results[chosen])
-        downloads.button("Table", lambda: sweep_csv(results), "sweep", "csv")
+    downloads.button("Table", lambda: sweep_csv(results), "sweep", "csv")
 
 
 with output:
@@ -144,7 +119,7 @@ with output:
     if job is None:
         st.info(
             "Run the sweep to plot the best score against the number of layers, and to learn the "
-            "fewest that reach your target.",
+            "fewest that reach your target or meet your specification.",
             icon=":material/info:",
         )
     elif not job.finished.is_set():

@@ -10,8 +10,9 @@ from pages.state.session import current
 from pages.widgets import downloads, navigation
 from pages.widgets.opening import open_design
 from pages.widgets.text import chart, errors_shown, plain
-from thinfilm_core import limits, wording
-from thinfilm_core.charts.spectra import Curve, reflectance_chart
+from thinfilm_core import limits, summary, wording
+from thinfilm_core.charts.specification import goals_chart
+from thinfilm_core.charts.spectra import Curve
 from thinfilm_core.charts.style import SERIES
 from thinfilm_core.errors import InputError
 from thinfilm_core.files.project import project_json, read_project
@@ -78,7 +79,7 @@ def runner_up_rows(best: Result) -> None:
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
             if tick(
                 f"{session.run_id}_{place}",
-                f"{name}: :gray[{wording.percent(design.spectra.score)}]",
+                f"{name}: :gray[{summary.short(design)}]",
             ):
                 compared.append((name, design))
             if place and st.button("Save", key=f"save_runner_{place}"):
@@ -124,7 +125,8 @@ with listing:
 with output, errors_shown():
     if compared:
         styles = cycle((colour, dash) for dash in ("solid", "dash", "dot") for colour in SERIES)
-        light, curves, lacking = compared[0][1].problem.light, [], []
+        problem, curves, lacking = compared[0][1].problem, [], []
+        light = problem.light
         for (name, result), style in zip(compared, styles, strict=False):
             if all(
                 m.covers(*light.range_nm) for m in (result.stack.substrate, *result.stack.films)
@@ -132,9 +134,9 @@ with output, errors_shown():
                 curves.append(Curve(name, result.stack, *style, 2))
             else:
                 lacking.append(name)
-        chart(reflectance_chart(curves, light, 440 + 12 * len(curves)), "compared")
+        chart(goals_chart(curves, problem, height=440 + 12 * len(curves)), "compared")
         st.caption(
-            plain(f"All are shown in the first one's light: {wording.describe_light(light)}.")
+            plain(f"All are shown in the first one's light: {wording.describe_goals(problem)}.")
         )
         for name in lacking:
             st.warning(plain(f"Not drawn, as its materials lack data for that light: {name}"))

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -14,8 +13,9 @@ from thinfilm_core import wording
 from thinfilm_core.analysis import tolerances
 from thinfilm_core.analysis.tolerances import TYPICAL_ERRORS, CoaterErrors, Tolerances
 from thinfilm_core.charts.layers import sensitivity_chart
+from thinfilm_core.charts.scale import Scale, run_figures, weakest_row
 from thinfilm_core.charts.scores import spread_chart
-from thinfilm_core.charts.spectra import tolerance_chart
+from thinfilm_core.charts.specification import spread_band_chart
 from thinfilm_core.errors import checked_number
 from thinfilm_core.files.report import html_report
 from thinfilm_core.optics.stack import Stack
@@ -24,6 +24,8 @@ navigation.start("tolerances", "Will it survive the coater?")
 session, design = current(), editor.design_in_hand()
 stack, light = design.stack, design.problem.light
 st.caption(plain(f"{draft.describe(design)}: {wording.run_name(design)}."))
+wanted, limited = design.problem.beyond_bands, design.problem.wanted.has_requirements
+scale = Scale.of(design.problem, aiming=not limited)
 controls, output = st.columns([3, 8], gap="large")
 
 
@@ -46,18 +48,25 @@ with controls:
     spreads |= amount("Systematic thickness error (%)", "systematic_percent", run)
     spreads |= amount("Index error (%)", "index_percent", run)
     # Edits keep the solved design's mark, so that their yields can be compared.
-    solved = session.result if session.result and session.result.problem.light == light else design
-    suggested = tolerances.default_pass_mark(solved.spectra.score) * 100
-    mark = st.number_input(
-        "Pass mark (%)",
-        value=None,
-        placeholder=f"{suggested:g}",
-        step=0.1,
-        format="%g",
-        help="The least score that you would accept.",
-        key="pass_mark",
-        persist_state="session",
+    result, pass_mark = session.result, 0.0
+    solved = (
+        result
+        if result
+        and (result.problem.light, result.problem.wanted) == (light, design.problem.wanted)
+        else design
     )
+    if not limited:
+        pass_mark = tolerances.default_pass_mark(solved.score)
+        mark = st.number_input(
+            "Pass mark" + f" ({scale.unit})" * bool(scale.unit),
+            value=None,
+            placeholder=f"{float(scale.shown(pass_mark)):g}",
+            step=0.1,
+            format="%g",
+            help=f"The worst {scale.name.lower()} that you would accept.",
+            key="pass_mark",
+            persist_state="session",
+        )
     with st.expander("More"):
         spreads |= amount("Random thickness error (%)", "random_percent", each)
         spreads |= amount("Systematic thickness error (nm)", "systematic_nm", run)
@@ -70,33 +79,25 @@ with controls:
 def simulated(which: Stack, seed: int) -> Tolerances:
     """The last few simulations are kept, since every click reruns this page."""
     kept: dict[Any, Tolerances] = st.session_state.setdefault("simulations", {})
-    key = (which, light, errors, trials, seed)
+    key = (which, light, wanted, errors, trials, seed)
     with st.spinner("Simulating…"):
         kept[key] = (
             kept.pop(key)
             if key in kept
-            else tolerances.monte_carlo(which, light, errors, trials=trials, seed=seed)
+            else tolerances.monte_carlo(
+                which, light, errors, trials=trials, seed=seed, specification=wanted
+            )
         )
     if len(kept) > 4:
         del kept[next(iter(kept))]
     return kept[key]
 
 
-def figures(runs: Tolerances) -> dict[str, str]:
-    low, high = np.quantile(runs.scores, [0.05, 0.95])
-    return {
-        f"Yield at {pass_mark * 100:g}%": f"{runs.yield_at(pass_mark):.1%}",
-        "As designed": wording.percent(runs.nominal.score),
-        "Expected": wording.percent(float(runs.scores.mean())),
-        "90% of runs": f"{low * 100:.2f}-{high:.2%}",
-    }
-
-
 def robust_section() -> None:
     st.subheader("Make it robust", anchor=False)
     st.caption(
         "Moves the thicknesses to where these errors cost least, which may give up a little of the "
-        "ideal score."
+        "ideal design."
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         pressed = st.button("Make it robust", type="primary")
@@ -112,7 +113,7 @@ def robust_section() -> None:
     elif (
         job
         and job.outcome
-        and (job.args[0].stack, job.args[0].problem.light, job.args[1]) == (stack, light, errors)
+        and (job.args[0].stack, job.args[0].problem, job.args[1]) == (stack, design.problem, errors)
     ):
         if job.outcome.stack == stack:
             st.info("No nearby design does better under these errors.", icon=":material/info:")
@@ -121,9 +122,13 @@ def robust_section() -> None:
             "Before": simulated(stack, seed ^ 1),
             "After": simulated(job.outcome.stack, seed ^ 1),
         }
-        st.table(pd.DataFrame({name: figures(runs) for name, runs in fresh.items()}).T)
+        st.table(
+            pd.DataFrame(
+                {name: run_figures(runs, scale, pass_mark) for name, runs in fresh.items()}
+            ).T
+        )
         st.caption("Both on fresh simulated runs, which the optimisation never saw.")
-        chart(spread_chart(fresh, pass_mark), "robust_spread")
+        chart(spread_chart(fresh, pass_mark, scale), "robust_spread")
         st.button(
             "Use the robust design",
             on_click=session.edit,
@@ -134,24 +139,31 @@ def robust_section() -> None:
 
 with output, errors_shown():
     errors = CoaterErrors(**spreads)
-    pass_mark = checked_number("The pass mark", suggested if mark is None else mark, 0, 100) / 100
+    if not limited and mark is not None:
+        pass_mark = scale.score(
+            checked_number("The pass mark", mark, 0, 100 if scale.unit else 1e12)
+        )
     runs = simulated(stack, seed)
     with st.container(horizontal=True, gap="medium"):
-        for name, figure in figures(runs).items():
-            hint = "The share of runs that reach the pass mark." if "Yield" in name else None
+        for name, figure in run_figures(runs, scale, pass_mark).items():
+            goal = "meet every requirement" if limited else "reach the pass mark"
+            hint = f"The share of runs that {goal}." if "Yield" in name else None
             st.metric(name, figure, help=hint, width="content")
-    chart(tolerance_chart(runs), "tolerance_band")
+    if weakest := weakest_row(runs):
+        st.info(plain(weakest), icon=":material/info:")
+    chart(spread_band_chart(runs, design.problem, stack), "tolerance_band")
     left, right = st.columns(2)
     with left:
         st.subheader("Spread of the runs", anchor=False)
-        chart(spread_chart({"Runs": runs}, pass_mark), "spread")
+        chart(spread_chart({"Runs": runs}, pass_mark, scale), "spread")
     with right, errors_shown():
         st.subheader(
             "Most sensitive layers",
             anchor=False,
             help="What is lost if that layer alone is off by one deviation.",
         )
-        chart(sensitivity_chart(stack, tolerances.sensitivity(stack, light, errors)), "sensitivity")
+        drops = tolerances.sensitivity(stack, light, errors, specification=wanted)
+        chart(sensitivity_chart(stack, drops, scale), "sensitivity")
     title = (session.run_name if design is session.result else None) or wording.run_name(design)
     downloads.button(
         "Report with these tolerances",

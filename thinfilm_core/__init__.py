@@ -9,7 +9,13 @@ from thinfilm_core.analysis.robust import make_robust
 from thinfilm_core.analysis.sweeps import sweep
 from thinfilm_core.analysis.tolerances import CoaterErrors, monte_carlo, sensitivity
 from thinfilm_core.errors import InputError, NoDesignError
-from thinfilm_core.files.paths import load_result, load_spectrum, load_stack, save
+from thinfilm_core.files.paths import (
+    load_result,
+    load_specification,
+    load_spectrum,
+    load_stack,
+    save,
+)
 from thinfilm_core.materials.library import load_material
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.formula import stack_from_formula
@@ -18,11 +24,14 @@ from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import Progress, Result
 from thinfilm_core.settings import Settings
 from thinfilm_core.solvers.methods import solve
+from thinfilm_core.specification.assessment import Assessment, assess
 from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.spectra import Spectra, evaluate
 from thinfilm_core.specification.spectrum import Spectrum
+from thinfilm_core.specification.targets import Specification, Target
 
 __all__ = [
+    "Assessment",
     "Band",
     "CoaterErrors",
     "Coating",
@@ -35,14 +44,18 @@ __all__ = [
     "Progress",
     "Result",
     "Settings",
+    "Specification",
     "Spectra",
     "Spectrum",
     "Stack",
+    "Target",
     "angle_map",
+    "assess",
     "electric_field",
     "evaluate",
     "load_material",
     "load_result",
+    "load_specification",
     "load_spectrum",
     "load_stack",
     "make_robust",

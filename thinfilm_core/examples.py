@@ -1,14 +1,18 @@
 """Ready-made problems: the paper's experiments, and one of each other kind of coating."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from thinfilm_core.materials.library import named_material
 from thinfilm_core.problem import BROAD_COATINGS, VISIBLE_COATINGS, Coating, Problem
+from thinfilm_core.specification.cells import COLUMNS, target_of
 from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.spectrum import Spectrum
+from thinfilm_core.specification.targets import Merit, Specification
 
 Sets = tuple[tuple[str, str], ...]
+_OXIDES = (("Nb2O5", "10:300"), ("SiO2", "10:400"))
 
 
 def _problem(substrate: str, light: Light, layers: int, sets: Sets) -> Problem:
@@ -41,8 +45,51 @@ def _solar_mirror() -> Problem:
     return _problem("Al", light, 8, (("Ta2O5", "20:200"), ("SiO2", "20:300")))
 
 
+def _specified(
+    substrate: str,
+    rows: str,
+    layers: int,
+    sets: Sets,
+    merit: Merit = "mean",
+    *,
+    medium: str = "air",
+    angle: float = 0,
+) -> Problem:
+    """`rows` are a specification's, with spaces between the cells."""
+    cells = (dict(zip(COLUMNS, row.split(), strict=False)) for row in rows.split(";"))
+    wanted = Specification(tuple(map(target_of, cells)), merit)
+    light = wanted.light(angles_deg=(angle,), medium=named_material(medium))
+    problem = _problem(substrate, light, layers, sets)
+    return replace(problem, specification=wanted, up_to=problem.continuous)
+
+
+def _polariser() -> Problem:
+    problem = _specified(
+        "BK7", "T 500:600 >= 95%; T 500:600 <= 0.1%", 23, _OXIDES, medium="BK7", angle=45
+    )
+    passed, blocked = problem.wanted.targets
+    rows = replace(passed, polarization="p"), replace(blocked, polarization="s")
+    pair = (("Ta2O5", "15:300"), ("MgF2", "15:400"))
+    coatings = _problem("BK7", problem.light, 1, pair).coatings
+    return replace(problem, specification=Specification(rows), coatings=coatings)
+
+
 EXAMPLES: dict[str, Callable[[], Problem]] = {
     "Antireflection coating on glass": _antireflection,
+    "Flat metal mirror": partial(
+        _specified, "Mo", "R 380:770 aim 100%; R 380:770 >= 80%", 6, VISIBLE_COATINGS
+    ),
+    "50:50 splitter at 45°": partial(_specified, "BK7", "R 450:650 = 50% 1%", 8, _OXIDES, angle=45),
+    "Edge filter, long-pass": partial(
+        _specified, "BK7", "T 450:520 <= 0.5%; T 560:750 >= 97%", 20, _OXIDES
+    ),
+    "Bandpass with OD 4 blocking": partial(
+        _specified, "BK7", "OD 480:520 >= 4; T 542:558 >= 90%; OD 582:630 >= 4", 36, _OXIDES
+    ),
+    "Polarising cube": _polariser,
+    "Chirped mirror": partial(
+        _specified, "BK7", "R 750:880 >= 99%; GDD 750:880 = -40 5", 26, _OXIDES
+    ),
     "Dichroic: reflect blue at 45°": _dichroic,
     "Selective solar absorber": _solar_absorber,
     "Solar mirror on aluminium": _solar_mirror,

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-_PACKAGE = Path(__file__).resolve().parent
-_BUNDLE = _PACKAGE / "_bundle"
+PACKAGE = Path(__file__).resolve().parent
+_BUNDLE = PACKAGE / "_bundle"
 
-ROOT = _BUNDLE if _BUNDLE.is_dir() else _PACKAGE.parent
+ROOT = _BUNDLE if _BUNDLE.is_dir() else PACKAGE.parent
 DATA = ROOT / "data"
 
 SHARED_VARIABLE = "THINFILM_SHARED"  # set to 1, the dashboard keeps its visitors apart

@@ -1,17 +1,32 @@
 """The physical design problem: what may be deposited, on what, for which light."""
 
-from dataclasses import dataclass, replace
+import hashlib
+import itertools
+from collections.abc import Collection
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from thinfilm_core import limits
 from thinfilm_core.arrays import checked_array, format_list, parse_interval, parse_list
-from thinfilm_core.errors import InputError, checked_count, checked_items, checked_switch
+from thinfilm_core.errors import (
+    InputError,
+    check_kind,
+    checked_count,
+    checked_items,
+    checked_number,
+    checked_switch,
+)
 from thinfilm_core.materials.library import named_material
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.stack import Stack, check_material
+from thinfilm_core.optics.stack import Layer, Stack, check_material
+from thinfilm_core.specification.assessment import Assessment, assess
+from thinfilm_core.specification.goals import Goals
 from thinfilm_core.specification.light import NAMED_BANDS_NM, Light, is_interval
+from thinfilm_core.specification.spectra import evaluate
+from thinfilm_core.specification.targets import Specification
 
 # The two thickness sets of Tuncer and Kocuk.
 VISIBLE_COATINGS = (("TiO2-rutile", "20:140:10"), ("MgF2", "50:280:10"))
@@ -60,6 +75,21 @@ class Coating:
             return "{:.12g}:{:.12g}".format(*self.thicknesses_nm)
         return format_list(self.thicknesses_nm)
 
+    def allows(self, layer: Layer) -> bool:
+        thickness = layer.thickness_nm
+        return layer.material == self.material and self.nearest(thickness) == thickness
+
+    @classmethod
+    def suited_to(cls, material: Material, light: Light) -> Self:
+        """A range of thicknesses that can do all that the material can in these wavelengths."""
+        ends = np.clip(light.range_nm, *material.range_nm)
+        index = material.index(ends)
+        quarter_wave = ends / (4 * np.abs(index))
+        opaque = (index.imag > 0.3 * index.real).all()
+        low, high = quarter_wave[0] / 6, quarter_wave[1] * (4 if opaque else 2.5)
+        low, high = float(f"{max(low, 2):.1g}"), float(f"{max(high, 10):.2g}")
+        return cls(material, (low, min(max(high, 2 * low), limits.THICKNESS_NM)), continuous=True)
+
     def nearest(self, thickness_nm: float) -> float:
         """The allowed thickness nearest to the given one."""
         if self.continuous:
@@ -75,9 +105,15 @@ def default_coatings(light: Light) -> tuple[Coating, ...]:
 
 @dataclass(frozen=True)
 class Problem:
-    """The coatings alternate in their order from the air side, unless `free_order` is set.
+    """What is wanted is given by the light's bands, or by a `specification`, which replaces them.
 
-    Without `coatings`, rutile and MgF2 are used with the thickness sets of the paper.
+    layers: how many there are, or with `up_to` the most; it counts `outer` and `inner` too.
+    coatings: they alternate in their order from the air side, unless `free_order` or `up_to` is
+        set. Without any, rutile and MgF2 are used with the thickness sets of the paper.
+    up_to: the solver chooses the count and the order, and no two neighbours share a material.
+    fewest: with `up_to`, the fewest layers that meet the requirements come before the merit.
+    outer, inner: fixed layers at the air side and at the substrate, both listed from the air.
+    max_thickness_nm: of all layers together.
     """
 
     substrate: Material
@@ -85,60 +121,224 @@ class Problem:
     layers: int
     coatings: tuple[Coating, ...] = ()
     free_order: bool = False
+    _: KW_ONLY
+    specification: Specification | None = None
+    up_to: bool = False
+    fewest: bool = False
+    outer: tuple[Coating, ...] = ()
+    inner: tuple[Coating, ...] = ()
+    max_thickness_nm: float | None = None
 
     def __post_init__(self) -> None:
+        def keep(name: str, value: object) -> None:
+            object.__setattr__(self, name, value)
+
         check_material("The substrate", self.substrate)
         if not isinstance(self.light, Light):
             raise InputError("The light must be a Light, as in Light([Band.parse('visible')]).")
-        layers = checked_count("The number of layers", self.layers, 1, limits.DESIGN_LAYERS)
-        object.__setattr__(self, "layers", layers)
-        object.__setattr__(self, "free_order", checked_switch("free_order", self.free_order))
+        keep("layers", checked_count("The number of layers", self.layers, 1, limits.DESIGN_LAYERS))
+        for name in ("free_order", "up_to", "fewest"):
+            keep(name, checked_switch(name, getattr(self, name)))
+        if self.specification is not None:
+            check_kind("The specification", self.specification, Specification)
+            if self.light.bands != self.specification.bands:
+                keep("light", self.specification.light(self.light))
+            self.goals  # noqa: B018 - refuses too many samples
         coatings = checked_items("The coatings", self.coatings, Coating)
-        object.__setattr__(self, "coatings", coatings or default_coatings(self.light))
+        keep("coatings", coatings or default_coatings(self.light))
         checked_count("The number of coatings", len(self.coatings), 1, limits.COATINGS)
+        for name in ("outer", "inner"):
+            keep(name, checked_items(f"The {name} layers", getattr(self, name), Coating))
         for material in self.materials:
             material.index(self.light.range_nm)
+        self._check_layers()
+
+    def _check_layers(self) -> None:
+        if self.fixed_layers > self.layers:
+            raise InputError(
+                f"There are {self.fixed_layers} fixed layers, but only {self.layers} in all. "
+                "The layer count includes them, so raise it."
+            )
+        if self.fewest and not (self.up_to and self.wanted.has_requirements):
+            raise InputError(
+                "Finding the fewest layers needs a greatest layer count, and a specification with "
+                "a requirement to meet. Give both."
+            )
+        if self.max_thickness_nm is not None:
+            most = checked_number("The total thickness", self.max_thickness_nm, 0.001, 1e9, "nm")
+            object.__setattr__(self, "max_thickness_nm", most)
+            count = max(self.fixed_layers, 1) if self.up_to else self.layers
+            least = sum(
+                min(self.palette[c].thicknesses_nm[0] for c in self.allowed(i, count))
+                for i in range(count)
+            )
+            if least > most:
+                raise InputError(
+                    f"The thinnest allowed design is {least:g} nm, and the total may be {most:g} nm. "
+                    "Raise the total, or allow fewer or thinner layers."
+                )
+
+    @cached_property
+    def wanted(self) -> Specification:
+        """The specification, or the light's bands as one."""
+        return self.specification or Specification.of(self.light)
+
+    @cached_property
+    def goals(self) -> Goals:
+        return Goals(self.wanted, self.light)
+
+    @property
+    def fingerprint(self) -> str:
+        """The same for two problems only if their designs and scores are comparable.
+
+        Saved sweep tables hold it, so what it covers is only ever added to, and only where given.
+        """
+        light = self.light
+        sets = [(coating.thicknesses_nm, coating.continuous) for coating in self.palette]
+        source = light.spectrum and (
+            light.spectrum.temperature_k,
+            light.spectrum.wavelength_nm,
+            light.spectrum.intensity,
+        )
+        parts: list[object] = [self.layers, self.free_order, sets, light.bands, light.rays, source]
+        if not self.is_plain:
+            parts += [self.specification, light.angles_deg, light.polarization]
+        if not self.is_regular:
+            parts += [
+                self.up_to,
+                self.fewest,
+                len(self.outer),
+                len(self.inner),
+                self.max_thickness_nm,
+            ]
+        digest = hashlib.sha256(repr(tuple(parts)).encode())
+        for material in (*self.materials, light.medium):
+            digest.update(
+                material.wavelength_nm.tobytes() + material.n.tobytes() + material.k.tobytes()
+            )
+        return "p" + digest.hexdigest()[:16]  # the letter keeps a spreadsheet from reading a number
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the score is simply the light's: a mean over bands to reflect or suppress."""
+        wanted = self.specification
+        return wanted is None or (wanted.is_bands and wanted.merit == "mean")
+
+    @property
+    def beyond_bands(self) -> Specification | None:
+        """The specification, if the light's bands do not say it all."""
+        return None if self.is_plain else self.specification
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether there are exactly `layers` of the `coatings`, with no further conditions."""
+        return not (self.up_to or self.fixed_layers or self.max_thickness_nm)
+
+    @property
+    def fixed_layers(self) -> int:
+        return len(self.outer) + len(self.inner)
+
+    @property
+    def palette(self) -> tuple[Coating, ...]:
+        """All that a layer can be: the coatings, then the outer and the inner layers."""
+        return (*self.coatings, *self.outer, *self.inner)
 
     @property
     def materials(self) -> tuple[Material, ...]:
-        """The coatings' materials, then the substrate."""
-        return (*(coating.material for coating in self.coatings), self.substrate)
+        """The palette's materials, then the substrate."""
+        return (*(coating.material for coating in self.palette), self.substrate)
 
     @property
     def continuous(self) -> bool:
-        return any(coating.continuous for coating in self.coatings)
+        unused = len(self.coatings) if self.layers == self.fixed_layers else 0
+        return any(coating.continuous for coating in self.palette[unused:])
 
     @property
     def thickest_nm(self) -> tuple[float, ...]:
-        """Each coating's greatest allowed thickness."""
-        return tuple(coating.thicknesses_nm[-1] for coating in self.coatings)
+        """The greatest allowed thickness of each of the palette."""
+        return tuple(coating.thicknesses_nm[-1] for coating in self.palette)
 
     @property
     def absorbing_films(self) -> tuple[Material, ...]:
         wavelengths = self.light.wavelength_nm
         return tuple(m for m in self.materials[:-1] if m.index(wavelengths).imag.any())
 
-    def allowed(self, layer: int) -> tuple[int, ...]:
-        """Positions in `coatings` that a layer may use; layer 0 faces the air."""
-        count = len(self.coatings)
-        return tuple(range(count)) if self.free_order else (layer % count,)
+    def allowed(self, layer: int, layers: int | None = None) -> tuple[int, ...]:
+        """Positions in `palette` that one of so many layers may use; layer 0 faces the air."""
+        count, from_end = len(self.coatings), (layers or self.layers) - layer
+        if layer < len(self.outer):
+            return (count + layer,)
+        if from_end <= len(self.inner):
+            return (len(self.palette) - from_end,)
+        free = self.free_order or self.up_to
+        return tuple(range(count)) if free else ((layer - len(self.outer)) % count,)
 
-    def around(self, stack: Stack) -> Self:
-        """This problem, widened as little as needed for `stack` to be one of its designs."""
-        coatings = []
-        for material in stack.films:
-            used = [layer.thickness_nm for layer in stack.layers if layer.material == material]
-            own = next((c for c in self.coatings if c.material == material), None)
-            if own is None or any(own.nearest(thickness) != thickness for thickness in used):
-                known = [*used, *(own.thicknesses_nm if own else (min(used) / 2, max(used) * 2))]
-                own = Coating(material, (min(known), max(*known, min(known) + 1)), continuous=True)
-            coatings.append(own)
-        cycle = [stack.films[i % len(coatings)] for i in range(len(stack.layers))]
-        alternates = cycle == [layer.material for layer in stack.layers]
+    def __getstate__(self) -> dict[str, object]:
+        """Every progress report carries a problem, and need not carry its arrays."""
+        return {key: value for key, value in vars(self).items() if key != "goals"}
+
+    def assess(self, stack: Stack) -> Assessment:
+        return assess(stack, self.wanted, self.light)
+
+    def score(self, stack: Stack) -> float:
+        """What solvers maximise: see `Assessment.score`."""
+        return evaluate(stack, self.light).score if self.is_plain else self.assess(stack).score
+
+    def stack(self, layers: Collection[Layer] = ()) -> Stack:
+        """These layers on the problem's substrate."""
+        return Stack(self.substrate, tuple(layers))
+
+    def around(self, stack: Stack, locked: Collection[int] = (), more_layers: int = 0) -> Self:
+        """This problem, widened as little as needed for `stack` to be one of its designs.
+
+        The layers at the `locked` positions (0 faces the air) keep their thickness. With
+        `more_layers`, the solver may add that many, within the longest run that has no lock.
+        """
+        count = len(stack.layers)
+        locks = {checked_count("A locked layer's position", i, 0, count - 1) for i in locked}
+        held = self._ends_kept(stack) | {
+            i: Coating(stack.layers[i].material, (stack.layers[i].thickness_nm,)) for i in locks
+        }
+        loose = [layer for i, layer in enumerate(stack.layers) if i not in held]
+        widened = {layer.material: self._widened(layer.material, loose) for layer in loose}
+        own = [held.get(i) or widened[layer.material] for i, layer in enumerate(stack.layers)]
+        edges = [-1, *sorted(held), count]
+        start, end = max(itertools.pairwise(edges), key=lambda run: run[1] - run[0])
+        free = [layer.material for layer in stack.layers[start + 1 : end]]
+        coatings = {material: widened[material] for material in free}
+        if more_layers or not free:
+            coatings |= {c.material: widened.get(c.material, c) for c in self.coatings}
+        alternates = free == [[*coatings][i % len(coatings)] for i in range(len(free))]
+        most = self.max_thickness_nm
         return replace(
             self,
             substrate=stack.substrate,
-            layers=len(stack.layers),
-            coatings=tuple(coatings),
+            layers=count + more_layers,
+            coatings=tuple(coatings.values()),
             free_order=self.free_order or not alternates,
+            up_to=more_layers > 0,
+            fewest=False,
+            outer=tuple(own[: start + 1]),
+            inner=tuple(own[end:]),
+            max_thickness_nm=most and max(most, float(stack.thicknesses_nm.sum())),
         )
+
+    def _ends_kept(self, stack: Stack) -> dict[int, Coating]:
+        """The outer and inner layers that the stack still has, by position."""
+        kept: dict[int, Coating] = {}
+        count = len(stack.layers)
+        for ends, places in ((self.outer, range(count)), (self.inner[::-1], range(count)[::-1])):
+            for coating, i in zip(ends, places, strict=False):
+                if i in kept or not coating.allows(stack.layers[i]):
+                    break
+                kept[i] = coating
+        return kept
+
+    def _widened(self, material: Material, layers: list[Layer]) -> Coating:
+        used = [layer for layer in layers if layer.material == material]
+        own = next((c for c in self.palette if c.material == material), None)
+        if own and all(map(own.allows, used)):
+            return own
+        known = [layer.thickness_nm for layer in used]
+        known += own.thicknesses_nm if own else (min(known) / 2, max(known) * 2)
+        return Coating(material, (min(known), max(*known, min(known) + 1)), continuous=True)

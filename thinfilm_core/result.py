@@ -1,13 +1,15 @@
 """What every method returns, and what it reports while it runs."""
 
 import decimal
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Generic, Literal, Self, TypeVar
 
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import Settings
+from thinfilm_core.specification.assessment import Assessment
 from thinfilm_core.specification.spectra import Spectra, evaluate
 
 Status = Literal["optimal", "feasible", "cancelled"]
@@ -25,8 +27,9 @@ def says_something(objective: float, bound: float | None) -> bool:
 class Result:
     """A design, with the inputs that it was solved for.
 
-    `objective`, `bound` and `status` refer to `samples_nm` if a MIP method worked on fewer
-    wavelengths than the light has, and to the whole light otherwise.
+    `objective` is the score: 1 - merit, or 1 - worst use if a requirement fails or there are no
+    aims. For bands that is the light's own score. `objective`, `bound` and `status` refer to
+    `samples_nm` if a MIP method worked on fewer wavelengths than the light has.
     """
 
     problem: Problem = field(repr=False)
@@ -45,6 +48,11 @@ class Result:
     notes: tuple[str, ...] = field(default=(), repr=False)
     trace: tuple[TracePoint, ...] = field(default=(), repr=False)
     solver_log: str = field(default="", repr=False)  # what SCIP or Gurobi printed
+    # With `up_to`: the best design found of each smaller size that beats all smaller still, and the
+    # size up to which those are proven best.
+    smaller: tuple[Stack, ...] = field(default=(), repr=False)
+    proven_counts: int = field(default=0, repr=False)
+    proof_seconds_left: float | None = field(default=None, repr=False)  # an estimate, if unfinished
 
     @classmethod
     def unsolved(cls, stack: Stack, problem: Problem, method: str) -> Self:
@@ -54,7 +62,7 @@ class Result:
             settings=Settings(),
             stack=stack,
             status="feasible",
-            objective=evaluate(stack, problem.light).score,
+            objective=problem.score(stack),
             bound=None,
             method=method,
             solver="none",
@@ -65,6 +73,48 @@ class Result:
     @cached_property
     def spectra(self) -> Spectra:
         return evaluate(self.stack, self.problem.light)
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        """The merit, the verdict, and a finding for each row of the specification or each band."""
+        return self.problem.assess(self.stack)
+
+    @property
+    def score(self) -> float:
+        """`objective`, over all of the light."""
+        return self.spectra.score if self.problem.is_plain else self.assessment.score
+
+    @property
+    def meets_spec(self) -> bool | None:
+        """None without requirements."""
+        return self.assessment.meets_spec if self.problem.wanted.has_requirements else None
+
+    @cached_property
+    def by_size(self) -> tuple["Result", ...]:
+        """The `smaller` designs as results of their own, and then this one."""
+        results = []
+        for stack in (*self.smaller, self.stack):
+            count = len(stack.layers)
+            problem = replace(self.problem, layers=count, fewest=False)
+            score = problem.score(stack)
+            proven = count <= self.proven_counts and not self.problem.fewest
+            own = replace(
+                self,
+                problem=problem,
+                stack=stack,
+                status="optimal" if proven else "feasible",
+                objective=score,
+                bound=min(score + TOLERANCE * max(1, 1 - score), 1.0) if proven else None,
+                found_by=self.found_by if stack is self.stack else "run",
+                proven_counts=min(self.proven_counts, count) * proven,
+            )
+            results.append(replace(own, smaller=(), runners_up=(), notes=(), history=(), trace=()))
+        return tuple(results)
+
+    @property
+    def impossible(self) -> bool:
+        """Whether it is proven that no allowed design meets the requirements."""
+        return self.meets_spec is False and self.bound is not None and self.bound < 0
 
     @property
     def mean_reflectance(self) -> float:
@@ -78,23 +128,66 @@ class Result:
     @property
     def verdict(self) -> str:
         """The status in plain words, with what it covers."""
-        scope = "these thicknesses"
-        if self.samples_nm is not None:
-            scope += f", on the {len(self.samples_nm)} wavelengths that the model sampled"
-        if self.status == "optimal":
-            loose = self.solver in ("gurobi", "scip") and self.settings.gap > TOLERANCE
-            within = f", to within {self.settings.gap * 100:.3g}%" if loose else ""
-            return f"Proven best for {scope}{within}."
         if self.method == "quarter-wave":
             return "Built by a rule of thumb, not optimised."
         if self.solver == "none":
             return "Changed or entered outside a solve, so nothing is proven about it."
+        if self.meets_spec is False:
+            return self._verdict_if_unmet()
+        problem, scope = self.problem, self._scope
+        if self.status == "optimal":
+            loose = self.solver in ("gurobi", "scip") and self.settings.gap > TOLERANCE
+            within = f", to within {self.settings.gap * 100:.3g}%" if loose else ""
+            if problem.fewest:
+                return (
+                    f"Proven: no fewer layers of {scope} meet the specification, and this is the "
+                    "best of its size."
+                )
+            among = ", among the designs that meet the specification" * bool(self.meets_spec)
+            size = f"up to {problem.layers} layers of " * problem.up_to
+            return f"Proven best for {size}{scope}{among}{within}."
         lead = "Stopped; this is the best so far" if self.status == "cancelled" else "Best found"
+        if problem.fewest:
+            known = self.proven_counts >= len(self.stack.layers) - 1
+            fewer = f"of {scope} cannot" if known else "might also"
+            return f"{lead}. Fewer layers {fewer} meet the specification."
         if self.bound is None or not self.has_bound:
             return f"{lead}, with no proof or bound. A better design may exist."
+        if not problem.is_plain:
+            share = (self.bound - self.objective) / (1 - self.objective)
+            what = "merit" if problem.wanted.has_aims else "worst use"
+            return (
+                f"{lead}. With {scope}, the {what} can fall by at most {math.ceil(100 * share)}%."
+            )
         two_digits_up = decimal.Context(prec=2, rounding=decimal.ROUND_CEILING)
         left = two_digits_up.create_decimal((self.bound - self.objective) * 100)
         return f"{lead}. At most {left:f} percentage points are left to gain with {scope}."
+
+    @property
+    def _scope(self) -> str:
+        sampled = (
+            self.samples_nm
+            and f", on the {len(self.samples_nm)} wavelengths that the model sampled"
+        )
+        return f"these thicknesses{sampled or ''}"
+
+    def _verdict_if_unmet(self) -> str:
+        problem = self.problem
+        size = f"{'up to ' * problem.up_to}{problem.layers} layer{'s' * (problem.layers > 1)}"
+        if self.impossible:
+            closest = "comes closest" if self.status == "optimal" else "is the closest found"
+            return (
+                f"Proven: the specification cannot be met with {size} of these materials and "
+                f"{self._scope.removeprefix('these ')}. This design {closest}."
+            )
+        lead = (
+            "Stopped before any design met"
+            if self.status == "cancelled"
+            else "No design found meets"
+        )
+        return (
+            f"{lead} the specification; this is the closest. It is not proven that {size} cannot."
+        )
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,18 @@
 """How to solve, as opposed to what to solve."""
 
+import os
 from dataclasses import dataclass
 from typing import Literal, get_args
 
 from thinfilm_core import limits
 from thinfilm_core.errors import (
+    InputError,
     check_kind,
     checked_choice,
     checked_count,
     checked_number,
     checked_switch,
+    quoted,
 )
 from thinfilm_core.optics.stack import Stack
 
@@ -40,6 +43,9 @@ class Settings:
     samples: int | None = None  # MIP methods: most wavelengths in the model
     layers_per_block: int | None = None  # quarter-wave: the KŞ-9xK stack
     scheduler: str | None = None  # address of a Dask scheduler, for proofs and sweeps
+    checkpoints: str | os.PathLike[str] | None = (
+        None  # a folder, in which long proofs keep their place
+    )
 
     def __post_init__(self) -> None:
         checked_choice("The method", self.method, METHODS)
@@ -47,6 +53,10 @@ class Settings:
         checked_number("The time limit", self.time_limit_s, 0.001, limits.TIME_LIMIT_S, "seconds")
         if self.start is not None:
             check_kind("The start", self.start, Stack)
+        if not isinstance(self.checkpoints, str | os.PathLike | None):
+            raise InputError(
+                f"checkpoints is {quoted(self.checkpoints)}. Give the path of a folder."
+            )
         for name in ("warm_start", "presolve"):
             object.__setattr__(self, name, checked_switch(name, getattr(self, name)))
         checked_number("The gap", self.gap, 0, 1)

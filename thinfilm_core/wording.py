@@ -1,10 +1,12 @@
 """Problems and results in words, the same on pages, in reports and on the command line."""
 
+import math
+
 from thinfilm_core.materials.material import AIR
-from thinfilm_core.problem import Problem
+from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import Result
 from thinfilm_core.specification.light import Light
-from thinfilm_core.specification.spectra import Spectra
+from thinfilm_core.specification.targets import FRACTIONS, Quantity, Target
 
 METHOD_NAMES = {
     "auto": "Automatic",
@@ -22,6 +24,7 @@ _SOURCES = SOLVER_NAMES | {
     "quarter-wave": "the quarter-wave rule",
     "start": "the starting design",
     "presolve": "the presolve",
+    "run": "a run that allowed more layers",
     "robust": "descent on the expected score",
 }
 
@@ -38,8 +41,50 @@ def duration(seconds: float) -> str:
     return f"{seconds:.1f} s" if seconds >= 1 else f"{seconds:.2f} s"
 
 
+def rough_duration(seconds: float) -> str:
+    if seconds > 3e9:
+        return "centuries"
+    for unit, size in (("years", 3.15e7), ("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds > 2 * size:
+            return f"roughly {float(f'{seconds / size:.1g}'):,.0f} {unit}"
+    return f"roughly {math.ceil(seconds)} s"
+
+
 def layer_count(count: int) -> str:
     return f"{count} layer{'' if count == 1 else 's'}"
+
+
+def amount(quantity: Quantity, value: float) -> str:
+    if quantity in FRACTIONS:
+        return percent(value)
+    return f"{value:.3g}" if quantity == "OD" else f"{value:.4g} fs{'²' * (quantity == 'GDD')}"
+
+
+def describe_target(target: Target) -> str:
+    def exactly(value: float) -> str:
+        return f"{100 * value:.8g}%" if target.quantity in FRACTIONS else f"{value:.8g}"
+
+    goal = (
+        target.goal.removeprefix("mean").replace(">=", "≥").replace("<=", "≤").replace("aim", "→")
+    )
+    text = f"{'Mean ' * target.is_mean}{target.quantity} {goal} {exactly(target.value)}"
+    text += f" ± {exactly(target.tolerance)}" if target.tolerance else ""
+    text += {"GD": " fs", "GDD": " fs²"}.get(target.quantity, "")
+    angles = target.angles_deg and ", ".join(f"{angle:g}°" for angle in target.angles_deg)
+    plane = target.polarization and target.polarization.replace("ized", "ised")
+    return ", ".join(filter(None, (text, target.band.label, angles, plane)))
+
+
+def describe_goals(problem: Problem) -> str:
+    """What is wanted, and in which light."""
+    wanted, light = problem.wanted, problem.light
+    merit = {"mean": "", "rms": ", by the rms error", "worst": ", by the worst point"}[wanted.merit]
+    if wanted.is_bands:
+        return describe_light(light) + merit
+    rows = f"{len(wanted.targets):,} row{'s' * (len(wanted.targets) > 1)}"
+    own = all(target.angles_deg for target in wanted.targets)
+    rays = describe_rays(light, with_angles=not own)
+    return f"a specification of {rows}{merit * wanted.has_aims}{', ' * bool(rays)}{rays}"
 
 
 def score_name(light: Light) -> str:
@@ -55,7 +100,12 @@ def mean_name(light: Light) -> str:
 
 
 def run_name(result: Result) -> str:
-    bands = " and ".join(band.label for band in result.problem.light.bands[:2])
+    problem = result.problem
+    bands = " and ".join(band.label for band in problem.light.bands[:2])
+    if not problem.wanted.is_bands:
+        bands = "specified over {:g}-{:g} nm".format(*problem.light.range_nm)
+    elif problem.wanted.merit != "mean":
+        bands += ", best rms" if problem.wanted.merit == "rms" else ", best worst point"
     return f"{layer_count(len(result.stack.layers))} on {result.stack.substrate.name[:60]}, {bands}"
 
 
@@ -70,12 +120,12 @@ def describe_light(light: Light) -> str:
     return ", ".join([*parts, describe_rays(light)])
 
 
-def describe_rays(light: Light) -> str:
+def describe_rays(light: Light, with_angles: bool = True) -> str:
     """All of the light but its bands."""
     parts = []
-    if light.angles_deg == (0.0,):
-        parts.append("head-on")
-    else:
+    if with_angles and light.angles_deg == (0.0,):
+        parts.append("normal incidence")
+    elif with_angles:
         plane = (
             "unpolarised"
             if light.polarization == "unpolarized"
@@ -90,17 +140,24 @@ def describe_rays(light: Light) -> str:
 
 
 def describe_coatings(problem: Problem) -> str:
-    coatings = [
-        f"{c.material.name} (any thickness from {c.thicknesses_nm[0]:g} to {c.thicknesses_nm[1]:g} "
-        "nm)"
-        if c.continuous
-        else f"{c.material.name} ({c.text} nm)"
-        for c in problem.coatings
-    ]
-    order = (
-        "" if len(coatings) == 1 else ", in any order" if problem.free_order else ", alternating"
-    )
-    return " and ".join(coatings) + order
+    def listed(coatings: tuple[Coating, ...]) -> str:
+        if len(coatings) > 4 and coatings is not problem.coatings:
+            return layer_count(len(coatings))
+        return " and ".join(
+            f"{c.material.name} (any thickness from {c.thicknesses_nm[0]:g} to "
+            f"{c.thicknesses_nm[1]:g} nm)"
+            if c.continuous
+            else f"{c.material.name} ({c.text} nm)"
+            for c in coatings
+        )
+
+    free = problem.free_order or problem.up_to
+    parts = [listed(problem.coatings)]
+    parts += ["in any order" if free else "alternating"] * (len(problem.coatings) > 1)
+    parts += [f"under {listed(problem.outer)}"] * bool(problem.outer)
+    parts += [f"over {listed(problem.inner)}"] * bool(problem.inner)
+    parts += [f"at most {problem.max_thickness_nm:g} nm in all"] if problem.max_thickness_nm else []
+    return ", ".join(parts)
 
 
 def describe_method(result: Result) -> str:
@@ -112,9 +169,10 @@ def describe_method(result: Result) -> str:
     return f"{name}{on}, {duration(result.seconds)}; the design came from {source}."
 
 
-def band_remarks(spectra: Spectra) -> list[str]:
-    """Each band's own mean, unless the score already is that."""
-    if spectra.light.reflects_only and len(spectra.light.bands) == 1:
+def band_remarks(result: Result) -> list[str]:
+    """Each band's own mean, where there are several."""
+    spectra = result.spectra
+    if len(spectra.light.bands) == 1 or not result.problem.wanted.is_bands:
         return []
     pairs = zip(spectra.light.bands, spectra.band_means, strict=True)
     return [
@@ -125,7 +183,11 @@ def band_remarks(spectra: Spectra) -> list[str]:
 def hints(problem: Problem) -> list[str]:
     """Advice on a problem that can be solved, but perhaps is not what was meant."""
     light = problem.light
-    if problem.free_order or len(problem.coatings) != 2:
+    if (
+        problem.free_order
+        or len(problem.coatings) != 2
+        or not (problem.is_regular and problem.wanted.is_bands)
+    ):
         return []
     middle = light.wavelength_nm[len(light.wavelength_nm) // 2]
     first, second, substrate = (complex(m.index(middle)) for m in problem.materials)
@@ -135,7 +197,7 @@ def hints(problem: Problem) -> list[str]:
         return [
             f"{problem.materials[0].name} faces the light, and its high index reflects. To "
             f"suppress that, put {problem.materials[1].name} first and allow thin layers, or "
-            "allow any order."
+            "let the solver choose the layers."
         ]
     if light.reflects_only and problem.layers % 2 and substrate.imag > 1:
         return [

@@ -1,6 +1,6 @@
 """The design being worked on: the last result, with the user's edits."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -21,7 +21,12 @@ def working_design() -> Result:
     session.unsaved = None
     problem = session.result.problem if session.result else form_state.problem()
     if session.result and form_state.value("use_form_light"):
-        problem = replace(problem, light=form_state.light())
+        problem = replace(
+            problem,
+            light=form_state.light(),
+            specification=form_state.specification(),
+            fewest=False,
+        )
     stack = session.result.stack if session.result else rounded_baseline(problem).stack(problem)
     stack = session.drafts[-1] if session.drafts else stack
     if session.result and (stack, problem) == (session.result.stack, session.result.problem):
@@ -44,12 +49,18 @@ def describe(design: Result) -> str:
 
 
 def apply_edits(
-    stack: Stack, edits: Mapping[str, Any], material_named: Callable[[str], Material]
-) -> Stack:
-    """Apply what `st.data_editor` reports. A changed layer number moves the layer there."""
+    stack: Stack,
+    edits: Mapping[str, Any],
+    material_named: Callable[[str], Material],
+    locked: Collection[int] = (),
+) -> tuple[Stack, frozenset[int]]:
+    """Apply what `st.data_editor` reports. A changed layer number moves the layer there.
+
+    Returns the stack, and the positions of its locked layers.
+    """
     films = {material.name: material for material in stack.films}
     rows: list[dict[str, Any]] = [
-        {"Material": layer.material.name, "Thickness (nm)": layer.thickness_nm}
+        {"Material": layer.material.name, "Thickness (nm)": layer.thickness_nm, "Lock": i in locked}
         | edits["edited_rows"].get(i, {})
         for i, layer in enumerate(stack.layers)
         if i not in edits["deleted_rows"]
@@ -66,11 +77,12 @@ def apply_edits(
         if isinstance(thickness, str):
             typed = Row(number, (thickness.strip().removesuffix("nm").strip(),))
             thickness = Numbers([typed], [0], large=True)(typed, 0)
-        layer = Layer(films.get(name) or material_named(name), thickness)
+        layer = Layer(films.get(name) or material_named(name), thickness), bool(row.get("Lock"))
         if row.get("Layer") is None:
             layers.append(layer)
         else:
             moved.append((checked_count("The layer number", row["Layer"], 1, len(rows)), layer))
     for position, layer in sorted(moved, key=lambda entry: entry[0]):
         layers.insert(position - 1, layer)
-    return Stack(stack.substrate, tuple(layers))
+    locks = frozenset(i for i, (_, lock) in enumerate(layers) if lock)
+    return replace(stack, layers=tuple(layer for layer, _ in layers)), locks

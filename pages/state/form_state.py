@@ -1,6 +1,9 @@
 """The Design form's values, to and from a Problem and its Settings. No widgets here."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import streamlit as st
@@ -13,8 +16,10 @@ from thinfilm_core.materials.library import FILMS, SUBSTRATES, named_material
 from thinfilm_core.materials.material import Material
 from thinfilm_core.problem import BROAD_COATINGS, VISIBLE_COATINGS, Coating, Problem
 from thinfilm_core.settings import Settings
+from thinfilm_core.specification.cells import COLUMNS, cells_of, target_of
 from thinfilm_core.specification.light import NAMED_BANDS_NM, Band, Light, checked_angles
 from thinfilm_core.specification.spectrum import Spectrum
+from thinfilm_core.specification.targets import Specification, Target
 
 SETTINGS = (
     "method",
@@ -32,7 +37,9 @@ _FURTHER_COATINGS = (
     ("Al2O3", "20:200:10"),
     ("HfO2", "20:140:10"),
 )
-_COATINGS = (VISIBLE_COATINGS + 2 * _FURTHER_COATINGS)[: limits.COATINGS]
+_COATINGS = (VISIBLE_COATINGS + 4 * _FURTHER_COATINGS)[: limits.COATINGS]
+Rows = tuple[tuple[str, ...], ...]  # of a table of text
+SIDES = {"outer": "Air side", "inner": "Substrate"}
 _DEFAULTS: dict[str, Any] = {
     "substrate": "Mo",
     "layers": 6,
@@ -42,10 +49,15 @@ _DEFAULTS: dict[str, Any] = {
     "wavelength_nm": 550.0,
     "wavelength_list": "370:770:10",
     "goal": "reflect",
-    "band_count": 2,
-    **{f"band_{i}": f"{400 + 200 * i}:{550 + 200 * i}" for i in range(limits.BANDS)},
-    **{f"goal_{i}": "suppress" if i % 2 else "reflect" for i in range(limits.BANDS)},
-    **{f"weight_{i}": 1.0 for i in range(limits.BANDS)},
+    "merit": "mean",
+    "spec_rows": (
+        ("R", "380:770", "aim", "100%", "", "", "", ""),
+        ("R", "380:770", ">=", "80%", "", "", "", ""),
+    ),
+    "up_to": False,
+    "fewest": False,
+    "fixed_rows": (),  # side, material, thicknesses
+    "max_thickness_nm": None,
     "angles": "0",
     "polarization": "unpolarized",
     "medium": "air",
@@ -54,10 +66,13 @@ _DEFAULTS: dict[str, Any] = {
     "coating_count": 2,
     **{f"film_{i}": name for i, (name, _) in enumerate(_COATINGS)},
     **{f"thicknesses_{i}": text for i, (_, text) in enumerate(_COATINGS)},
+    **{f"suggested_{i}": text for i, (_, text) in enumerate(_COATINGS)},
     "free_order": False,
     **{name: getattr(Settings(), name) for name in SETTINGS},
     "gap_percent": Settings().gap * 100,
     "stop_percent": None,
+    "log_view": False,
+    "more_layers": 0,
     "use_form_light": False,  # on the Inspect page
 }
 
@@ -76,14 +91,63 @@ def snapshot() -> dict[str, Any]:
     return {key: st.session_state[key] for key in _DEFAULTS if key in st.session_state}
 
 
-def follow_spectrum() -> None:
-    """Thickness sets that the user has not touched change with the spectrum."""
-    pairs = zip(VISIBLE_COATINGS, BROAD_COATINGS, strict=True)
-    for i, ((_, visible), (_, broad)) in enumerate(pairs):
-        if value(f"thicknesses_{i}") in (visible, broad):
-            st.session_state[f"thicknesses_{i}"] = (
-                broad if value("spectrum") == "broad" else visible
-            )
+def suggest_thicknesses() -> None:
+    """Thicknesses that the user has not touched follow the materials and the wavelengths."""
+    with suppress(InputError):
+        for i, text in enumerate(_suggestions()):
+            if value(f"thicknesses_{i}") == value(f"suggested_{i}"):
+                st.session_state[f"thicknesses_{i}"] = text
+            st.session_state[f"suggested_{i}"] = text
+
+
+def _suggestions() -> list[str]:
+    """The paper's sets for its own films and bands; for all else, a range that suits."""
+    lit, names = light(), [value(f"film_{i}") for i in range(value("coating_count"))]
+    start, end = lit.range_nm
+    if [name.replace("-film", "-rutile") for name in names] == [
+        name for name, _ in VISIBLE_COATINGS
+    ]:
+        if value("spectrum") == "broad":
+            return [text for _, text in BROAD_COATINGS]
+        if start >= 350 and end <= 800:
+            return [text for _, text in VISIBLE_COATINGS]
+    return [Coating.suited_to(current().material(name), lit).text for name in names]
+
+
+@lru_cache(maxsize=8)
+def read_rows(rows: Rows) -> tuple[Target | str | None, ...]:
+    """For each row of the specification's table: its target, what is wrong, or None if empty."""
+    read: list[Target | str | None] = []
+    for row in rows:
+        try:
+            read.append(target_of(dict(zip(COLUMNS, row, strict=True))) if any(row) else None)
+        except InputError as error:
+            read.append(str(error))
+    return tuple(read)
+
+
+def rows_of(targets: Iterable[Target]) -> Rows:
+    return tuple(tuple(cells_of(target).values()) for target in targets)
+
+
+def written_specification() -> Specification:
+    read = read_rows(value("spec_rows"))
+    if wrong := [number for number, row in enumerate(read, 1) if isinstance(row, str)]:
+        raise InputError(f"Row {wrong[0]} of the specification needs mending.")
+    targets = tuple(row for row in read if isinstance(row, Target))
+    if not targets:
+        raise InputError("The specification is empty. Add a row to its table.")
+    return Specification(targets, value("merit"))
+
+
+def specification() -> Specification | None:
+    """None if the light's bands say it all."""
+    wanted = (
+        written_specification()
+        if value("spectrum") == "spec"
+        else Specification.of(light(), value("merit"))
+    )
+    return None if wanted.is_bands and wanted.merit == "mean" else wanted
 
 
 def light() -> Light:
@@ -111,12 +175,8 @@ def coating(i: int) -> Coating:
 
 def _bands() -> tuple[Band, ...]:
     kind, goal = value("spectrum"), value("goal")
-    if kind == "bands":
-        rows = [
-            [value(f"{key}_{i}") for key in ("band", "goal", "weight")]
-            for i in range(value("band_count"))
-        ]
-        return tuple(Band.parse(*row) for row in rows)
+    if kind == "spec":
+        return written_specification().bands
     if kind == "range":
         return (Band.between(value("from_nm"), value("to_nm"), goal),)
     if kind == "single":
@@ -127,7 +187,36 @@ def _bands() -> tuple[Band, ...]:
 def problem() -> Problem:
     substrate = current().material(value("substrate"))
     coatings = tuple(map(coating, range(value("coating_count"))))
-    return Problem(substrate, light(), value("layers"), coatings, value("free_order"))
+    wanted = specification()
+    return Problem(
+        substrate,
+        light(),
+        value("layers"),
+        coatings,
+        value("free_order"),
+        specification=wanted,
+        up_to=value("up_to"),
+        fewest=value("fewest") and value("up_to") and has_requirements(),
+        outer=fixed_layers("outer"),
+        inner=fixed_layers("inner"),
+        max_thickness_nm=value("max_thickness_nm"),
+    )
+
+
+def has_requirements() -> bool:
+    rows = read_rows(value("spec_rows")) if value("spectrum") == "spec" else ()
+    return any(isinstance(row, Target) and not row.is_aim for row in rows)
+
+
+def fixed_layers(side: str) -> tuple[Coating, ...]:
+    layers = []
+    for own, name, text in value("fixed_rows"):
+        if own == SIDES[side] and name:
+            material = current().material(name)
+            layers.append(
+                Coating.parse(material, text) if text else Coating.suited_to(material, light())
+            )
+    return tuple(layers)
 
 
 def settings() -> Settings:
@@ -148,14 +237,25 @@ def load(problem: Problem, settings: Settings | None) -> None:
         "substrate": adopt(problem.substrate),
         "layers": problem.layers,
         "coating_count": len(problem.coatings),
-        "free_order": problem.free_order,
+        **{
+            name: getattr(problem, name)
+            for name in ("free_order", "up_to", "fewest", "max_thickness_nm")
+        },
+        "fixed_rows": tuple(
+            (label, adopt(coating.material), coating.text)
+            for side, label in SIDES.items()
+            for coating in getattr(problem, side)
+        ),
+        "merit": problem.wanted.merit,
         "angles": format_list(lit.angles_deg),
         "polarization": lit.polarization,
         "medium": adopt(lit.medium),
     }
     for i, coating in enumerate(problem.coatings):
         values |= {f"film_{i}": adopt(coating.material), f"thicknesses_{i}": coating.text}
-    st.session_state.update(values | _band_values(lit.bands) | _source_values(lit.spectrum))
+    st.session_state.update(values | _band_values(problem) | _source_values(lit.spectrum))
+    with suppress(InputError):
+        st.session_state.update({f"suggested_{i}": text for i, text in enumerate(_suggestions())})
 
 
 def _setting_values(settings: Settings) -> dict[str, Any]:
@@ -167,13 +267,10 @@ def _setting_values(settings: Settings) -> dict[str, Any]:
     }
 
 
-def _band_values(bands: tuple[Band, ...]) -> dict[str, Any]:
-    if len(bands) > 1:
-        values: dict[str, Any] = {"spectrum": "bands", "band_count": len(bands)}
-        for i, band in enumerate(bands):
-            values |= {f"band_{i}": band.text, f"goal_{i}": band.goal, f"weight_{i}": band.weight}
-        return values
-    (band,) = bands
+def _band_values(problem: Problem) -> dict[str, Any]:
+    band, *others = problem.light.bands
+    if others or band.weight != 1 or not problem.wanted.is_bands:
+        return {"spectrum": "spec", "spec_rows": rows_of(problem.wanted.targets)}
     start, end = band.range_nm
     if band.continuous:
         name = next(

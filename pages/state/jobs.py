@@ -4,6 +4,7 @@ import gc
 import itertools
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -25,6 +26,7 @@ from thinfilm_core.wording import run_name
 
 # config.toml turns off the collection after every redraw, and Python's own full one is rare.
 _JOBS_PER_COLLECTION = 20
+_UNATTENDED_S = 3.0
 _submitted = itertools.count(1)
 # For each kind of job: what it runs, the page that shows it, and its name elsewhere.
 KINDS: dict[str, tuple[Callable[..., Any], str, str]] = {
@@ -56,7 +58,7 @@ def submit(kind: str, *args: Any, **kwargs: Any) -> None:
 def start_solve(problem: Problem, settings: Settings) -> None:
     check_suitable(problem, settings)
     check_duration(settings.time_limit_s)
-    submit("run", problem, settings)
+    submit("run", problem, replace(settings, checkpoints=current().store.checkpoints))
 
 
 def check_duration(seconds: float) -> None:
@@ -78,7 +80,16 @@ def restore() -> None:
     """After a reload, pick up what the address names."""
     if st.query_params and not resume_tab():
         _restore_runs()
+    elif not st.query_params and not is_shared():
+        _adopt_orphan()
     _restore_target()
+
+
+def _adopt_orphan() -> None:
+    """With one user, a solve outlives its tab, and the next tab that opens takes it up."""
+    if job := job_queue().unattended(solve, None, _UNATTENDED_S):
+        current().jobs["run"] = job
+        form_state.load(*job.args)
 
 
 def catch_up() -> None:
@@ -90,11 +101,14 @@ def catch_up() -> None:
     session = current()
     if (job := session.jobs.get("run")) and job.finished.is_set():
         del session.jobs["run"]
+        job.collected = True
         if job.outcome is None:
             session.warning = job.error or "The solve was stopped before it had a design."
         else:
             session.show(job.outcome, job.id)
             session.warning = job.warning
+    if "to_load" in st.session_state:
+        form_state.load(*st.session_state.pop("to_load"))
     session.form = form_state.snapshot()
     write_address()
 

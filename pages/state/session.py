@@ -1,5 +1,6 @@
 """What a visitor has on screen, kept apart from any widget, and found again after a reload."""
 
+import math
 import os
 import re
 import secrets
@@ -28,6 +29,7 @@ from thinfilm_core.wording import run_name
 
 _COOKIE = "thinfilm_visitor"
 _UNDO_STEPS = 100
+_ABANDONED_AFTER_S = 300.0
 
 
 @dataclass
@@ -41,6 +43,10 @@ class Session:
     revision: int = 0  # of `drafts`
     unsaved: Result | None = None  # the latest of them, unless the user has saved it
     saved_draft: Stack | None = None
+    locked: frozenset[int] = frozenset()  # positions in the latest of them
+    earlier: tuple[str, Stack] | None = (
+        None  # a problem's fingerprint, and a design to draw beside its own
+    )
     measured: Measurement | None = None
     jobs: dict[str, Job] = field(default_factory=dict)  # by their name in the address
     materials: dict[str, Material] = field(default_factory=dict)
@@ -62,7 +68,7 @@ class Session:
             with suppress(InputError):
                 self.save_edits(self.unsaved)
         self.result, self.run_id, self.run_name, self.warning = result, run_id, name, None
-        self.drafts, self.unsaved = [], None
+        self.drafts, self.unsaved, self.locked = [], None, frozenset()
         self.revision += 1
         st.session_state["use_form_light"] = False
 
@@ -71,12 +77,13 @@ class Session:
         self.unsaved, self.saved_draft = None, design.stack
         st.toast("Your edited design is under Saved runs.", icon=":material/check:")
 
-    def edit(self, stack: Stack) -> None:
+    def edit(self, stack: Stack, locked: frozenset[int] = frozenset()) -> None:
+        self.locked = locked
         self.drafts = [*self.drafts[-_UNDO_STEPS:], stack]
         self.revision += 1
 
     def undo(self) -> None:
-        self.drafts = self.drafts[:-1]
+        self.drafts, self.locked = self.drafts[:-1], frozenset()
         self.revision += 1
 
 
@@ -120,7 +127,8 @@ def job_queue() -> JobQueue:
     # NumPy gives up the GIL at every call. At the default 5 ms, a page full of such calls crawls
     # while another visitor's page holds it.
     sys.setswitchinterval(0.0005)
-    queue = JobQueue(slots=max(2, available_cores() // 4))
+    patience_s = _ABANDONED_AFTER_S if is_shared() else math.inf
+    queue = JobQueue(slots=max(2, available_cores() // 4), abandon_after_s=patience_s)
     evaluate(Stack(Material.constant(1.5)), Light((Band((550.0,)),)))  # compiles under the spinner
     return queue
 

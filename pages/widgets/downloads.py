@@ -10,6 +10,7 @@ from thinfilm_core.files.csv_files import design_csv, spectra_csv
 from thinfilm_core.files.disk import file_stem
 from thinfilm_core.files.project import project_json
 from thinfilm_core.files.report import html_report
+from thinfilm_core.files.specification_files import specification_csv
 from thinfilm_core.files.zemax import zemax_coating
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
@@ -73,6 +74,13 @@ def all_formats(
                 "One page that opens offline.",
             )
             button("Zemax coating", lambda: zemax_coating(stack, light, name), name, "dat")
+            if not result.problem.wanted.is_bands:
+                button(
+                    "Specification",
+                    lambda: specification_csv(result.problem.wanted),
+                    f"specification {name}",
+                    "csv",
+                )
             if result.method in MIP_METHODS:
                 samples = len(result.samples_nm or result.problem.light.wavelength_nm)
                 settings = replace(result.settings, samples=samples)

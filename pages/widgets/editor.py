@@ -7,7 +7,7 @@ import streamlit as st
 from pages.state.draft import apply_edits, working_design
 from pages.state.form_state import material_names
 from pages.state.session import current
-from pages.widgets.result_view import layer_frame, table_height
+from pages.widgets.result_view import layer_frame, reference_nm, table_height
 from pages.widgets.text import show_error
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError
@@ -30,13 +30,20 @@ def design_in_hand() -> Result:
         st.stop()
 
 
-def _change(design: Result, where: str, make: Callable[[], Stack | None]) -> None:
+def _change(
+    design: Result, where: str, make: Callable[[], Stack | tuple[Stack, frozenset[int]] | None]
+) -> None:
     """A widget's callback. A change that fails leaves the design as it was."""
     try:
-        if (stack := make()) is not None:
+        if (made := make()) is not None:
+            stack, locked = (made, frozenset[int]()) if isinstance(made, Stack) else made
             for material in (stack.substrate, *stack.films):
                 material.index(design.problem.light.range_nm)
-            current().edit(stack)
+            if stack == design.stack:
+                current().locked = locked
+                current().revision += 1
+            else:
+                current().edit(stack, locked)
     except InputError as error:
         st.session_state[f"error_{where}"] = str(error)
         current().revision += 1
@@ -61,7 +68,9 @@ def _names(design: Result) -> list[str]:
 
 def table(design: Result) -> None:
     key, names, column = f"layers_{current().revision}", _names(design), st.column_config
-    frame = layer_frame(design.stack)
+    light, locked = design.problem.light, current().locked
+    frame = layer_frame(design.stack, light)
+    frame["Lock"] = frame.index.isin(locked)
     # As text, since a number column drops what it cannot read, such as 95,5, without a word.
     frame["Thickness (nm)"] = frame["Thickness (nm)"].map("{:.2f}".format).astype(str)
     st.data_editor(
@@ -72,16 +81,30 @@ def table(design: Result) -> None:
         num_rows="dynamic",
         column_config={
             "Layer": column.NumberColumn(
-                step=1, width=55, help="Type another number to move the layer there."
+                "#", step=1, width=35, help="Type another number to move the layer there."
             ),
-            "Material": column.SelectboxColumn(options=names, default=names[0], required=True),
-            "Thickness (nm)": column.TextColumn(default="100", required=True, alignment="right"),
+            "Material": column.SelectboxColumn(
+                options=names, default=names[0], required=True, width=95
+            ),
+            "Thickness (nm)": column.TextColumn(
+                "nm", default="100", required=True, alignment="right", width=65
+            ),
+            "Quarter waves": column.NumberColumn(
+                "λ/4",
+                format="%.2f",
+                width=50,
+                disabled=True,
+                help=f"Optical thickness, in quarter waves at {reference_nm(light):g} nm.",
+            ),
+            "Lock": column.CheckboxColumn(
+                default=False, width=45, help="Improving leaves a locked layer as it is."
+            ),
         },
         on_change=_change,
         args=(
             design,
             "table",
-            lambda: apply_edits(design.stack, st.session_state[key], _lookup(design)),
+            lambda: apply_edits(design.stack, st.session_state[key], _lookup(design), locked),
         ),
     )
     _show_failure("table")
@@ -91,7 +114,7 @@ def table(design: Result) -> None:
 
 
 def formula(design: Result) -> None:
-    names, (start, end) = _names(design), design.problem.light.range_nm
+    names, start = _names(design), design.problem.light.range_nm[0]
     films = sorted(design.stack.films, key=lambda film: -film.index(start).real)
     names = list(dict.fromkeys([*(film.name for film in films[:1] + films[-1:]), *names]))
     text = st.text_input(
@@ -103,7 +126,7 @@ def formula(design: Result) -> None:
     )
     st.number_input(
         "Reference wavelength (nm)",
-        value=float(round((start * end) ** 0.5)),
+        value=reference_nm(design.problem.light),
         step=10.0,
         format="%g",
         key="reference_nm",

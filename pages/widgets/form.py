@@ -1,13 +1,13 @@
 """The Design form's widgets."""
 
-from typing import Literal, get_args
+from typing import get_args
 
 import streamlit as st
 
 from pages.state import form_state
 from pages.state.form_state import field, material_names, value
 from pages.state.session import current
-from pages.widgets import material_picker
+from pages.widgets import material_picker, tables
 from pages.widgets.text import errors_shown, plain
 from pages.widgets.uploads import read_with_unit, uploader
 from thinfilm_core import limits
@@ -24,7 +24,7 @@ _SPECTRA = {
     "range": "Own range",
     "single": "Single wavelength",
     "list": "Listed wavelengths",
-    "bands": "Several bands",
+    "spec": "Specification",
 }
 _SOURCES = {
     "flat": "Flat",
@@ -32,6 +32,7 @@ _SOURCES = {
     "black body": "Black body",
     "file": "Uploaded spectrum",
 }
+_MERITS = {"mean": "Mean", "rms": "RMS", "worst": "Worst point"}
 _PLANES = {"unpolarized": "Unpolarised", "s": "s", "p": "p"}
 _GOAL_HELP = "Reflect raises reflectance. Suppress lowers it, as an antireflection coating does."
 WHEN_TO_USE = {
@@ -56,8 +57,8 @@ def essentials() -> None:
         "Spectrum",
         _SPECTRA,
         format_func=_SPECTRA.__getitem__,
-        on_change=form_state.follow_spectrum,
-        help="The wavelengths over which reflectance is averaged.",
+        help="The wavelengths over which reflectance is averaged. A specification is a table of "
+        "limits and aims, for filters, splitters and all else.",
         **field("spectrum"),
     )
     if kind == "range":
@@ -72,39 +73,19 @@ def essentials() -> None:
             help="Values or FROM:TO:STEP runs, with commas between.",
             **field("wavelength_list"),
         )
-    elif kind == "bands":
-        _bands()
     st.number_input(
         "Layers",
         step=1,
         help="More layers do better, and take longer to deposit.",
         **field("layers"),
     )
-
-
-def _bands() -> None:
-    count = st.number_input("Number of bands", 1, limits.BANDS, **field("band_count"))
-    for i in range(count):
-        with st.container(horizontal=True, gap="xsmall", wrap=False):
-            labels: Literal["collapsed", "visible"] = "collapsed" if i else "visible"
-            st.text_input(
-                "Band (nm)",
-                label_visibility=labels,
-                help="FROM:TO, or single values.",
-                **field(f"band_{i}"),
-            )
-            st.selectbox(
-                "Goal",
-                get_args(Goal),
-                format_func=str.capitalize,
-                label_visibility=labels,
-                help=_GOAL_HELP,
-                width=112,
-                **field(f"goal_{i}"),
-            )
-            st.number_input(
-                "Weight", format="%g", label_visibility=labels, width=62, **field(f"weight_{i}")
-            )
+    st.checkbox(
+        "Up to that many",
+        help="The solver chooses the number of layers and their order.",
+        **field("up_to"),
+    )
+    if value("up_to") and form_state.has_requirements():
+        st.checkbox("The fewest that meet the specification", **field("fewest"))
 
 
 def example() -> None:
@@ -136,6 +117,7 @@ def coatings() -> None:
     st.toggle(
         "Any order",
         help="Off: the materials take turns. On: any material in any layer.",
+        disabled=value("up_to"),
         **field("free_order"),
     )
     if st.button(
@@ -144,6 +126,15 @@ def coatings() -> None:
         help="From the catalogue, a constant or your own file. It can also serve as the substrate.",
     ):
         material_picker.dialog()
+    tables.fixed_layers()
+    st.number_input(
+        "Total thickness at most (nm)",
+        value=None,
+        step=100.0,
+        format="%g",
+        placeholder="No limit",
+        **field("max_thickness_nm"),
+    )
 
 
 def ideal_rutile_notice() -> None:
@@ -163,8 +154,19 @@ def ideal_rutile_notice() -> None:
         )
 
 
+def merit() -> None:
+    st.radio(
+        "Judge the aims by" if value("spectrum") == "spec" else "Judge by",
+        _MERITS,
+        format_func=_MERITS.__getitem__,
+        horizontal=True,
+        help="The mean can hide a deep dip; the worst point cannot. RMS lies between them.",
+        **field("merit"),
+    )
+
+
 def light() -> None:
-    if value("spectrum") != "bands":
+    if value("spectrum") != "spec":
         st.radio(
             "Goal",
             get_args(Goal),
@@ -173,9 +175,10 @@ def light() -> None:
             help=_GOAL_HELP,
             **field("goal"),
         )
+        merit()
     st.text_input(
         "Angles of incidence (°)",
-        help="0 is head-on. Several angles, as in 0,30,45, count equally.",
+        help="0 is normal incidence. Several angles, as in 0,30,45, count equally.",
         **field("angles"),
     )
     with errors_shown():  # these fields lie far below the message under the button

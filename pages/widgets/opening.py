@@ -1,12 +1,19 @@
 """Making a design the current one."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+
 import streamlit as st
 
-from pages.state import form_state, jobs
+from pages.state import jobs
 from pages.state.session import current
 from pages.widgets import navigation
+from thinfilm_core.charts.scores import count_chart
+from thinfilm_core.errors import InputError
 from thinfilm_core.result import Result
 from thinfilm_core.settings import Settings
+from thinfilm_core.summary import short
+from thinfilm_core.wording import layer_count, run_name
 
 
 def open_design(
@@ -17,5 +24,37 @@ def open_design(
     if jobs.active("run"):
         st.switch_page(navigation.path("inspect"))
     current().jobs.pop("run", None)
-    form_state.load(result.problem, settings)
+    st.session_state["to_load"] = result.problem, settings  # this page may have drawn the form
     st.switch_page(navigation.path("design"))
+
+
+def choose_result(
+    results: Sequence[Result], target: float | None, key: str, height: int = 440
+) -> None:
+    """Results against their layer count. A click on one, or the list beneath, opens it."""
+    clicked = st.plotly_chart(
+        count_chart(results, target, height),
+        key=key,
+        on_select="rerun",
+        selection_mode="points",
+        config={"displayModeBar": False},
+    )
+    st.caption("Filled points are proven best; open ones are the best found. Click one to open it.")
+    chosen = [
+        p["customdata"] for p in clicked.selection.points if isinstance(p.get("customdata"), int)
+    ]
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        listed = st.selectbox(
+            "Design",
+            range(len(results)),
+            width=520,
+            format_func=lambda i: (
+                f"{layer_count(len(results[i].stack.layers))} on {results[i].stack.substrate.name[:40]}: {short(results[i])}"
+            ),
+        )
+        chosen += [listed] * st.button("Open as a design")
+    for i in chosen[:1]:
+        run_id = None
+        with suppress(InputError):  # it still opens, and can be downloaded
+            run_id = current().store.save(results[i], run_name(results[i]))
+        open_design(results[i], run_id, None, None)

@@ -11,6 +11,7 @@ from pages.state.session import current, job_queue
 from thinfilm_core.jobs.job_queue import Job
 
 _REFRESH_S = 0.6
+_SLOW_START_S = 3.0
 
 
 def follow(job: Job, show_best: Callable[[Any], None]) -> None:
@@ -51,6 +52,8 @@ def _state(job: Job) -> str:
             if job_queue().compiling
             else "Starting…"
         )
+    if job.progress is None and monotonic() - job.started_at > _SLOW_START_S:
+        return "Compiling a solver, which happens only once…"
     phase = job.progress.phase if job.progress else "Starting"
     return f"{phase}: {monotonic() - job.started_at:.1f} s"
 

@@ -7,27 +7,33 @@ from typing import Any, Literal
 import pandas as pd
 import streamlit as st
 
+from pages.state import form_state
+from pages.state.session import current
 from pages.widgets import downloads
 from pages.widgets.text import chart, plain
-from thinfilm_core import wording
+from thinfilm_core import summary, wording
 from thinfilm_core.analysis.baselines import ks_stacks
 from thinfilm_core.charts.convergence import convergence_chart
 from thinfilm_core.charts.layers import stack_chart
+from thinfilm_core.charts.scale import Scale
+from thinfilm_core.charts.specification import goals_chart
 from thinfilm_core.charts.spectra import (
     Curve,
     ks_curve,
     quarter_wave_curve,
-    reflectance_chart,
     uncoated,
 )
+from thinfilm_core.charts.style import GREEN
 from thinfilm_core.errors import InputError
+from thinfilm_core.optics.formula import quarter_wave_nm
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.settings import MIP_METHODS
 from thinfilm_core.solvers.quarter_wave import KS_LAYERS_PER_BLOCK, spread_stack
-from thinfilm_core.specification.light import Band
+from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.spectra import evaluate
+from thinfilm_core.specification.targets import FRACTIONS
 
 _MOST_LISTED = 60
 _BASELINES = {
@@ -35,13 +41,14 @@ _BASELINES = {
     **{str(k): f"KŞ-9x{k}, {9 * k} layers" for k in KS_LAYERS_PER_BLOCK},
 }
 _STANDS_FOR_A_BAND = 5  # listed wavelengths; fewer are likelier to be laser lines
-_SCORE_HELP = (
-    "The weighted mean of R in the bands to reflect, and of 100% − R in those to suppress."
-)
+
+
+def _is_mirror(problem: Problem) -> bool:
+    return problem.wanted.is_bands and problem.light.reflects_only
 
 
 def baseline_choice(problem: Problem) -> None:
-    if not problem.light.reflects_only:
+    if not _is_mirror(problem):
         return
     st.session_state.setdefault("baselines", ["2"])
     st.multiselect(
@@ -61,7 +68,7 @@ def baseline_choice(problem: Problem) -> None:
 def baselines(problem: Problem) -> list[Curve]:
     chosen = st.session_state.get("baselines", ["2"])
     curves = [ks_curve(stack) for k, stack in ks_stacks(problem).items() if str(k) in chosen]
-    if "quarter-wave" in chosen and problem.light.reflects_only:
+    if "quarter-wave" in chosen and _is_mirror(problem):
         with suppress(InputError):
             curves.append(quarter_wave_curve(spread_stack(problem)))
     return curves
@@ -69,61 +76,115 @@ def baselines(problem: Problem) -> list[Curve]:
 
 def curves(problem: Problem, stack: Stack | None) -> None:
     """A running solve redraws this often, and mostly unchanged, so the last figure is kept."""
-    key = problem, stack, tuple(st.session_state.get("baselines", ["2"]))
+    earlier = current().earlier
+    before = earlier[1] if earlier and stack and earlier[0] == problem.fingerprint else None
+    key = problem, stack, before, log_view(), tuple(st.session_state.get("baselines", ["2"]))
     if st.session_state.get("last_curves", (None,))[0] != key:
         coated = [] if stack is None else [Curve("Coated", stack)]
-        drawn = [*coated, uncoated(problem.substrate), *baselines(problem)]
-        st.session_state["last_curves"] = key, reflectance_chart(drawn, problem.light)
+        others = [Curve("Best mean", before, GREEN, "dot", 1.5)] if before else baselines(problem)
+        drawn = [*coated, uncoated(problem.substrate), *others]
+        st.session_state["last_curves"] = key, goals_chart(drawn, problem, log=log_view())
     chart(st.session_state["last_curves"][1], "curves")
 
 
-def score(result: Result, remark: str | None = None) -> None:
-    """The score, and what it would otherwise hide."""
-    light, spectra = result.problem.light, result.spectra
-    hint = None if light.reflects_only else _SCORE_HELP
-    st.metric(
-        wording.score_name(light),
-        wording.percent(spectra.score),
-        remark,
-        help=hint,
-        width="content",
+def log_view() -> bool:
+    return bool(form_state.value("log_view") and st.session_state.get("log_offered"))
+
+
+def log_choice(problem: Problem) -> None:
+    """Offered where something is to be kept low. Call it before the chart."""
+    st.session_state["log_offered"] = offered = any(
+        target.quantity in FRACTIONS and target.value < 0.1 for target in problem.wanted.targets
     )
-    if light.suppresses_only:
+    if offered:
+        st.toggle(
+            "Logarithmic", help="Shows how deep the blocking is.", **form_state.field("log_view")
+        )
+
+
+def findings(result: Result) -> None:
+    """For each row: what was asked, what was reached and where, and whether that passes."""
+    if result.problem.wanted.is_bands:
+        return
+    verdicts = {
+        None: "Aim",
+        True: ":green[:material/check: Pass]",
+        False: ":red[:material/close: Fail]",
+    }
+    rows = [
+        {
+            "Asked": plain(line.asked),
+            "Reached": plain(line.reached),
+            "Where": line.where,
+            "Allowance used": "" if line.use is None else summary.use_text(line.use),
+            "Result": verdicts[line.met],
+        }
+        for line in summary.lines(result.assessment)
+    ]
+    st.table(pd.DataFrame(rows[:_MOST_LISTED]), border="horizontal", hide_index=True)
+    if len(rows) > _MOST_LISTED:
+        st.caption(f"The report lists the other {len(rows) - _MOST_LISTED:,} rows.")
+
+
+def score(result: Result) -> None:
+    """The number that was asked for, and what it would otherwise hide."""
+    light = result.problem.light
+    for figure in summary.figures(result):
         st.metric(
-            wording.mean_name(light), wording.percent(spectra.mean_reflectance), width="content"
+            figure.label,
+            figure.value,
+            figure.remark,
+            delta_color="off",
+            delta_arrow="off",
+            help=figure.help,
+            width="content",
         )
     band = light.bands[0]
-    if len(light.bands) == 1 and not band.continuous and len(band.grid_nm) >= _STANDS_FOR_A_BAND:
+    if (
+        result.problem.is_plain
+        and len(light.bands) == 1
+        and not band.continuous
+        and len(band.grid_nm) >= _STANDS_FOR_A_BAND
+    ):
         with suppress(InputError):  # too wide to evaluate every nanometre
             whole = replace(light, bands=(Band.between(*band.range_nm, band.goal),))
             st.metric(
                 f"Over all of {whole.bands[0].label}",
-                wording.percent(evaluate(result.stack, whole).score),
+                wording.percent(evaluate(result.stack, whole).mean_reflectance),
                 help="Only the listed wavelengths are solved for, so dips can hide between them.",
                 width="content",
             )
 
 
 def headline(result: Result) -> None:
-    bare = evaluate(Stack(result.stack.substrate), result.problem.light)
+    scale = Scale.of(result.problem, result.assessment.standing.aiming)
     with st.container(horizontal=True, gap="medium"):
         fit: dict[str, Any] = {"width": "content"}
-        score(result, f"{(result.spectra.score - bare.score) * 100:+.1f} points on uncoated")
+        score(result)
+        if result.problem.up_to:
+            st.metric("Layers", len(result.stack.layers), **fit)
         if result.samples_nm is not None:
             st.metric(
                 f"On the model's {len(result.samples_nm)} samples",
-                wording.percent(result.objective),
+                scale.text(result.objective),
                 help="This design's true score on the wavelengths that the model works on. "
                 "The bound refers to those.",
                 **fit,
             )
-        bound = wording.percent(result.bound) if result.bound and result.has_bound else "None"
+        bound = (
+            scale.text(result.bound) if result.bound is not None and result.has_bound else "None"
+        )
         relaxed = result.method == "misocp"
-        if result.has_bound or result.method in ("exact", *MIP_METHODS):
+        proves = result.method in ("exact", *MIP_METHODS)
+        if proves or (result.has_bound and result.status != "optimal"):
             st.metric(
-                "Relaxation's bound" if relaxed else "Upper bound",
+                "Relaxation's bound"
+                if relaxed
+                else "Lower bound"
+                if scale.is_loss
+                else "Upper bound",
                 bound,
-                help="No design with these materials and thicknesses can score more. "
+                help="No design with these materials and thicknesses can do better. "
                 "It need not be reachable.",
                 **fit,
             )
@@ -135,11 +196,16 @@ def headline(result: Result) -> None:
 
 
 def status(result: Result) -> None:
-    if result.status == "optimal":
+    if result.meets_spec is False:
+        st.warning(
+            result.verdict,
+            icon=":material/verified:" if result.impossible else ":material/warning:",
+        )
+    elif result.status == "optimal":
         st.success(result.verdict, icon=":material/verified:")
     else:
         st.info(result.verdict, icon=":material/info:")
-    lines = [*wording.band_remarks(result.spectra), *result.notes]
+    lines = [*wording.band_remarks(result), *result.notes]
     if result.samples_nm is not None:
         listed = ", ".join(f"{sample:g}" for sample in result.samples_nm[:_MOST_LISTED])
         more = ", …" if len(result.samples_nm) > _MOST_LISTED else ""
@@ -163,6 +229,8 @@ def solver_log(result: Result) -> None:
 def fair_comparison(result: Result) -> None:
     """A longer KŞ stack on the chart can beat a design that is proven best for its own size."""
     layers, light = len(result.stack.layers), result.problem.light
+    if not result.problem.is_plain:
+        return
     stacks = [
         curve.stack for curve in baselines(result.problem) if len(curve.stack.layers) > layers
     ]
@@ -178,17 +246,27 @@ def fair_comparison(result: Result) -> None:
 
 def inputs(problem: Problem) -> str:
     return (
-        f"{wording.layer_count(problem.layers)} on {problem.substrate.name}; "
-        f"{wording.describe_light(problem.light)}; {wording.describe_coatings(problem)}."
+        f"{'up to ' * problem.up_to}{wording.layer_count(problem.layers)} on "
+        f"{problem.substrate.name}; {wording.describe_goals(problem)}; {wording.describe_coatings(problem)}."
     )
 
 
-def layer_frame(stack: Stack) -> pd.DataFrame:
+def reference_nm(light: Light) -> float:
+    """A round wavelength in the middle of the light."""
+    start, end = light.range_nm
+    return start if start == end else min(max(float(f"{(start * end) ** 0.5:.2g}"), start), end)
+
+
+def layer_frame(stack: Stack, light: Light) -> pd.DataFrame:
+    waves = [
+        x.thickness_nm / quarter_wave_nm(x.material, reference_nm(light)) for x in stack.layers
+    ]
     return pd.DataFrame(
         {
             "Layer": pd.Series(range(1, len(stack.layers) + 1), dtype=int),
             "Material": pd.Series([layer.material.name for layer in stack.layers], dtype=str),
             "Thickness (nm)": stack.thicknesses_nm,
+            "Quarter waves": pd.Series(waves, dtype=float).round(3),
         }
     )
 
@@ -197,15 +275,15 @@ def table_height(stack: Stack) -> Literal["content"] | int:
     return "content" if len(stack.layers) <= 40 else 720
 
 
-def layers(stack: Stack) -> None:
+def layers(stack: Stack, light: Light) -> None:
     st.subheader("Layers", anchor=False)
     st.caption(
         f"To scale, {stack.thicknesses_nm.sum():,.0f} nm in all. Layer 1 faces the light; "
-        "deposit from the last layer up."
+        f"deposit from the last layer up. Quarter waves are at {reference_nm(light):g} nm."
     )
     chart(stack_chart(stack), "stack")
     st.dataframe(
-        layer_frame(stack),
+        layer_frame(stack, light),
         hide_index=True,
         height=table_height(stack),
         column_config={"Layer": st.column_config.NumberColumn(alignment="left")},

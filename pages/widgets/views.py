@@ -4,31 +4,36 @@ import numpy as np
 import streamlit as st
 
 from pages.state.session import current
+from pages.widgets import result_view
 from pages.widgets.text import chart, errors_shown, plain
 from pages.widgets.uploads import read_with_unit, uploader
 from thinfilm_core.analysis.appearance import angle_map, electric_field, reflected_colour
 from thinfilm_core.charts.layers import field_chart
+from thinfilm_core.charts.specification import goals_chart
 from thinfilm_core.charts.spectra import (
     Curve,
     add_measurement,
     angle_chart,
     plot_light,
     power_chart,
-    reflectance_chart,
     uncoated,
 )
 from thinfilm_core.charts.style import GREEN, GREY
 from thinfilm_core.errors import InputError
 from thinfilm_core.files.spectrum_files import read_measurement
 from thinfilm_core.optics.stack import Stack
-from thinfilm_core.specification.light import Light
+from thinfilm_core.result import Result
 
 
-def reflectance(stack: Stack, light: Light) -> None:
+def spectrum(design: Result) -> None:
+    stack = design.stack
     curves, solved = [Curve("This design", stack), uncoated(stack.substrate)], current().result
     if solved and solved.stack != stack:
         curves.append(Curve("Before editing", solved.stack, GREEN, "dot", 1.5))
-    figure, place = reflectance_chart(curves, light), st.container()
+    place = st.container()
+    result_view.log_choice(design.problem)
+    result_view.findings(design)
+    figure = goals_chart(curves, design.problem, log=result_view.log_view())
     with st.expander("Overlay a measurement"), errors_shown():
         _measurement()
     if measured := current().measured:
@@ -55,12 +60,14 @@ def _measurement() -> None:
             st.button("Remove the measurement", on_click=forget)
 
 
-def power(stack: Stack, light: Light) -> None:
+def power(design: Result) -> None:
+    stack, light = design.stack, design.problem.light
     chart(power_chart(stack, light), "inspect_power")
     st.caption("T is what enters the substrate. A metal absorbs all of it; glass passes it on.")
 
 
-def angles(stack: Stack, light: Light) -> None:
+def angles(design: Result) -> None:
+    stack, light = design.stack, design.problem.light
     drawn, degrees = plot_light(light, [stack], most=400), np.arange(0.0, 86.0)
     values = angle_map(stack, drawn, degrees)
     # Grazing light always reflects, and would leave an antireflection coating in one colour.
@@ -76,7 +83,8 @@ def angles(stack: Stack, light: Light) -> None:
     )
 
 
-def field(stack: Stack, light: Light) -> None:
+def field(design: Result) -> None:
+    stack, light = design.stack, design.problem.light
     start, end = light.bands[0].range_nm
     wavelength = st.number_input(
         "Wavelength (nm)",
@@ -89,7 +97,8 @@ def field(stack: Stack, light: Light) -> None:
     st.caption("Absorption and laser damage concentrate where the field peaks inside a layer.")
 
 
-def colour(stack: Stack, light: Light) -> None:
+def colour(design: Result) -> None:
+    stack, light = design.stack, design.problem.light
     try:
         colours = {
             "Coated": reflected_colour(stack, light),
@@ -111,7 +120,7 @@ def colour(stack: Stack, light: Light) -> None:
 
 
 VIEWS = {
-    "Reflectance": reflectance,
+    "Spectrum": spectrum,
     "R, T and A": power,
     "Angles": angles,
     "Field": field,

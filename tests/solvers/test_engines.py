@@ -22,7 +22,7 @@ from thinfilm_core.solvers.exact.parts import Prover
 from thinfilm_core.solvers.exact.reach import score_ceiling
 from thinfilm_core.solvers.exact.tables import tabulate
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
-from thinfilm_core.solvers.search.descent import loss_and_slopes
+from thinfilm_core.solvers.search.descent import loss_and_gradient
 from thinfilm_core.solvers.search.engine import Search
 from thinfilm_core.solvers.search.tables import SampleSource, scratch_for
 from thinfilm_core.solvers.tracker import Tracker, nearest_design
@@ -175,7 +175,7 @@ def test_the_fast_loss_and_its_gradient_agree_with_the_evaluator(seed):
     def loss(d):
         return 1 - evaluate(design.stack(problem).with_thicknesses(d), problem.light).score
 
-    fast = loss_and_slopes(samples, scratch, np.array(design.coatings), thickness, gradient)
+    fast = loss_and_gradient(samples, scratch, np.array(design.coatings), thickness, gradient)
     assert fast == pytest.approx(loss(thickness), abs=1e-5)
     steps = 1e-4 * np.eye(problem.layers)
     assert gradient == pytest.approx(

@@ -6,56 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from thinfilm_core.analysis.tolerances import CoaterErrors, draw_trials
+from thinfilm_core.analysis.expectation import ExpectedLoss
+from thinfilm_core.analysis.tolerances import CoaterErrors
 from thinfilm_core.arrays import Floats
 from thinfilm_core.errors import checked_count, checked_switch
-from thinfilm_core.optics.stack import Stack
-from thinfilm_core.optics.waves import stack_rows
-from thinfilm_core.problem import Coating, Problem
+from thinfilm_core.problem import Coating
 from thinfilm_core.result import Progress, Result
-from thinfilm_core.solvers.search.descent import loss_and_slopes
-from thinfilm_core.solvers.search.tables import SampleSource, scratch_for
-from thinfilm_core.solvers.tracker import Cancel
+from thinfilm_core.solvers.tracker import Cancel, nearest_design
 
-_TRIAL_PAIRS = 256
-_SAMPLES_PER_TRIAL = 256
 _RESTARTS = 12
-
-
-class _ExpectedLoss:
-    """The mean loss over fixed trials, each on samples of its own, and its gradient."""
-
-    def __init__(
-        self, stack: Stack, problem: Problem, errors: CoaterErrors, random: np.random.Generator
-    ) -> None:
-        self._rows = stack_rows(stack)[1]
-        self._scratch = scratch_for(problem, 1, _SAMPLES_PER_TRIAL)
-        self._samples, gains, offsets = [], [], []
-        for trial in draw_trials(stack, problem.light, errors, _TRIAL_PAIRS, random):
-            source = SampleSource(problem, trial.evaluator.waves)
-            # Each error is paired with its opposite, so that the trials' own mean shifts nothing.
-            self._samples += 2 * [source.draw(_SAMPLES_PER_TRIAL, random.random())]
-            gains += [trial.gain, 2 - trial.gain]
-            offsets += [trial.offset_nm, -trial.offset_nm]
-        self._gains, self._offsets = np.array(gains), np.array(offsets)
-
-    def __call__(self, aimed: Floats) -> tuple[float, Floats]:
-        losses, gradient = self._by_trial(aimed)
-        return float(losses.mean()), gradient
-
-    def prefers(self, new: Floats, old: Floats) -> bool:
-        """Whether `new` is better by more than twice the standard error of the difference."""
-        gains = (self._by_trial(old)[0] - self._by_trial(new)[0]).reshape(-1, 2).mean(axis=1)
-        return bool(gains.mean() > 2 * gains.std() / np.sqrt(len(gains)) + 1e-7)
-
-    def _by_trial(self, aimed: Floats) -> tuple[Floats, Floats]:
-        made = np.maximum(self._gains * aimed + self._offsets, 0)
-        gradients = np.empty_like(made)
-        losses = [
-            loss_and_slopes(samples, self._scratch, self._rows, thickness, gradient)
-            for samples, thickness, gradient in zip(self._samples, made, gradients, strict=True)
-        ]
-        return np.array(losses), (gradients * self._gains * (made > 0)).mean(axis=0)
 
 
 def make_robust(
@@ -67,7 +26,9 @@ def make_robust(
     progress: Callable[[Progress[Result]], None] | None = None,
     cancel: Cancel | None = None,
 ) -> Result:
-    """Raise the expected score under `errors`, by descent from the design and its runners-up.
+    """Raise the expected score under `errors`, or with requirements the yield.
+
+    It descends from the design and its runners-up.
 
     The thicknesses stay in the problem's sets, or with `continuous` anywhere in their range. Its
     trials are never those of `monte_carlo`, so that gives an independent check.
@@ -75,11 +36,16 @@ def make_robust(
     started, stack = time.perf_counter(), result.stack
     problem = result.problem.around(stack)
     if checked_switch("continuous", continuous):
-        problem = replace(problem, coatings=tuple(map(_as_range, problem.coatings)))
-    by_material = {coating.material: coating for coating in problem.coatings}
-    coatings = [by_material[layer.material] for layer in stack.layers]
+        problem = replace(
+            problem,
+            coatings=tuple(map(_as_range, problem.coatings)),
+            outer=tuple(map(_as_range, problem.outer)),
+            inner=tuple(map(_as_range, problem.inner)),
+        )
+    design = nearest_design(problem, stack)
+    coatings = [problem.palette[c] for c in design.coatings]
     random = np.random.default_rng([checked_count("The seed", seed, 0, 2**32 - 1), 1])
-    expected, check = (_ExpectedLoss(stack, problem, errors, random) for _ in range(2))
+    expected, check = (ExpectedLoss(design, problem, errors, random) for _ in range(2))
     materials = [layer.material for layer in stack.layers]
     starts = [
         s.thicknesses_nm
@@ -108,7 +74,7 @@ def make_robust(
             starts[attempt] if attempt < len(starts) else best * random.normal(1, 0.1, len(best))
         )
         found = _descend(expected, coatings, start)
-        if check.prefers(found, best):
+        if found.sum() <= (problem.max_thickness_nm or np.inf) and check.prefers(found, best):
             best = found
     return outcome()
 
@@ -118,13 +84,13 @@ def _as_range(coating: Coating) -> Coating:
     return Coating(coating.material, (low, high), continuous=True) if low < high else coating
 
 
-def _descend(expected: _ExpectedLoss, coatings: list[Coating], start: Floats) -> Floats:
+def _descend(expected: ExpectedLoss, coatings: list[Coating], start: Floats) -> Floats:
     from scipy.optimize import minimize  # slow to import
 
     bounds = np.array([(c.thicknesses_nm[0], c.thicknesses_nm[-1]) for c in coatings])
     start = np.clip(start, *bounds.T)
     scale = 100 / max(
-        expected(start)[0], 1e-6
+        abs(expected(start)[0]), 1e-6
     )  # per cent of the loss, so that steps of 1 nm register
 
     def scaled(aimed: Floats) -> tuple[float, Floats]:

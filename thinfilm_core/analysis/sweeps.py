@@ -26,24 +26,43 @@ class Point(NamedTuple):
     layers: int
     score: float
     bound: float | None  # on the score over the whole light
+    meets_spec: bool | None = None
+    worst_use: float | None = None
 
     @classmethod
     def of(cls, result: Result) -> "Point":
         bound = result.bound if result.samples_nm is None else None
-        return cls(result.problem.layers, result.spectra.score, bound)
+        use = None if result.meets_spec is None else result.assessment.worst_use
+        return cls(result.problem.layers, result.score, bound, result.meets_spec, use)
+
+    def reaches(self, target: float | None) -> bool:
+        return (
+            bool(self.meets_spec)
+            if target is None
+            else self.meets_spec is not False and self.score >= target
+        )
+
+    def rules_out(self, target: float | None) -> bool:
+        """A failing design's bound is on its worst use, and says nothing of the merit."""
+        if self.bound is None or self.meets_spec is False:
+            return self.bound is not None and self.bound < 0
+        return target is not None and self.bound < target
 
 
 class Fewest(NamedTuple):
     layers: int | None  # None if no count reached the target
     proven: bool  # that none of the smaller counts asked about can reach it
 
-    def sentence(self, target: float) -> str:
-        goal = f"{target * 100:g}%"
+    def sentence(self, target: float | None) -> str:
+        verb, goal = (
+            ("meet", "the specification") if target is None else ("reach", f"{target * 100:g}%")
+        )
+        singular = "meets" if target is None else "reaches"
         if self.layers is None:
             if self.proven:
-                return f"None of these layer counts reaches {goal}; that is proven."
-            return f"None of the designs found reaches {goal}; more time might find one."
-        found = f"{self.layers} layers reach" if self.layers > 1 else "One layer reaches"
+                return f"None of these layer counts {singular} {goal}; that is proven."
+            return f"None of the designs found {singular} {goal}; more time might find one."
+        found = f"{self.layers} layers {verb}" if self.layers > 1 else f"One layer {singular}"
         if self.proven:
             return (
                 f"{found} {goal}. "
@@ -52,13 +71,14 @@ class Fewest(NamedTuple):
         return f"{found} {goal}. That is the fewest found; a smaller count is not ruled out."
 
 
-def fewest_layers(points: Iterable[Point], counts: Iterable[int], target: float) -> Fewest:
-    """For one substrate. A count among `counts` that has no point is not ruled out."""
+def fewest_layers(points: Iterable[Point], counts: Iterable[int], target: float | None) -> Fewest:
+    """For one substrate: the fewest that reach a score, or with None that meet the requirements.
+
+    A count among `counts` that has no point is not ruled out.
+    """
     known = {point.layers: point for point in points}
-    layers = min((n for n, point in known.items() if point.score >= target), default=None)
-    ruled_out = {
-        n for n, point in known.items() if point.bound is not None and point.bound < target
-    }
+    layers = min((n for n, point in known.items() if point.reaches(target)), default=None)
+    ruled_out = {n for n, point in known.items() if point.rules_out(target)}
     return Fewest(layers, all(n in ruled_out for n in counts if layers is None or n < layers))
 
 
@@ -70,7 +90,9 @@ def sweep_problems(
     )
     whole = [checked_count("A layer count", count, 1, limits.DESIGN_LAYERS) for count in counts]
     return [
-        replace(problem, substrate=s, layers=n) for n in whole for s in dict.fromkeys(substrates)
+        replace(problem, substrate=s, layers=n, fewest=False)
+        for n in whole
+        for s in dict.fromkeys(substrates)
     ]
 
 

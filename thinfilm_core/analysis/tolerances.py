@@ -2,19 +2,24 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from thinfilm_core import limits
 from thinfilm_core.arrays import Floats
-from thinfilm_core.errors import InputError, checked_count, checked_number
+from thinfilm_core.errors import InputError, check_kind, checked_count, checked_number
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.optics.waves import stack_rows
+from thinfilm_core.specification.assessment import Judge
+from thinfilm_core.specification.goals import AIMS, Goals
 from thinfilm_core.specification.light import Light
 from thinfilm_core.specification.spectra import Spectra, evaluate, spectra_of
+from thinfilm_core.specification.targets import Specification, Target
+
+_FINER = 4  # times the points that a single stack needs, before its peaks are followed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,90 +50,170 @@ TYPICAL_ERRORS = CoaterErrors(random_nm=1.0, systematic_percent=1.0, index_perce
 class Trial(NamedTuple):
     """One coating run. A layer aimed at d comes out as max(gain * d + offset_nm, 0)."""
 
-    evaluator: Evaluator
+    n_errors: Floats | None  # relative, for each of the stack's films and then its substrate
     gain: Floats
     offset_nm: Floats
+
+    def made(self, aimed_nm: Floats) -> Floats:
+        return np.maximum(self.gain * aimed_nm + self.offset_nm, 0)
+
+
+class Spread(NamedTuple):
+    """At each of a specification's points, 90% of the trials lie between `low` and `high`."""
+
+    goals: Goals
+    low: Floats
+    high: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Tolerances:
+    """With requirements a trial's score is 1 - its worst use, and with aims alone 1 - its merit."""
+
     errors: CoaterErrors
     seed: int
     nominal: Spectra
     scores: Floats = field(repr=False)  # of each trial
-    low: Floats = field(repr=False)  # at each wavelength, 90% of the trials lie between these
+    low: Floats = field(repr=False)  # at each wavelength, 90% of the trials' R lie between these
     high: Floats = field(repr=False)
+    designed_score: float = field(default=0.0, repr=False)  # without errors
+    specification: Specification | None = field(default=None, repr=False)
+    failure_rates: Floats | None = field(default=None, repr=False)  # of each row; 0 for an aim
+    spread: Spread | None = field(default=None, repr=False)
 
     def yield_at(self, threshold: float) -> float:
         """The share of trials that score at least `threshold`."""
         return float(np.mean(self.scores >= threshold))
 
+    @property
+    def yield_to_spec(self) -> float | None:
+        """The share of trials that meet every requirement; None if there are none."""
+        return None if self.failure_rates is None else self.yield_at(0.0)
+
+    @property
+    def weakest(self) -> Target | None:
+        """The requirement that fails most often, if any ever does."""
+        if self.specification is None or self.failure_rates is None or not self.failure_rates.any():
+            return None
+        return self.specification.targets[int(self.failure_rates.argmax())]
+
 
 def default_pass_mark(score: float) -> float:
     """A round figure that allows a tenth more loss than the design has."""
-    return max(math.floor((score - 0.1 * (1 - score)) * 1e4) / 1e4, 0.0)
+    mark = math.floor((score - 0.1 * (1 - score)) * 1e4) / 1e4
+    return max(mark, 0.0) if score >= 0 else mark
 
 
-def most_trials(stack: Stack, light: Light) -> int:
-    return limits.TRIAL_WORK // (len(light.sample_weights) * (len(stack.layers) + 20))
+def most_trials(stack: Stack, light: Light, specification: Specification | None = None) -> int:
+    samples = len(light.sample_weights)
+    if specification is not None:
+        samples += len(_Scores(stack, light, specification).judge.goals.rays)
+    return limits.TRIAL_WORK // (samples * (len(stack.layers) + 20))
 
 
 def draw_trials(
-    stack: Stack, light: Light, errors: CoaterErrors, count: int, random: np.random.Generator
+    stack: Stack, errors: CoaterErrors, count: int, random: np.random.Generator
 ) -> Iterator[Trial]:
     materials, rows = stack_rows(stack)
-    inside = Evaluator(materials, light.samples)
     for _ in range(count):
         per_layer = random.standard_normal((2, len(rows)))
         per_material = random.standard_normal((3, len(materials) - 1))
-        if errors.index_percent:
-            change = np.append(np.maximum(errors.index_percent / 100 * per_material[2], -0.9), 0.0)
-            inside = Evaluator(materials, light.samples, change)
+        change = np.append(np.maximum(errors.index_percent / 100 * per_material[2], -0.9), 0.0)
         percent = (
             errors.random_percent * per_layer[0] + errors.systematic_percent * per_material[0, rows]
         )
         offset = errors.random_nm * per_layer[1] + errors.systematic_nm * per_material[1, rows]
-        yield Trial(inside, 1 + percent / 100, offset)
+        yield Trial(change if errors.index_percent else None, 1 + percent / 100, offset)
+
+
+class _Scores:
+    """Scores disturbed copies of a stack. Their peaks move, so the grid is made finer throughout."""
+
+    def __init__(self, stack: Stack, light: Light, specification: Specification) -> None:
+        check_kind("The specification", specification, Specification)
+        materials, self._rows = stack_rows(stack)
+        judge = Judge(Goals(specification, light), materials)
+        self.judge = judge.resolving(self._rows, _FINER * stack.thicknesses_nm, judge.peaked)
+
+    def __call__(
+        self, thickness_nm: Floats, n_errors: Floats | None = None
+    ) -> tuple[float, Floats]:
+        goals, evaluator = self.judge.goals, self.judge.evaluator.disturbed(n_errors)
+        values = goals.values(evaluator, self._rows, thickness_nm)
+        standing = goals.standing(goals.errors(values))
+        return standing.score_if(standing.worst_use is None), values
 
 
 def monte_carlo(
-    stack: Stack, light: Light, errors: CoaterErrors, *, trials: int = 1000, seed: int = 0
+    stack: Stack,
+    light: Light,
+    errors: CoaterErrors,
+    *,
+    trials: int = 1000,
+    seed: int = 0,
+    specification: Specification | None = None,
 ) -> Tolerances:
-    """Simulate coating runs. A seed gives the same errors to all stacks of the same materials."""
+    """Simulate coating runs, and score each on the light's bands or against a `specification`.
+
+    A seed gives the same errors to all stacks of the same materials.
+    """
     trials = checked_count("The number of trials", trials, 1, limits.TRIALS)
     random = np.random.default_rng(checked_count("The seed", seed, 0, 2**32 - 1))
-    if trials > (most := most_trials(stack, light)):
+    if trials > (most := most_trials(stack, light, specification)):
         raise InputError(
             f"{trials:,} trials of this many layers and samples would take too long. "
             f"Use at most {most:,}, or fewer angles."
         )
-    _, rows = stack_rows(stack)
-    aimed = stack.thicknesses_nm
+    materials, rows = stack_rows(stack)
+    evaluator, aimed = Evaluator(materials, light.samples), stack.thicknesses_nm
+    drawn = list(draw_trials(stack, errors, trials, random))
     scores, curves = np.empty(trials), np.empty((trials, len(light.wavelength_nm)), np.float32)
-    for i, trial in enumerate(draw_trials(stack, light, errors, trials, random)):
-        thickness = np.maximum(trial.gain * aimed + trial.offset_nm, 0)
-        spectra = spectra_of(trial.evaluator, rows, thickness, light)
+    for i, trial in enumerate(drawn):
+        spectra = spectra_of(evaluator.disturbed(trial.n_errors), rows, trial.made(aimed), light)
         scores[i], curves[i] = spectra.score, spectra.reflectance
+    nominal = evaluate(stack, light)
+    runs = Tolerances(errors, seed, nominal, scores, *_middle_ninety(curves), nominal.score)
+    if specification is None:
+        return runs
+    score = _Scores(stack, light, specification)
+    goals = score.judge.goals
+    curves, failures = np.empty((trials, len(goals)), np.float32), np.zeros(len(goals.rows.group))
+    for i, trial in enumerate(drawn):
+        scores[i], values = score(trial.made(aimed), trial.n_errors)
+        curves[i] = values
+        failures += (goals.uses(goals.errors(values)) > 1) & (goals.rows.group != AIMS)
+    return replace(
+        runs,
+        designed_score=score(aimed)[0],
+        specification=specification,
+        failure_rates=failures / trials if specification.has_requirements else None,
+        spread=Spread(goals, *_middle_ninety(curves)),
+    )
+
+
+def _middle_ninety(curves: np.ndarray) -> tuple[Floats, Floats]:
     low, high = np.quantile(curves, [0.05, 0.95], axis=0, overwrite_input=True).astype(np.float64)
-    return Tolerances(errors, seed, evaluate(stack, light), scores, low, high)
+    return low, high
 
 
-def sensitivity(stack: Stack, light: Light, errors: CoaterErrors) -> Floats:
+def sensitivity(
+    stack: Stack, light: Light, errors: CoaterErrors, *, specification: Specification | None = None
+) -> Floats:
     """For each layer, the most that the score falls if that layer alone is off by one deviation.
 
     A derivative would not do: at an optimum it is zero for every layer.
     """
-    materials, rows = stack_rows(stack)
-    inside, aimed = Evaluator(materials, light.samples), stack.thicknesses_nm
-    if 2 * len(rows) > most_trials(stack, light):
+    aimed = stack.thicknesses_nm
+    if 2 * len(aimed) > most_trials(stack, light, specification):
         raise InputError(
             "Ranking this many layers would take too long. Use fewer wavelengths or angles."
         )
     relative = np.hypot(errors.random_percent, errors.systematic_percent) / 100
     deviation = np.hypot(np.hypot(errors.random_nm, errors.systematic_nm), relative * aimed)
+    scores = _Scores(stack, light, specification or Specification.of(light))
 
     def score(change: Floats) -> float:
-        return spectra_of(inside, rows, np.maximum(aimed + change, 0), light).score
+        return scores(np.maximum(aimed + change, 0))[0]
 
     worst = [min(score(change), score(-change)) for change in np.diag(deviation)]
     return np.maximum(score(0 * aimed) - np.array(worst), 0.0)

@@ -4,6 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from thinfilm_core.arrays import Floats
+from thinfilm_core.charts.scale import Scale
 from thinfilm_core.charts.style import BLUE, GREY, label, material_colours, new_figure
 from thinfilm_core.optics.field import Field
 from thinfilm_core.optics.stack import Stack
@@ -29,17 +30,19 @@ def field_chart(stack: Stack, field: Field) -> go.Figure:
     return figure.update_yaxes(range=[0, top])
 
 
-def sensitivity_chart(stack: Stack, drops: Floats, most: int = 10) -> go.Figure:
+def sensitivity_chart(stack: Stack, drops: Floats, scale: Scale, most: int = 10) -> go.Figure:
     """The most sensitive layers, worst first."""
     order = np.argsort(-drops, kind="stable")[:most]
     colours, materials = material_colours(stack.films), [stack.layers[i].material for i in order]
-    figure = new_figure("Loss (percentage points)", "", 300)
+    figure = new_figure(
+        "Loss (percentage points)" if scale.unit else f"Rise in the {scale.name.lower()}", "", 300
+    )
     figure.add_bar(
-        x=100 * drops[order],
+        x=(100 if scale.unit else 1) * drops[order],
         y=[f"Layer {i + 1}, {label(m.name, 16)} " for i, m in zip(order, materials, strict=True)],
         orientation="h",
         marker_color=[colours[material] for material in materials],
-        hovertemplate="%{x:.2g} points<extra></extra>",
+        hovertemplate="%{x:.2g}<extra></extra>",
     )
     return figure.update_yaxes(autorange="reversed", dtick=1).update_xaxes(exponentformat="none")
 

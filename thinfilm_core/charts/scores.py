@@ -1,6 +1,7 @@
 """Charts of scores: over simulated runs, and over the number of layers."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -8,58 +9,71 @@ import plotly.graph_objects as go
 
 from thinfilm_core.analysis.baselines import ks_stacks
 from thinfilm_core.analysis.tolerances import Tolerances
+from thinfilm_core.charts.scale import Scale
 from thinfilm_core.charts.style import BLUE, GREEN, GREY, SERIES, label, new_figure
 from thinfilm_core.result import Result
-from thinfilm_core.specification.spectra import evaluate
-from thinfilm_core.wording import score_name
+from thinfilm_core.summary import short
+from thinfilm_core.wording import layer_count
 
 
-def spread_chart(runs: Mapping[str, Tolerances], threshold: float) -> go.Figure:
-    light = next(iter(runs.values())).nominal.light
-    figure = new_figure(f"{score_name(light)} (%)", "Simulated runs", 300)
-    edges = np.histogram_bin_edges(100 * np.concatenate([t.scores for t in runs.values()]), 40)
+def spread_chart(runs: Mapping[str, Tolerances], threshold: float, scale: Scale) -> go.Figure:
+    figure = new_figure(scale.title, "Simulated runs", 300)
+    edges = np.histogram_bin_edges(
+        scale.shown(np.concatenate([t.scores for t in runs.values()])), 40
+    )
     for (name, tolerances), colour in zip(runs.items(), cycle((BLUE, GREEN))):
-        counts, _ = np.histogram(100 * tolerances.scores, edges)
+        counts, _ = np.histogram(scale.shown(tolerances.scores), edges)
         middles = (edges[1:] + edges[:-1]) / 2
         figure.add_bar(
             x=middles, y=counts, width=np.diff(edges), name=name, marker_color=colour, opacity=0.7
         )
     figure.add_vline(
-        100 * threshold, line={"color": GREY, "dash": "dash"}, name="Pass mark", showlegend=True
+        float(scale.shown(threshold)),
+        line={"color": GREY, "dash": "dash"},
+        name="Pass mark",
+        showlegend=True,
     )
     return figure.update_layout(barmode="overlay", showlegend=True)
 
 
-def sweep_chart(results: Sequence[Result], target: float) -> go.Figure:
-    """Each point's `customdata` is its position in `results`.
+def count_chart(results: Sequence[Result], target: float | None, height: int = 440) -> go.Figure:
+    """The best score against the number of layers. Each point's `customdata` is its position.
 
-    The axis is logarithmic in what is lost, since the interest lies in the last per cent.
+    The axis is logarithmic in what is lost, since the interest lies in the last per cent. Once a
+    design meets the requirements, the axis is the merit, on which the failing ones have no place.
     """
-    light = results[0].problem.light
-    figure = new_figure("Number of layers", f"{score_name(light)} (%)", 440)
-    losses = [_loss(target)]
+    problem = results[0].problem
+    aiming = any(result.assessment.standing.aiming for result in results)
+    scale = Scale.of(problem, aiming)
+    figure = new_figure("Number of layers", scale.title, height)
+    line = target if aiming else 0.0
+    losses = [] if line is None else [_loss(line)]
     for substrate, colour in zip(dict.fromkeys(r.stack.substrate for r in results), cycle(SERIES)):
-        own = {i: r for i, r in enumerate(results) if r.stack.substrate == substrate}
-        scores = [r.spectra.score for r in own.values()]
-        symbols = ["circle" if r.status == "optimal" else "circle-open" for r in own.values()]
+        own = {
+            i: r
+            for i, r in enumerate(results)
+            if r.stack.substrate == substrate and r.assessment.standing.aiming == aiming
+        }
+        filled = [r.status == "optimal" for r in own.values()]
         style = {"line": {"color": colour}, "hoverinfo": "text", "mode": "lines+markers"}
         figure.add_scatter(
             x=[r.problem.layers for r in own.values()],
-            y=[_loss(score) for score in scores],
+            y=[_loss(r.score) for r in own.values()],
             customdata=list(own),
             name=label(substrate.name, 24),
             marker={
-                "symbol": symbols,
+                "symbol": ["circle" if full else "circle-open" for full in filled],
                 "size": 11,
-                "line_width": [0 if s == "circle" else 2 for s in symbols],
+                "line_width": [0 if full else 2 for full in filled],
             },
-            hovertext=[f"{r.problem.layers} layers: {r.spectra.score:.3%}" for r in own.values()],
+            hovertext=[f"{layer_count(r.problem.layers)}: {short(r)}" for r in own.values()],
             **style,
         )
-        problem = next(iter(own.values())).problem
-        ks = {9 * k: evaluate(stack, light).score for k, stack in ks_stacks(problem).items()}
+        stacks = (
+            ks_stacks(replace(problem, substrate=substrate)) if problem.is_plain and target else {}
+        )
         widest = max(18, *(r.problem.layers for r in results))
-        ks = {layers: score for layers, score in ks.items() if layers <= 1.6 * widest}
+        ks = {9 * k: problem.score(stack) for k, stack in stacks.items() if 9 * k <= 1.6 * widest}
         if ks:
             figure.add_scatter(
                 x=list(ks),
@@ -69,19 +83,24 @@ def sweep_chart(results: Sequence[Result], target: float) -> go.Figure:
                 hovertext=[f"KŞ, {layers} layers: {score:.3%}" for layers, score in ks.items()],
                 **style | {"line": {"color": colour, "dash": "dot", "width": 1}},
             )
-        losses += [_loss(score) for score in (*scores, *ks.values())]
-    ticks = [digit * 10.0**power for power in range(-5, 2) for digit in (1, 2, 5)]
-    figure.add_hline(_loss(target), line={"color": GREY, "dash": "dash"})
+        losses += [_loss(score) for score in (*(r.score for r in own.values()), *ks.values())]
+    if line is not None:
+        figure.add_hline(_loss(line), line={"color": GREY, "dash": "dash"})
+    ends = np.log10([min(losses) / 1.4, max(losses) * 1.4])
+    digits = (1,) if np.ptp(ends) > 3 else (1, 2, 5) if np.ptp(ends) > 0.9 else range(1, 10)
+    ticks = [digit * 10.0**power for power in range(-7, 13) for digit in digits]
     figure.update_yaxes(
         type="log",
-        range=[np.log10(max(losses) * 1.4), np.log10(min(losses) / 1.4)],
+        range=ends if scale.is_loss else ends[::-1],
         tickvals=ticks,
-        ticktext=[f"{100 - tick:.8g}" for tick in ticks],
+        ticktext=[f"{float(scale.shown(1 - tick)):.7g}" for tick in ticks],
     )
     counts = [count for trace in figure.data for count in trace.x]
-    figure.update_xaxes(dtick=1 if np.ptp(counts) < 8 else None)
-    return figure.update_layout(showlegend=True, hovermode="closest")
+    figure.update_xaxes(dtick=1 if np.ptp(counts) < 14 else None)
+    return figure.update_layout(
+        showlegend=target is not None or len(figure.data) > 1, hovermode="closest"
+    )
 
 
 def _loss(score: float) -> float:
-    return max(100 * (1 - score), 1e-5)
+    return max(1 - score, 1e-7)

@@ -219,7 +219,7 @@ def bare_chart(material: Material, wavelength_nm: Floats) -> go.Figure:
     spectra = evaluate(Stack(material), Light((Band(tuple(wavelength_nm)),)))
     _add_line(
         figure,
-        "Bare surface in air, head-on",
+        "Bare surface in air, normal incidence",
         spectra.wavelength_nm,
         spectra.reflectance,
         {"color": GREY},

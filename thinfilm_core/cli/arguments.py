@@ -1,22 +1,14 @@
-"""The command's flags, and the values that they stand for."""
+"""The command's flags."""
 
 import argparse
-import os
-import re
-from dataclasses import replace
 from pathlib import Path
-from typing import Any, NoReturn, cast, get_args
+from typing import Any, NoReturn, get_args
 
-from thinfilm_core import limits
-from thinfilm_core.arrays import parse_list, parse_number
 from thinfilm_core.cli.console import say
-from thinfilm_core.errors import InputError, quoted
-from thinfilm_core.files.paths import load_spectrum, load_stack
-from thinfilm_core.materials.library import file_named, load_material
-from thinfilm_core.problem import Coating, Problem
+from thinfilm_core.errors import InputError
 from thinfilm_core.settings import METHODS, SOLVERS, Settings
-from thinfilm_core.specification.light import Band, Goal, Light, Polarization
-from thinfilm_core.specification.spectrum import Spectrum
+from thinfilm_core.specification.light import Goal, Polarization
+from thinfilm_core.specification.targets import MERITS
 
 _MATERIAL = (
     "a built-in name, a constant (3.5+2.8j), a catalogue page (main/W/Weaver) or an n,k file"
@@ -68,8 +60,12 @@ def parser() -> argparse.ArgumentParser:
     design.add_argument("--substrate", required=True, metavar="MATERIAL", help=_MATERIAL)
     size = design.add_mutually_exclusive_group(required=True)
     size.add_argument("--layers", type=int, metavar="N")
+    size.add_argument("--max-layers", type=int, metavar="N", help="let the solver choose up to N")
     size.add_argument(
         "--layers-per-block", type=int, metavar="K", help="quarter-wave only: the KŞ-9xK stack"
+    )
+    design.add_argument(
+        "--fewest", action="store_true", help="with --max-layers: the fewest that meet --spec"
     )
     _add_light(design)
     _add_solving(design, _DEFAULTS.time_limit_s)
@@ -99,8 +95,7 @@ def parser() -> argparse.ArgumentParser:
     sweep.add_argument(
         "--target",
         type=float,
-        default=0.99,
-        help="report the fewest layers that reach this (default 0.99)",
+        help="report the fewest layers that reach this score (default 0.99, or meeting --spec)",
     )
     sweep.add_argument("--output", type=Path, required=True, metavar="FILE", help="the .csv table")
 
@@ -135,6 +130,10 @@ def _add_light(command: argparse.ArgumentParser) -> None:
     bands.add_argument(
         "--band", action="append", metavar="BAND[@GOAL[@WEIGHT]]", help="may be repeated"
     )
+    bands.add_argument("--spec", metavar="FILE", help="a table of requirements and aims")
+    group.add_argument(
+        "--merit", choices=MERITS, help="how the aims' errors combine (default mean)"
+    )
     group.add_argument(
         "--goal", choices=get_args(Goal), help="for bands that state none (default reflect)"
     )
@@ -162,6 +161,15 @@ def _add_solving(command: argparse.ArgumentParser, time_limit_s: float) -> None:
         help="a set (20:140:10) or a range (20:140); repeat it, air side first",
     )
     add("--free-order", action="store_true", help="any coating in any layer")
+    for flag, place in (("--outer", "at the air side"), ("--inner", "at the substrate")):
+        add(
+            flag,
+            action="append",
+            default=[],
+            metavar="MATERIAL@THICKNESSES",
+            help=f"a fixed layer {place}; repeat it, air side first",
+        )
+    add("--max-thickness", type=float, metavar="NM", help="of the whole coating")
     add("--method", choices=METHODS)
     add("--solver", choices=SOLVERS, default=_DEFAULTS.solver, help="for the MIP methods")
     add("--no-warm-start", action="store_true", help="do not begin with a search")
@@ -180,102 +188,3 @@ def _add_solving(command: argparse.ArgumentParser, time_limit_s: float) -> None:
     add("--gap", type=float, default=_DEFAULTS.gap, help="MIP methods: relative gap to stop at")
     add("--samples", type=int, metavar="N", help="MIP methods: most wavelengths in the model")
     add("--scheduler", metavar="ADDRESS", help="run proofs and sweeps on this Dask cluster")
-
-
-def light_from(flags: argparse.Namespace, saved: Light | None = None) -> Light:
-    """The light that the flags describe; what they leave out comes from `saved`."""
-    goal: Goal = flags.goal or "reflect"
-    if flags.spectrum is not None:
-        bands = [Band.parse(flags.spectrum, goal)]
-        if not bands[0].continuous:
-            raise InputError(
-                f"--spectrum {quoted(flags.spectrum)} is not a band. "
-                "Give FROM:TO, or use --wavelengths."
-            )
-    elif flags.wavelengths is not None:
-        bands = [
-            Band(parse_list("--wavelengths", flags.wavelengths, limits.WAVELENGTHS), goal=goal)
-        ]
-    elif flags.band:
-        bands = [_band(text, goal) for text in flags.band]
-    elif saved is not None:
-        bands = [replace(band, goal=flags.goal or band.goal) for band in saved.bands]
-    else:
-        raise InputError(
-            "The light is missing. Give --spectrum (visible, broad or FROM:TO) or --wavelengths."
-        )
-    base = saved or Light((Band((550.0,)),))
-    return Light(
-        tuple(bands),
-        base.angles_deg
-        if flags.angle is None
-        else parse_list("--angle", ",".join(flags.angle), limits.ANGLES),
-        flags.polarization or base.polarization,
-        base.medium if flags.medium is None else load_material(flags.medium),
-        base.spectrum if flags.weights is None else _spectrum(flags.weights),
-    )
-
-
-def problem_from(flags: argparse.Namespace, substrate: str, layers: int) -> Problem:
-    coatings = []
-    for text in flags.coating:
-        material, at, thicknesses = text.rpartition("@")
-        if not at:
-            raise InputError(
-                f"--coating {quoted(text)} has no thicknesses. Write it as MgF2@50:280:10."
-            )
-        coatings.append(Coating.parse(load_material(material), thicknesses))
-    return Problem(
-        load_material(substrate), light_from(flags), layers, tuple(coatings), flags.free_order
-    )
-
-
-def settings_from(flags: argparse.Namespace) -> Settings:
-    per_block, start = getattr(flags, "layers_per_block", None), getattr(flags, "start", None)
-    return Settings(
-        method=flags.method or ("auto" if per_block is None else "quarter-wave"),
-        time_limit_s=flags.time_limit,
-        seed=flags.seed,
-        threads=flags.threads,
-        start=None if start is None else load_stack(start),
-        warm_start=not flags.no_warm_start,
-        iterations=flags.iterations,
-        objective_stop=flags.objective_stop,
-        solver=flags.solver,
-        presolve=not flags.no_presolve,
-        gap=flags.gap,
-        samples=flags.samples,
-        layers_per_block=per_block,
-        scheduler=flags.scheduler,
-    )
-
-
-def refuse_to_overwrite_input(flags: argparse.Namespace, output: Path) -> None:
-    substrates = [flags.substrate] if isinstance(flags.substrate, str) else flags.substrate
-    films = [text.rpartition("@")[0] for text in flags.coating]
-    for name in filter(None, (*substrates, *films, flags.medium, flags.weights)):
-        if (file := file_named(name)) and os.path.exists(output) and file.samefile(output):
-            raise InputError(
-                f"{quoted(output, 200)} is one of this command's inputs. Write to another file."
-            )
-
-
-def _band(text: str, goal: Goal) -> Band:
-    wavelengths, *rest = text.split("@", 2)
-    weight = parse_number("--band weight", rest[1]) if len(rest) == 2 else 1.0
-    return Band.parse(wavelengths, cast(Goal, rest[0].lower()) if rest else goal, weight)
-
-
-def _spectrum(text: str) -> Spectrum | None:
-    if text.lower() == "flat":
-        return None
-    if text.lower() == "sunlight":
-        return Spectrum.sunlight()
-    if temperature := re.fullmatch(r"([-+0-9.e]+|nan|inf) ?k", text.lower()):
-        return Spectrum.black_body(parse_number("--weights", temperature[1]))
-    if not Path(text.partition("::")[0]).suffix and "/" not in text and not os.path.exists(text):
-        raise InputError(
-            f"Unknown --weights {quoted(text)}. "
-            "Give flat, sunlight, a temperature (5800K) or a file."
-        )
-    return load_spectrum(text)

@@ -7,20 +7,20 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from thinfilm_core import limits, wording
+from thinfilm_core import limits, summary, wording
 from thinfilm_core.analysis.sweeps import Results, fewest_layers, sweep, sweep_problems
 from thinfilm_core.arrays import parse_list
-from thinfilm_core.cli.arguments import (
-    light_from,
-    problem_from,
-    refuse_to_overwrite_input,
-    settings_from,
-)
 from thinfilm_core.cli.console import (
     explaining_a_slow_start,
     say,
     solver_output_to_stderr,
     stop_on_interrupt,
+)
+from thinfilm_core.cli.values import (
+    problem_from,
+    refuse_to_overwrite_input,
+    settings_from,
+    wanted_from,
 )
 from thinfilm_core.errors import (
     OUT_OF_MEMORY,
@@ -34,13 +34,13 @@ from thinfilm_core.files.paths import RESULT_SUFFIXES, check_destination, load_d
 from thinfilm_core.files.sweep_table import SweepTable
 from thinfilm_core.materials.library import load_material
 from thinfilm_core.materials.material import Material
-from thinfilm_core.problem import Problem
+from thinfilm_core.optics.stack import Stack
+from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import Progress, Result
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.methods import compile_for, solve
 from thinfilm_core.solvers.suitability import check_suitable
 from thinfilm_core.specification.light import Band, Light
-from thinfilm_core.specification.spectra import Spectra, evaluate
 
 _CATALOGUE_MATCHES = 100
 
@@ -53,7 +53,8 @@ class Answer(NamedTuple):
 
 def run_design(flags: argparse.Namespace) -> Answer:
     settings = settings_from(flags)
-    layers = flags.layers if settings.layers_per_block is None else 9 * settings.layers_per_block
+    layers = flags.layers if flags.max_layers is None else flags.max_layers
+    layers = layers if settings.layers_per_block is None else 9 * settings.layers_per_block
     problem = problem_from(flags, flags.substrate, layers)
     check_suitable(problem, settings)
     for path in flags.output:
@@ -85,22 +86,26 @@ def run_design(flags: argparse.Namespace) -> Answer:
             exit_code = 1
     stack = result.stack
     data = {
-        "layers": [
-            {"material": x.material.name, "thickness_nm": x.thickness_nm} for x in stack.layers
-        ],
+        "layers": _layers(stack),
         "substrate": stack.substrate.name,
         **{
             key: getattr(result, key)
             for key in ("status", "objective", "bound", "method", "solver")
         },
         **{key: getattr(result, key) for key in ("found_by", "seconds", "samples_nm", "notes")},
-        **_means(result.spectra),
+        **_outcome(result),
     }
+    sizes = result.by_size[:-1] if result.smaller else ()
+    if problem.up_to:
+        data["smaller"] = [
+            {"layers": _layers(r.stack), "status": r.status, **_outcome(r)} for r in sizes
+        ]
     lines = [
         f"{i:>9}  {x.thickness_nm:9.2f} nm  {x.material.name}"
         for i, x in enumerate(stack.layers, 1)
     ]
-    lines += [f"substrate  {'':12}  {stack.substrate.name}", "", *_mean_lines(result.spectra)]
+    lines += [f"substrate  {'':12}  {stack.substrate.name}", "", *_outcome_lines(result)]
+    lines += [f"With {wording.layer_count(len(r.stack.layers))}: {summary.short(r)}" for r in sizes]
     return Answer(
         data, [*lines, result.verdict, wording.describe_method(result), *result.notes], exit_code
     )
@@ -120,7 +125,7 @@ def _solve(problem: Problem, settings: Settings) -> tuple[Result, int]:
             say(f"{progress.seconds:5.0f} s  {progress.phase}{best}{bound}")
 
     with explaining_a_slow_start():
-        compile_for(settings)
+        compile_for(settings, problem)
     with stop_on_interrupt() as stop, solver_output_to_stderr():
         try:
             return solve(problem, settings, progress=show, cancel=stop), 0
@@ -132,11 +137,16 @@ def _solve(problem: Problem, settings: Settings) -> tuple[Result, int]:
 
 
 def run_sweep(flags: argparse.Namespace) -> Answer:
-    settings, target = settings_from(flags), checked_number("--target", flags.target, 0, 1)
+    settings = settings_from(flags)
     counts = parse_list("--layers", flags.layers, limits.DESIGN_LAYERS)
     substrates = list(dict.fromkeys(map(load_material, flags.substrate)))
-    problems = sweep_problems(problem_from(flags, flags.substrate[0], 1), counts, substrates)
+    base = problem_from(flags, flags.substrate[0], max(int(counts[0]), 1))
+    problems = sweep_problems(base, counts, substrates)
+    target = None if base.wanted.has_requirements else 0.99
+    if flags.target is not None:
+        target = checked_number("--target", flags.target, 0 if base.is_plain else -1e9, 1)
     check_destination(flags.output, (".csv",))
+    refuse_to_overwrite_input(flags, flags.output)
     _say_assumptions([*problems[0].materials, *substrates], problems[0].light)
     table = SweepTable(flags.output, settings.method)
     waiting = [problem for problem in problems if table.point(problem) is None]
@@ -157,13 +167,13 @@ def run_sweep(flags: argparse.Namespace) -> Answer:
         for result in progress.best or ():
             if id(result) not in written:
                 written.add(id(result))
-                say(f"{wording.run_name(result)}: {result.spectra.score:.6f}, {result.status}")
+                say(f"{wording.run_name(result)}: {result.score:.6f}, {result.status}")
                 table.add(result)
 
     if waiting:
         if settings.scheduler is None:
             with explaining_a_slow_start():
-                compile_for(settings)
+                compile_for(settings, waiting[0])
         with stop_on_interrupt() as stop, solver_output_to_stderr():
             sweep(waiting, settings, progress=record, cancel=stop)
     answers, lines = [], []
@@ -194,16 +204,18 @@ def run_sweep(flags: argparse.Namespace) -> Answer:
 
 def run_evaluate(flags: argparse.Namespace) -> Answer:
     design = load_design(flags.design)
-    stack, saved = (
-        (design.stack, design.problem.light) if isinstance(design, Result) else (design, None)
-    )
-    spectra = evaluate(stack, light_from(flags, saved))
+    stack, saved = (design.stack, design.problem) if isinstance(design, Result) else (design, None)
+    light, wanted = wanted_from(flags, saved)
+    bare = (Coating(stack.substrate, (0.0,)),)  # nothing is solved, so any coating will do
+    problem = Problem(stack.substrate, light, 1, bare, specification=wanted)
+    result = Result.unsolved(stack, problem, "evaluated")
+    spectra = result.spectra
     _say_assumptions([*stack.films, stack.substrate], spectra.light)
     columns = {
         key: getattr(spectra, key).tolist()
         for key in ("wavelength_nm", "reflectance", "transmittance", "absorptance")
     }
-    return Answer(columns | _means(spectra), [*_table(columns), "", *_mean_lines(spectra)])
+    return Answer(columns | _outcome(result), [*_table(columns), "", *_outcome_lines(result)])
 
 
 def run_material(flags: argparse.Namespace) -> Answer:
@@ -255,7 +267,12 @@ def _say_assumptions(materials: Iterable[Material], light: Light) -> None:
                 say(f"{item.name}: {note}")
 
 
-def _means(spectra: Spectra) -> dict[str, Any]:
+def _layers(stack: Stack) -> list[dict[str, Any]]:
+    return [{"material": x.material.name, "thickness_nm": x.thickness_nm} for x in stack.layers]
+
+
+def _outcome(result: Result) -> dict[str, Any]:
+    spectra, judged = result.spectra, result.assessment
     bands = [
         {
             "wavelengths": band.text,
@@ -265,12 +282,34 @@ def _means(spectra: Spectra) -> dict[str, Any]:
         }
         for band, mean in zip(spectra.light.bands, spectra.band_means, strict=True)
     ]
-    return {"mean_reflectance": spectra.mean_reflectance, "score": spectra.score, "bands": bands}
+    rows = [
+        {
+            "row": row,
+            "quantity": found.target.quantity,
+            "wavelengths": found.target.band.text,
+            "goal": found.target.goal,
+            "value": found.target.value,
+            **{
+                key: getattr(found, key)
+                for key in ("achieved", "at_nm", "at_deg", "mean", "use", "met")
+            },
+        }
+        for row, found in enumerate(judged.findings, 1)
+    ]
+    return {
+        "mean_reflectance": spectra.mean_reflectance,
+        "score": result.score,
+        "bands": bands,
+        **{key: getattr(judged, key) for key in ("merit", "meets_spec", "worst_use")},
+        "requirements": [row for row in rows if row["goal"] != "aim"],
+        "aims": [row for row in rows if row["goal"] == "aim"],
+    }
 
 
-def _mean_lines(spectra: Spectra) -> list[str]:
-    headline = f"{wording.score_name(spectra.light)}: {wording.percent(spectra.score)}"
-    return [f"{headline} ({wording.describe_light(spectra.light)})", *wording.band_remarks(spectra)]
+def _outcome_lines(result: Result) -> list[str]:
+    first, *rest = summary.sentences(result)
+    bands = wording.band_remarks(result)
+    return [f"{first} ({wording.describe_goals(result.problem)})", *rest, *bands]
 
 
 def _table(columns: dict[str, list[float]]) -> list[str]:

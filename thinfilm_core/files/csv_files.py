@@ -21,7 +21,7 @@ _NEEDS_GUARD = re.compile(r"'*[=+\-@\t\r]")
 
 
 def guarded(text: str) -> str:
-    return f"'{text}" if _NEEDS_GUARD.match(text) else text
+    return f"'{text}" if _NEEDS_GUARD.match(text) and text != "=" else text
 
 
 def unguarded(text: str) -> str:

@@ -10,6 +10,7 @@ from thinfilm_core.errors import InputError, check_kind, quoted
 from thinfilm_core.files.csv_files import design_csv, read_design
 from thinfilm_core.files.disk import write_atomically
 from thinfilm_core.files.project import is_project, project_json, read_project
+from thinfilm_core.files.specification_files import read_targets
 from thinfilm_core.files.spectrum_files import read_spectrum
 from thinfilm_core.files.zemax import zemax_coating
 from thinfilm_core.materials.library import file_named, load_material, material_or_file
@@ -17,6 +18,7 @@ from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
 from thinfilm_core.specification.spectrum import Spectrum
+from thinfilm_core.specification.targets import Merit, Specification
 from thinfilm_core.tables.decoding import read_bytes
 from thinfilm_core.wording import run_name
 
@@ -102,6 +104,11 @@ def load_design(path: PathLike) -> Result | Stack:
         lambda name: material_or_file(name, folder),
         lambda name: material_or_file(name, folder) if file_named(name, folder) else None,
     )
+
+
+def load_specification(path: PathLike, merit: Merit = "mean") -> Specification:
+    """Open a specification table. `merit` combines its aims: mean, rms or worst."""
+    return Specification(read_targets(read_bytes(Path(path)), os.fspath(path)), merit)
 
 
 def load_spectrum(path: PathLike) -> Spectrum:

@@ -1,7 +1,7 @@
 """The project file: JSON that holds a result whole, with its problem and its n,k data.
 
-A change to what is written needs a new VERSION, a step in `read_project` that upgrades the older
-ones, and a sample of it in tests/samples.
+A change to what is written needs a new VERSION and a sample of it in tests/samples, and the older
+ones must still open. Version 2 only adds entries, and those take their defaults where missing.
 """
 
 import json
@@ -19,11 +19,14 @@ from thinfilm_core.settings import POOL_SIZE, Settings
 from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.spectra import evaluate
 from thinfilm_core.specification.spectrum import Spectrum
+from thinfilm_core.specification.targets import Specification, Target
 from thinfilm_core.tables.decoding import decode
 from thinfilm_core.tables.reader import reading
 
 _NOT_A_PROJECT = "This is damaged, or not a thinfilm project file. Choose a .json that it saved."
-FORMAT, VERSION = "thinfilm-project", 1
+FORMAT, VERSION = "thinfilm-project", 2
+_COATINGS = ("coatings", "outer", "inner")
+_LOWEST_SCORE = -1e300
 Json = dict[str, Any]
 
 
@@ -49,15 +52,25 @@ def project_json(result: Result, name: str) -> bytes:
         return {"substrate": number(value.substrate), "layers": layers}
 
     problem, light, settings = result.problem, result.problem.light, result.settings
+    wanted = problem.specification
     document = {
         "format": FORMAT,
         "version": VERSION,
         "name": name,
-        "problem": {
+        "problem": _plain(problem)
+        | {
             "substrate": number(problem.substrate),
-            "layers": problem.layers,
-            "coatings": [_plain(c) | {"material": number(c.material)} for c in problem.coatings],
-            "free_order": problem.free_order,
+            **{
+                name: [_plain(c) | {"material": number(c.material)} for c in getattr(problem, name)]
+                for name in _COATINGS
+            },
+            "specification": wanted
+            and {
+                "targets": [
+                    _plain(t) | {"band": _plain(t.band, "goal", "weight")} for t in wanted.targets
+                ],
+                "merit": wanted.merit,
+            },
             "light": _plain(light)
             | {
                 "bands": [_plain(band) for band in light.bands],
@@ -65,12 +78,13 @@ def project_json(result: Result, name: str) -> bytes:
                 "spectrum": light.spectrum and _plain(light.spectrum),
             },
         },
-        # A cluster's address is no part of the design, and must not travel with it.
-        "settings": _plain(settings, "scheduler")
+        # A cluster's address and a folder are no part of the design, and must not travel with it.
+        "settings": _plain(settings, "scheduler", "checkpoints")
         | {"start": settings.start and stack(settings.start)},
         "design": stack(result.stack),
         "result": _plain(result, "problem", "settings", "stack")
-        | {"runners_up": [stack(s) for s in result.runners_up], "score": result.spectra.score},
+        | {name: [stack(s) for s in getattr(result, name)] for name in ("runners_up", "smaller")}
+        | {"score": result.score},
         "materials": [_plain(material) for material in materials],
     }
     data = json.dumps(document, default=lambda array: array.tolist(), allow_nan=False).encode()
@@ -151,24 +165,38 @@ def _result(document: Json) -> Result:
         material(lit["medium"]),
         None if lit["spectrum"] is None else Spectrum(**_known(Spectrum, lit["spectrum"])),
     )
-    coatings = [
-        Coating(**_known(Coating, c | {"material": material(c["material"])}))
-        for c in given["coatings"]
-    ]
-    parts: Json = {"substrate": material(given["substrate"]), "light": light, "coatings": coatings}
+    parts: Json = {"substrate": material(given["substrate"]), "light": light}
+    for name in _COATINGS:
+        entries = (c | {"material": material(c["material"])} for c in given.get(name, ()))
+        parts[name] = [Coating(**_known(Coating, entry)) for entry in entries]
+    if (wanted := given.get("specification")) is not None:
+        rows = (t | {"band": Band(**_known(Band, t["band"]))} for t in wanted["targets"])
+        targets = tuple(Target(**_known(Target, row)) for row in rows)
+        parts["specification"] = Specification(targets, wanted["merit"])
     start = document["settings"]["start"]
-    chosen: Json = {"start": None if start is None else stack(start), "scheduler": None}
+    chosen: Json = {
+        "start": None if start is None else stack(start),
+        "scheduler": None,
+        "checkpoints": None,
+    }
     checked_choice("The status", stored["status"], get_args(Status))
-    bound, samples = stored["bound"], stored["samples_nm"]
+    bound, samples, left = stored["bound"], stored["samples_nm"], stored.get("proof_seconds_left")
     checked: Json = {
         "problem": Problem(**_known(Problem, given) | parts),
         "settings": Settings(**_known(Settings, document["settings"]) | chosen),
         "stack": stack(document["design"]),
-        "objective": checked_number("The objective", stored["objective"], 0, 1.001),
-        "bound": None if bound is None else checked_number("The bound", bound, 0, 1.001),
+        "objective": checked_number("The objective", stored["objective"], _LOWEST_SCORE, 1.001),
+        "bound": None
+        if bound is None
+        else checked_number("The bound", bound, _LOWEST_SCORE, 1.001),
         "seconds": checked_number("The solve time", stored["seconds"], 0, 1e9),
         "samples_nm": None if samples is None else Band(samples).wavelengths_nm,
         "runners_up": tuple(map(stack, stored["runners_up"][:POOL_SIZE])),
+        "smaller": tuple(map(stack, stored.get("smaller", ())[: limits.DESIGN_LAYERS])),
+        "proven_counts": checked_count(
+            "The proven count", stored.get("proven_counts", 0), 0, limits.DESIGN_LAYERS
+        ),
+        "proof_seconds_left": left and checked_number("The proof's time", left, 0, 1e300),
         "history": tuple((float(seconds), float(score)) for seconds, score in stored["history"]),
         "trace": tuple(
             (float(seconds), float(objective), None if bound is None else float(bound))
@@ -176,12 +204,14 @@ def _result(document: Json) -> Result:
         ),
     }
     result = Result(**_known(Result, stored) | checked)
-    for other in result.runners_up:
-        evaluate(other, light)
-    score = result.spectra.score
-    claimed = [checked_number("The score", stored["score"], 0, 1.001)]
+    for other in (*result.runners_up, *result.smaller):
+        evaluate(other, result.problem.light)
+    score = result.score
+    claimed = [checked_number("The score", stored["score"], _LOWEST_SCORE, 1.001)]
     claimed += [result.objective] if samples is None else []
-    if max(abs(score - claim) for claim in claimed) > 1e-9:
+    if max(abs(score - claim) for claim in claimed) > (
+        1e-9 if result.problem.is_plain else 1e-5 * (1 + abs(score))
+    ):
         note = "The file was changed after it was saved, so its proof and bound no longer apply."
         return replace(Result.unsolved(result.stack, result.problem, "edited"), notes=(note,))
     return result

@@ -4,10 +4,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 import jinja2
-import numpy as np
 from plotly.offline import get_plotlyjs
 
-from thinfilm_core import wording
+from thinfilm_core import summary, wording
 from thinfilm_core.analysis.tolerances import (
     TYPICAL_ERRORS,
     Tolerances,
@@ -17,7 +16,9 @@ from thinfilm_core.analysis.tolerances import (
     sensitivity,
 )
 from thinfilm_core.charts.layers import sensitivity_chart, stack_chart
-from thinfilm_core.charts.spectra import Curve, reflectance_chart, tolerance_chart, uncoated
+from thinfilm_core.charts.scale import Scale, run_figures, weakest_row
+from thinfilm_core.charts.specification import goals_chart, spread_band_chart
+from thinfilm_core.charts.spectra import Curve, uncoated
 from thinfilm_core.result import Result
 
 
@@ -25,47 +26,49 @@ def html_report(
     result: Result, name: str, tolerances: Tolerances | None = None, pass_mark: float | None = None
 ) -> bytes:
     """Without `tolerances`, typical coater errors are simulated; the report says which."""
-    stack, light = result.stack, result.problem.light
+    stack, problem = result.stack, result.problem
+    light, wanted = problem.light, problem.beyond_bands
+    most = most_trials(stack, light, wanted)
     if tolerances is None:
         tolerances = monte_carlo(
-            stack, light, TYPICAL_ERRORS, trials=min(1000, most_trials(stack, light))
+            stack, light, TYPICAL_ERRORS, trials=min(1000, most), specification=wanted
         )
-    pass_mark = default_pass_mark(result.spectra.score) if pass_mark is None else pass_mark
+    limited = problem.wanted.has_requirements
+    scale = Scale.of(problem, aiming=not limited)
+    if pass_mark is None:
+        pass_mark = 0.0 if limited else default_pass_mark(tolerances.designed_score)
     figures = {
-        "reflectance": reflectance_chart(
-            [Curve("Coated", stack), uncoated(stack.substrate)], light
-        ),
+        "reflectance": goals_chart([Curve("Coated", stack), uncoated(stack.substrate)], problem),
         "stack": stack_chart(stack),
-        "tolerance": tolerance_chart(tolerances),
+        "tolerance": spread_band_chart(tolerances, problem, stack),
     }
-    if 0 < 2 * len(stack.layers) <= most_trials(stack, light):
-        figures["sensitivity"] = sensitivity_chart(
-            stack, sensitivity(stack, light, tolerances.errors)
-        )
+    if 0 < 2 * len(stack.layers) <= most:
+        drops = sensitivity(stack, light, tolerances.errors, specification=wanted)
+        figures["sensitivity"] = sensitivity_chart(stack, drops, scale)
     errors = [
         f"{key.split('_')[0]} {value:g}{' nm' if key.endswith('nm') else '%'}"
         for key, value in asdict(tolerances.errors).items()
         if value
     ]
-    low, high = np.quantile(tolerances.scores, [0.05, 0.95])
     template = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
     page = jinja2.Template(template, autoescape=True).render(
         name=name,
         result=result,
-        headline=f"{wording.score_name(light)} {wording.percent(result.spectra.score)}",
-        remarks=[*wording.band_remarks(result.spectra), *result.notes],
+        figures=summary.figures(result),
+        rows=[] if problem.wanted.is_bands else summary.lines(result.assessment),
+        use_text=summary.use_text,
+        remarks=[*wording.band_remarks(result), *result.notes],
+        weakest=weakest_row(tolerances),
         inputs={
             "Substrate": stack.substrate.name,
-            "Light": wording.describe_light(light),
+            "Light": wording.describe_goals(problem),
             "Coatings": wording.describe_coatings(result.problem),
             "Method": wording.describe_method(result),
         },
         tolerances={
             "Errors": f"{', '.join(errors) or 'none'} (one standard deviation)",
             "Simulated runs": f"{len(tolerances.scores):,}, seed {tolerances.seed}",
-            "Expected": wording.percent(float(tolerances.scores.mean())),
-            "90% of runs": f"{wording.percent(low)} to {wording.percent(high)}",
-            "Yield": f"{tolerances.yield_at(pass_mark):.1%} reach {wording.percent(pass_mark)}",
+            **run_figures(tolerances, scale, pass_mark),
         },
         sources=[
             *dict.fromkeys([stack.substrate, *stack.films, light.medium]),

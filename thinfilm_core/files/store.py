@@ -18,6 +18,7 @@ from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.files.disk import disk_error, write_atomically
 from thinfilm_core.files.project import Project, project_json, read_project
 from thinfilm_core.result import Result
+from thinfilm_core.summary import short
 from thinfilm_core.tables.decoding import read_bytes
 from thinfilm_core.wording import describe_rays
 
@@ -49,6 +50,11 @@ class RunStore:
         if visitor is None:
             return cls(root / "runs")
         return cls(root / "visitors" / hashlib.sha256(visitor.encode()).hexdigest())
+
+    @property
+    def checkpoints(self) -> Path:
+        """Where unfinished proofs keep their place."""
+        return self.folder / "proofs"
 
     def save(self, result: Result, name: str, run_id: str | None = None) -> str:
         if not 0 < len(name.strip()) <= limits.NAME_LENGTH:
@@ -111,6 +117,7 @@ def _describe(store: RunStore, run_id: str, modified: float, _version: tuple[int
     except InputError as error:
         return SavedRun(run_id, saved_at, "Unreadable file", "", str(error))
     proof = "proven best" if result.status == "optimal" else "not proven"
+    proof = "proven impossible" if result.impossible else proof
     films = ", ".join(film.name[:30] for film in result.stack.films[:4]) or "no films"
     details = f"{films}; {describe_rays(result.problem.light)[:120]}"
-    return SavedRun(run_id, saved_at, name, f"{result.spectra.score:.2%}, {proof} · {details}")
+    return SavedRun(run_id, saved_at, name, f"{short(result)}, {proof} · {details}")

@@ -1,6 +1,5 @@
 """A sweep's CSV file, which is also its checkpoint."""
 
-import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -13,32 +12,14 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.tables.decoding import read_bytes
 from thinfilm_core.tables.reader import Numbers, Row, read_table, reading
-from thinfilm_core.wording import describe_light
+from thinfilm_core.wording import describe_goals
 
 _COLUMNS = (
     "substrate", "layers", "status", "score", "bound", "mean_reflectance", "method", "solver",
-    "seconds", "materials", "thicknesses_nm", "light", "problem",
+    "seconds", "materials", "thicknesses_nm", "light", "problem", "meets_spec", "worst_use",
 )  # fmt: skip
-_NUMERIC = (1, 3, 4, 5, 8)
-
-
-def fingerprint(problem: Problem) -> str:
-    """The same for two problems only if their designs and scores are comparable."""
-    light = problem.light
-    sets = [(coating.thicknesses_nm, coating.continuous) for coating in problem.coatings]
-    source = light.spectrum and (
-        light.spectrum.temperature_k,
-        light.spectrum.wavelength_nm,
-        light.spectrum.intensity,
-    )
-    digest = hashlib.sha256(
-        repr((problem.layers, problem.free_order, sets, light.bands, light.rays, source)).encode()
-    )
-    for material in (*problem.materials, light.medium):
-        digest.update(
-            material.wavelength_nm.tobytes() + material.n.tobytes() + material.k.tobytes()
-        )
-    return "p" + digest.hexdigest()[:16]  # the letter keeps a spreadsheet from reading a number
+_NUMERIC = (1, 3, 4, 5, 8, 14)
+_METHOD, _PROBLEM, _MEETS, _USE = 6, 12, 13, 14  # tables of the first release end at the problem
 
 
 def sweep_csv(results: Iterable[Result]) -> bytes:
@@ -59,8 +40,10 @@ def _row(result: Result) -> list[str | float | None]:
         round(result.seconds, 3),
         " | ".join(layer.material.name for layer in layers),
         " ".join(f"{layer.thickness_nm:.12g}" for layer in layers),
-        describe_light(result.problem.light),
-        fingerprint(result.problem),
+        describe_goals(result.problem),
+        result.problem.fingerprint,
+        None if point.meets_spec is None else str(point.meets_spec).lower(),
+        point.worst_use,
     ]
 
 
@@ -75,7 +58,7 @@ class SweepTable:
             return
         with reading(str(path)):
             header, *rows = read_table(data).rows
-            if tuple(cell.lower() for cell in header.cells) != _COLUMNS:
+            if tuple(cell.lower() for cell in header.cells) not in (_COLUMNS, _COLUMNS[:_MEETS]):
                 raise InputError(
                     "This is not a sweep's table, so it is left as it is. Choose another file."
                 )
@@ -84,10 +67,10 @@ class SweepTable:
                 self._resume(row, number)
 
     def point(self, problem: Problem) -> Point | None:
-        return self._points.get((fingerprint(problem), self._method))
+        return self._points.get((problem.fingerprint, self._method))
 
     def add(self, result: Result) -> None:
-        key = fingerprint(result.problem), result.method
+        key = result.problem.fingerprint, result.method
         self._points[key], self._rows[key] = Point.of(result), _row(result)
         ordered = sorted(
             self._rows, key=lambda key: (str(self._rows[key][0]), self._points[key].layers)
@@ -97,14 +80,19 @@ class SweepTable:
         write_atomically(self._path, checked_written(data, "The table", remedy, limits.FILE_BYTES))
 
     def _resume(self, row: Row, number: Numbers) -> None:
-        if len(row.cells) != len(_COLUMNS):
+        if len(row.cells) not in (_MEETS, len(_COLUMNS)):
             raise InputError(
                 f"Row {row.number} is incomplete. Remove it, and that point is solved again."
             )
         bound = number(row, 4) if row.cell(4) else None
-        key = row.cells[-1], row.cells[_COLUMNS.index("method")]
-        self._points[key] = Point(int(number(row, 1)), number(row, 3), bound)
+        meets, use = (
+            (row.cell(_MEETS).lower() == "true", number(row, _USE))
+            if row.cell(_USE)
+            else (None, None)
+        )
+        key = row.cells[_PROBLEM], row.cells[_METHOD]
+        self._points[key] = Point(int(number(row, 1)), number(row, 3), bound, meets, use)
         self._rows[key] = [
-            number(row, c) if c in _NUMERIC and cell else unguarded(cell)
-            for c, cell in enumerate(row.cells)
+            number(row, c) if c in _NUMERIC and row.cell(c) else unguarded(row.cell(c))
+            for c in range(len(_COLUMNS))
         ]

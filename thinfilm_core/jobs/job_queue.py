@@ -39,6 +39,7 @@ class Job:
     outcome: Any = None  # the best so far, and in the end the function's value
     error: str | None = None
     warning: str | None = None
+    collected: bool = False  # a page has taken in its outcome
     started_at: float | None = None
     seen_at: float = field(default_factory=time.monotonic)
     stop: threading.Event = field(default_factory=threading.Event)
@@ -99,6 +100,20 @@ class JobQueue:
             return None
         job.seen_at = time.monotonic()
         return job
+
+    def unattended(
+        self, function: Callable[..., Any], owner: str | None, for_s: float
+    ) -> Job | None:
+        """The owner's latest job of this kind that no page is showing, or has shown the end of."""
+        with self._changed:
+            own = [
+                job for job in self._jobs.values() if (job.function, job.owner) == (function, owner)
+            ]
+        left = time.monotonic() - for_s
+        waiting = [
+            job for job in own if not (job.collected or job.stop.is_set()) and job.seen_at < left
+        ]
+        return waiting[-1] if waiting else None
 
     def position(self, job: Job) -> int | None:
         """1 for the next job to start; None for one that is not waiting."""

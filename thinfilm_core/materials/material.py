@@ -1,6 +1,7 @@
 """A material: its complex index n + ik over wavelength, with k >= 0 absorbing."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -11,6 +12,8 @@ from numpy.typing import ArrayLike
 from thinfilm_core import limits
 from thinfilm_core.arrays import Complexes, Floats, checked_array
 from thinfilm_core.errors import InputError, quoted
+
+_KNOT_RATIO = 1.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +74,31 @@ class Material:
                 "Keep the wavelengths inside that range, or choose other data."
             )
         return np.asarray(np.interp(wanted, self.wavelength_nm, self._index_table))
+
+    def index_change(self, from_nm: Floats, to_nm: Floats) -> Complexes:
+        """How n + ik changes between nearby wavelengths, on a smooth curve through the table.
+
+        Straight lines between rows have no second derivative, which group delay dispersion needs.
+        Only n is smoothed: a spline would make a small k negative.
+        """
+        change = self._smooth_n(to_nm) - self._smooth_n(from_nm)
+        return np.asarray(change, np.complex128)
+
+    @cached_property
+    def _smooth_n(self) -> Callable[[Floats], Floats]:
+        """A least-squares spline, whose knots are far enough apart to average out rounding."""
+        from scipy.interpolate import make_lsq_spline  # slow to import
+
+        x, degree = self.wavelength_nm, min(len(self.n) - 1, 3)
+        if not degree:
+            return np.zeros_like
+        knots = [x[0]]
+        for wavelength in x[2:-2]:
+            if _KNOT_RATIO * knots[-1] <= wavelength <= x[-1] / _KNOT_RATIO:
+                knots.append(wavelength)
+        ends = [*degree * [x[0]], *knots, *(degree + 1) * [x[-1]]]
+        spline: Callable[[Floats], Floats] = make_lsq_spline(x, self.n, ends, degree)
+        return spline
 
     def without_absorption(self) -> Self:
         return replace(self, n=np.maximum(self.n, 1e-3), k=np.zeros_like(self.k))

@@ -24,7 +24,7 @@ def field_intensity(stack: Stack, rays: Rays, shares: Floats) -> Field:
         [rays.medium, *(layer.material for layer in stack.layers), stack.substrate], rays
     )
     index[0] = index[0].real
-    admittance, turns = waves(index, rays)  # [medium, ray]
+    admittance, turns = waves(index, index[0].real, rays)  # [medium, ray]
     spans = np.array([wavelength_nm / 2, *stack.thicknesses_nm, wavelength_nm / 5])
     fresnel = (admittance[:-1] - admittance[1:]) / (admittance[:-1] + admittance[1:])
     crossing = np.exp(2j * np.pi * turns * spans[:, None])

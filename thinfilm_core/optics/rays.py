@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.materials.material import Material
 
+_LIGHT_NM_PER_FS = 299.792458
+
 
 @dataclass(frozen=True, eq=False)
 class Rays:
@@ -18,6 +20,10 @@ class Rays:
     angle_deg: Floats
     is_p: NDArray[np.bool_]
     medium: Material
+
+    @property
+    def radians_per_fs(self) -> Floats:
+        return 2 * np.pi * _LIGHT_NM_PER_FS / self.wavelength_nm
 
     def __len__(self) -> int:
         return len(self.wavelength_nm)

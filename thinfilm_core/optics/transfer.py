@@ -34,10 +34,11 @@ def _cos_sin(turns: float) -> tuple[float, float]:
 @kernel
 def reflect_transmit(
     admittance: Complexes, turns_per_nm: Complexes, rows: Ints, thickness_nm: Floats
-) -> tuple[Floats, Floats]:
-    """R and T per sample. Layer i is made of row `rows[i]`; the last row is the substrate."""
+) -> tuple[Floats, Floats, Complexes]:
+    """R, T and the amplitude r. Layer i is made of row `rows[i]`; the last is the substrate."""
     count = admittance.shape[1]
     reflectance, transmittance = np.empty(count), np.empty(count)
+    amplitude = np.empty(count, np.complex128)
     b_re, b_im, c_re, c_im = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
     scale, sinh = np.empty(_BLOCK), np.empty(_BLOCK)
     for first in range(0, count, _BLOCK):
@@ -76,4 +77,6 @@ def reflect_transmit(
             outgoing = (b_re[j] - c_re[j]) ** 2 + (b_im[j] - c_im[j]) ** 2
             reflectance[first + j] = min(outgoing / incoming, 1.0)
             transmittance[first + j] = min(4 * substrate[j].real * scale[j] ** 2 / incoming, 1.0)
-    return reflectance, transmittance
+            b, c = complex(b_re[j], b_im[j]), complex(c_re[j], c_im[j])
+            amplitude[first + j] = (b - c) * (b + c).conjugate() * (1 / incoming)
+    return reflectance, transmittance, amplitude

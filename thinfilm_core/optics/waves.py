@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thinfilm_core.arrays import Complexes, Ints
+from thinfilm_core.arrays import Complexes, Floats, Ints
 from thinfilm_core.errors import check_kind
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.rays import Rays
@@ -28,9 +28,9 @@ def indices(materials: Sequence[Material], rays: Rays) -> Complexes:
     return np.array([material.index(rays.wavelength_nm) for material in materials])
 
 
-def waves(index: Complexes, rays: Rays) -> Waves:
-    """`index` has shape (material, sample)."""
-    incident, radians = rays.medium.index(rays.wavelength_nm).real, np.radians(rays.angle_deg)
+def waves(index: Complexes, incident: Floats, rays: Rays) -> Waves:
+    """`index` has shape (material, sample); `incident` is the incident medium's n."""
+    radians = np.radians(rays.angle_deg)
     q = _normal_index(index, incident * np.sin(radians))
     admittance = q * (1 / (incident * np.cos(radians)))
     if rays.is_p.any():

@@ -151,6 +151,11 @@ def _total(ops: Any, a: Any, _: Any) -> Any:
     return _call(ops, name, ir.FloatType(), ir.FloatType()(0.0), a, flags=("reassoc",))
 
 
+def _largest(ops: Any, a: Any, _: Any) -> Any:
+    name = f"llvm.vector.reduce.fmax.v{WIDTH}f32"
+    return _call(ops, name, ir.FloatType(), a, flags=("nnan",))
+
+
 def _not_positive(ops: Any, a: Any, _: Any) -> Any:
     mask = ops.bitcast(ops.fcmp_unordered("<=", a, _VECTOR(None)), ir.IntType(WIDTH))
     return ops.zext(mask, ir.IntType(64))
@@ -160,9 +165,11 @@ real = _function(_REAL, lambda ops, a, _: a)
 """The real part; of a plain number, that number in every lane."""
 imag = _function(_REAL, lambda ops, _, ai: ai)
 rint = _function(_REAL, lambda ops, a, _: _call(ops, f"llvm.rint.v{WIDTH}f32", _VECTOR, a))
+sqrt = _function(_REAL, lambda ops, a, _: _call(ops, f"llvm.sqrt.v{WIDTH}f32", _VECTOR, a))
 swap_pairs = _function(_REAL, lambda ops, a, _: ops.shuffle_vector(a, a, _NEIGHBOURS))
 """Lanes 0 and 1 change places, as do 2 and 3, and so on."""
 total = _function(types.float32, _total)
+largest = _function(types.float32, _largest)
 not_positive = _function(types.int64, _not_positive)
 """A bit for each lane that is at most zero, or NaN."""
 
@@ -211,6 +218,11 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 def norm(z: Lanes) -> Lanes:
     """|z|²"""
     return real(z) * real(z) + imag(z) * imag(z)
+
+
+@inline
+def conjugate(z: Lanes) -> Lanes:
+    return join(real(z), 0.0 - imag(z))
 
 
 @intrinsic

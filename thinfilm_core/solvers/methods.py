@@ -11,16 +11,17 @@ from thinfilm_core.materials.material import Material
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import TOLERANCE, Progress, Result
 from thinfilm_core.settings import MIP_METHODS, Settings
-from thinfilm_core.solvers.exact.parts import prover_for
-from thinfilm_core.solvers.exact.proof import ROUNDING, prove
-from thinfilm_core.solvers.exact.reach import score_ceiling
-from thinfilm_core.solvers.exact.tables import fits_in_memory, log_designs
+from thinfilm_core.solvers.exact.parts import ROUNDING, prover_for
+from thinfilm_core.solvers.exact.proof import prove
+from thinfilm_core.solvers.exact.reach import least_errors
+from thinfilm_core.solvers.exact.tables import log_designs
 from thinfilm_core.solvers.quarter_wave import ks_stack, rounded_baseline, spread_stack
-from thinfilm_core.solvers.search.engine import Search
-from thinfilm_core.solvers.suitability import check_suitable
+from thinfilm_core.solvers.search.engine import Search, uses_sweeps
+from thinfilm_core.solvers.suitability import check_suitable, obstacle_to_exact
 from thinfilm_core.solvers.tracker import Cancel, Tracker, nearest_design
 from thinfilm_core.solvers.workers import open_workers
 from thinfilm_core.specification.light import Band, Light
+from thinfilm_core.specification.targets import Specification, Target
 
 _SHORTEST_SEARCH_S = 0.5
 _warming = threading.Lock()
@@ -46,7 +47,7 @@ def solve(
     if settings.scheduler is not None:
         with open_workers(settings.scheduler, 1):
             pass  # a wrong address is refused now, and not after the search
-    compile_for(settings)
+    compile_for(settings, problem)
     tracker = Tracker(problem, settings, progress, cancel)
     if settings.start is not None:
         tracker.offer(nearest_design(problem, settings.start), "start")
@@ -54,13 +55,13 @@ def solve(
     return tracker.result()
 
 
-def compile_for(settings: Settings) -> None:
+def compile_for(settings: Settings, problem: Problem | None = None) -> None:
     """Compile the kernels, or load them from the cache, so that no solve's clock includes that."""
     with _warming:
         if settings.method in ("auto", "search") or (
             settings.warm_start and settings.method != "quarter-wave"
         ):
-            _run_once("search")
+            _run_once("sweeps" if problem is None or uses_sweeps(problem) else "newton")
         if settings.method in ("auto", "exact", *MIP_METHODS):
             _run_once("exact")
 
@@ -69,11 +70,15 @@ def compile_for(settings: Settings) -> None:
 def _run_once(engine: str) -> None:
     film = Coating(Material.constant(2.0), (50.0, 90.0))
     problem = Problem(Material.constant(3 + 3j), Light((Band((500.0, 700.0)),)), 3, (film,))
+    if engine == "newton":
+        delay = Specification((Target("GD", Band((500.0, 700.0)), "aim", 1.0),))
+        ranged = replace(film, continuous=True)
+        problem = replace(problem, specification=delay, coatings=(ranged,))
     tracker = Tracker(problem, Settings(time_limit_s=3600, threads=1, iterations=1))
-    if engine == "search":
+    if engine != "exact":
         Search(tracker).run(lambda: False)
     else:
-        prover = prover_for(problem)
+        prover = prover_for(problem, aiming=True)
         prover(prover.parts(1)[0], 1.0, math.inf)
 
 
@@ -84,14 +89,14 @@ def _search(tracker: Tracker) -> None:
     search.run(
         lambda: (
             (small and search.stalled and tracker.seconds > _SHORTEST_SEARCH_S)
-            or tracker.best_score > 1 - ROUNDING
+            or (tracker.best_score > 1 - ROUNDING and not tracker.problem.fewest)
         )
     )
 
 
 def _exact(tracker: Tracker) -> None:
-    _start_bounding(tracker)
     tracker.offer(rounded_baseline(tracker.problem), "quarter-wave")
+    _bound_by_reach(tracker)
     search_on = None
     if tracker.settings.warm_start:
         # A good design speeds the proof up, but a small proof is over sooner than a long search.
@@ -101,14 +106,20 @@ def _exact(tracker: Tracker) -> None:
         with tracker.at_most(tracker.seconds_left / 4):
             search.run(lambda: search.rounds >= rounds or search.stalled or tracker.proven)
         search_on = partial(_search_on, tracker, search)
+        _bound_by_reach(tracker)
     prove(tracker, only_within_reach=False, if_long=search_on)
 
 
 def _auto(tracker: Tracker) -> None:
-    _start_bounding(tracker)
     search = Search(tracker)
-    search.run(lambda: search.stalled or tracker.proven)
-    if not tracker.problem.continuous and fits_in_memory(tracker.problem):
+    _bound_by_reach(tracker)
+    provable = obstacle_to_exact(tracker.problem) is None
+    with tracker.at_most(
+        tracker.seconds_left / 3 if provable and log_designs(tracker.problem) < 14 else math.inf
+    ):
+        search.run(lambda: search.stalled or tracker.proven)
+    _bound_by_reach(tracker)  # again, in case the requirements have been met since
+    if provable:
         prove(tracker, only_within_reach=True, if_long=partial(_search_on, tracker, search))
 
 
@@ -138,9 +149,12 @@ def _quarter_wave(problem: Problem, settings: Settings) -> Result:
     )
 
 
-def _start_bounding(tracker: Tracker) -> None:
+def _bound_by_reach(tracker: Tracker) -> None:
     tracker.tolerance = TOLERANCE
-    tracker.tighten(score_ceiling(tracker.problem, tracker.waves.admittance) + ROUNDING)
+    if not tracker.problem.fewest:  # there a bound on the score would say nothing of the count
+        least = least_errors(tracker.problem, tracker.scorer.judge.evaluator.waves)
+        ceiling = least.score_if(tracker.aiming)
+        tracker.tighten(ceiling + ROUNDING * max(1 - ceiling, 1))
 
 
 _METHODS = {"auto": _auto, "search": _search, "exact": _exact} | dict.fromkeys(MIP_METHODS, _mip)

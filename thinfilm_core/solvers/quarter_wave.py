@@ -20,7 +20,7 @@ def ks_stack(problem: Problem, layers_per_block: int) -> Stack:
     for wavelength in KS_WAVELENGTHS_NM:
         period = [Layer(material, quarter_wave_nm(material, wavelength)) for material in pair]
         layers += (period * layers_per_block)[:layers_per_block]
-    return Stack(problem.substrate, tuple(layers))
+    return problem.stack(layers)
 
 
 def spread_stack(problem: Problem) -> Stack:
@@ -28,27 +28,56 @@ def spread_stack(problem: Problem) -> Stack:
 
     The groups' wavelengths are evenly spaced on a logarithmic scale over the bands to reflect.
     """
-    light, count = problem.light, len(problem.coatings)
+    light, order, period = problem.light, _order(problem), len(problem.coatings)
     wanted = light.wavelength_nm[light.signs == light.signs.max()]
-    groups = -(-problem.layers // count)
+    groups = -(-len(order) // period)
     steps = (np.arange(groups) + 0.5) / groups
     centres = wanted.max() * (wanted.min() / wanted.max()) ** steps
+    rays = light.at(centres).samples
+    turns = Evaluator(problem.materials, rays).waves.turns_per_nm.real
     layers = []
-    for i in range(problem.layers):
-        material, centre = (
-            problem.coatings[i % count].material,
-            centres[i // count : i // count + 1],
-        )
-        turns = Evaluator([material], light.at(centre).samples).waves.turns_per_nm.real.mean()
+    for i, coating in enumerate(order):
+        centre = centres[i // period]
         # A metal or an evanescent layer has no quarter wave; cap it at a whole wavelength.
-        layers.append(Layer(material, 1 / (4 * max(turns, 1 / centre[0] / 4))))
-    return Stack(problem.substrate, tuple(layers))
+        rate = max(turns[coating, rays.wavelength_nm == centre].mean(), 1 / centre / 4)
+        layers.append(Layer(problem.palette[coating].material, 1 / (4 * rate)))
+    return problem.stack(layers)
 
 
 def rounded_baseline(problem: Problem) -> Design:
-    """`spread_stack` on the allowed thicknesses."""
-    used = tuple(i % len(problem.coatings) for i in range(problem.layers))
-    ideal = spread_stack(problem).thicknesses_nm.tolist()
-    return Design(
-        used, tuple(problem.coatings[c].nearest(d) for c, d in zip(used, ideal, strict=True))
-    )
+    """`spread_stack` on the allowed thicknesses, and thinned if the total is limited."""
+    order, ideal = _order(problem), spread_stack(problem).thicknesses_nm
+    for share in np.linspace(1, 0, 21):
+        pairs = zip(order, (share * ideal).tolist(), strict=True)
+        thickness = tuple(problem.palette[c].nearest(d) for c, d in pairs)
+        if sum(thickness) <= (problem.max_thickness_nm or np.inf):
+            break
+    return Design(order, thickness)
+
+
+def _order(problem: Problem) -> tuple[int, ...]:
+    """The coatings in turn, for as many layers as there is room for."""
+    palette, free, room = problem.palette, len(problem.coatings), problem.max_thickness_nm or np.inf
+    outer = [*range(free, free + len(problem.outer))]
+    inner = [*range(free + len(outer), len(palette))]
+    between: list[int] = []
+    for turn in range(free * problem.layers):
+        above = (outer + between)[-1:]
+        repeats = (
+            problem.up_to and above and palette[above[0]].material == palette[turn % free].material
+        )
+        if len(between) < problem.layers - problem.fixed_layers and not repeats:
+            between.append(turn % free)
+
+    def fits() -> bool:
+        return sum(palette[c].thicknesses_nm[0] for c in outer + between + inner) <= room
+
+    def touches_its_like() -> bool:
+        return bool(inner) and palette[between[-1]].material == palette[inner[0]].material
+
+    while problem.up_to and between and (not fits() or touches_its_like()):
+        between.pop()
+    if not fits() or not outer + between + inner:  # the thinnest coating is then known to fit
+        thinnest = min(range(free), key=lambda c: palette[c].thicknesses_nm[0])
+        between = [thinnest] * max(len(between), 1)
+    return (*outer, *between, *inner)

@@ -4,10 +4,16 @@ from thinfilm_core.errors import InputError, check_kind
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.exact.tables import fits_in_memory
-from thinfilm_core.solvers.mip.instance import model_light
+from thinfilm_core.solvers.mip.instance import model_problem
 from thinfilm_core.solvers.mip.transitions import transitions
 from thinfilm_core.solvers.quarter_wave import ks_stack
 from thinfilm_core.solvers.tracker import nearest_design
+from thinfilm_core.specification.targets import DELAYS
+
+_RANGE = (
+    "needs a set of thicknesses, not a continuous range. "
+    "Give a step (as in 20:140:10), or use the search or auto method."
+)
 
 
 def check_suitable(problem: Problem, settings: Settings) -> None:
@@ -22,21 +28,46 @@ def check_suitable(problem: Problem, settings: Settings) -> None:
             raise InputError(
                 f"Layers per block belong to the quarter-wave method, not to {method}."
             )
+        if not problem.is_regular:
+            raise InputError(
+                "The KŞ stack has no fixed layers and no limit on its size. Leave those out."
+            )
         ks_stack(problem, settings.layers_per_block)
-    if problem.continuous and method in ("exact", *MIP_METHODS):
-        raise InputError(
-            f"The {method} method needs a set of thicknesses, not a continuous range. "
-            "Give a step (as in 20:140:10), or use the search or auto method."
-        )
-    if method == "exact" and not fits_in_memory(problem):
-        raise InputError(
-            "There are too many thicknesses and samples for the exact method's tables. "
+    if method == "exact" and (obstacle := obstacle_to_exact(problem)):
+        raise InputError(f"The exact method {obstacle}")
+    if method in MIP_METHODS:
+        if obstacle := _obstacle_to_mip(problem):
+            raise InputError(f"The {method} method {obstacle}")
+        transitions(model_problem(problem, settings), method)
+
+
+def obstacle_to_exact(problem: Problem) -> str | None:
+    """Why there can be no proof, to follow "The exact method"."""
+    if problem.continuous:
+        return _RANGE
+    if set(problem.wanted.quantities) & set(DELAYS):
+        return "has no bound for GD or GDD. Use the search or auto method."
+    if not fits_in_memory(problem):
+        return (
+            "would need too many thicknesses and samples in its tables. "
             "Use fewer of either, or use the search or auto method."
         )
-    if method in MIP_METHODS:
-        if not problem.light.reflects_only:
-            raise InputError(
-                f"The {method} method can only raise reflectance, not suppress it. "
-                "Use the auto, search or exact method."
-            )
-        transitions(problem, model_light(problem, settings), method)
+    return None
+
+
+def _obstacle_to_mip(problem: Problem) -> str | None:
+    others = (
+        f"Use the auto{' or search' if obstacle_to_exact(problem) else ', search or exact'} method."
+    )
+    if problem.continuous:
+        return _RANGE
+    if problem.up_to or problem.max_thickness_nm:
+        return f"needs a fixed number of layers, and takes no limit on their total. {others}"
+    if problem.wanted.merit == "rms" and problem.wanted.has_aims:
+        return f"takes the mean or the worst point as its merit, not the rms. {others}"
+    for target in problem.wanted.targets:
+        if target.quantity != "R":
+            return f"models only R, not {target.quantity}. {others}"
+        if not (target.goal.endswith(">=") or (target.is_aim and target.value == 1)):
+            return f"can only raise reflectance, not suppress it or hold it at a value. {others}"
+    return None

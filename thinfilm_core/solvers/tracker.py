@@ -1,9 +1,11 @@
 """The state that every method shares: the clock, the stop rules, the best designs and the bound."""
 
+import itertools
 import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -15,8 +17,9 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.result import Progress, Result, Status, TracePoint
 from thinfilm_core.settings import Settings
 from thinfilm_core.solvers.workers import available_cores
-from thinfilm_core.specification.light import Light
-from thinfilm_core.specification.spectra import evaluate, spectra_of
+from thinfilm_core.specification.assessment import Judge
+from thinfilm_core.specification.goals import Standing
+from thinfilm_core.specification.spectra import spectra_of
 
 _REPORT_EVERY_S = 0.2
 _MOST_TRACE_POINTS = 400
@@ -28,11 +31,11 @@ class Cancel(Protocol):
     def is_set(self) -> bool: ...
 
 
-Option = tuple[int, float]  # what one layer is: a position in the coatings, and a thickness
+Option = tuple[int, float]  # what one layer is: a position in the palette, and a thickness
 
 
 class Design(NamedTuple):
-    """Per layer, air side first: a position in the problem's coatings, and a thickness."""
+    """Per layer, air side first: a position in the problem's palette, and a thickness."""
 
     coatings: tuple[int, ...]
     thicknesses_nm: tuple[float, ...]
@@ -42,29 +45,45 @@ class Design(NamedTuple):
         return list(zip(self.coatings, self.thicknesses_nm, strict=True))
 
     def stack(self, problem: Problem) -> Stack:
-        layers = (Layer(problem.coatings[c].material, d) for c, d in self.options)
-        return Stack(problem.substrate, tuple(layers))
+        return problem.stack([Layer(problem.palette[c].material, d) for c, d in self.options])
+
+    def fits(self, problem: Problem) -> bool:
+        """Whether it keeps the rules that span layers: the total, and unlike neighbours."""
+        if sum(self.thicknesses_nm) > (problem.max_thickness_nm or math.inf) * (1 + 1e-12):
+            return False
+        palette, free = problem.palette, len(problem.coatings)
+        return not problem.up_to or all(
+            palette[a].material != palette[b].material or min(a, b) >= free
+            for a, b in itertools.pairwise(self.coatings)
+        )
 
 
 class Entry(NamedTuple):
     score: float
     design: Design
     found_by: str
+    standing: Standing
+
+    @property
+    def layers(self) -> int:
+        return len(self.design.coatings)
 
 
 def nearest_design(problem: Problem, stack: Stack) -> Design:
     """The allowed design with the stack's materials and the nearest thicknesses."""
-    if len(stack.layers) != problem.layers:
+    count, fewest = len(stack.layers), max(problem.fixed_layers, 1)
+    if not (fewest if problem.up_to else problem.layers) <= count <= problem.layers:
+        allowed = f"{fewest} to {problem.layers}" if problem.up_to else problem.layers
         raise InputError(
-            f"The starting design has {len(stack.layers)} layers, but the problem has "
-            f"{problem.layers}. Make them equal."
+            f"The starting design has {count} layers, but the problem has {allowed}. "
+            "Make them equal."
         )
     choices = []
     for i, layer in enumerate(stack.layers):
         fits = {
-            (c, problem.coatings[c].nearest(layer.thickness_nm))
-            for c in problem.allowed(i)
-            if problem.coatings[c].material == layer.material
+            (c, problem.palette[c].nearest(layer.thickness_nm))
+            for c in problem.allowed(i, count)
+            if problem.palette[c].material == layer.material
         }
         if not fits:
             raise InputError(
@@ -75,8 +94,46 @@ def nearest_design(problem: Problem, stack: Stack) -> Design:
     return Design(*zip(*choices, strict=True))
 
 
+class Scorer:
+    """The evaluator's word on a problem's designs."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    @cached_property
+    def judge(self) -> Judge:
+        return Judge(self.problem.goals, self.problem.materials)
+
+    @cached_property
+    def evaluator(self) -> Evaluator:
+        return Evaluator(self.problem.materials, self.problem.light.samples)
+
+    @property
+    def has_peaks(self) -> bool:
+        return not self.problem.is_plain and bool(self.judge.peaked.any())
+
+    def entry(self, design: Design, found_by: str = "", *, on_grid: bool = False) -> Entry:
+        """`on_grid` is quicker, and may flatter the design if the problem `has_peaks`."""
+        layers = np.array(design.coatings), np.array(design.thicknesses_nm)
+        if self.problem.is_plain:
+            score = spectra_of(self.evaluator, *layers, self.problem.light).score
+            return Entry(score, design, found_by, Standing(1 - score, None))
+        standing = (self.judge.on_grid if on_grid else self.judge.standing)(*layers)
+        return Entry(standing.score, design, found_by, standing)
+
+    def score(self, design: Design, aiming: bool) -> float:
+        """By the merit or by the worst use; minus infinity if it may not be ranked by its merit."""
+        entry = self.entry(design)
+        if aiming:
+            return entry.score if entry.standing.acceptable else -math.inf
+        return entry.standing.score_if(False)
+
+
 class Tracker:
-    """Methods offer designs here; only the evaluator's score for them counts."""
+    """Methods offer designs here; only the evaluator's score for them counts.
+
+    The bound is on the best design's kind of score: its merit, or else its worst use.
+    """
 
     def __init__(
         self,
@@ -88,12 +145,13 @@ class Tracker:
         self._started = time.perf_counter()
         self.problem, self.settings = problem, settings
         self.threads = settings.threads or available_cores()
-        self._evaluator = Evaluator(problem.materials, problem.light.samples)
-        self.waves = self._evaluator.waves
+        self.scorer = Scorer(problem)
+        self.by_count: dict[int, Entry] = {}  # the best design of each size
+        self.proven_counts = 0  # up to so many layers, none does better than those
         self.pool: list[Entry] = []
         self.bound: float | None = None
         self.tolerance = -math.inf  # the gap that counts as a proof; set by a method that proves
-        self.model_light: Light | None = None  # the samples that the bound refers to, if fewer
+        self.model: Scorer | None = None  # the problem on fewer samples, if the bound is for that
         self.solver = "thinfilm"
         self.notes: list[str] = []
         self.phase = "Starting"
@@ -101,6 +159,7 @@ class Tracker:
         self.failure: str | None = None  # why a solver gave up
         self.solver_log = ""
         self.proof_fraction = 0.0
+        self.proof_seconds_left: float | None = None
         self._trace: list[TracePoint] = []
         self._history: list[tuple[float, float]] = []
         self._progress, self._cancel = progress, cancel
@@ -120,13 +179,47 @@ class Tracker:
         return self.pool[0].score if self.pool else -math.inf
 
     @property
+    def aiming(self) -> bool:
+        """Whether scores are 1 - merit, and not 1 - worst use."""
+        return (
+            self.pool[0].standing.aiming if self.pool else not self.problem.wanted.has_requirements
+        )
+
+    @property
     def entry_score(self) -> float:
         """What a design must beat to enter the pool."""
-        return self.pool[-1].score if len(self.pool) == self.settings.pool_size else -math.inf
+        own = self.contenders
+        return own[-1].score if len(own) == self.settings.pool_size else -math.inf
+
+    @property
+    def contenders(self) -> list[Entry]:
+        """The pool, without the designs that are ranked by another kind of score than the best."""
+        return [entry for entry in self.pool if entry.standing.aiming == self.aiming]
 
     @property
     def proven(self) -> bool:
-        return self.bound is not None and self.bound - self.best_score <= self.tolerance
+        return bool(self.pool) and self._closes(self.best_score, self.bound)
+
+    def _closes(self, objective: float, bound: float | None) -> bool:
+        """Without a design that meets the requirements, it must also show that none can."""
+        if bound is None or not (self.pool[0].standing.acceptable or bound < 0):
+            return False
+        return bound - objective <= self.tolerance * max(1.0, 1 - objective)
+
+    def rank(self, entry: Entry) -> tuple[bool, int, float, int]:
+        """Higher is better."""
+        acceptable = entry.standing.acceptable
+        return (
+            acceptable,
+            -entry.layers * (self.problem.fewest and acceptable),
+            entry.score,
+            -entry.layers,
+        )
+
+    def best_within(self, layers: int) -> Entry | None:
+        """The best design of at most so many layers."""
+        within = (entry for count, entry in sorted(self.by_count.items()) if count <= layers)
+        return max(within, key=_quality, default=None)
 
     @property
     def cancelled(self) -> bool:
@@ -147,7 +240,9 @@ class Tracker:
         if self._progress and self.seconds - self._reported >= _REPORT_EVERY_S:
             self.report()
         enough = self.settings.objective_stop
-        reached = enough is not None and self.best_score >= enough
+        reached = (
+            enough is not None and self.best_score >= enough and self.pool[0].standing.acceptable
+        )
         return reached or self.cancelled or self.seconds_left <= 0
 
     def report(self) -> None:
@@ -158,19 +253,32 @@ class Tracker:
             self._progress(Progress(self.waiting_for or self.phase, self.seconds, fraction, best))
 
     def offer(self, design: Design, found_by: str) -> None:
-        if any(entry.design == design for entry in self.pool):
+        if any(entry.design == design for entry in self.pool) or not design.fits(self.problem):
             return
-        rows, thickness = np.array(design.coatings), np.array(design.thicknesses_nm)
-        score = spectra_of(self._evaluator, rows, thickness, self.problem.light).score
-        if score > self.best_score:
-            self._history.append((self.seconds, score))
-        twins = [entry for entry in self.pool if self._alike(entry.design, design)]
-        if all(score > twin.score for twin in twins):
-            others = [entry for entry in self.pool if entry not in twins]
-            ranked = sorted([*others, Entry(score, design, found_by)], key=lambda e: -e.score)
-            self.pool = ranked[: self.settings.pool_size]
-            if self.pool[0].design is design:
-                self._mark()
+        new = self.scorer.entry(design, found_by, on_grid=True)
+        if self.scorer.has_peaks and (self._heads_its_count(new) or self._enters_pool(new)):
+            new = self.scorer.entry(design, found_by)
+        if self._heads_its_count(new):
+            self.by_count[new.layers] = new
+        if not self._enters_pool(new):
+            return
+        if self.pool and new.standing.aiming and not self.aiming:  # scores now mean another thing
+            self.bound, self._trace, self._history = None, [], []
+        others = [entry for entry in self.pool if not self._alike(entry.design, design)]
+        self.pool = sorted([*others, new], key=self.rank, reverse=True)[: self.settings.pool_size]
+        if self.pool[0] is new:
+            self._history.append((self.seconds, new.score))
+            self._mark()
+
+    def _heads_its_count(self, new: Entry) -> bool:
+        return new.layers not in self.by_count or _quality(new) > _quality(
+            self.by_count[new.layers]
+        )
+
+    def _enters_pool(self, new: Entry) -> bool:
+        rivals = [entry for entry in self.pool if self._alike(entry.design, new.design)]
+        rivals += self.pool[self.settings.pool_size - 1 :]
+        return all(self.rank(new) > self.rank(rival) for rival in rivals)
 
     def tighten(self, bound: float) -> None:
         self.set_bound(min(bound, 1.0 if self.bound is None else self.bound))
@@ -182,10 +290,9 @@ class Tracker:
             self._mark()
 
     def _standing(self) -> TracePoint:
-        best, light = self.pool[0], self.model_light
-        objective = best.score
-        if light is not None:
-            objective = evaluate(best.design.stack(self.problem), light).score
+        objective = (
+            self.model.score(self.pool[0].design, self.aiming) if self.model else self.best_score
+        )
         return self.seconds, objective, None if self.bound is None else max(self.bound, objective)
 
     def _mark(self) -> None:
@@ -203,15 +310,14 @@ class Tracker:
                 f"The solve {why} before it found a design. Allow more time, or use the warm start."
             )
         best, *others = self.pool
-        stack, light = best.design.stack(self.problem), self.model_light
         seconds, objective, bound = self._standing()
         status: Status = "cancelled" if self.cancelled else "feasible"
-        if bound is not None and bound - objective <= self.tolerance:
+        if self._closes(objective, bound):
             status = "optimal"
         return Result(
             problem=self.problem,
             settings=self.settings,
-            stack=stack,
+            stack=best.design.stack(self.problem),
             status=status,
             objective=objective,
             bound=bound,
@@ -219,13 +325,24 @@ class Tracker:
             solver=self.solver,
             found_by=best.found_by,
             seconds=seconds,
-            samples_nm=None if light is None else tuple(light.wavelength_nm.tolist()),
+            samples_nm=self.model
+            and tuple(np.unique(self.model.problem.light.wavelength_nm).tolist()),
             runners_up=tuple(entry.design.stack(self.problem) for entry in others),
             history=tuple(self._history),
             notes=(*self.notes, *filter(None, [self.failure])),
             trace=(*self._trace, (seconds, objective, bound)),
             solver_log=self.solver_log,
+            smaller=tuple(
+                entry.design.stack(self.problem) for entry in self._worthwhile_below(best)
+            ),
+            proven_counts=self.proven_counts,
+            proof_seconds_left=self.proof_seconds_left,
         )
+
+    def _worthwhile_below(self, best: Entry) -> list[Entry]:
+        """The best design of each smaller size, where it beats all that are smaller still."""
+        counts = sorted(count for count in self.by_count if count < best.layers)
+        return [self.by_count[n] for n in counts if self.best_within(n) is self.by_count[n]]
 
     def _alike(self, one: Design, other: Design) -> bool:
         """With continuous thicknesses, one optimum is reached in many slightly different ways."""
@@ -233,3 +350,7 @@ class Tracker:
             return False
         pairs = zip(one.thicknesses_nm, other.thicknesses_nm, strict=True)
         return all(abs(a - b) <= 1 + 0.03 * a for a, b in pairs)
+
+
+def _quality(entry: Entry) -> tuple[bool, float]:
+    return entry.standing.acceptable, entry.score

@@ -174,17 +174,20 @@ class Light:
     @cached_property
     def weights(self) -> Floats:
         """Each sample's share of the mean; they add up to 1."""
-        shares = []
-        for band in self.bands:
-            if self.spectrum is None:
-                intensity = np.ones(len(band.grid_nm))
-            else:
-                sample = self.spectrum.around if band.continuous else self.spectrum.at
-                intensity = sample(band.grid_nm)
-            if not intensity.sum() > 0:
-                raise InputError(f"The source gives no light in {band.label}. Move the band.")
-            shares.append(band.weight * (intensity / intensity.sum()))
+        shares = [band.weight * self.shares(band) for band in self.bands]
         return np.concatenate(shares) / sum(band.weight for band in self.bands)
+
+    def shares(self, band: Band) -> Floats:
+        """Each wavelength's share of the source's light in a band."""
+        if self.spectrum is None:
+            intensity = np.ones(len(band.grid_nm))
+        else:
+            intensity = (self.spectrum.around if band.continuous else self.spectrum.at)(
+                band.grid_nm
+            )
+        if not intensity.sum() > 0:
+            raise InputError(f"The source gives no light in {band.label}. Move the band.")
+        return np.asarray(intensity / intensity.sum())
 
     @cached_property
     def signs(self) -> Floats:
@@ -202,13 +205,17 @@ class Light:
 
     @cached_property
     def rays(self) -> tuple[tuple[float, str, float], ...]:
-        """(angle, s or p, share of the light). At normal incidence, s and p are one ray."""
-        rays = []
-        for angle in self.angles_deg:
-            planes = "sp" if self.polarization == "unpolarized" else self.polarization
-            planes = planes if angle else "s"
-            rays += [(angle, plane, 1 / len(planes) / len(self.angles_deg)) for plane in planes]
-        return tuple(rays)
+        """(angle, s or p, share of the light)."""
+        return tuple(
+            (own, plane, share / len(self.angles_deg))
+            for angle in self.angles_deg
+            for own, plane, share in self.beam(angle, self.polarization)
+        )
+
+    def beam(self, angle_deg: float, polarization: str) -> list[tuple[float, str, float]]:
+        """The rays that make up the light at one angle. At normal incidence s and p are one."""
+        planes = "s" if not angle_deg else "sp" if polarization == "unpolarized" else polarization
+        return [(angle_deg, plane, 1 / len(planes)) for plane in planes]
 
     @cached_property
     def sample_weights(self) -> Floats:

@@ -52,7 +52,8 @@ class Table:
     notes: tuple[str, ...]
 
 
-def read_table(data: bytes) -> Table:
+def read_table(data: bytes, heading: str | None = None) -> Table:
+    """`heading` is a pattern for a cell that must stand alone, in a table with few numbers."""
     notes: tuple[str, ...] = ()
     if checked_size(data).startswith(b"PK\x03\x04"):
         cells = read_workbook(data)
@@ -61,7 +62,7 @@ def read_table(data: bytes) -> Table:
     else:
         text, notes = decode(data)
         check_shape(text.rstrip().count("\n") + 1, [])
-        cells = _split(text, _delimiter(text))
+        cells = _split(text, _delimiter(text, heading))
     stripped = [(number, [cell.strip() for cell in row]) for number, row in cells]
     stripped = [(number, row) for number, row in stripped if any(row)]
     if not stripped:
@@ -129,23 +130,27 @@ class Numbers:
         return value
 
 
-def _delimiter(text: str) -> str:
+def _delimiter(text: str, heading: str | None) -> str:
     """The separator that yields the most numbers and leaves the fewest run together."""
     lines = [line[:2000] for line in text.split("\n") if line.strip()]
     sample = "\n".join(lines if len(lines) < 400 else lines[:200] + lines[-200:])
 
-    def score(delimiter: str) -> tuple[int, int]:
+    def score(delimiter: str) -> tuple[int, int, int]:
         try:
             rows = [[cell.strip() for cell in row] for _, row in _split(sample, delimiter)]
         except InputError:
-            return -(10**9), 0
+            return 0, -(10**9), 0
         numbers = sum(is_number(cell) for row in rows if len(row) > 1 for cell in row)
         joined = sum(
             bool(_FRAGMENTS.fullmatch(cell)) and not is_number(cell) for row in rows for cell in row
         )
         # A design with no layers has no numbers to go by.
         divided = 0 if numbers or delimiter == " " else sum(len(row) > 1 for row in rows)
-        return numbers - joined, divided
+        named = heading and any(
+            len(row) > 1 and any(re.fullmatch(heading, cell, re.IGNORECASE) for cell in row)
+            for row in rows
+        )
+        return bool(named) * (1 + (delimiter != " ")), numbers - joined, divided
 
     return max(_DELIMITERS, key=score)
 

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from thinfilm_core.arrays import Complexes, Floats, Ints, Singles
+from thinfilm_core.arrays import Complexes, Ints
 from thinfilm_core.compiled import kernel, step
 from thinfilm_core.solvers.exact.matching import any_match
-from thinfilm_core.solvers.exact.sifting import Batch, enter
+from thinfilm_core.solvers.exact.outer import Batch, ask_leaks, ask_sizes, enter
 from thinfilm_core.solvers.exact.tables import Inner, Options, reciprocal
 from thinfilm_core.solvers.lanes import WIDTH
 
@@ -32,47 +32,26 @@ def _cross(before: Complexes, fresnel: Complexes, after: Complexes) -> None:
         )
 
 
-@step
-def _least_loss(weights: Floats, a: Complexes, reach: Floats, farthest: Floats) -> float:
-    """A bound on the loss of every design that begins with these outer layers."""
-    loss = 0.0
-    for j in range(len(a)):
-        size = min(np.sqrt(a[j].real ** 2 + a[j].imag ** 2), 1.0)
-        x = reach[j] * farthest[j] * (1 - size)
-        loss += weights[j] * 4 * x * (1 + size) / (1 + size + x) ** 2
-    return loss
-
-
-@step
-def _weakened_leak(weights: Floats, a: Complexes, reach: Floats, out: Singles) -> None:
-    """The weighted leak of these outer layers, if all from here to the middle reflect in phase."""
-    for j in range(len(a)):
-        size = min(np.sqrt(a[j].real ** 2 + a[j].imag ** 2), 1.0)
-        x, y = reach[j] * (1 - size), 1 + size
-        out[j] = weights[j] * 2 * x * y / (x * x + y * y)
-
-
 @kernel
 def fill(
     options: Options,
     inner: Inner,
     prefixes: Ints,
     cursor: Cursor,
-    threshold: float,
+    gate: float,
     batch: Batch,
     most: int,
 ) -> int:
     """Enter up to `most` further outer stacks in the batch, and return how many.
 
-    The outermost layers run through the rows of `prefixes`. Branches on which no design can have a
-    loss below `threshold` are skipped; after very many of those it returns early.
+    The outermost layers run through the rows of `prefixes`. Branches on which no design can pass
+    the screen, with its sum below `gate`, are skipped; after very many of those it returns early.
     """
-    middle, fixed, samples = inner.middle, prefixes.shape[1], len(options.base)
+    middle, fixed, samples = inner.middle.position, prefixes.shape[1], options.trip.shape[1]
     above = np.zeros((middle + 1, 3, samples), np.complex128)  # the map just above each layer
     within = np.zeros((middle + 1, 3, samples), np.complex128)  # and just inside it
     crossed = np.full(middle + 1, -1)  # the coating that `within` and `hopeless` were computed for
     hopeless = np.zeros(middle + 1, np.bool_)
-    leak = np.zeros(samples, np.float32)
     pending = np.zeros((WIDTH * len(inner.level_first) + 1, 2), np.int64)
     for j in range(samples):
         above[0, 1, j] = 1
@@ -82,18 +61,18 @@ def fill(
     while row[0] < len(prefixes) and size < most and skipped * (samples + 8) < 2_000_000:
         if depth < fixed:
             digits[depth] = prefixes[row[0], depth]
-        coating = options.coating[digits[depth]] if depth < middle else inner.coating
+        coating = options.coating[digits[depth]] if depth < middle else inner.middle.coating
         if crossed[depth] != coating:
             upper = options.coating[digits[depth - 1]] if depth else len(options.fresnel) - 1
             _cross(above[depth], options.fresnel[upper, coating], within[depth])
-            a, reach = within[depth, 0], inner.reach[depth, coating]
-            hopeless[depth] = _least_loss(options.base, a, reach, inner.farthest) >= threshold
-            if not hopeless[depth]:
-                _weakened_leak(options.base, a, reach, leak)
-                # A whole outer stack descends the tree faster in a batch.
-                found, nodes = any_match(inner, leak, threshold, pending, depth == middle)
-                hopeless[depth] = not found
-                skipped += 0 if found else nodes // 8  # eight nodes cost about as much as a layer
+            query = batch.query[size]
+            ask_leaks(inner, batch, within[depth, 0], inner.reach[depth, coating], query)
+            if depth == middle:
+                ask_sizes(inner, batch, within[depth], query)
+            # A whole outer stack descends the tree faster in a batch.
+            found, nodes = any_match(inner, query, gate, pending, depth == middle)
+            hopeless[depth] = not found
+            skipped += 0 if found else nodes // 8  # eight nodes cost about as much as a layer
             crossed[depth] = coating
         if hopeless[depth]:
             skipped += 1
@@ -107,7 +86,7 @@ def fill(
             crossed[depth] = -1
             continue
         else:
-            enter(options, inner.lossless, within[depth], batch, size)
+            enter(inner, batch, within[depth], size)
             for i in range(middle):
                 batch.options[size, i] = digits[i]
             size += 1

@@ -1,6 +1,6 @@
 """Finding, for a batch of outer stacks, the inner stacks that the bound cannot rule out.
 
-The bound is a dot product of two vectors of leaks, so a node's least leaks bound all beneath it.
+The bound rises with each of an inner stack's features, so a node's least ones bound all beneath it.
 """
 
 from typing import Any, NamedTuple
@@ -9,8 +9,10 @@ import numpy as np
 
 from thinfilm_core.arrays import Ints, Singles
 from thinfilm_core.compiled import inline, kernel, step
-from thinfilm_core.solvers.exact.sifting import ROUNDING, Batch, Incumbent, Pairs, sift
-from thinfilm_core.solvers.exact.tables import Inner, Options
+from thinfilm_core.solvers.exact.outer import ROUNDING, Batch
+from thinfilm_core.solvers.exact.sifting import Pairs, sift
+from thinfilm_core.solvers.exact.tables import Inner
+from thinfilm_core.solvers.exact.verifying import Checks, Incumbent, gate
 from thinfilm_core.solvers.lanes import (
     WIDTH,
     Lanes,
@@ -18,6 +20,7 @@ from thinfilm_core.solvers.lanes import (
     count_bits,
     load,
     lowest_bit,
+    maximum,
     not_positive,
     prefetch,
     real,
@@ -34,12 +37,12 @@ class Walk(NamedTuple):
     pending: Ints  # [i, 3]: level, node, and the mask of outer stacks that reached it
     waiting: Ints  # [GROUP + 3]: that mask as a list
     bounds: Singles  # [GROUP + 3] lanes: their bounds with each child, less the threshold
-    leak: Singles  # [GROUP, sample]: their weighted leaks
+    query: Singles  # [GROUP, 2, feature]
 
 
 @kernel
 def match(
-    options: Options,
+    checks: Checks,
     inner: Inner,
     batch: Batch,
     order: Ints,
@@ -53,12 +56,12 @@ def match(
     cached.
     """
     for first in range(0, len(order), GROUP):
-        _match_group(options, inner, batch, order[first : first + GROUP], walk, pairs, best)
+        _match_group(checks, inner, batch, order[first : first + GROUP], walk, pairs, best)
 
 
 @step
 def _match_group(
-    options: Options,
+    checks: Checks,
     inner: Inner,
     batch: Batch,
     members: Ints,
@@ -66,27 +69,33 @@ def _match_group(
     pairs: Pairs,
     best: Incumbent,
 ) -> None:
-    samples = len(options.base)
-    pending, waiting, bounds, leak = walk
+    features, products = inner.nodes.shape[1], inner.columns.floors
+    pending, waiting, bounds, query = walk
     everyone = 0
     for i in range(len(members)):
         everyone |= 1 << i
-        for j in range(samples):
-            leak[i, j] = batch.weighted_leak[np.uint64(members[i]), j]
+        for row in range(2):
+            for j in range(features):
+                query[i, row, j] = batch.query[np.uint64(members[i]), row, j]
     pending[0, 0], pending[0, 1], pending[0, 2] = len(inner.level_first) - 1, 0, everyone
     top = 1
     filled: Any = np.int64(0)  # a literal 0 would have `sift` compiled twice
-    while top:
+    while top and min(best.allowance[0], best.allowance[1]) >= 0:
         top -= 1
         level, node, mask = pending[top, 0], pending[top, 1], pending[top, 2]
         count = count_bits(mask)
         for i in range(count + 3):
             waiting[i], mask = lowest_bit(mask) if mask else 0, mask & (mask - 1)
         upcoming = pending[max(top - 1, 0)]
-        for j in range(samples):
+        for j in range(features):
             prefetch(inner.nodes, (inner.level_first[upcoming[0]] + upcoming[1], j))
-        start = _less(best.threshold[0], samples)
-        _dot_products(inner.nodes[inner.level_first[level] + node], walk, count, start)
+        least = inner.nodes[inner.level_first[level] + node]
+        _dot_products(least[:products], walk, count, _less(gate(best), features))
+        for i in range(count if products < features else 0):
+            # Sifting adds the true terms in the hinges' place, so these only ever rule out.
+            excess = load(bounds, (i,))
+            total = excess + _hinges(least, query[waiting[i]], products)
+            store(bounds, (i,), maximum(total * 1e30, excess))
 
         children = min(WIDTH, inner.level_children[level] - node * WIDTH)
         if level:
@@ -112,27 +121,29 @@ def _match_group(
             store(pairs.excess, (filled,), compress(excess, alive))
             filled += count_bits(alive)
             if filled > len(pairs.left) - WIDTH:
-                sift(options, inner, batch, pairs, filled, best)
+                sift(checks, inner, batch, pairs, filled, best)
                 filled = 0
-    sift(options, inner, batch, pairs, filled, best)
+    sift(checks, inner, batch, pairs, filled, best)
 
 
 @step
 def any_match(
-    inner: Inner, leak: Singles, threshold: float, pending: Ints, root_only: bool
+    inner: Inner, query: Singles, most: float, pending: Ints, root_only: bool
 ) -> tuple[bool, int]:
     """Whether the bound spares any inner stack, and how many nodes it took to tell."""
-    start, samples, visited = _less(threshold, len(leak)), len(leak), 0
+    start, products, visited = _less(most, query.shape[1]), inner.columns.floors, 0
     pending[0, 0], pending[0, 1], top = len(inner.level_first) - 1, 0, 1
     while top:
         top, visited = top - 1, visited + 1
         level, node = pending[top, 0], pending[top, 1]
         least = inner.nodes[inner.level_first[level] + node]
         s0, s1, s2, s3 = start, real(0.0), real(0.0), real(0.0)
-        for j in range(samples):
-            s0, s1, s2, s3 = s1, s2, s3, s0 + load(least, (j,)) * leak[j]
+        for j in range(products):
+            s0, s1, s2, s3 = s1, s2, s3, s0 + load(least, (j,)) * query[0, j]
         children = min(WIDTH, inner.level_children[level] - node * WIDTH)
-        alive = not_positive(s0 + s1 + s2 + s3) & ((1 << children) - 1)
+        alive = not_positive(s0 + s1 + s2 + s3 + _hinges(least, query, products)) & (
+            (1 << children) - 1
+        )
         if alive and (root_only or not level):
             return True, visited
         while alive:
@@ -142,22 +153,31 @@ def any_match(
 
 
 @inline
-def _less(threshold: float, samples: int) -> Lanes:
-    """What a sum starts from: minus the threshold, with room for the sum's rounding."""
-    return real(-threshold * (1 + 3 * (samples + 16) * ROUNDING))
+def _hinges(least: Singles, query: Singles, first: int) -> Lanes:
+    one = other = real(0.0)
+    for j in range(np.uint64(first), np.uint64(len(least))):
+        over = maximum(load(least, (j,)) - query[1, j], 0.0)
+        one, other = other, one + over * query[0, j] * over
+    return one + other
+
+
+@inline
+def _less(most: float, features: int) -> Lanes:
+    """What a sum starts from: minus the most that it may be, with room for the sum's rounding."""
+    return real(-min(most, 1e20) * (1 + 3 * (features + 16) * ROUNDING))
 
 
 @inline
 def _dot_products(least: Singles, walk: Walk, count: int, start: Lanes) -> None:
     """Four stacks and two samples at a time, to share loads and hide the additions' latency."""
-    _, waiting, bounds, leak = walk
+    _, waiting, bounds, query = walk
     samples = len(least)
     for i in range(0, count, 4):
         h0, h1, h2, h3 = (
-            leak[waiting[i]],
-            leak[waiting[i + 1]],
-            leak[waiting[i + 2]],
-            leak[waiting[i + 3]],
+            query[waiting[i], 0],
+            query[waiting[i + 1], 0],
+            query[waiting[i + 2], 0],
+            query[waiting[i + 3], 0],
         )
         s0 = s1 = s2 = s3 = start
         t0 = t1 = t2 = t3 = real(0.0)

@@ -10,20 +10,25 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from thinfilm_core.arrays import Ints
-from thinfilm_core.optics.evaluator import Evaluator
+from thinfilm_core.optics.waves import Waves, conditioned
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.exact.enumeration import Cursor, fill
 from thinfilm_core.solvers.exact.matching import GROUP, Walk, match
-from thinfilm_core.solvers.exact.sifting import Batch, Incumbent, Pairs
-from thinfilm_core.solvers.exact.tables import Inner, Options, tabulate
+from thinfilm_core.solvers.exact.outer import Batch
+from thinfilm_core.solvers.exact.screen import Screen, spread_order
+from thinfilm_core.solvers.exact.sifting import Pairs
+from thinfilm_core.solvers.exact.tables import Inner, Options, options_of, tabulate
 from thinfilm_core.solvers.exact.tree import similarity_order
+from thinfilm_core.solvers.exact.verifying import CHOICES, GAIN, Checks, Incumbent
 from thinfilm_core.solvers.lanes import WIDTH, aligned
-from thinfilm_core.solvers.tracker import Design, Option
+from thinfilm_core.solvers.tracker import Design, Option, Scorer
+from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, OD, A, R, Standing, T
 
-GAIN = 5e-7  # how much better than the best design another must be to count
+ROUNDING = 1e-9  # far above the error of a double-precision loss
+_SPARE_ROWS, _MOST_ROWS = 7, 4096  # for designs that look good, until judged between the samples
 _MOST_PREFIXES = 10_000
 _PAIRS = 128  # sifted at a time, which keeps them in the first-level cache
-_ALLOWANCE = 50_000_000  # for a batch: layers x samples scored in full, and pairs x stages sifted
+_ALLOWANCE = 50_000_000  # for a batch: layers x samples scored, and pairs x stages sifted
 _LARGEST_BATCH = 4096
 _BATCH_BYTES = 16_000_000
 
@@ -45,51 +50,79 @@ class Part:
     stuck: bool = False  # at too many designs that tie with the threshold
 
 
-class Prover:
-    """A problem's tables. They are the same wherever they are built."""
+def beyond(loss: float, aiming: bool) -> float:
+    """The threshold below which a design is a real gain on one with this loss.
 
-    def __init__(self, problem: Problem) -> None:
-        inside = Evaluator(problem.materials, problem.light.samples).waves
-        self._options, self._tables = tabulate(problem, inside)
-        self._prefixes = _shuffled_prefixes(self._options, self._tables[0].middle)
+    Meeting the requirements is a gain on missing them, however narrowly.
+    """
+    threshold = min(loss, 1e30) * (1 - GAIN) if loss > 1 else loss - GAIN
+    return (
+        threshold if aiming or Standing(None, loss).acceptable else max(threshold, 1 + 4 * ROUNDING)
+    )
+
+
+class Prover:
+    """A problem's tables. They are the same wherever they are built.
+
+    If `aiming`, the loss is the merit of a design that meets the requirements; else its worst use.
+    """
+
+    def __init__(self, problem: Problem, aiming: bool) -> None:
+        self.scorer, self._aiming = Scorer(problem), aiming
+        inside = conditioned(self.scorer.judge.evaluator.waves, problem.thickest_nm, 2.0**-53)
+        self._checks = _checks(problem, inside, aiming)
+        self._screen = screen = Screen(problem, aiming, inside.turns_per_nm)
+        whole = self._checks.options
+        self._options = whole._replace(
+            trip=whole.trip.take(screen.samples, axis=-1),
+            fresnel=whole.fresnel.take(screen.samples, axis=-1),
+        )
+        admittance = inside.admittance.take(screen.samples, axis=-1)
+        self._tables = tabulate(problem, self._options, admittance, screen.columns)
+        self._prefixes = _shuffled_prefixes(self._options, self._tables[0].middle.position)
 
     def __call__(self, part: Part, threshold: float, seconds: float) -> tuple[Part, list[Design]]:
         """Work on a part for about `seconds`, and return it with the best designs met.
 
         No other design in the stretch covered has a loss below `threshold`. If `part.keep` designs
-        are returned, the worst one's loss less GAIN takes the threshold's place.
+        are returned, what is `beyond` the worst of them takes the threshold's place.
         """
-        options, inner = self._options, self._tables[part.table]
-        prefixes = self._rows(part)
-        digits = options.first[: inner.middle] if part.digits is None else part.digits
+        options, inner, prefixes = self._options, self._tables[part.table], self._rows(part)
+        middle = inner.middle.position
+        digits = options.first[:middle] if part.digits is None else part.digits
         cursor = Cursor(np.array([part.row], np.int64), np.array(digits, np.int64))
-        best = Incumbent(
-            threshold=np.array([threshold, GAIN]),
-            options=np.full((part.keep, len(options.first)), -1, np.int64),
-            loss=np.full(part.keep, np.inf),
-            allowance=np.zeros(2, np.int64),
-        )
         batch, walk, pairs = _working_memory(options, inner)
+        rows = part.keep + _SPARE_ROWS * self.scorer.has_peaks
+        losses: dict[Design, float] = {}
         size, started, stuck = part.batch_size, time.perf_counter(), False
         while cursor.row[0] < len(prefixes) and not stuck:
-            now, before, limit = time.perf_counter(), deepcopy(cursor), best.threshold[0]
-            best.allowance[:] = _ALLOWANCE, _ALLOWANCE if size > 1 else 2**62
-            count = fill(
-                options, inner, prefixes, cursor, limit, batch, min(size, len(batch.terms))
+            now, before, best = (
+                time.perf_counter(),
+                deepcopy(cursor),
+                self._incumbent(threshold, rows),
             )
-            order = similarity_order(batch.weighted_leak[:count])
-            match(options, inner, batch, order, walk, pairs, best)
+            best.allowance[:] = _ALLOWANCE, 4 * _ALLOWANCE if size > 1 else 2**62
+            batch.limits[:] = self._screen.limits(threshold)
+            most = self._screen.gate[0] + self._screen.gate[1] * threshold
+            count = fill(options, inner, prefixes, cursor, most, batch, min(size, len(batch.terms)))
+            order = similarity_order(batch.query[:count, int(not inner.columns.floors)])
+            match(self._checks, inner, batch, order, walk, pairs, best)
             # A batch cannot be paused, so its size follows its cost.
             growth = min(8.0, 0.1 / (time.perf_counter() - now + 1e-9))
+            earlier, threshold = threshold, self._judged(best, losses, part.keep, threshold)
             if best.allowance.min() < 0:
                 cursor, growth = before, 1 / 8
-                stuck = size == 1 and best.threshold[0] == limit
+                stuck = size == 1 and threshold == earlier
+            elif best.threshold[0] < threshold - ROUNDING / 2 * max(threshold, 1):
+                # Designs that fail between the samples have hidden others, so look again.
+                cursor, growth, rows = before, 1 / 2, 4 * rows
+                stuck = rows > _MOST_ROWS
             size = int(np.clip(size * growth, 1, _LARGEST_BATCH))
-            if time.perf_counter() - started >= seconds:
+            if time.perf_counter() - started >= seconds and rows < 8 * part.keep + 32:
                 break
         row = int(cursor.row[0])
         within, scale = 0.0, 1.0
-        for layer in range(prefixes.shape[1], inner.middle):
+        for layer in range(prefixes.shape[1], middle):
             scale /= options.end[layer] - options.first[layer]
             within += scale * (cursor.digits[layer] - options.first[layer])
         advanced = replace(
@@ -101,10 +134,34 @@ class Prover:
             finished=row == len(prefixes),
             stuck=stuck,
         )
-        return advanced, [
-            Design(tuple(options.coating[row].tolist()), tuple(options.thickness_nm[row].tolist()))
-            for row in best.options[best.loss < np.inf]
-        ]
+        best_first = sorted(losses, key=losses.__getitem__)[: part.keep]
+        return advanced, [design for design in best_first if losses[design] < math.inf]
+
+    def _incumbent(self, threshold: float, rows: int) -> Incumbent:
+        return Incumbent(
+            threshold=np.array([threshold, *self._screen.gate]),
+            options=np.zeros((rows, len(self._options.first)), np.int64),
+            loss=np.full(rows, np.inf),
+            allowance=np.zeros(2, np.int64),
+            alive=np.zeros(CHOICES, np.int64),
+            values=np.zeros(CHOICES),
+            totals=np.zeros((len(self._checks.power), CHOICES)),
+        )
+
+    def _judged(
+        self, best: Incumbent, losses: dict[Design, float], keep: int, threshold: float
+    ) -> float:
+        """Add the batch's finds to `losses` by the evaluator's word, and return the new threshold."""
+        for row in np.argsort(best.loss).tolist():
+            if not best.loss[row] < threshold:
+                break
+            chosen = best.options[row]
+            design = Design(*(tuple(column[chosen].tolist()) for column in self._options[:2]))
+            if design not in losses:
+                losses[design] = 1 - self.scorer.score(design, self._aiming)
+            if len(losses) >= keep:
+                threshold = min(threshold, beyond(sorted(losses.values())[keep - 1], self._aiming))
+        return threshold
 
     def parts(self, wanted: int) -> list[Part]:
         stride = min(wanted, len(self._prefixes))
@@ -133,22 +190,23 @@ class Prover:
         return np.ascontiguousarray(rows[part.offset :: part.stride])
 
 
-_provers: WeakValueDictionary[Problem, Prover] = WeakValueDictionary()
+_provers: WeakValueDictionary[tuple[Problem, bool], Prover] = WeakValueDictionary()
 _building = threading.Lock()
 _kept: list[Prover] = []
 
 
-def prover_for(problem: Problem) -> Prover:
+def prover_for(problem: Problem, aiming: bool) -> Prover:
     """Built once per process, and freed when its last user lets go."""
     with _building:
-        return _provers.get(problem) or _provers.setdefault(problem, Prover(problem))
+        key = problem, aiming
+        return _provers.get(key) or _provers.setdefault(key, Prover(*key))
 
 
 def advance(
-    problem: Problem, part: Part, threshold: float, seconds: float, remote: bool
+    problem: Problem, aiming: bool, part: Part, threshold: float, seconds: float, remote: bool
 ) -> tuple[Part, list[Design]]:
     """One task. On a `remote` worker nothing else holds the tables between tasks, so this does."""
-    prover = prover_for(problem)
+    prover = prover_for(problem, aiming)
     if remote:
         _kept[:] = [prover]
     return prover(part, threshold, seconds)
@@ -168,19 +226,46 @@ def _shuffled_prefixes(options: Options, middle: int) -> Ints:
     return rows[np.arange(count) * stride % count]
 
 
+def _checks(problem: Problem, inside: Waves, aiming: bool) -> Checks:
+    goals, kind = problem.goals, problem.goals.kind
+    own = np.flatnonzero(aiming | (goals.group != AIMS))
+    density = (goals.points.weight + 0.1 / len(goals)) / goals.points.wavelength_nm**2
+    order = own[spread_order(density[own])]
+    by_r, by_t = 1.0 * (kind == R) - (kind == A), 1.0 * ((kind == T) | (kind == OD)) - (kind == A)
+    group = np.arange(goals.group.max() + 1)
+    power = {"mean": 1, "rms": 2, "worst": 0}[problem.wanted.merit]
+    return Checks(
+        options=options_of(problem, inside),
+        entering=inside.admittance[-1].real.copy(),
+        sample=goals.sample.astype(np.int64),
+        share=goals.share,
+        terms=np.column_stack([goals.first[:-1], goals.first[1:]])[order].astype(np.int64),
+        numbers=np.column_stack([kind == A, by_r, by_t, goals.centre, goals.slope, goals.weight])[
+            order
+        ],
+        flags=np.column_stack([goals.group, kind == OD, goals.two_sided])[order].astype(np.int64),
+        power=np.where(group == AIMS, power, group >= FIRST_MEAN).astype(np.int64),
+        counts=((group == AIMS) == aiming).astype(np.int64),
+        transmits=bool(by_t.any()),
+        most_nm=(problem.max_thickness_nm or math.inf) * (1 + 1e-13),
+    )
+
+
 def _working_memory(options: Options, inner: Inner) -> tuple[Batch, Walk, Pairs]:
-    samples = len(options.base)
-    size = int(np.clip(_BATCH_BYTES // (36 * samples), 1, _LARGEST_BATCH))
+    samples, features, stages = options.trip.shape[1], inner.nodes.shape[1], len(inner.stacks)
+    size = int(np.clip(_BATCH_BYTES // (8 * features + 128 * stages + 1), 1, _LARGEST_BATCH))
     batch = Batch(
         options=np.zeros((size, len(options.first)), np.int64),
-        weighted_leak=np.zeros((size, samples), np.float32),
-        terms=aligned(size, len(inner.stacks), 2),
+        query=np.zeros((size, 2, features), np.float32),
+        terms=aligned(size, stages, 2),
+        limits=np.zeros(samples),
+        spare=np.zeros((4, samples)),
     )
     walk = Walk(
         pending=np.zeros((WIDTH * len(inner.level_first) + 1, 3), np.int64),
         waiting=np.zeros(GROUP + 3, np.int64),
         bounds=aligned(GROUP + 3),
-        leak=np.zeros((min(GROUP, size), samples), np.float32),
+        query=np.zeros((GROUP, 2, features), np.float32),
     )
     outer, stack, excess = np.zeros((3, _PAIRS + WIDTH), np.float32)
     left = np.zeros((_PAIRS, 4), np.int64)

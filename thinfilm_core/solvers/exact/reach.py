@@ -7,7 +7,10 @@ Distances d are hyperbolic, and are held as exp(-d).
 import numpy as np
 
 from thinfilm_core.arrays import Complexes, Floats
+from thinfilm_core.optics.waves import Waves
 from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.exact.screen import linear_parts
+from thinfilm_core.specification.goals import Standing
 
 
 def nearness(one: Complexes, other: Complexes) -> Floats:
@@ -24,7 +27,7 @@ def reach_above(
 
     `known` gives it for each coating of `layer`; the result covers that layer and those above.
     """
-    reach = np.zeros((layer + 1, len(problem.coatings), admittance.shape[1]))
+    reach = np.zeros((layer + 1, len(problem.palette), admittance.shape[1]))
     reach[layer, list(known)] = list(known.values())
     for i in range(layer - 1, -1, -1):
         known = {c: _outward(admittance[c], admittance, known) for c in problem.allowed(i)}
@@ -32,15 +35,16 @@ def reach_above(
     return reach
 
 
-def score_ceiling(problem: Problem, admittance: Complexes) -> float:
-    """No design of the problem scores more."""
-    light = problem.light
+def least_errors(problem: Problem, inside: Waves) -> Standing:
+    """No design of the problem has a lower merit, or a lower worst use."""
+    goals, admittance = problem.goals, inside.admittance
     known = {len(admittance) - 1: np.ones(admittance.shape[1])}
     for i in range(problem.layers - 1, -1, -1):
         known = {c: _outward(admittance[c], admittance, known) for c in problem.allowed(i)}
     x = _outward(np.ones_like(admittance[0]), admittance, known)
-    weights = light.sample_weights * np.tile(light.signs > 0, len(light.rays))
-    return 1 - float((weights * 4 * x / (1 + x) ** 2).sum())
+    lost = np.add.reduceat((4 * x / (1 + x) ** 2)[goals.sample] * goals.share, goals.first[:-1])
+    to_reflect, _ = linear_parts(goals, lossless=not inside.turns_per_nm[:-1].imag.any())
+    return goals.standing(to_reflect * lost)
 
 
 def _outward(own: Complexes, admittance: Complexes, beneath: dict[int, Floats]) -> Floats:

@@ -1,13 +1,14 @@
 """The proof's tables. A design is cut into outer layers, one middle layer, and an inner stack.
 
-docs/methods.md derives the bound. In short: passive layers never increase hyperbolic distance
+docs/methods.md derives the bounds. In short: passive layers never increase hyperbolic distance
 between admittances. So if the inner stack lies at distance x from the middle layer's admittance,
 and the outer layers carry that admittance to distance y from the air's, then whatever the middle
 layer's thickness, 1 - R >= sech²((x + y) / 2) >= sech(x) sech(y). We call sech(x) a stack's
-"leak".
+"leak". For R to be low, the size of the inner stack's reflection ρ must match the outer layers'.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,15 +16,18 @@ import numpy as np
 from thinfilm_core import limits
 from thinfilm_core.arrays import Complexes, Floats, Ints, Singles
 from thinfilm_core.compiled import inline, kernel
-from thinfilm_core.optics.waves import Waves, conditioned, fresnel_table
+from thinfilm_core.optics.waves import Waves, fresnel_table
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.exact.reach import reach_above
+from thinfilm_core.solvers.exact.screen import Columns
 from thinfilm_core.solvers.exact.tree import minima_tree, similarity_order
 from thinfilm_core.solvers.lanes import WIDTH, aligned
-from thinfilm_core.specification.light import Light
 
-STAGE = 4  # samples that are sifted together; their numbers fill one set of lanes
-_BYTES_PER_INNER_SAMPLE = 44  # the tables, and the copies made while building them
+STAGE = 4  # columns that are sifted together; their numbers fill one set of lanes
+_BYTES_PER_FEATURE, _BYTES_PER_COLUMN = 16, 20  # with the copies made while building
+_FEWEST_SIFTED = 96
+_MOST_STACKS, _MOST_TABLE_WORK = 400_000, 300_000_000  # stacks; and stacks x samples
+_CHUNK = 200_000  # admittances held at a time
 
 
 class Options(NamedTuple):
@@ -35,39 +39,37 @@ class Options(NamedTuple):
     end: Ints  # ...to here
     trip: Complexes  # [option, sample]: the round-trip factor exp(2iδ)
     fresnel: Complexes  # [above, below, sample]; the last row is the air, or the substrate
-    base: Floats  # [sample]; the loss, 1 - score, is the sum of base + slope * R
-    slope: Floats
+
+
+class Middle(NamedTuple):
+    """The middle layer, made of one coating."""
+
+    position: int
+    coating: int
+    first_option: int
+    option_count: int
+    trip: Singles  # [group of 16 options, column], complex
+    dimmest: Floats  # [sample]: the least |trip| of its options
+    scatter: Floats  # [bin]: the greatest standard deviation of an option's trip over the bin
 
 
 class Inner(NamedTuple):
-    """Every inner stack, as seen from a middle layer of one coating."""
+    """Every inner stack, as seen from the middle layer."""
 
-    middle: int  # the middle layer's position
-    coating: int
-    first_option: int  # the middle layer's options
-    option_count: int
-    trip: Singles  # [group of 16 options, sample], complex
-    lossless: bool  # clear films and nothing to suppress: `stacks` holds 2ρ / (1 + |ρ|²), not ρ
-    stacks: Singles  # [stage, stack] lanes: for each sample Re ρ, Im ρ, and the leak twice
+    middle: Middle
+    columns: Columns
+    limit_stages: int  # the first stages of `stacks`
+    stacks: Singles  # [stage, stack] lanes: four numbers for each column; see `_summarise`
     number: Ints  # [stack]: its options as one mixed-radix number, outermost layer highest
-    nodes: Singles  # the tree of least leaks
+    nodes: Singles  # the tree of least features
     level_first: Ints
     level_children: Ints
     reach: Floats  # [layer, coating, sample]: exp(-longest chain of interfaces to the middle)
-    farthest: Floats  # [sample]: exp(-greatest distance of any inner stack)
-
-
-def spread_order(light: Light) -> Ints:
-    """An order of the samples whose every beginning is spread over all, the weighty ones first."""
-    density = light.sample_weights / np.tile(light.wavelength_nm, len(light.rays)) ** 2
-    count = len(density)
-    golden = np.arange(4 * count) * (math.sqrt(5) - 1) / 2 % 1
-    drawn = np.minimum(np.searchsorted(density.cumsum() / density.sum(), golden), count - 1)
-    return np.argsort(np.unique(np.append(drawn, np.arange(count)), return_index=True)[1])
+    brightest: Floats  # [sample]: the greatest |ρ| of any inner stack
 
 
 def options_per_layer(problem: Problem) -> list[int]:
-    sizes = [len(coating.thicknesses_nm) for coating in problem.coatings]
+    sizes = [len(coating.thicknesses_nm) for coating in problem.palette]
     return [sum(sizes[c] for c in problem.allowed(i)) for i in range(problem.layers)]
 
 
@@ -78,59 +80,160 @@ def log_designs(problem: Problem) -> float:
 
 
 def fits_in_memory(problem: Problem) -> bool:
-    rows = 2 * sum(len(c.thicknesses_nm) + WIDTH for c in problem.coatings) + 8 * problem.layers
-    rows += (len(problem.coatings) + 1) ** 2 + 200
-    return 16 * rows * len(problem.light.sample_weights) <= limits.PROOF_TABLE_BYTES
+    rows = 3 * sum(len(c.thicknesses_nm) + WIDTH for c in problem.palette) + 8 * problem.layers
+    rows += 2 * (len(problem.palette) + 1) ** 2 + 200
+    return 16 * rows * len(problem.goals.rays) <= limits.PROOF_TABLE_BYTES
 
 
-def middle_layer(problem: Problem) -> int:
-    """The cut that makes the inner table as large as memory allows, short of the outer count."""
-    counts = options_per_layer(problem)
-    per_stack = _BYTES_PER_INNER_SAMPLE * (len(problem.light.sample_weights) + 2)
-    room = min(limits.PROOF_TABLE_BYTES // per_stack, 400_000) // len(problem.allowed(0))
+def options_of(problem: Problem, inside: Waves) -> Options:
+    sizes = [len(coating.thicknesses_nm) for coating in problem.palette]
+    starts = np.cumsum([0, *sizes], dtype=np.int64)
+    coating = np.repeat(np.arange(len(sizes), dtype=np.int64), sizes)
+    thickness = np.concatenate([c.thicknesses_nm for c in problem.palette])
+    return Options(
+        coating,
+        thickness,
+        first=starts[[problem.allowed(i)[0] for i in range(problem.layers)]],
+        end=starts[[problem.allowed(i)[-1] + 1 for i in range(problem.layers)]],
+        trip=np.ascontiguousarray(
+            np.exp(4j * np.pi * inside.turns_per_nm[coating] * thickness[:, None])
+        ),
+        fresnel=np.ascontiguousarray(fresnel_table(inside.admittance)),
+    )
+
+
+@inline
+def feature_count(columns: Columns) -> int:
+    """A leak for each bin to reflect or floor; the least and greatest |ρ| for each of the others."""
+    return 2 * len(columns.weight) - columns.suppressed
+
+
+def tabulate(
+    problem: Problem, options: Options, admittance: Complexes, columns: Columns
+) -> list[Inner]:
+    """One table for each coating that the middle layer may use, as large as memory allows."""
+    counts, tables = (
+        options_per_layer(problem),
+        max(map(len, map(problem.allowed, range(problem.layers)))),
+    )
+    budget = limits.PROOF_TABLE_BYTES // tables
+    fixed = _BYTES_PER_FEATURE * (2 * len(columns.weight) - columns.suppressed + 2)
+    fixed += _BYTES_PER_COLUMN * len(columns.limited)
+    least = len(columns.sifted) if columns.clear else min(len(columns.sifted), _FEWEST_SIFTED)
+    room = min(
+        budget // (fixed + _BYTES_PER_COLUMN * least),
+        _MOST_STACKS // tables,
+        _MOST_TABLE_WORK // (admittance.shape[1] + 1),
+    )
     middle = problem.layers - 1
     while middle > 0 and math.prod(counts[middle:]) <= min(
         room, 2 * math.prod(counts[: middle - 1])
     ):
         middle -= 1
-    return middle
-
-
-def tabulate(problem: Problem, inside: Waves) -> tuple[Options, list[Inner]]:
-    """The options, and one inner table for each coating that the middle layer may use."""
-    light = problem.light
-    order = spread_order(light)
-    inside = conditioned(inside, problem.thickest_nm, 2.0**-53)
-    admittance, turns = (np.ascontiguousarray(array[:, order]) for array in inside)
-    weights, signs = light.sample_weights[order], np.tile(light.signs, len(light.rays))[order]
-    sizes = [len(coating.thicknesses_nm) for coating in problem.coatings]
-    starts = np.cumsum([0, *sizes], dtype=np.int64)
-    coating = np.repeat(np.arange(len(sizes), dtype=np.int64), sizes)
-    thickness = np.concatenate([c.thicknesses_nm for c in problem.coatings])
-    options = Options(
-        coating,
-        thickness,
-        first=starts[[problem.allowed(i)[0] for i in range(problem.layers)]],
-        end=starts[[problem.allowed(i)[-1] + 1 for i in range(problem.layers)]],
-        trip=np.exp(4j * np.pi * turns[coating] * thickness[:, None]),
-        fresnel=fresnel_table(admittance),
-        base=weights * (signs > 0),
-        slope=-weights * signs,
-    )
-    middle = middle_layer(problem)
-    lossless = light.reflects_only and not turns[:-1].imag.any()
-    tables = [
-        _inner(problem, options, admittance, middle, c, lossless) for c in problem.allowed(middle)
+    affordable = (budget // math.prod(counts[middle + 1 :]) - fixed) // _BYTES_PER_COLUMN
+    columns = columns._replace(sifted=columns.sifted[: max(affordable, least)].copy())
+    return [
+        _inner(problem, options, admittance, columns, _middle(options, columns, middle, coating))
+        for coating in problem.allowed(middle)
     ]
-    return options, tables
+
+
+def _stages(count: int) -> int:
+    return -(-count // STAGE)
+
+
+def _middle(options: Options, columns: Columns, position: int, coating: int) -> Middle:
+    own = np.flatnonzero(options.coating == coating)
+    trips = options.trip[own[np.minimum(np.arange(len(own) + -len(own) % WIDTH), len(own) - 1)]]
+    means = (
+        np.add.reduceat(trips * columns.share, columns.edges[:-1], axis=1) if trips.size else trips
+    )
+    first = STAGE * _stages(len(columns.limited))
+    table = np.zeros((len(trips), first + STAGE * _stages(len(columns.sifted))), np.complex128)
+    table[:, : len(columns.limited)] = means[:, columns.limited]
+    table[:, first:][:, : len(columns.sifted)] = (means if columns.clear else trips)[
+        :, columns.sifted
+    ]
+    groups = table.reshape(len(trips) // WIDTH, WIDTH, -1).transpose(0, 2, 1)
+    trip = aligned(*groups.shape[:2], 2)
+    trip[:, :, 0], trip[:, :, 1] = groups.real, groups.imag
+    scatter = np.sqrt(np.maximum(1 - np.abs(means) ** 2, 0)).max(axis=0)
+    return Middle(
+        position, coating, int(own[0]), len(own), trip, np.abs(trips).min(axis=0), scatter
+    )
+
+
+def _inner(
+    problem: Problem, options: Options, admittance: Complexes, columns: Columns, middle: Middle
+) -> Inner:
+    counts, samples = options_per_layer(problem), admittance.shape[1]
+
+    def loads(layer: int) -> Iterator[tuple[int, Complexes]]:
+        """The admittances of all stacks from this layer down, in runs, with each run's number."""
+        if layer == problem.layers:
+            yield 0, admittance[-1:]
+            return
+        own, beneath = (
+            np.arange(options.first[layer], options.end[layer]),
+            math.prod(counts[layer + 1 :]),
+        )
+        for first, below in loads(layer + 1):
+            at_once = max(_CHUNK // (below.size + 1), 1) if len(below) == beneath else 1
+            for i in range(0, len(own), at_once):
+                part = own[i : i + at_once]
+                yield (
+                    first + i * beneath,
+                    _add_layer(admittance[options.coating[part]], options.trip[part], below),
+                )
+
+    count, limit_stages = math.prod(counts[middle.position + 1 :]), _stages(len(columns.limited))
+    stacks = aligned(limit_stages + _stages(len(columns.sifted)), count)
+    features = np.zeros((count, 2 * len(columns.weight) - columns.suppressed), np.float32)
+    brightest = np.zeros(samples)
+    for first, run in loads(middle.position + 1):
+        _summarise(
+            run, admittance[middle.coating], columns, middle, first, features, stacks, brightest
+        )
+    number = similarity_order(features)
+    for stage in stacks:
+        stage[:] = stage[number]
+    reach = reach_above(problem, admittance, middle.position, {middle.coating: np.ones(samples)})
+    tree = minima_tree(features[number])
+    return Inner(middle, columns, limit_stages, stacks, number, *tree, reach, brightest)
 
 
 @inline
-def _leak(admittance: complex, centre: complex) -> float:
-    """sech of the hyperbolic distance between two admittances; 0, the safe value, if undefined."""
-    overlap, gap = 2 * admittance.real * centre.real, admittance - centre
-    leak = overlap / (gap.real**2 + gap.imag**2 + overlap)
-    return leak if overlap > 0 and leak > 1e-30 else 0.0
+def reciprocal(z: complex) -> complex:
+    """1 / z without the branches and the zero check of complex division, so that it vectorises."""
+    scale = 1 / (z.real**2 + z.imag**2)
+    return complex(z.real * scale, -z.imag * scale)
+
+
+@inline
+def squared(z: complex) -> float:
+    return z.real**2 + z.imag**2
+
+
+@inline
+def bin_means(
+    columns: Columns, number: int, x: Floats, y: Floats, leak: Floats, scatter: float
+) -> tuple[float, float, float]:
+    """For points (x, y, leak) on the unit sphere: the mean x and y, and a leak padded for the rest."""
+    mean_x = mean_y = mean_leak = 0.0
+    for j in range(np.uint64(columns.edges[number]), np.uint64(columns.edges[number + 1])):
+        share = columns.share[j]
+        mean_x, mean_y = mean_x + share * x[j], mean_y + share * y[j]
+        mean_leak += share * leak[j]
+    deviation = np.sqrt(max(1 - mean_x**2 - mean_y**2 - mean_leak**2, 0.0))
+    return mean_x, mean_y, np.sqrt(mean_leak**2 + (deviation + scatter) ** 2)
+
+
+@inline
+def bin_mean(columns: Columns, number: int, values: Floats) -> float:
+    mean = 0.0
+    for j in range(np.uint64(columns.edges[number]), np.uint64(columns.edges[number + 1])):
+        mean += columns.share[j] * values[j]
+    return mean
 
 
 @kernel
@@ -149,63 +252,51 @@ def _add_layer(own: Complexes, trip: Complexes, below: Complexes) -> Complexes:
 
 
 @kernel
-def _describe(loads: Complexes, centre: Complexes, lossless: bool, out: Singles) -> None:
-    """Write each admittance's four numbers, as `Inner.stacks` holds them."""
-    for stack in range(len(loads)):
-        for j in range(len(centre)):
-            load = loads[stack, j]
-            rho = (centre[j] - load) * reciprocal(centre[j] + load)
-            rho *= 2 / (1 + rho.real**2 + rho.imag**2) if lossless else 1.0
-            out[stack, j, 0], out[stack, j, 1] = rho.real, rho.imag
-            out[stack, j, 2] = out[stack, j, 3] = _leak(load, centre[j])
+def _summarise(
+    loads: Complexes,
+    centre: Complexes,
+    columns: Columns,
+    middle: Middle,
+    first: int,
+    features: Singles,
+    stacks: Singles,
+    brightest: Floats,
+) -> None:
+    """Write the features and the sifting numbers of the stacks from `first` on.
 
-
-def _inner(
-    problem: Problem,
-    options: Options,
-    admittance: Complexes,
-    middle: int,
-    coating: int,
-    lossless: bool,
-) -> Inner:
-    def add(chosen: slice, below: Complexes) -> Complexes:
-        return _add_layer(admittance[options.coating[chosen]], options.trip[chosen], below)
-
-    samples = admittance.shape[1]
-    stages = -(-samples // STAGE)
-    loads = admittance[-1:]
-    for layer in range(problem.layers - 1, middle + 1, -1):
-        loads = add(slice(options.first[layer], options.end[layer]), loads)
-    # The top layer goes on one option at a time, so that the full table is only ever single.
-    tops = (
-        range(options.first[middle + 1], options.end[middle + 1])
-        if middle + 1 < problem.layers
-        else ()
-    )
-    stacks = aligned(max(len(tops), 1) * len(loads), stages)
-    numbers = stacks.reshape(-1, len(loads), stages * STAGE, 4)
-    for i, out in enumerate(numbers):
-        topped = add(slice(tops[i], tops[i] + 1), loads) if tops else loads
-        _describe(topped, admittance[coating], lossless, out)
-    leaks = np.ascontiguousarray(stacks.reshape(len(stacks), -1, 4)[:, :samples, 2])
-    number = similarity_order(leaks)
-    by_stack, stacks, leaks = stacks, aligned(stages, len(stacks)), leaks[number]
-    for stage in range(stages):
-        stacks[stage] = by_stack[number, stage]
-
-    own = np.flatnonzero(options.coating == coating)
-    padded = options.trip[own[np.minimum(np.arange(len(own) + -len(own) % WIDTH), len(own) - 1)]]
-    groups = padded.reshape(-1, WIDTH, samples).transpose(0, 2, 1)
-    trip = aligned(len(groups), stages * STAGE, 2)
-    trip[:, :samples, 0], trip[:, :samples, 1] = groups.real, groups.imag
-    reach = reach_above(problem, admittance, middle, {coating: np.ones(samples)})
-    least = leaks.min(axis=0) * np.float64(1 - 1e-6)
-    bounds = *minima_tree(leaks), reach, least / (1 + np.sqrt(1 - least**2))
-    return Inner(middle, coating, int(own[0]), len(own), trip, lossless, stacks, number, *bounds)
-
-
-@inline
-def reciprocal(z: complex) -> complex:
-    """1 / z without the branches and the zero check of complex division, so that it vectorises."""
-    scale = 1 / (z.real**2 + z.imag**2)
-    return complex(z.real * scale, -z.imag * scale)
+    A limit has ρ, |ρ|² and 1. A clear bin has the mean of 2ρ / (1 + |ρ|²), the leak's harmonic
+    mean, and the padded leak. Any other sample has ρ and its leak.
+    """
+    samples, bins = len(centre), len(columns.weight)
+    x, y, leak = np.empty(samples), np.empty(samples), np.empty(samples)
+    cosh, size, dimmed = np.empty(samples), np.empty(samples), np.empty(samples)
+    sum_start = len(columns.limited) + -len(columns.limited) % STAGE
+    for stack in range(first, first + len(loads)):
+        own, out = loads[stack - first], features[stack]
+        for j in range(samples):
+            rho = (centre[j] - own[j]) * reciprocal(centre[j] + own[j])
+            overlap = 2 * own[j].real * centre[j].real
+            sech = overlap / (squared(own[j] - centre[j]) + overlap)
+            leak[j] = sech if overlap > 0 and sech > 1e-30 else 0.0  # the safe value, if undefined
+            x[j], y[j], cosh[j] = rho.real, rho.imag, 1 / leak[j]
+        for j in range(columns.edges[columns.suppressed], samples):
+            size[j] = np.sqrt(x[j] ** 2 + y[j] ** 2) if np.isfinite(x[j] + y[j]) else np.inf
+            dimmed[j] = size[j] * middle.dimmest[j] if size[j] < np.inf else 0.0
+            brightest[j] = max(brightest[j], size[j])
+        for b in range(columns.suppressed):
+            out[b] = 1 / bin_mean(columns, b, cosh)
+        for b in range(columns.suppressed, bins):
+            out[b] = bin_mean(columns, b, dimmed)
+            out[b + bins - columns.suppressed] = -bin_mean(columns, b, size)
+        for k, b in enumerate(columns.limited):
+            j, to = columns.edges[b], stacks[k // STAGE, stack, 4 * (k % STAGE) :]
+            to[0], to[1], to[2], to[3] = x[j], y[j], x[j] ** 2 + y[j] ** 2, 1.0
+        for j in range(columns.edges[columns.floors] if columns.clear else 0):
+            x[j], y[j] = x[j] * (1 + leak[j]), y[j] * (1 + leak[j])
+        for k, j in enumerate(columns.sifted):
+            to = stacks[(sum_start + k) // STAGE, stack, 4 * (k % STAGE) :]
+            if columns.clear:
+                to[0], to[1], to[3] = bin_means(columns, j, x, y, leak, middle.scatter[j])
+                to[2] = out[j]
+            else:
+                to[0], to[1], to[2] = x[j], y[j], leak[j]

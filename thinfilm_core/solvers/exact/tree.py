@@ -11,7 +11,8 @@ _FEATURES = 48
 
 def similarity_order(vectors: Singles) -> Ints:
     """An order in which every aligned run of 16, 256, ... vectors is a tight cluster."""
-    return _bisect(np.ascontiguousarray(np.sqrt(vectors[:, :_FEATURES])))
+    spread = np.nan_to_num(vectors[:, :: vectors.shape[1] // _FEATURES + 1])
+    return _bisect(np.ascontiguousarray(np.sqrt(np.minimum(np.abs(spread), 4))))
 
 
 @kernel
@@ -83,7 +84,7 @@ def minima_tree(vectors: Singles) -> tuple[Singles, Ints, Ints]:
     while not levels or len(vectors) > 1:
         children.append(len(vectors))
         padded = np.concatenate([vectors, vectors[-1:].repeat(-len(vectors) % WIDTH, axis=0)])
-        levels.append(padded.reshape(-1, WIDTH, padded.shape[1]))
+        levels.append(padded.reshape(len(padded) // WIDTH, WIDTH, padded.shape[1]))
         vectors = levels[-1].min(axis=1)
     firsts = np.cumsum([0] + [len(level) for level in levels])
     nodes = aligned(int(firsts[-1]), vectors.shape[1])

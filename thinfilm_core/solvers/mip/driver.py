@@ -1,20 +1,18 @@
 """Presolving and building a model, choosing its solver, and saying what each step proved."""
 
-from dataclasses import replace
-
 from thinfilm_core.errors import InputError
+from thinfilm_core.problem import Problem
 from thinfilm_core.result import TOLERANCE
 from thinfilm_core.solvers.exact.proof import counterexample
 from thinfilm_core.solvers.mip.formulations import formulate
 from thinfilm_core.solvers.mip.gurobi import Gurobi, GurobiRefusedError
-from thinfilm_core.solvers.mip.instance import model_light, size_warning
+from thinfilm_core.solvers.mip.instance import model_problem, size_warning
 from thinfilm_core.solvers.mip.model import InterruptedBuildError, Model
 from thinfilm_core.solvers.mip.presolve import Presolved, presolve_finely_enough
 from thinfilm_core.solvers.mip.scaling import scaled
 from thinfilm_core.solvers.mip.scip import Scip
 from thinfilm_core.solvers.mip.supervisor import Supervisor
-from thinfilm_core.solvers.tracker import Tracker
-from thinfilm_core.specification.light import Light
+from thinfilm_core.solvers.tracker import Scorer, Tracker
 from thinfilm_core.wording import SOLVER_NAMES
 
 _TRUSTED_BOUND = 1e7  # times a tolerance of 1e-6, a "zero" copy can outweigh a real state
@@ -23,8 +21,17 @@ _LICENCE_WAIT_S = 10.0
 
 
 def solve_mip(tracker: Tracker) -> None:
+    """With requirements that no design in hand meets, first minimise their worst use."""
+    aiming, notes = tracker.aiming, list(tracker.notes)
+    _presolve_and_solve(tracker)
+    if tracker.aiming != aiming and tracker.bound is None and not tracker.should_stop():
+        tracker.notes = notes
+        _presolve_and_solve(tracker)
+
+
+def _presolve_and_solve(tracker: Tracker) -> None:
     problem, settings = tracker.problem, tracker.settings
-    light, presolved = model_light(problem, settings), None
+    sampled, presolved = model_problem(problem, settings), None
     if absorbing := problem.absorbing_films:
         tracker.notes.append(
             f"The model ignores the absorption of {', '.join(m.name for m in absorbing)}. Its "
@@ -32,9 +39,10 @@ def solve_mip(tracker: Tracker) -> None:
             "counts it."
         )
     if settings.presolve and settings.warm_start and not tracker.should_stop():
-        light, presolved = presolve_finely_enough(tracker, light)
-    if light != problem.light:
-        tracker.model_light = light
+        sampled, presolved = presolve_finely_enough(tracker, sampled)
+    if presolved and presolved.best.standing.aiming != tracker.aiming:
+        presolved = None  # its designs meet the requirements only on the model's samples
+    tracker.model = None if sampled is problem else Scorer(sampled)
     if presolved:
         tracker.notes.append(presolved.sentence)
     if presolved and all(len(options) == 1 for options in presolved.left):
@@ -44,15 +52,16 @@ def solve_mip(tracker: Tracker) -> None:
             tracker.tighten(max(presolved.ceiling, presolved.best.score))
         return
     try:
-        _solve_model(tracker, light, presolved if presolved and presolved.removed else None)
+        _solve_model(tracker, sampled, presolved if presolved and presolved.removed else None)
     except InterruptedBuildError:
         tracker.notes.append("The solve ended while the model was being built; no MIP solver ran.")
 
 
-def _solve_model(tracker: Tracker, light: Light, presolved: Presolved | None) -> None:
+def _solve_model(tracker: Tracker, sampled: Problem, presolved: Presolved | None) -> None:
     problem, settings = tracker.problem, tracker.settings
     tracker.phase = "Building the model"
-    formulation = formulate(problem, light, settings.method, tracker.should_stop, presolved)
+    aiming = tracker.aiming
+    formulation = formulate(sampled, settings.method, tracker.should_stop, presolved, aiming)
     model, units, objective_unit = scaled(formulation.model)
     clear = not problem.absorbing_films
     trusted = clear and formulation.chain.layers.largest_bound <= _TRUSTED_BOUND
@@ -74,20 +83,22 @@ def _solve_model(tracker: Tracker, light: Light, presolved: Presolved | None) ->
     tracker.solver, name = solver.name, SOLVER_NAMES[solver.name]
     tracker.phase = f"Solving with {name}"
 
-    supervisor = Supervisor(tracker, formulation, objective_unit, light, trusted)
+    supervisor = Supervisor(tracker, formulation, objective_unit, trusted)
     if presolved:
         supervisor.reached = max(supervisor.reached, presolved.best.score)
         supervisor.elsewhere = presolved.ceiling
     solved = supervisor.run(solver)
     if not solved and not tracker.failure:
         tracker.notes += size_warning(len(model.names))
+    if tracker.aiming != aiming:
+        return
     if start is not None:
         gain = tracker.best_score - before
         outcome = (
             f"improved on it by {gain * 100:.2g} points" if gain > 0 else "did not improve on it"
         )
         tracker.notes.append(f"{name} started from a design scoring {before:.2%} and {outcome}.")
-    if solved and trusted and not _audit(tracker, light, supervisor.reached):
+    if solved and trusted and not _audit(tracker, sampled, supervisor.reached):
         tracker.set_bound(None)
         tracker.notes.append(
             "Rounding misled the solver: a design beats its bound, so no proof or bound is taken "
@@ -108,7 +119,7 @@ def _what_was_proven(
         ]
     if not solved:
         return [f"{name} did not finish its proof for {designs}."]
-    if tracker.model_light and tracker.result().status != "optimal":
+    if tracker.model and tracker.result().status != "optimal":
         return [
             f"{name} finished, but its best design on the sampled wavelengths is worse over the "
             "whole band than the one shown. More samples would close that gap."
@@ -116,12 +127,12 @@ def _what_was_proven(
     return [f"{name} proved the bound for {designs}."]
 
 
-def _audit(tracker: Tracker, light: Light, reached: float) -> bool:
+def _audit(tracker: Tracker, sampled: Problem, reached: float) -> bool:
     """Whether a finished solver's bound stands. On very good mirrors it sometimes does not."""
     if tracker.bound is None:
         return False
     tracker.set_bound(max(tracker.bound, reached))
-    if better := counterexample(replace(tracker.problem, light=light), tracker.bound, _AUDIT_S):
+    if better := counterexample(sampled, tracker.aiming, tracker.bound, _AUDIT_S):
         tracker.offer(better, "exact")
     return better is None
 

@@ -10,7 +10,7 @@ from thinfilm_core.errors import checked_choice
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.mip.formulations import formulate
-from thinfilm_core.solvers.mip.instance import model_light
+from thinfilm_core.solvers.mip.instance import model_problem
 from thinfilm_core.solvers.mip.model import Model
 from thinfilm_core.solvers.suitability import check_suitable
 
@@ -20,7 +20,8 @@ def model_file(problem: Problem, settings: Settings, kind: str) -> bytes:
     checked_choice("The method for a model file", settings.method, MIP_METHODS)
     checked_choice("The model format", kind, ("lp", "mps"))
     check_suitable(problem, settings)
-    built = formulate(problem, model_light(problem, settings), settings.method, lambda: False)
+    sampled, aiming = model_problem(problem, settings), problem.wanted.has_aims
+    built = formulate(sampled, settings.method, lambda: False, aiming=aiming)
     model = built.model
     model.objective[int(model.variables("one", 1.0, 1.0))] = model.constant
     write, comment = (_lp, "\\") if kind == "lp" else (_mps, "*")

@@ -4,7 +4,7 @@ miqcp         d <= D(w), non-convex, with w the product of the layers' matrices
 misocp        d <= planes above D: a relaxation, whose optimum is only an upper bound
 misocp-exact  d = p1 + p2 + 2, linear in the field intensities p; with one sample, a MILP
 
-D is the paper's divided by Re(a).
+D is the paper's divided by Re(a). A floor on R, and a worst point, are linear rows in f.
 """
 
 import itertools
@@ -12,6 +12,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
 
 from thinfilm_core.arrays import Complexes, Floats, Ints
 from thinfilm_core.problem import Problem
@@ -22,7 +24,7 @@ from thinfilm_core.solvers.mip.model import Model, Quadratic
 from thinfilm_core.solvers.mip.presolve import Presolved
 from thinfilm_core.solvers.mip.transitions import transitions
 from thinfilm_core.solvers.tracker import Design
-from thinfilm_core.specification.light import Light
+from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, POINTWISE, Goals
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Formulation:
     d: Ints
     f: Ints | None  # None where d itself is maximised
     largest_d: Callable[[Floats], Floats]  # that the model allows, given the last state
+    worst: Callable[[Floats], float] | None = None  # the last variable, given f, if there is one
 
     def values(self, design: Design) -> Floats:
         """Every variable's value for a design: a complete warm start."""
@@ -40,6 +43,8 @@ class Formulation:
         values[self.d] = np.clip(d, 4.0, np.array(self.model.upper)[self.d])
         if self.f is not None:
             values[self.f] = 4 / values[self.d]
+            if self.worst is not None:
+                values[-1] = self.worst(values[self.f])
         return values
 
     def score(self, objective: float) -> float:
@@ -48,26 +53,65 @@ class Formulation:
 
 def formulate(
     problem: Problem,
-    light: Light,
     method: str,
     should_stop: Callable[[], bool],
     presolved: Presolved | None = None,
+    aiming: bool = True,
 ) -> Formulation:
-    """The paper's model, or what a presolve has left of it."""
+    """The paper's model, or what a presolve has left of it.
+
+    Unless `aiming`, it minimises the requirements' worst use.
+    """
     model = Model(should_stop)
     build = {"miqcp": _miqcp, "misocp": _relaxation, "misocp-exact": _exact}[method]
-    layers = transitions(problem, light, method)
+    layers = transitions(problem, method)
     chain = add_chain(model, presolved.reduce(layers) if presolved else layers)
     d, largest_d = build(model, chain, layers.substrate)
-    if method == "misocp-exact" and len(d) == 1:
+    if method == "misocp-exact" and len(d) == 1 and problem.is_plain:
         model.objective = {int(d[0]): 1.0}
         return Formulation(model, chain, d, None, largest_d)
     f = model.variables("f", 4 / np.array(model.upper)[d], 4 / np.array(model.lower)[d])
     for j, (leak, denominator) in enumerate(zip(f.tolist(), d.tolist(), strict=True)):
         model.quadratics.append(Quadratic(f"cone_{j}", [(1.0, leak, denominator)], [], 4.0))
-    model.objective = dict(zip(f.tolist(), (-light.sample_weights).tolist(), strict=True))
     model.constant = 1.0
-    return Formulation(model, chain, d, f, largest_d)
+    return Formulation(model, chain, d, f, largest_d, _add_goals(model, problem.goals, f, aiming))
+
+
+def _add_goals(
+    model: Model, goals: Goals, f: Ints, aiming: bool
+) -> Callable[[Floats], float] | None:
+    """Every error is a weighted sum of f. Returns the worst one that counts, if that is the loss."""
+    point = np.repeat(np.arange(len(goals)), np.diff(goals.first))
+    errors = sparse.csr_array(
+        (np.abs(goals.slope)[point] * goals.share, (point, goals.sample)), (len(goals), len(f))
+    )
+
+    def mean(group: int) -> sparse.csr_array:
+        return sparse.csr_array((goals.weight * (goals.group == group))[None]) @ errors
+
+    means = [mean(group) for group in range(FIRST_MEAN, goals.group.max() + 1)]
+    uses = sparse.vstack([errors[goals.group == POINTWISE], *means], format="csr")
+    if aiming:
+        _add_limits(model, "requirement", uses, f, None)
+    if aiming and goals.specification.merit == "mean":
+        model.objective = dict(zip(f.tolist(), (-mean(AIMS).toarray()[0]).tolist(), strict=True))
+        return None
+    counted = errors[goals.group == AIMS] if aiming else uses
+    ends = ((counted @ np.array(bound)[f]).max() for bound in (model.lower, model.upper))
+    worst = model.variables("worst", *ends)
+    _add_limits(model, "error", counted, f, worst)
+    model.objective = {int(worst): -1.0}
+    return lambda leaks: float((counted @ leaks).max())
+
+
+def _add_limits(
+    model: Model, name: str, rows: sparse.csr_array, f: Ints, most: Ints | None
+) -> None:
+    """Each row of f is at most the variable `most`, or else 1."""
+    for i, (first, end) in enumerate(itertools.pairwise(rows.indptr.tolist())):
+        terms: list[tuple[ArrayLike, Ints]] = [(rows.data[first:end], f[rows.indices[first:end]])]
+        terms += [] if most is None else [(-1.0, most[None])]
+        model.rows(f"{name}_{i}", terms, "<", float(most is None))
 
 
 Built = tuple[Ints, Callable[[Floats], Floats]]

@@ -6,10 +6,11 @@ import numpy as np
 
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError
+from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.exact.tables import log_designs, options_per_layer
-from thinfilm_core.specification.light import Band, Light
+from thinfilm_core.specification.light import Band
 
 _LARGE_MODEL = 3_000  # variables; SCIP seldom closes the gap of a larger one
 _COMFORTABLE_VARIABLES = 10_000
@@ -17,30 +18,43 @@ _PRESOLVED_SOON = 12  # log10 of the number of designs
 _FEWEST_SAMPLES, _MOST_SAMPLES = 11, 41
 
 
-def model_light(problem: Problem, settings: Settings) -> Light:
+def model_problem(problem: Problem, settings: Settings) -> Problem:
     """Listed wavelengths are all used, and continuous bands thinned, unless `samples` is set."""
-    light = problem.light
-    per_wavelength = _variables_per_wavelength(problem)
-    most = settings.samples
-    if most is None and any(band.continuous for band in light.bands):
+    per_wavelength, most = _variables_per_wavelength(problem), settings.samples
+    if most is None and any(band.continuous for band in problem.light.bands):
         most = min(max(_COMFORTABLE_VARIABLES // per_wavelength, _FEWEST_SAMPLES), _MOST_SAMPLES)
-    light = _thinned_light(light, most or len(light.wavelength_nm))
-    variables = per_wavelength * len(light.wavelength_nm)
-    if variables > limits.MODEL_VARIABLES:
+    model = problem if most is None else _thinned_problem(problem, most)
+    if (variables := _variables(model)) > limits.MODEL_VARIABLES:
         raise InputError(
             f"The {settings.method} model would have about {variables:,} variables; above "
             f"{limits.MODEL_VARIABLES:,} it only fills the memory. Use fewer samples, layers or "
             "thicknesses, or the auto method."
         )
-    return light
+    return model
 
 
-def finer_light(problem: Problem, light: Light, options: int) -> Light | None:
-    """About twice the samples, if there are more and a model of so many options can take them."""
-    finer = _thinned_light(problem.light, 2 * len(light.wavelength_nm) - 1)
-    size = _variables_per_wavelength(problem, options) * len(finer.wavelength_nm)
-    grew = len(finer.wavelength_nm) > len(light.wavelength_nm)
-    return finer if grew and size <= _COMFORTABLE_VARIABLES else None
+def finer_problem(problem: Problem, model: Problem, misled: Stack, options: int) -> Problem | None:
+    """A model that is less likely to prefer `misled`, if there is one that is not too large.
+
+    It gets the wavelengths at which that design is worst, or for a mean twice the samples.
+    """
+    finer = model
+    if not problem.is_plain:
+        assert model.specification is not None
+        pairs = zip(model.specification.targets, problem.assess(misled).findings, strict=True)
+        targets = [
+            replace(own, band=Band((*own.band.wavelengths_nm, found.at_nm)))
+            if found.at_nm
+            and (not own.is_aim or problem.wanted.merit == "worst")
+            and found.met is not True
+            else own
+            for own, found in pairs
+        ]
+        finer = replace(model, specification=replace(model.specification, targets=tuple(targets)))
+    if finer == model:
+        finer = _thinned_problem(problem, 2 * _wavelengths(model) - 1)
+    grew = _wavelengths(finer) > _wavelengths(model)
+    return finer if grew and _variables(finer, options) <= _COMFORTABLE_VARIABLES else None
 
 
 def size_advice(problem: Problem, settings: Settings) -> list[str]:
@@ -48,8 +62,7 @@ def size_advice(problem: Problem, settings: Settings) -> list[str]:
     presolves = settings.presolve and settings.warm_start
     if settings.method not in MIP_METHODS or (presolves and log_designs(problem) < _PRESOLVED_SOON):
         return []
-    light = model_light(problem, settings)
-    return size_warning(_variables_per_wavelength(problem) * len(light.wavelength_nm))
+    return size_warning(_variables(model_problem(problem, settings)))
 
 
 def size_warning(variables: int) -> list[str]:
@@ -60,21 +73,34 @@ def size_warning(variables: int) -> list[str]:
     return [warning] if variables > _LARGE_MODEL else []
 
 
-def _variables_per_wavelength(problem: Problem, options: int | None = None) -> int:
+def _variables(problem: Problem, options: int | None = None) -> int:
     options = options or sum(options_per_layer(problem))
-    return len(problem.light.rays) * 4 * (options + problem.layers)
+    return len(problem.goals.rays) * 4 * (options + problem.layers)
 
 
-def _thinned_light(light: Light, most: int) -> Light:
-    if most >= len(light.wavelength_nm):
-        return light
-    share = max(1, most // len(light.bands))
-    parts = zip(light.bands, light.band_slices, strict=True)
-    return replace(light, bands=tuple(_thinned(b, light.weights[part], share) for b, part in parts))
+def _wavelengths(problem: Problem) -> int:
+    return len(np.unique(problem.goals.rays.wavelength_nm))
 
 
-def _thinned(band: Band, weights: np.ndarray, count: int) -> Band:
-    """Evenly spaced samples, each in the middle of its share of the band that is lit."""
-    lit = band.grid_nm[weights > 0]
-    chosen = lit[((np.arange(count) + 0.5) * len(lit) / count).astype(int)]
-    return replace(band, wavelengths_nm=tuple(chosen), continuous=False)
+def _variables_per_wavelength(problem: Problem) -> int:
+    return _variables(problem) // _wavelengths(problem)
+
+
+def _thinned_problem(problem: Problem, most: int) -> Problem:
+    if most >= _wavelengths(problem):
+        return problem
+    wanted, light = problem.wanted, problem.light
+    count = max(1, most // len({target.band for target in wanted.targets}))
+    targets = []
+    for target in wanted.targets:
+        grid, averaged = (
+            target.band.grid_nm,
+            target.is_mean or (target.is_aim and wanted.merit != "worst"),
+        )
+        if averaged:  # each in the middle of its share of the band that is lit
+            lit = grid[light.shares(target.band) > 0]
+            chosen = lit[((np.arange(count) + 0.5) * len(lit) / count).astype(int)]
+        else:
+            chosen = grid[np.linspace(0, len(grid) - 1, count).round().astype(int)]
+        targets.append(replace(target, band=Band(tuple(chosen))))
+    return replace(problem, specification=replace(wanted, targets=tuple(targets)))

@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thinfilm_core.solvers.exact.parts import GAIN
-from thinfilm_core.solvers.exact.proof import ROUNDING, shortlist
+from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.exact.parts import ROUNDING, beyond
+from thinfilm_core.solvers.exact.proof import shortlist
 from thinfilm_core.solvers.exact.tables import fits_in_memory, options_per_layer
 from thinfilm_core.solvers.mip.bounds import Box, box_around, next_box
-from thinfilm_core.solvers.mip.instance import finer_light
+from thinfilm_core.solvers.mip.instance import finer_problem
 from thinfilm_core.solvers.mip.transitions import Step, Transitions
 from thinfilm_core.solvers.tracker import Entry, Option, Tracker
-from thinfilm_core.specification.light import Light
 
 _SHARE_OF_TIME = 0.6
 
@@ -42,9 +42,14 @@ class Presolved(NamedTuple):
         )
         if not self.removed:
             return f"{lead}: our own bound removed none of the {total:,} layer options."
+        falls_short = (
+            "meets the requirements"
+            if self.ceiling < -1e20
+            else f"scores above {min(self.ceiling, 1):.4%}"
+        )
         return (
             f"{lead}: our own bound removed {self.removed:,} of the {total:,} layer options, as no "
-            f"design that uses one scores above {min(self.ceiling, 1):.4%}."
+            f"design that uses one {falls_short}."
         )
 
     def reduce(self, whole: Transitions) -> Transitions:
@@ -75,44 +80,51 @@ class Presolved(NamedTuple):
         return Transitions(whole.substrate, start, steps, tuple(decided), ends)
 
 
-def presolve_finely_enough(tracker: Tracker, light: Light) -> tuple[Light, Presolved | None]:
-    """Presolve on `light`, and on more samples while its best design is not the whole band's.
+def presolve_finely_enough(tracker: Tracker, model: Problem) -> tuple[Problem, Presolved | None]:
+    """Presolve `model`, and on more samples while its best design is not the whole band's.
 
     A solver could otherwise finish and still prove nothing about the design that is shown. A number
     of samples that the user gave is kept.
     """
-    found = presolve(tracker, light)
+    problem, found = tracker.problem, presolve(tracker, model)
     while (
         found
         and found.complete
-        and found.best.design != tracker.pool[0].design
+        and (found.best.design, found.best.standing.acceptable)
+        != (tracker.pool[0].design, tracker.pool[0].standing.acceptable)
         and tracker.settings.samples is None
-        and (finer := finer_light(tracker.problem, light, sum(map(len, found.left))))
+        and (
+            finer := finer_problem(
+                problem, model, found.best.design.stack(problem), sum(map(len, found.left))
+            )
+        )
         and (again := presolve(tracker, finer))
         and again.complete
     ):
-        light, found = finer, again
-    return light, found
+        model, found = finer, again
+    return model, found
 
 
-def presolve(tracker: Tracker, light: Light) -> Presolved | None:
-    """Bound the designs on the model's `light`. None if the tables for that are too large."""
-    problem = replace(tracker.problem, light=light)
+def presolve(tracker: Tracker, problem: Problem) -> Presolved | None:
+    """Bound the designs of the model's `problem`. None if the tables for that are too large."""
     if not fits_in_memory(problem):
         return None
     tracker.phase = "Presolving"
     seconds = max(_SHARE_OF_TIME * tracker.seconds_left, 0.001)
-    settings = replace(tracker.settings, time_limit_s=seconds, objective_stop=None)
+    settings = replace(
+        tracker.settings, time_limit_s=seconds, objective_stop=None, checkpoints=None
+    )
     bounding = Tracker(problem, settings, cancel=SimpleNamespace(is_set=tracker.should_stop))
     for entry in tracker.pool:
         bounding.offer(entry.design, entry.found_by)
     left = shortlist(bounding)
     for entry in bounding.pool:
         tracker.offer(entry.design, "presolve")
+    least = beyond(1 - bounding.entry_score, bounding.aiming)
     return Presolved(
         left,
         removed=sum(options_per_layer(problem)) - sum(map(len, left)),
-        pool=bounding.pool,
+        pool=bounding.contenders,
         complete=bounding.bound is not None,
-        ceiling=bounding.entry_score + GAIN + ROUNDING,
+        ceiling=1 - least + ROUNDING * max(least, 1),
     )

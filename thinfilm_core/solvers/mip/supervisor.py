@@ -9,8 +9,6 @@ from thinfilm_core.solvers.mip.gurobi import Gurobi
 from thinfilm_core.solvers.mip.model import Feed, Limits
 from thinfilm_core.solvers.mip.scip import Scip
 from thinfilm_core.solvers.tracker import Design, Tracker
-from thinfilm_core.specification.light import Light
-from thinfilm_core.specification.spectra import evaluate
 from thinfilm_core.wording import SOLVER_NAMES
 
 _GRACE_S = 1.0  # for a solver that is inside a long LP solve when told to stop
@@ -24,14 +22,13 @@ class Supervisor:
         tracker: Tracker,
         formulation: Formulation,
         objective_unit: float,
-        light: Light,
         trusted: bool,
     ) -> None:
-        self._tracker, self._formulation, self._light = tracker, formulation, light
+        self._tracker, self._formulation, self._aiming = tracker, formulation, tracker.aiming
         self._objective_unit, self._trusted = objective_unit, trusted
         self._feed = Feed(formulation.chain.binaries, formulation.chain.priorities)
         # The best score on the model's samples, and a bound on the designs that it leaves out.
-        self.reached = max((self._score(entry.design) for entry in tracker.pool), default=0.0)
+        self.reached = max((self._score(entry.design) for entry in tracker.pool), default=-math.inf)
         self.elsewhere = -math.inf
 
     def run(self, solver: Gurobi | Scip) -> bool:
@@ -81,10 +78,10 @@ class Supervisor:
             self._tracker.offer(design, found_by)
             self.reached = max(self.reached, self._score(design))
         bound = self._formulation.score(feed.bound * self._objective_unit)
-        if self._trusted:
+        if self._trusted and self._tracker.aiming == self._aiming:
             # A "bound" that a known design beats shows numerical trouble, and proves nothing.
             holds = (bound < 1 or feed.solved) and bound >= self.reached - _NUMERICAL_SLIP
             self._tracker.set_bound(min(max(bound, self.elsewhere), 1.0) if holds else None)
 
     def _score(self, design: Design) -> float:
-        return evaluate(design.stack(self._tracker.problem), self._light).score
+        return (self._tracker.model or self._tracker.scorer).score(design, self._aiming)

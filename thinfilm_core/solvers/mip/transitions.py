@@ -10,12 +10,12 @@ import numpy as np
 
 from thinfilm_core.arrays import Complexes, Floats
 from thinfilm_core.errors import InputError
-from thinfilm_core.optics.waves import Waves, indices, waves
+from thinfilm_core.optics.evaluator import Evaluator
+from thinfilm_core.optics.waves import Waves
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.exact.reach import nearness, reach_above
 from thinfilm_core.solvers.mip.bounds import Box, next_box, padded
 from thinfilm_core.solvers.tracker import Option
-from thinfilm_core.specification.light import Light
 
 # Solvers take 1e20 as infinite, and the matrix entries are squared.
 _LARGEST_ENTRY, _LARGEST_INTENSITY = 1e9, 1e14
@@ -46,11 +46,11 @@ class Transitions(NamedTuple):
         return max(float(np.abs(step.box).max()) for step in self.steps)
 
 
-def transitions(problem: Problem, light: Light, method: str) -> Transitions:
+def transitions(problem: Problem, method: str) -> Transitions:
     """Raises InputError for a problem that the method's model cannot describe."""
     clear = [*(m.without_absorption() for m in problem.materials[:-1]), problem.substrate]
-    inside = waves(indices(clear, light.samples), light.samples)
-    least = [*[_LEAST_IN_FILM] * len(problem.coatings), _LEAST_IN_SUBSTRATE]
+    inside = Evaluator(clear, problem.goals.rays).waves
+    least = [*[_LEAST_IN_FILM] * len(problem.palette), _LEAST_IN_SUBSTRATE]
     for material, admittance, needed in zip(clear, inside.admittance, least, strict=True):
         if admittance.real.min() < needed:
             raise InputError(
@@ -70,7 +70,7 @@ def transitions(problem: Problem, light: Light, method: str) -> Transitions:
 
 def _options(problem: Problem, inside: Waves, layer: int) -> tuple[Options, Floats, Floats, Floats]:
     """A layer's options, and their admittance, cosine and sine as [sample, option]."""
-    options = [(c, d) for c in problem.allowed(layer) for d in problem.coatings[c].thicknesses_nm]
+    options = [(c, d) for c in problem.allowed(layer) for d in problem.palette[c].thicknesses_nm]
     rows, thickness = map(list, zip(*options, strict=True))
     phase = 2 * np.pi * inside.turns_per_nm[rows].real.T * thickness
     return options, inside.admittance[rows].real.T, np.cos(phase), np.sin(phase)

@@ -1,4 +1,7 @@
-"""Local improvement of one design: sweeps over a grid of thicknesses, and gradient descent."""
+"""Local improvement of a mean of R: sweeps over a grid of thicknesses, and L-BFGS.
+
+This merit is linear in R, which makes a sweep cheap. Every other merit descends by `newton`.
+"""
 
 from typing import NamedTuple
 
@@ -7,24 +10,11 @@ import numpy as np
 from thinfilm_core.arrays import Floats, Ints, Singles
 from thinfilm_core.compiled import inline, kernel, step
 from thinfilm_core.solvers.lanes import Lanes, join, load, norm, real, store, total
-from thinfilm_core.solvers.search.optics import Samples, climb, round_trip, slopes
+from thinfilm_core.solvers.search.choices import Choices, next_allowed, snap
+from thinfilm_core.solvers.search.moves import uniform
+from thinfilm_core.solvers.search.optics import Samples, reflect, round_trip, thickness_gradient
 
 MEMORY = 8  # steps that the quasi-Newton method remembers
-
-
-class Choices(NamedTuple):
-    """What a layer may be. Rows are coatings."""
-
-    low: Floats
-    high: Floats
-    grid: Floats  # [coating, i]: the thicknesses that a sweep tries
-    grid_size: Ints
-    allowed: Floats  # [coating, i]: the thickness set
-    allowed_size: Ints  # 0 for a continuous range
-    scale: Floats  # nanometres per radian of round-trip phase, at a typical wavelength
-    free_order: bool
-    any_sets: bool
-    any_ranges: bool
 
 
 class Scratch(NamedTuple):
@@ -68,7 +58,7 @@ def sweep(
     With the layers above and below reduced to four numbers per sample, a trial costs one pass over
     the samples, however many layers there are.
     """
-    climb(samples, coatings, thickness, scratch.rho, scratch.trip)
+    reflect(samples, coatings, thickness, scratch.rho, scratch.trip)
     outside, blocks, layers = len(choices.low), len(samples.base), len(coatings)
     outer, sums, grid_trip = scratch.outer, scratch.sums, scratch.grid_trip
     for block in range(blocks):
@@ -150,7 +140,7 @@ def _newton_direction(scratch: Scratch, taken: int, direction: Floats) -> None:
 
 
 @step
-def glide(
+def lbfgs(
     samples: Samples,
     choices: Choices,
     scratch: Scratch,
@@ -168,8 +158,8 @@ def glide(
     gradient, next_gradient = scratch.vectors[0], scratch.vectors[1]
     direction, trial, movable = scratch.vectors[2], scratch.vectors[3], scratch.vectors[4]
     layers, taken = len(coatings), 0
-    loss = climb(samples, coatings, thickness, scratch.rho, scratch.trip)
-    slopes(samples, coatings, scratch.rho, scratch.trip, scratch.adjoint, gradient)
+    loss = reflect(samples, coatings, thickness, scratch.rho, scratch.trip)
+    thickness_gradient(samples, coatings, scratch.rho, scratch.trip, scratch.adjoint, gradient)
     for _ in range(most_steps):
         for i in range(layers):
             c = coatings[i]
@@ -188,13 +178,15 @@ def glide(
                 c = coatings[i]
                 moved = thickness[i] + length * direction[i] * choices.scale[c] * movable[i]
                 trial[i] = min(max(moved, choices.low[c]), choices.high[c])
-            next_loss = climb(samples, coatings, trial, scratch.rho, scratch.trip)
+            next_loss = reflect(samples, coatings, trial, scratch.rho, scratch.trip)
             if next_loss < loss:
                 break
             length *= 0.3
         if not next_loss < loss:
             break
-        slopes(samples, coatings, scratch.rho, scratch.trip, scratch.adjoint, next_gradient)
+        thickness_gradient(
+            samples, coatings, scratch.rho, scratch.trip, scratch.adjoint, next_gradient
+        )
         k = taken % MEMORY
         for i in range(layers):
             scale = choices.scale[coatings[i]]
@@ -209,26 +201,60 @@ def glide(
     return loss
 
 
-@step
-def snap(choices: Choices, coatings: Ints, thickness: Floats) -> None:
-    """Move each layer to its nearest allowed thickness."""
-    for i in range(len(coatings)):
-        c = coatings[i]
-        wanted = min(max(thickness[i], choices.low[c]), choices.high[c])
-        low, high = 0, choices.allowed_size[c] - 1
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if choices.allowed[c, middle] <= wanted else (low, middle)
-        if high >= 0:
-            thinner, thicker = choices.allowed[c, low], choices.allowed[c, high]
-            wanted = thinner if wanted - thinner <= thicker - wanted else thicker
-        thickness[i] = wanted
-
-
 @kernel
-def loss_and_slopes(
+def loss_and_gradient(
     samples: Samples, scratch: Scratch, rows: Ints, thickness: Floats, out: Floats
 ) -> float:
-    loss = climb(samples, rows, thickness, scratch.rho, scratch.trip)
-    slopes(samples, rows, scratch.rho, scratch.trip, scratch.adjoint, out)
+    loss = reflect(samples, rows, thickness, scratch.rho, scratch.trip)
+    thickness_gradient(samples, rows, scratch.rho, scratch.trip, scratch.adjoint, out)
+    return loss
+
+
+@step
+def descend(
+    samples: Samples,
+    choices: Choices,
+    scratch: Scratch,
+    coatings: Ints,
+    thickness: Floats,
+    limit: float,
+    state: Ints,
+) -> bool:
+    """Reach a nearby allowed optimum; give up as soon as `limit` is out of reach."""
+    if choices.free_order or uniform(state) < 0.5:
+        sweep(samples, choices, scratch, coatings, thickness)
+    for steps, tolerance, reach in ((10, 1e-3, 1.3), (30, 3e-4, 1.05)):
+        loss = lbfgs(samples, choices, scratch, coatings, thickness, steps, tolerance, np.False_)
+        if loss > limit * reach:
+            return False
+    if choices.any_sets:
+        snap(choices, coatings, thickness)
+        for _ in range(3):
+            if not sweep(samples, choices, scratch, coatings, thickness):
+                break
+        return reflect(samples, coatings, thickness, scratch.rho, scratch.trip) < limit * 1.05
+    return True
+
+
+@step
+def polish(
+    samples: Samples,
+    choices: Choices,
+    scratch: Scratch,
+    coatings: Ints,
+    thickness: Floats,
+    loss: float,
+) -> float:
+    """Try each layer one step either way, then descend to the end."""
+    for i in range(len(coatings)):
+        for way in (-1, 1):
+            kept, thickness[i] = thickness[i], next_allowed(choices, coatings[i], thickness[i], way)
+            if thickness[i] != kept:
+                tried = reflect(samples, coatings, thickness, scratch.rho, scratch.trip)
+                if tried < loss:
+                    loss = tried
+                    break
+                thickness[i] = kept
+    if choices.any_ranges:
+        return lbfgs(samples, choices, scratch, coatings, thickness, np.int64(40), 1e-7, np.True_)
     return loss

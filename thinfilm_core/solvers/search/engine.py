@@ -4,43 +4,50 @@ The work of a round depends only on the problem and the seed, never on the clock
 threads, so the same seed and number of rounds give the same design.
 """
 
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 
 import numpy as np
 
+from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
-from thinfilm_core.solvers.search.chains import Designs, hop
-from thinfilm_core.solvers.search.descent import Scratch, tabulate_grid
-from thinfilm_core.solvers.search.tables import SampleSource, choices_of, scratch_for
+from thinfilm_core.solvers.search.chains import Chains, Designs
+from thinfilm_core.solvers.search.descents import ByNewton, BySweeps
 from thinfilm_core.solvers.tracker import Design, Tracker, nearest_design
 
-_TEMPERATURES = np.geomspace(0.012, 0.12, 8)
-_SAMPLES_PER_FRINGE = 5
-_MOST_WORKING_SAMPLES = 2048
-_MOST_JUDGING_WORK = 800_000  # layers x samples
-_ROUND_WORK = 150_000  # layers x samples x hops, per chain: some tens of milliseconds a round
+_SCOUTS = 2  # further chains, which work on smaller layer counts
+_SCOUT_TEMPERATURE = 0.05
+
+
+def uses_sweeps(problem: Problem) -> bool:
+    return problem.is_plain and problem.is_regular
 
 
 class Search:
     """A search that can be run, paused and run again."""
 
     def __init__(self, tracker: Tracker) -> None:
-        self._tracker = tracker
-        problem = tracker.problem
+        self._tracker, self._problem = tracker, tracker.problem
+        problem, way = self._problem, BySweeps if uses_sweeps(self._problem) else ByNewton
         self._random = np.random.default_rng(tracker.settings.seed)
-        self._source = SampleSource(problem, tracker.waves)
-        self._choices = choices_of(problem, self._source.nm_per_radian)
-        self._size = self._working_size()
-        judged = min(self._source.count, max(self._size, _MOST_JUDGING_WORK // problem.layers))
-        self._judging = self._source.draw(judged, 0.5)
-        self._threads = min(tracker.threads, len(_TEMPERATURES))
-        self._scratch = [scratch_for(problem, self._size, judged) for _ in range(self._threads)]
-        self._current = self._first_designs()
-        self._best = deepcopy(self._current)
+        self._ladder = len(way.temperatures)
+        count = self._ladder + _SCOUTS * problem.up_to
+        self._threads = min(tracker.threads, count)
+        self._descent = way(tracker, self._threads)
+        current = self._first_designs(count)
+        self._chains = Chains(
+            current=current,
+            best=deepcopy(current),
+            mates=current,
+            states=self._random.integers(2**62, size=count),
+            temperatures=np.append(way.temperatures, _SCOUTS * [_SCOUT_TEMPERATURE])[:count],
+            budgets=np.full(count, problem.layers, np.int64),
+        )
+        self._aiming = [not problem.wanted.has_requirements] * count
         self._offered: set[float] = set()  # losses, which tell designs apart well enough
-        self._states = self._random.integers(2**62, size=len(_TEMPERATURES))
+        self._finished: dict[tuple[bool, int], float] = {}  # the least loss, by kind and size
         self.rounds = 0
         self._hops = 0
         self._hops_at_last_gain = 0
@@ -48,9 +55,8 @@ class Search:
     @property
     def stalled(self) -> bool:
         """Whether the last real gain is long past, for a problem of this size."""
-        layers = min(self._tracker.problem.layers, 40)
-        patience = max(60, 8 * layers) * layers**2
-        return self._hops > patience + 4 * self._hops_at_last_gain
+        scouted = not self._problem.up_to or self.rounds > self._problem.layers
+        return scouted and self._hops > self._descent.patience + 4 * self._hops_at_last_gain
 
     def run(self, enough: Callable[[], bool]) -> None:
         tracker, budget = self._tracker, self._tracker.settings.iterations
@@ -60,77 +66,130 @@ class Search:
                 self._round(pool)
 
     def _round(self, pool: ThreadPoolExecutor) -> None:
-        working = self._source.draw(self._size, self._random.random())
-        mates = deepcopy(self._current)
-        full = int(np.clip(_ROUND_WORK / (self._tracker.problem.layers * self._size), 1, 128))
-        hops = min(full, 2 << min(self.rounds, 7))  # short at first: easy problems need no more
-        waiting = iter(range(len(_TEMPERATURES)))
+        self._assign()
+        chains = self._chains._replace(mates=deepcopy(self._chains.current))
+        self._descent.begin_round(self.rounds, self._random.random(), chains)
+        hops = [0] * len(self._aiming)
+        waiting = iter(range(len(hops)))
 
-        def work(scratch: Scratch) -> None:
-            tabulate_grid(working, self._choices, scratch)
-            shared = (self._current, self._best, mates, self._states, _TEMPERATURES)
+        def work(thread: int) -> None:
             for chain in waiting:
-                hop(working, self._judging, self._choices, scratch, *shared, chain, hops)
+                hops[chain] = self._descent.advance(thread, chains, chain, self._aiming[chain])
                 # A round on a very deep stack takes seconds; using up the chains cuts it short.
-                if scratch is self._scratch[0] and self._tracker.should_stop():
+                if not thread and self._tracker.should_stop():
                     list(waiting)
 
-        helpers = [pool.submit(work, scratch) for scratch in self._scratch[1:]]
-        work(self._scratch[0])
+        helpers = [pool.submit(work, thread) for thread in range(1, self._threads)]
+        work(0)
         for helper in helpers:
             helper.result()
         self.rounds += 1
-        self._hops += hops * len(_TEMPERATURES)
-        self._exchange()
+        self._hops += sum(hops[: self._ladder])
         self._offer()
+        self._exchange()
+
+    def _assign(self) -> None:
+        """Meet the requirements first and then follow the aims; send the scouts to their counts."""
+        problem, best = self._problem, self._tracker.pool[0]
+        aiming, budget = best.standing.aiming, problem.layers
+        least = max(problem.fixed_layers, 1)
+        if problem.fewest and best.standing.acceptable and best.layers > least:
+            aiming, budget = False, best.layers - 1
+        if (aiming, budget) != (self._aiming[0], self._chains.budgets[0]):
+            for chain in range(self._ladder):
+                own = _design(self._chains.current, chain) if chain % 4 else best.design
+                self._restart(chain, own, budget, aiming)
+        for scout, chain in enumerate(range(self._ladder, len(self._aiming))):
+            target = least + _SCOUTS * self.rounds + scout
+            if problem.fewest and best.standing.acceptable:
+                target = best.layers
+            elif target > budget:
+                target = int(self._random.integers(least, max(budget, least + 1)))
+            smaller = self._tracker.best_within(target)
+            source = self._tracker.best_within(target + int(self._random.integers(-2, 3)))
+            start = (source or smaller or best).design
+            self._restart(chain, start, target, (smaller or best).standing.aiming)
+
+    def _restart(self, chain: int, design: Design, budget: int, aiming: bool) -> None:
+        current, size = self._chains.current, len(design.coatings)
+        current.coatings[chain, :size], current.thickness[chain, :size] = design
+        current.size[chain] = size
+        current.loss[chain] = self._chains.best.loss[chain] = np.inf
+        self._chains.budgets[chain], self._aiming[chain] = budget, aiming
 
     def _exchange(self) -> None:
         """Let good designs sink to the cold chains and poor ones rise to the hot."""
-        for cold in range(self.rounds % 2, len(_TEMPERATURES) - 1, 2):
+        current, temperatures = self._chains.current, self._chains.temperatures
+        hottest, budget = self._ladder - 1, self._chains.budgets[0]
+        for scout in range(self._ladder, len(temperatures)):
+            alike = self._aiming[scout] == self._aiming[0] and current.size[scout] <= budget
+            if alike and current.loss[scout] < current.loss[hottest]:
+                for array in current:
+                    array[hottest] = array[scout]
+        for cold in range(self.rounds % 2, hottest, 2):
             pair = [cold, cold + 1]
-            energy = np.log(np.clip(self._current.loss[pair], 1e-9, 1.0))
-            odds = (energy[0] - energy[1]) * (1 / _TEMPERATURES[cold] - 1 / _TEMPERATURES[cold + 1])
+            energy = np.log(np.clip(current.loss[pair], 1e-9, 1e99))
+            odds = (energy[0] - energy[1]) * (1 / temperatures[cold] - 1 / temperatures[cold + 1])
             if -self._random.exponential() < odds:
-                for array in self._current:
+                for array in current:
                     array[pair] = array[pair[::-1]]
 
     def _offer(self) -> None:
         """Pass on each chain's best design, and its current one if that would be a runner-up."""
-        tracker, coatings = self._tracker, self._tracker.problem.coatings
-        before, seen = tracker.best_score, self._offered
-        self._offered = {*self._best.loss.tolist(), *self._current.loss.tolist()}
-        for designs, worst in ((self._best, np.inf), (self._current, 1 - tracker.entry_score)):
-            for used, thickness, loss in zip(*(array.tolist() for array in designs), strict=True):
+        tracker, (current, best, *_) = self._tracker, self._chains
+        before, seen = tracker.pool[0], self._offered
+        self._offered = {*best.loss.tolist(), *current.loss.tolist()}
+        for designs, worst in ((best, np.inf), (current, 1 - tracker.entry_score)):
+            for chain in np.argsort(designs.loss, kind="stable").tolist():
+                loss = float(designs.loss[chain])
                 if loss < worst and loss not in seen:
                     seen.add(loss)
-                    rounded = (
-                        coatings[c].nearest(round(d, 2)) if coatings[c].continuous else d
-                        for c, d in zip(used, thickness, strict=True)
-                    )
-                    tracker.offer(Design(tuple(used), tuple(rounded)), "search")
-        if tracker.best_score - before > max(1e-3 * (1 - tracker.best_score), 1e-7):
+                    design = _design(designs, chain)
+                    tracker.offer(self._rounded(design), "search")
+                    self._finish(design, loss, self._aiming[chain])
+        after = tracker.pool[0]
+        gain = after.score - before.score > max(1e-3 * (1 - after.score), 1e-7)
+        if gain or tracker.rank(after)[:2] != tracker.rank(before)[:2]:
             self._hops_at_last_gain = self._hops
 
-    def _first_designs(self) -> Designs:
+    def _finish(self, design: Design, loss: float, aiming: bool) -> None:
+        """Worth its cost only for a new best at its size, and where there is a range to move in."""
+        size = len(design.coatings)
+        rivals = [
+            least for key, least in self._finished.items() if key[0] == aiming and key[1] <= size
+        ]
+        if self._problem.continuous and loss < 0.999 * min(rivals, default=math.inf):
+            self._finished[aiming, size] = loss
+            for sharper in self._descent.finished(design, aiming):
+                self._tracker.offer(self._rounded(sharper), "search")
+
+    def _rounded(self, design: Design) -> Design:
+        """To as many decimals as anyone could use, and downwards if the total is limited."""
+        palette, unit = self._problem.palette, 10**self._descent.decimals
+        whole = math.floor if self._problem.max_thickness_nm else round
+        rounded = (
+            palette[c].nearest(whole(d * unit) / unit) if palette[c].continuous else d
+            for c, d in design.options
+        )
+        return Design(design.coatings, tuple(rounded))
+
+    def _first_designs(self, chains: int) -> Designs:
         """The user's start, or else the quarter-wave baseline, among random designs."""
-        problem, start = self._tracker.problem, self._tracker.settings.start
-        chains = len(_TEMPERATURES)
+        problem, start, choices = self._problem, self._tracker.settings.start, self._descent.choices
         baseline = rounded_baseline(problem)
         self._tracker.offer(baseline, "quarter-wave")
-        coatings = np.tile(np.array(baseline.coatings, np.int64), (chains, 1))
-        low, high = self._choices.low[coatings], self._choices.high[coatings]
-        thickness = self._random.uniform(low, high)
-        thickness[::4] = baseline.thicknesses_nm
+        size = len(baseline.coatings)
+        coatings = np.zeros((chains, problem.layers), np.int64)
+        coatings[:, :size] = baseline.coatings
+        thickness = self._random.uniform(choices.low[coatings], choices.usual[coatings])
+        thickness[::4, :size] = baseline.thicknesses_nm
+        sizes = np.full(chains, size, np.int64)
         if start is not None:
-            coatings[:4], thickness[:4] = nearest_design(problem, start)
-        return Designs(coatings, thickness, np.full(chains, np.inf))
+            sizes[:4] = size = len(start.layers)
+            coatings[:4, :size], thickness[:4, :size] = nearest_design(problem, start)
+        return Designs(coatings, thickness, sizes, np.full(chains, np.inf))
 
-    def _working_size(self) -> int:
-        """Enough samples to resolve the interference fringes of a stack of middling thickness."""
-        problem = self._tracker.problem
-        turns = self._tracker.waves.turns_per_nm[:-1].real
-        middling = (self._choices.low + self._choices.high) / 2
-        fringes = 2 * problem.layers * np.mean(np.ptp(turns, axis=1) * middling)
-        wanted = _SAMPLES_PER_FRINGE * fringes * np.sqrt(len(problem.light.rays))
-        size = 16 * round(float(np.clip(wanted, 64, _MOST_WORKING_SAMPLES)) / 16)
-        return self._source.count if self._source.count < 1.5 * size else size
+
+def _design(designs: Designs, chain: int) -> Design:
+    size = designs.size[chain]
+    return Design(*(tuple(array[chain, :size].tolist()) for array in designs[:2]))

@@ -8,7 +8,7 @@ import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.compiled import inline, step
-from thinfilm_core.solvers.search.descent import Choices, snap
+from thinfilm_core.solvers.search.choices import Choices, snap
 
 
 @inline
@@ -22,7 +22,7 @@ def uniform(state: Ints) -> float:
 
 
 @inline
-def _between(state: Ints, low: int, high: int) -> int:
+def between(state: Ints, low: int, high: int) -> int:
     return low + int(uniform(state) * (high - low + 1))
 
 
@@ -38,8 +38,8 @@ def redraw(
 ) -> None:
     for i in range(first, min(end, len(coatings))):
         if choices.free_order and uniform(state) < 0.5:
-            coatings[i] = _between(state, 0, len(choices.low) - 1)
-        low, high = choices.low[coatings[i]], choices.high[coatings[i]]
+            coatings[i] = between(state, 0, choices.free - 1)
+        low, high = choices.low[coatings[i]], choices.usual[coatings[i]]
         thickness[i] = low + uniform(state) * (high - low)
 
 
@@ -62,19 +62,19 @@ def mutate(
     mate_thickness: Floats,
 ) -> None:
     layers = len(coatings)
-    period = _between(state, 1, 2) if choices.free_order else len(choices.low)
-    move = _between(state, 0, 9 if layers >= max(2 * period, 3) else 1)
-    size = _between(state, min(2, layers), layers)
+    period = between(state, 1, 2) if choices.free_order else choices.free
+    move = between(state, 0, 9 if layers >= max(2 * period, 3) else 1)
+    size = between(state, min(2, layers), layers)
     if move >= 6:
-        size = period * _between(state, 2, layers // period)
+        size = period * between(state, 2, layers // period)
     elif move == 5:
         size = min(size, layers - 1) | 1
-    first = _between(state, 0, layers - size)
+    first = between(state, 0, layers - size)
     end = first + size
 
     if move == 0:
-        first = _between(state, 0, layers - 1)
-        redraw(choices, state, coatings, thickness, first, first + _between(state, 2, 4))
+        first = between(state, 0, layers - 1)
+        redraw(choices, state, coatings, thickness, first, first + between(state, 2, 4))
     elif move == 1:
         radians = 0.2 + 0.7 * uniform(state)
         for i in range(layers):
@@ -87,7 +87,7 @@ def mutate(
         source = first
         if move == 4:
             offset = first % period
-            source = offset + period * _between(state, 0, (layers - size - offset) // period)
+            source = offset + period * between(state, 0, (layers - size - offset) // period)
         for i in range(size):
             coatings[first + i] = mate_coatings[source + i]
             thickness[first + i] = mate_thickness[source + i]
@@ -97,7 +97,7 @@ def mutate(
         inward = uniform(state) < 0.5
         cut = first + period if inward else end - period
         if move == 6:
-            cut = first + period * _between(state, 1, size // period - 1)
+            cut = first + period * between(state, 1, size // period - 1)
         _reverse(choices, coatings, thickness, first, cut)
         _reverse(choices, coatings, thickness, cut, end)
         _reverse(choices, coatings, thickness, first, end)

@@ -14,6 +14,7 @@ from thinfilm_core.arrays import Floats, Ints, Singles
 from thinfilm_core.compiled import inline, step
 from thinfilm_core.solvers.lanes import (
     Lanes,
+    conjugate,
     imag,
     join,
     load,
@@ -63,7 +64,7 @@ def round_trip(turns_per_nm: Lanes, thickness: float, lossy: int) -> Lanes:
 
 
 @step
-def climb(
+def reflect(
     samples: Samples, coatings: Ints, thickness: Floats, rho: Singles, trip: Singles
 ) -> float:
     """The loss. Leaves in `rho[i]` and `trip[i]` layer i's outer ρ and its round-trip factor."""
@@ -90,15 +91,15 @@ def climb(
 
 
 @step
-def slopes(
+def thickness_gradient(
     samples: Samples, coatings: Ints, rho: Singles, trip: Singles, adjoint: Singles, out: Floats
 ) -> None:
-    """After `climb`: the loss's derivative by each thickness, by the chain rule from the air in."""
+    """After `reflect`: the loss's derivative by each thickness, by the chain rule from the air in."""
     above, blocks = len(samples.lossy), len(samples.base)
     for block in range(blocks):
         f, inner = load(samples.fresnel, (above, coatings[0], block)), load(rho, (0, block))
         r = (f + inner) / (1.0 + f * inner)
-        store(adjoint, (block,), join(real(r), 0.0 - imag(r)) * load(samples.slope, (block,)))
+        store(adjoint, (block,), conjugate(r) * load(samples.slope, (block,)))
     for i in range(len(coatings)):
         here = coatings[i]
         change = real(0.0)

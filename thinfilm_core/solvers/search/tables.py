@@ -3,10 +3,12 @@
 import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints, Singles
+from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.waves import Waves, conditioned, fresnel_table
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.lanes import WIDTH, aligned
-from thinfilm_core.solvers.search.descent import MEMORY, Choices, Scratch
+from thinfilm_core.solvers.search.choices import Choices
+from thinfilm_core.solvers.search.descent import MEMORY, Scratch
 from thinfilm_core.solvers.search.optics import Samples
 
 _GRID_POINTS = 32
@@ -21,7 +23,7 @@ class SampleSource:
         self.count = len(self.weights)
         self._signs = np.tile(light.signs, len(light.rays))
         self._turns = 2 * inside.turns_per_nm[:-1]
-        self._admittance = inside.admittance
+        self._inside = inside
         # Features narrow as 1/λ², so short waves need more samples than their weight alone asks.
         density = self.weights / np.tile(light.wavelength_nm, len(light.rays))
         self._density = density / density.sum()
@@ -41,17 +43,25 @@ class SampleSource:
 
     def _samples(self, chosen: Ints, weights: Floats) -> Samples:
         signs = self._signs[chosen]
-        turns = self._turns[:, chosen]
-        return Samples(
-            _blocks(weights * (signs > 0)),
-            _blocks(-weights * signs),
-            _blocks(turns),
-            _blocks(fresnel_table(self._admittance[:, chosen])),
-            np.array((turns.imag > 1e-13).any(axis=1), np.int64),
+        return sample_blocks(
+            Waves(*(array[:, chosen] for array in self._inside)),
+            weights * (signs > 0),
+            -weights * signs,
         )
 
 
-def _blocks(values: np.ndarray) -> Singles:
+def sample_blocks(inside: Waves, base: Floats, slope: Floats) -> Samples:
+    turns = 2 * inside.turns_per_nm[:-1]
+    return Samples(
+        in_blocks(base),
+        in_blocks(slope),
+        in_blocks(turns),
+        in_blocks(fresnel_table(inside.admittance)),
+        np.array((turns.imag > 1e-13).any(axis=1), np.int64),
+    )
+
+
+def in_blocks(values: np.ndarray) -> Singles:
     """Cut the last axis into lanes, padded with zeros."""
     *rows, count = values.shape
     padded = np.zeros((*rows, count + -count % WIDTH), values.dtype)
@@ -64,12 +74,18 @@ def _blocks(values: np.ndarray) -> Singles:
     return out
 
 
-def choices_of(problem: Problem, nm_per_radian: Floats) -> Choices:
-    count = len(problem.coatings)
-    sets = [np.array(coating.thicknesses_nm) for coating in problem.coatings]
+def films_of(problem: Problem) -> tuple[Material, ...]:
+    """The palette's materials, each once."""
+    return tuple(dict.fromkeys(problem.materials[:-1]))
+
+
+def choices_of(problem: Problem, nm_per_radian: Floats, by_sweeps: bool = True) -> Choices:
+    """`nm_per_radian` has an entry for each of the palette."""
+    count = len(problem.palette)
+    sets = [np.array(coating.thicknesses_nm) for coating in problem.palette]
     allowed, grid = np.zeros((count, max(map(len, sets)))), np.zeros((count, _GRID_POINTS))
     allowed_size, grid_size = np.zeros(count, np.int64), np.zeros(count, np.int64)
-    for c, (coating, values) in enumerate(zip(problem.coatings, sets, strict=True)):
+    for c, (coating, values) in enumerate(zip(problem.palette, sets, strict=True)):
         if coating.continuous:
             radians = (values[1] - values[0]) / nm_per_radian[c]
             tried = np.linspace(values[0], values[1], int(np.clip(2 * radians, 8, _GRID_POINTS)))
@@ -79,8 +95,26 @@ def choices_of(problem: Problem, nm_per_radian: Floats) -> Choices:
             tried = values[picks.round().astype(int)]
         grid[c, : len(tried)], grid_size[c] = tried, len(tried)
     low, high = (np.array([values[end] for values in sets]) for end in (0, -1))
-    kinds = bool(problem.free_order), bool(allowed_size.any()), problem.continuous
-    return Choices(low, high, grid, grid_size, allowed, allowed_size, nm_per_radian, *kinds)
+    half_wave = 2 * np.pi * nm_per_radian
+    return Choices(
+        low=low,
+        high=high,
+        usual=high if by_sweeps else np.minimum(high, low + half_wave),
+        grid=grid,
+        grid_size=grid_size,
+        allowed=allowed,
+        allowed_size=allowed_size,
+        scale=nm_per_radian,
+        material=np.array([films_of(problem).index(c.material) for c in problem.palette]),
+        free=len(problem.coatings),
+        outer=len(problem.outer),
+        inner=len(problem.inner),
+        most_nm=problem.max_thickness_nm or np.inf,
+        free_order=len(problem.coatings) > 2 if problem.up_to else problem.free_order,
+        up_to=problem.up_to,
+        any_sets=bool((allowed_size > 1).any()),
+        any_ranges=problem.continuous or not (allowed_size > 1).any(),
+    )
 
 
 def scratch_for(problem: Problem, working: int, judging: int) -> Scratch:

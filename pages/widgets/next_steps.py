@@ -1,0 +1,66 @@
+"""What a result invites: raising a dip, finishing a proof, taking a smaller design."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from pages.state import form_state, jobs
+from pages.state.session import current, is_shared
+from pages.widgets.opening import choose_result
+from thinfilm_core import limits, summary, wording
+from thinfilm_core.errors import InputError
+from thinfilm_core.problem import Problem
+from thinfilm_core.result import Result
+from thinfilm_core.settings import Settings
+from thinfilm_core.specification.targets import Specification
+
+_WITHIN_REACH_S = 86_400.0
+
+
+def _solve(problem: Problem, settings: Settings) -> None:
+    try:
+        jobs.start_solve(problem, settings)
+        form_state.load(problem, None)
+    except InputError as error:
+        current().warning = str(error)
+
+
+def raise_the_dip(result: Result) -> None:
+    if result.method == "quarter-wave" or not summary.has_deep_dip(result):
+        return
+
+    def solve() -> None:
+        wanted = Specification.of(result.problem.light, "worst")
+        problem = replace(result.problem, specification=wanted)
+        current().earlier = problem.fingerprint, result.stack
+        _solve(problem, replace(result.settings, start=None, objective_stop=None))
+
+    st.button(
+        "Raise the lowest point",
+        icon=":material/vertical_align_top:",
+        help="The mean hides a deep dip. This solves for the highest lowest point, and draws both.",
+        on_click=solve,
+    )
+
+
+def finish_the_proof(result: Result) -> None:
+    left = result.proof_seconds_left
+    most = limits.SHARED_JOB_S if is_shared() else limits.TIME_LIMIT_S
+    if left is None or left > min(_WITHIN_REACH_S, most):
+        return
+    settings = replace(
+        result.settings, method="exact", start=result.stack, time_limit_s=min(5 * left + 60, most)
+    )
+    st.button(
+        f"Finish the proof ({wording.rough_duration(left)})",
+        icon=":material/verified:",
+        help="It goes on from where it stopped, and you can stop it again without losing its place.",
+        on_click=_solve,
+        args=(result.problem, settings),
+    )
+
+
+def sizes(result: Result) -> None:
+    if result.smaller:
+        st.subheader("What each layer buys", anchor=False)
+        choose_result(result.by_size, None, "sizes", 300)

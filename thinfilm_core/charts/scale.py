@@ -1,0 +1,77 @@
+"""How a problem's scores are drawn on an axis."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from thinfilm_core.analysis.tolerances import Tolerances
+from thinfilm_core.arrays import Floats
+from thinfilm_core.problem import Problem
+from thinfilm_core.summary import in_points, loss_name
+from thinfilm_core.wording import describe_target, mean_name, percent, score_name
+
+
+class Scale(NamedTuple):
+    """A mirror is drawn by its score, where higher is better; all else by its loss, 1 - score."""
+
+    name: str
+    is_loss: bool
+    unit: str
+
+    @classmethod
+    def of(cls, problem: Problem, aiming: bool) -> Self:
+        light, wanted = problem.light, problem.wanted
+        if problem.is_plain:
+            return (
+                cls(mean_name(light), True, "%")
+                if light.suppresses_only
+                else cls(score_name(light), False, "%")
+            )
+        if wanted.is_bands and light.reflects_only and wanted.merit == "worst":
+            return cls("Lowest reflectance", False, "%")
+        return cls(loss_name(problem, aiming), True, "%" if not aiming or in_points(wanted) else "")
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    def shown(self, score: ArrayLike) -> Floats:
+        value = np.asarray(score, float)
+        return (1 - value if self.is_loss else value) * (100 if self.unit else 1)
+
+    def score(self, shown: float) -> float:
+        value = shown / (100 if self.unit else 1)
+        return 1 - value if self.is_loss else value
+
+    def text(self, score: float) -> str:
+        if not self.is_loss:
+            return percent(score)
+        digits = np.format_float_positional(float(self.shown(score)), 3, fractional=False, trim="-")
+        return digits + self.unit
+
+
+def run_figures(runs: Tolerances, scale: Scale, pass_mark: float) -> dict[str, str]:
+    """Simulated runs in figures, the yield first."""
+    low, high = (
+        scale.text(x)
+        for x in np.quantile(runs.scores, [0.95, 0.05] if scale.is_loss else [0.05, 0.95])
+    )
+    name = (
+        "Yield"
+        if runs.yield_to_spec is not None
+        else f"Yield at {float(scale.shown(pass_mark)):g}{scale.unit}"
+    )
+    what = f"{scale.name}, " * scale.is_loss
+    return {
+        name: f"{runs.yield_at(pass_mark):.1%}",
+        f"{what}as designed".capitalize(): scale.text(runs.designed_score),
+        "Expected": scale.text(float(runs.scores.mean())),
+        "90% of runs": f"{low.removesuffix('%')}-{high}",
+    }
+
+
+def weakest_row(runs: Tolerances) -> str | None:
+    if runs.weakest is None or runs.failure_rates is None:
+        return None
+    return f"{describe_target(runs.weakest)} fails most often: in {runs.failure_rates.max():.1%} of the runs."

@@ -1,0 +1,287 @@
+"""Designs against what is wanted of them: curves, limits and worst points."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import plotly.graph_objects as go
+
+from thinfilm_core.analysis.tolerances import Spread, Tolerances
+from thinfilm_core.arrays import Floats
+from thinfilm_core.charts.spectra import Curve, plot_light, reflectance_chart, tolerance_chart
+from thinfilm_core.charts.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    RED,
+    label,
+    new_figure,
+    translucent,
+)
+from thinfilm_core.optics.stack import Stack
+from thinfilm_core.problem import Problem
+from thinfilm_core.specification.assessment import curve_of
+from thinfilm_core.specification.goals import T, density
+from thinfilm_core.specification.light import Band
+from thinfilm_core.specification.targets import DELAYS, FRACTIONS, Quantity, Target
+from thinfilm_core.summary import NOUNS, curve_key, representative
+from thinfilm_core.wording import amount
+
+_COLOURS = {"R": BLUE, "T": PINK, "A": ORANGE, "OD": PINK, "GD": GREEN, "GDD": GREEN}
+_TITLES = {"OD": "Optical density", "GD": "Group delay (fs)", "GDD": "GDD (fs²)"}
+_DASHES = {"unpolarized": "solid", "s": "solid", "p": "dash"}
+_MOST_ANGLES = 3  # of a row; of more, the first and the last are drawn
+_MOST_MARKS = 12
+_DARKEST_PERCENT = 1e-8
+_FAR = 1e6  # past any axis
+
+
+class _Panel(NamedTuple):
+    axis: str
+    quantities: tuple[Quantity, ...]
+    log: bool
+
+    def shown(self, values: Any) -> Floats:
+        if self.quantities[0] not in FRACTIONS:
+            return np.asarray(values, float)
+        return np.maximum(100 * np.asarray(values, float), _DARKEST_PERCENT if self.log else -1)
+
+
+def goals_chart(
+    curves: Sequence[Curve], problem: Problem, *, log: bool = False, height: int = 380
+) -> go.Figure:
+    """The first curve is the design, unless it has no layers; its worst points are marked."""
+    if problem.wanted.is_bands:
+        figure = reflectance_chart(curves, problem.light, height)
+        panels = [_Panel("y", ("R",), log)]
+        if log:
+            figure.update_layout(yaxis={"type": "log", "range": None, "autorange": True})
+    else:
+        figure, panels = _limits_chart(curves, problem, log, height)
+    if curves[0].stack.layers and len(problem.goals) > 1:
+        _mark_worst_points(figure, panels, problem, curves[0].stack)
+    return figure
+
+
+def spread_band_chart(runs: Tolerances, problem: Problem, stack: Stack) -> go.Figure:
+    """Where nine in ten of the simulated runs lie."""
+    if runs.spread is None or problem.wanted.is_bands:
+        return tolerance_chart(runs)
+    figure, panels = _limits_chart([Curve("As designed", stack)], problem, False, 360)
+    _add_spread(figure, panels, runs.spread)
+    return figure
+
+
+def _panel_of(panels: list[_Panel], quantity: Quantity) -> _Panel:
+    return next(panel for panel in panels if quantity in panel.quantities)
+
+
+def _limits_chart(
+    curves: Sequence[Curve], problem: Problem, log: bool, height: int
+) -> tuple[go.Figure, list[_Panel]]:
+    wanted = problem.wanted
+    fractions = tuple(q for q in wanted.quantities if q in FRACTIONS)
+    groups = [*filter(None, [fractions]), *((q,) for q in wanted.quantities if q not in FRACTIONS)]
+    panels = [
+        _Panel(f"y{i + 1}" if i else "y", own, log and own == fractions)
+        for i, own in enumerate(groups)
+    ]
+    figure = new_figure("Wavelength (nm)", "", height + 130 * (len(panels) - 1))
+    drawn = plot_light(problem.light, [curve.stack for curve in curves])
+    grid = drawn.bands[0]
+    for i, panel in enumerate(panels):
+        rows = [target for target in wanted.targets if target.quantity in panel.quantities]
+        seen = _add_curves(figure, panel, curves, rows, problem, grid)
+        _add_limits(figure, panel, rows)
+        nouns = " and ".join(
+            NOUNS[q] if len(panel.quantities) == 1 else q for q in panel.quantities
+        )
+        figure.layout[panel.axis.replace("y", "yaxis")] = {
+            "title": _TITLES.get(panel.quantities[0], f"{nouns[0].upper()}{nouns[1:]} (%)"),
+            "domain": [
+                1 - (i + 1) / len(panels) + 0.05 * (i + 1 < len(panels)),
+                1 - i / len(panels),
+            ],
+            "type": "log" if panel.log else "linear",
+            "range": _range(panel, rows, seen),
+            "exponentformat": "power",
+            "automargin": True,
+            "zeroline": False,
+        }
+    figure.update_layout(
+        xaxis={"anchor": panels[-1].axis, "range": grid.range_nm},
+        showlegend=True,
+        hovermode="x unified",
+        uirevision=str((grid.range_nm, log, wanted.quantities)),
+    )
+    return figure, panels
+
+
+def _add_curves(
+    figure: go.Figure,
+    panel: _Panel,
+    curves: Sequence[Curve],
+    rows: list[Target],
+    problem: Problem,
+    grid: Band,
+) -> Floats:
+    """One line for each quantity, angle and polarisation that a row names. Returns what is in a band."""
+    light, views = problem.light, dict[tuple[Quantity, float, str], Target]()
+    for row in rows:
+        angles = row.angles_deg or light.angles_deg
+        for angle in angles if len(angles) <= _MOST_ANGLES else (angles[0], angles[-1]):
+            plane = (row.polarization or light.polarization) if angle else "unpolarized"
+            views.setdefault((row.quantity, angle, plane), row)
+    angles_drawn = sorted({angle for _, angle, _ in views})
+    x, seen = grid.grid_nm, []
+    inside = np.any(
+        [(x >= band.range_nm[0]) & (x <= band.range_nm[1]) for band in light.bands], axis=0
+    )
+    coated = [curve for curve in curves if curve.stack.layers]
+    for curve in coated or curves:
+        for (quantity, angle, plane), row in views.items():
+            y = panel.shown(curve_of(curve.stack, replace(row, band=grid), light, angle))
+            parts = [
+                quantity,
+                *[plane] * (plane != "unpolarized"),
+                *[f"{angle:g}°"] * (len(angles_drawn) > 1),
+            ]
+            name = (
+                " ".join(parts) if len(coated) == 1 else f"{label(curve.name)}: {' '.join(parts)}"
+            )
+            colour = _COLOURS[quantity] if len(coated) == 1 else curve.colour
+            figure.add_scatter(
+                x=x.round(2),
+                y=y.astype(np.float32),
+                yaxis=panel.axis,
+                name=name,
+                mode="lines",
+                line={"color": colour, "dash": _DASHES[plane], "width": 2.2},
+                opacity=1 - 0.55 * angles_drawn.index(angle) / max(len(angles_drawn) - 1, 1),
+                hovertemplate=f"{name}: %{{y:.4g}}<extra></extra>",
+                zorder=1,
+            )
+            seen.append(y[inside] if inside.any() else y)
+    return np.concatenate(seen)
+
+
+def _add_limits(figure: go.Figure, panel: _Panel, rows: list[Target]) -> None:
+    """A limit is a line with its forbidden side shaded; a mean's is dashed, and an aim is dotted."""
+    curves: dict[object, list[tuple[float, Target]]] = {}
+    for i, row in enumerate(rows):
+        ends = row.band.range_nm if row.band.continuous else row.band.wavelengths_nm
+        curves.setdefault(curve_key(row) or i, []).extend((nm, row) for nm in ends)
+    named = {trace.name for trace in figure.data}
+    for points in curves.values():
+        x, own = zip(*sorted(points, key=lambda point: point[0]), strict=True)
+        first, joined = own[0], own[0].band.continuous or len(own) > 5
+        value, tolerance = np.array([(row.value, row.tolerance or 0) for row in own]).T
+        sides = {">=": (-1,), "<=": (1,), "=": (-1, 1)}.get(first.goal, (0,))
+        name = "Aim" if first.is_aim else "Limit on the mean" if first.is_mean else "Limit"
+        colour = GREY if first.is_aim else RED
+        shared = {"yaxis": panel.axis, "hoverinfo": "skip", "name": name, "legendgroup": name}
+        for side in sides:
+            y = panel.shown(value + side * tolerance)
+            symbol = {-1: "triangle-up", 0: "diamond", 1: "triangle-down"}[side]
+            figure.add_scatter(
+                x=x,
+                y=y,
+                mode="lines" if joined else "markers",
+                line={
+                    "color": colour,
+                    "width": 1.5,
+                    "dash": "dot" if first.is_aim else "dash" if first.is_mean else "solid",
+                },
+                marker={"color": colour, "size": 10, "symbol": symbol},
+                showlegend=name not in named,
+                **shared,
+            )
+            named.add(name)
+            if side and joined:
+                far = _DARKEST_PERCENT / 10 if panel.log and side < 0 else side * _FAR
+                figure.add_scatter(
+                    x=[*x, x[-1], x[0]],
+                    y=[*y, far, far],
+                    mode="none",
+                    fill="toself",
+                    fillcolor=translucent(RED, 0.14),
+                    showlegend=False,
+                    **shared,
+                )
+
+
+def _range(panel: _Panel, rows: list[Target], seen: Floats) -> tuple[float, float]:
+    """Around the limits and the curves within the bands; a delay's spikes are left out."""
+    asked = panel.shown(
+        [row.value + side * (row.tolerance or 0) for row in rows for side in (-1, 1)]
+    )
+    if panel.log:
+        lowest = min(np.quantile(seen, 0.1), asked[asked > _DARKEST_PERCENT].min(initial=10))
+        return float(np.log10(lowest)) - 1, 2.1
+    ends = np.quantile(seen, [0.05, 0.95] if panel.quantities[0] in DELAYS else [0, 1])
+    low, high = min(ends[0], asked.min()), max(ends[1], asked.max())
+    if panel.quantities == ("OD",):
+        return 0, min(high, asked.max() + 3) + 0.5
+    margin = max(high - low, 1e-3) * (0.6 if panel.quantities[0] in DELAYS else 0.25)
+    if panel.quantities[0] in FRACTIONS:
+        return max(low - margin, -0.02 * high), min(high + margin, 100 + 0.08 * margin)
+    return low - margin, high + margin
+
+
+def _mark_worst_points(
+    figure: go.Figure, panels: list[_Panel], problem: Problem, stack: Stack
+) -> None:
+    named = set()
+    for found, _ in representative(problem.assess(stack))[:_MOST_MARKS]:
+        if found.at_nm is None:
+            continue
+        panel, fails = _panel_of(panels, found.target.quantity), found.met is False
+        name = "Fails here" if fails else "Worst point"
+        figure.add_scatter(
+            x=[found.at_nm],
+            y=panel.shown([found.achieved]),
+            yaxis=panel.axis,
+            name=name,
+            legendgroup=name,
+            showlegend=name not in named,
+            mode="markers",
+            marker={
+                "color": RED,
+                "size": 11,
+                "symbol": "x" if fails else "circle-open",
+                "line_width": 0 if fails else 2,
+            },
+            hovertemplate=f"{name}: {amount(found.target.quantity, found.achieved)}<extra></extra>",
+            cliponaxis=False,
+            zorder=2,
+        )
+        named.add(name)
+
+
+def _add_spread(figure: go.Figure, panels: list[_Panel], spread: Spread) -> None:
+    goals, targets = spread.goals, spread.goals.specification.targets
+    points, runs = goals.points, dict[object, list[int]]()
+    for i, (row, angle) in enumerate(
+        zip(points.row.tolist(), points.angle_deg.tolist(), strict=True)
+    ):
+        runs.setdefault((curve_key(targets[row]) or row, angle), []).append(i)
+    for number, own in enumerate(runs.values()):
+        own.sort(key=lambda i: points.wavelength_nm[i])
+        quantity, x = targets[points.row[own[0]]].quantity, points.wavelength_nm[own]
+        y = np.concatenate([spread.low[own], spread.high[own][::-1]])
+        panel = _panel_of(panels, quantity)
+        figure.add_scatter(
+            x=np.concatenate([x, x[::-1]]),
+            y=panel.shown(density(y) if quantity == "OD" and goals.kind[own[0]] == T else y),
+            yaxis=panel.axis,
+            name="90% of simulated runs",
+            showlegend=not number,
+            mode="lines",
+            fill="toself",
+            fillcolor=translucent(_COLOURS[quantity], 0.25),
+            line={"width": 0 if len(x) > 1 else 8, "color": translucent(_COLOURS[quantity], 0.25)},
+            hoverinfo="skip",
+        )

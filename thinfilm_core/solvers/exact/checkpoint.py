@@ -1,0 +1,104 @@
+"""A long proof's place, kept in a file so that a stopped or killed one goes on from there.
+
+The file's name is a digest of the problem and of the engine's source, and its content is sealed
+with that name. So a checkpoint from another problem or version is never read, nor a damaged one.
+"""
+
+import contextlib
+import hashlib
+import json
+import os
+import secrets
+from dataclasses import asdict
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from thinfilm_core.locations import PACKAGE
+from thinfilm_core.solvers.exact.parts import Part
+from thinfilm_core.solvers.exact.passes import Pass
+from thinfilm_core.solvers.tracker import Design, Tracker
+
+_EVERY_S = 3.0
+_WORTH_KEEPING_S = 0.5
+_MOST_FILES = 50
+_ENGINE = ("solvers/exact", "specification", "optics", "materials")
+
+
+@cache
+def engine_stamp() -> str:
+    """Of all the source that decides which designs a part covers, and what they score."""
+    files = [file for folder in _ENGINE for file in sorted((PACKAGE / folder).glob("*.py"))]
+    files += [
+        PACKAGE / name
+        for name in ("problem.py", "limits.py", "solvers/lanes.py", "solvers/tracker.py")
+    ]
+    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()
+
+
+class Checkpoint:
+    """It does nothing without `Settings.checkpoints`. A disk that fails only loses the checkpoint."""
+
+    def __init__(self, tracker: Tracker) -> None:
+        self._tracker, folder = tracker, tracker.settings.checkpoints
+        self.enabled = folder is not None
+        self._saved_at, self._state = tracker.seconds, dict[str, Any]()
+        if folder is None:
+            return
+        name = hashlib.sha256(f"{engine_stamp()} {tracker.problem.fingerprint}".encode())
+        self._path = Path(folder) / f"{name.hexdigest()[:32]}.proof"
+        with contextlib.suppress(OSError, ValueError):
+            seal, _, text = self._path.read_text("ascii").partition("\n")
+            if seal == self._seal(text):
+                self._state = json.loads(text)
+
+    def offer_designs(self) -> None:
+        for coatings, thicknesses, found_by in self._state.get("designs", ()):
+            self._tracker.offer(Design(tuple(coatings), tuple(thicknesses)), found_by)
+
+    def resume(self, full: Pass) -> bool:
+        """What was covered holds only if the threshold is no higher now than it was then."""
+        state, threshold = self._state, full.threshold()
+        if not state or state["aiming"] != full.aiming or threshold is None:
+            return False
+        if threshold > state["threshold"] + 1e-13 * max(threshold, 1):
+            return False
+        full.parts = [
+            Part(**p | {"digits": None if p["digits"] is None else tuple(p["digits"])})
+            for p in state["parts"]
+        ]
+        full.seconds = state["seconds"]
+        if state["bound"] is not None:
+            self._tracker.tighten(state["bound"])
+        self._tracker.notes.append(f"The proof went on from a checkpoint at {full.fraction:.0%}.")
+        return True
+
+    def save(self, full: Pass, *, last: bool = False) -> None:
+        tracker = self._tracker
+        if not self.enabled or not (last or tracker.seconds > self._saved_at + _EVERY_S):
+            return
+        self._saved_at = tracker.seconds
+        with contextlib.suppress(OSError):
+            if full.complete or full.stuck or full.threshold() is None:
+                self._path.unlink(missing_ok=True)
+            elif full.seconds > _WORTH_KEEPING_S:
+                self._write(
+                    aiming=full.aiming,
+                    threshold=full.threshold(),
+                    bound=tracker.bound,
+                    seconds=full.seconds,
+                    parts=[asdict(part) for part in full.parts],
+                    designs=[(*entry.design, entry.found_by) for entry in tracker.pool],
+                )
+
+    def _write(self, **state: object) -> None:
+        folder, text = self._path.parent, json.dumps(state)
+        folder.mkdir(parents=True, exist_ok=True)
+        partial = self._path.with_suffix(f".{secrets.token_hex(4)}.proof")
+        partial.write_text(f"{self._seal(text)}\n{text}", "ascii")
+        partial.replace(self._path)
+        for old in sorted(folder.glob("*.proof"), key=os.path.getmtime)[:-_MOST_FILES]:
+            old.unlink()
+
+    def _seal(self, text: str) -> str:
+        return hashlib.sha256(f"{self._path.name} {text}".encode()).hexdigest()

@@ -1,0 +1,89 @@
+"""A pass: all the designs of one problem, cut into parts and run on threads or a cluster."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
+
+from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.exact.parts import Part, advance
+from thinfilm_core.solvers.tracker import Design, Tracker
+from thinfilm_core.solvers.workers import Workers
+
+_MOST_FAILURES = 5
+
+
+class WorkersFailedError(Exception):
+    pass
+
+
+@dataclass
+class Pass:
+    """Once `complete`, it shows that no design but those offered has a loss below `threshold()`."""
+
+    problem: Problem
+    aiming: bool
+    parts: list[Part]
+    threshold: Callable[[], float | None]  # it never rises; None once the pass has lost its point
+    offer: Callable[[Design], None]
+    seconds: float = 0.0
+
+    @property
+    def fraction(self) -> float:
+        return sum(part.fraction for part in self.parts) / len(self.parts)
+
+    @property
+    def complete(self) -> bool:
+        return all(part.finished for part in self.parts) and self.threshold() is not None
+
+    @property
+    def stuck(self) -> bool:
+        return any(part.stuck for part in self.parts)
+
+    @property
+    def seconds_to_go(self) -> float:
+        known = self.fraction and not self.stuck
+        return self.seconds * (1 / self.fraction - 1) if known else math.inf
+
+    def run(
+        self, tracker: Tracker, workers: Workers, on_progress: Callable[[], None] = lambda: None
+    ) -> bool:
+        """Advance until it is complete, or the tracker says stop."""
+        clock, failures = tracker.seconds, 0
+        slice_s = 1.0 if workers.remote else 0.2
+        running: dict[Future[tuple[Part, list[Design]]], int] = {}
+        queue = [i for i, part in enumerate(self.parts) if not part.finished]
+        while running or queue:
+            threshold = self.threshold()
+            if threshold is None or tracker.should_stop():
+                # Local slices are short and their work is kept; a cluster may never answer.
+                if workers.remote or not running:
+                    break
+            else:
+                while queue and (workers.remote or len(running) < workers.size):
+                    i = queue.pop(0)
+                    seconds = max(0.001, min(slice_s, tracker.seconds_left))
+                    task = self.problem, self.aiming, self.parts[i], threshold, seconds
+                    running[workers.executor.submit(advance, *task, workers.remote)] = i
+            for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
+                i = running.pop(future)
+                try:
+                    self.parts[i], found = future.result()
+                except Exception as error:
+                    if not workers.remote:
+                        raise
+                    failures, found = failures + 1, []
+                    if failures > _MOST_FAILURES:
+                        raise WorkersFailedError(type(error).__name__) from error
+                for design in found:
+                    self.offer(design)
+                if not (self.parts[i].finished or self.parts[i].stuck):
+                    queue.append(i)
+            tracker.waiting_for = workers.absence()
+            now = tracker.seconds
+            self.seconds, clock = self.seconds + now - clock, now
+            on_progress()
+        for future in running:
+            future.cancel()
+        tracker.waiting_for = None
+        return self.complete

@@ -1,0 +1,182 @@
+"""What a specification implies for R at single samples, which is all that the bounds look at.
+
+Two things are implied: one weighted sum of R or 1 - R may not pass a gate, and at some samples R
+has a floor or a ceiling. Both only relax the specification. What they let through is verified.
+"""
+
+import math
+import os
+from typing import NamedTuple
+
+import numpy as np
+
+from thinfilm_core.arrays import Floats, Ints
+from thinfilm_core.problem import Problem
+from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, OD, POINTWISE, A, Goals, R, T
+
+E = lambda n, d: float(os.environ.get(n, d))
+_BINS_PER_FRINGE = E("BPF", 5)
+_FEWEST_BINS, _MOST_BINS = 12, 160
+_MOST_LIMITS = int(E("ML", 32))  # of floors, and of ceilings
+_ALLOWED_USE = 1 + 1e-9
+
+
+class Columns(NamedTuple):
+    """The screen's samples, in bins: to reflect, floors, to suppress, and ceilings, in that order.
+
+    A floor or a ceiling is a bin of one sample.
+    """
+
+    edges: Ints  # [bin + 1]
+    floors: int  # the first bin of each kind
+    suppressed: int
+    ceilings: int
+    share: Floats  # [sample]: of its bin
+    weight: Floats  # [bin]: in the sum
+    limited: Ints  # the floors' and ceilings' bins, in the order of sifting
+    sifted: Ints  # then the sum's bins if `clear`, or else its samples
+    bin_of: Ints  # [sample]
+    clear: bool  # the films do not absorb, and the sum is all to reflect
+
+
+def spread_order(density: Floats) -> Ints:
+    """An order whose every beginning is spread over all, the dense ones first."""
+    count = len(density)
+    if not count:
+        return np.zeros(0, np.int64)
+    golden = np.arange(4 * count) * (math.sqrt(5) - 1) / 2 % 1
+    drawn = np.minimum(np.searchsorted(density.cumsum() / density.sum(), golden), count - 1)
+    return np.argsort(np.unique(np.append(drawn, np.arange(count)), return_index=True)[1])
+
+
+def linear_parts(goals: Goals, lossless: bool) -> tuple[Floats, Floats]:
+    """For each point, a and b such that its error is at least a (1 - R) + b R."""
+    kind, size = goals.kind, np.abs(goals.slope)
+    up, down = goals.centre == 1, goals.centre == 0
+    to_reflect = ((kind == R) & up) | ((kind == T) & down & lossless)
+    to_suppress = ((kind == R) & down) | (((kind == T) | (kind == A)) & up)
+    return size * to_reflect, size * to_suppress
+
+
+class Screen:
+    """For the merit among designs that meet the requirements if `aiming`, or else the worst use."""
+
+    def __init__(self, problem: Problem, aiming: bool, turns_per_nm: np.ndarray) -> None:
+        self._goals = goals = problem.goals
+        self._aiming, self._lossless = aiming, not turns_per_nm[:-1].imag.any()
+        self._point = np.repeat(np.arange(len(goals)), np.diff(goals.first))  # of each term
+        reflect, suppress = self._sum()
+        worst = aiming and goals.specification.merit == "worst"
+        self._limited = (goals.group == POINTWISE) | ((goals.group == AIMS) & worst)
+        floors, ceilings = (self._spread(room < 1) for room in self._room(1e-9))
+        middling = [np.mean(c.thicknesses_nm) for c in problem.palette]
+        used = [c for i in range(problem.layers) for c in problem.allowed(i)[:1]]
+        optical = (turns_per_nm[:-1].real * goals.rays.wavelength_nm).mean(axis=1) * middling
+        fringes_per_wavenumber = 2 * float(optical[used].sum())
+        kinds = (
+            self._bins(reflect, fringes_per_wavenumber),
+            [*floors[:, None]],
+            self._bins(suppress, fringes_per_wavenumber),
+            [*ceilings[:, None]],
+        )
+        starts = np.cumsum([0, *map(len, kinds)]).tolist()
+        bins = [members for kind in kinds for members in kind]
+        self.samples: Ints = np.concatenate([*bins, np.zeros(0, np.int64)])
+        bin_of = np.repeat(np.arange(len(bins)), [*map(len, bins)]).astype(np.int64)
+        summed = (bin_of < starts[1]) | ((bin_of >= starts[2]) & (bin_of < starts[3]))
+        weights = np.where(summed, (reflect + suppress)[self.samples], 1.0)
+        totals = np.bincount(bin_of, weights, len(bins))
+        clear = self._lossless and not kinds[2]
+        density = weights / goals.rays.wavelength_nm[self.samples] ** 2
+        if clear:
+            sifted = spread_order(np.bincount(bin_of, density, len(bins))[: starts[1]])
+        else:
+            sifted = np.flatnonzero(summed)[spread_order(density[summed])]
+        turn = np.append(np.arange(len(floors)), np.arange(len(ceilings)))
+        limited = np.append(np.arange(*starts[1:3]), np.arange(*starts[3:]))
+        self.columns = Columns(
+            edges=np.cumsum([0, *map(len, bins)], dtype=np.int64),
+            floors=starts[1],
+            suppressed=starts[2],
+            ceilings=starts[3],
+            share=weights / totals[bin_of],
+            weight=totals.astype(np.float64),
+            limited=limited[np.argsort(turn, kind="stable")].astype(np.int64),
+            sifted=sifted.astype(np.int64),
+            bin_of=bin_of,
+            clear=bool(clear),
+        )
+
+    def limits(self, threshold: float) -> Floats:
+        """For each sample, the most that 1 - R can be at a floor, or R at a ceiling."""
+        if not len(self.columns.limited):
+            return np.ones(len(self.samples))
+        below, above = (room[self.samples] for room in self._room(threshold))
+        return np.where(self.columns.bin_of < self.columns.suppressed, below, above)
+
+    def _sum(self) -> tuple[Floats, Floats]:
+        """Each sample's weight on 1 - R and on R. The sum is at most gate[0] + gate[1] x loss."""
+        goals, count = self._goals, len(self._goals.rays)
+        parts = linear_parts(goals, self._lossless)
+        usable = np.unique(goals.group[(parts[0] + parts[1]) * goals.weight > 0]).tolist()
+        averaged = self._aiming and goals.specification.merit != "worst"  # an rms is above the mean
+        group = next((g for g in usable if g >= FIRST_MEAN or (g == AIMS and averaged)), None)
+        if group is None:
+            self.gate = 1.0, 0.0
+            return np.zeros(count), np.zeros(count)
+        weight = goals.weight * (goals.group == group)
+        reflect, suppress = (
+            np.bincount(goals.sample, (part * weight)[self._point] * goals.share, count)
+            for part in parts
+        )
+        both = np.minimum(reflect, suppress)
+        fixed = self._aiming and group != AIMS
+        self.gate = _ALLOWED_USE * fixed - float(both.sum()), float(not fixed)
+        return reflect - both, suppress - both
+
+    def _room(self, threshold: float) -> tuple[Floats, Floats]:
+        """The most that 1 - R and R can be at each of the goals' samples."""
+        goals, kind = self._goals, self._goals.kind
+        fixed = self._aiming & (goals.group == POINTWISE)
+        reach = np.where(fixed, _ALLOWED_USE, max(threshold, 0)) / np.abs(goals.slope)
+        low = np.where(goals.two_sided | (goals.slope < 0), goals.centre - reach, -np.inf)
+        high = np.where(goals.two_sided | (goals.slope > 0), goals.centre + reach, np.inf)
+        with np.errstate(over="ignore"):
+            low, high = np.where(kind == OD, [10.0**-high, 10.0**-low], [low, high])
+        passes = ((kind == T) | (kind == OD)) & self._lossless
+        lost = np.select([kind == R, passes], [1 - low, high], np.inf)
+        rooms = []
+        for most in (lost, np.where(kind == R, high, 1 - low)):
+            room = np.ones(len(goals.rays))
+            own = np.where(self._limited, most * (1 + 1e-9) + 1e-14, np.inf)[self._point]
+            np.minimum.at(room, goals.sample, np.maximum(own / goals.share, 0))
+            rooms.append(room)
+        return rooms[0], rooms[1]
+
+    def _spread(self, chosen: np.ndarray) -> Ints:
+        """A few of these samples; first the ends of their bands, where a design fails soonest."""
+        own, rays = np.flatnonzero(chosen), self._goals.rays
+        if len(own) <= 2:
+            return own
+        gaps = np.diff(rays.wavelength_nm[own])
+        broken = np.flatnonzero((gaps < 0) | (gaps > 3 * np.median(np.abs(gaps))))
+        ends = np.unique([0, len(own) - 1, *broken, *(broken + 1)])[: _MOST_LIMITS // 2]
+        order = dict.fromkeys([*ends, *spread_order(rays.wavelength_nm[own] ** -2.0)])
+        return own[[*order][:_MOST_LIMITS]]
+
+    def _bins(self, weight: Floats, fringes_per_wavenumber: float) -> list[Ints]:
+        """Runs of one ray's samples, even in 1 / λ, and narrow beside a fringe."""
+        own, rays = np.flatnonzero(weight > 0), self._goals.rays
+        if not len(own):
+            return []
+        ray = np.unique(rays.angle_deg[own] + 1j * rays.is_p[own], return_inverse=True)[1]
+        wavenumber = 1 / rays.wavelength_nm[own]
+        span = np.ptp(wavenumber)
+        wanted = max(_BINS_PER_FRINGE * fringes_per_wavenumber * span, _FEWEST_BINS)
+        count = max(4 * round(min(wanted, _MOST_BINS / (ray.max() + 1)) / 4), 1)
+        if len(own) < 1.5 * count * (ray.max() + 1) or not span:
+            return [*own[:, None]]
+        place = (
+            ray * count + np.minimum((wavenumber - wavenumber.min()) / span * count, count - 1) // 1
+        )
+        return np.split(own, np.flatnonzero(np.diff(place)) + 1)

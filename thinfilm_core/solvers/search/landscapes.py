@@ -1,0 +1,200 @@
+"""A specification's points as the blocks that Newton's descent takes, thinned or whole."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from thinfilm_core.arrays import Floats, Ints
+from thinfilm_core.optics.evaluator import Evaluator
+from thinfilm_core.optics.waves import Waves, conditioned
+from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.lanes import WIDTH, aligned
+from thinfilm_core.solvers.search.derivatives import Model
+from thinfilm_core.solvers.search.merit import DENSITY, PHASE, POWER, Landscape, Reading
+from thinfilm_core.solvers.search.newton import Work
+from thinfilm_core.solvers.search.structure import ROOM
+from thinfilm_core.solvers.search.tables import films_of, in_blocks, sample_blocks
+from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, GD, GDD, OD, A, Goals, Points, R, T
+
+_WALL = 10.0
+_EDGE_POINTS = 5  # more than its fringes need, for each band
+_MERIT_POWERS = {"mean": 1.0, "rms": 2.0, "worst": 0.0}
+
+
+class Layout(NamedTuple):
+    land: Landscape
+    point: Ints  # [block, lane]: the point of the goals that each lane holds
+    constant: Floats  # [block, lane]: the part of y that the terms leave out
+
+
+def thinned(goals: Goals, per_wavenumber: float, totals: tuple[int, int], offset: float) -> Points:
+    """About `per_wavenumber` points per unit of 1 / λ, and closer towards a band's ends.
+
+    `totals` are the fewest and the most in all. Rows of one wavelength are thinned together, as
+    the curve that they make. `offset`, in [0, 1), shifts the points between the ends.
+    """
+    points = goals.points
+    single = (
+        np.bincount(points.row)[points.row] == np.bincount(points.row[_firsts(points)])[points.row]
+    )
+    keys = (np.where(single, -1, points.row), goals.kind, goals.group, goals.rows.plane[points.row])
+    order = np.lexsort((points.wavelength_nm, points.angle_deg, *keys))
+    changes = np.diff(np.array([points.angle_deg, *keys])[:, order], axis=1).any(axis=0)
+    curves = np.split(order, np.flatnonzero(changes) + 1)
+    spans = np.array([np.ptp(1 / points.wavelength_nm[curve]) for curve in curves])
+    counts = np.minimum(per_wavenumber * spans + _EDGE_POINTS, [*map(len, curves)])
+    counts *= np.clip(counts.sum(), *totals) / counts.sum()
+    chosen, weights = [], []
+    for curve, count in zip(curves, np.maximum(counts, 2).astype(int), strict=True):
+        at = np.arange(len(curve))
+        if len(curve) > 1.2 * count:
+            even = np.clip((np.arange(-1, count) + offset) / (count - 1), 0, 1)
+            rising = -1 / points.wavelength_nm[curve]
+            wanted = rising[0] + np.ptp(rising) * (even + (1 - np.cos(np.pi * even)) / 2) / 2
+            at = np.unique(np.interp(wanted, rising, at).round().astype(int))
+        nearest = np.append(0, (at[1:] + at[:-1]) // 2 + 1)
+        chosen.append(curve[at])
+        own = np.add.reduceat(goals.weight[curve], nearest)
+        weights.append(own / goals.rows.share[points.row[curve[at]]])
+    return points.take(np.concatenate(chosen))._replace(weight=np.concatenate(weights))
+
+
+def _firsts(points: Points) -> Ints:
+    """The first point of each row at each of its angles."""
+    moved_on = (np.diff(points.row) != 0) | (np.diff(points.angle_deg) != 0)
+    return np.flatnonzero(np.append(True, moved_on))
+
+
+def lay_out(problem: Problem, goals: Goals, n_errors: Floats | None = None) -> Layout:
+    films = films_of(problem)
+    evaluator = Evaluator([*films, problem.substrate], goals.rays).disturbed(n_errors)
+    inside, count = evaluator.waves, len(goals.rays)
+    # Wide enough for single precision, and narrow beside a stack's own delay.
+    detuning = min(0.11 / problem.layers, 0.01)
+    if goals.kind.max() >= GD:
+        sides = inside, evaluator.detuned(detuning), evaluator.detuned(-detuning)
+        inside = Waves(*map(np.hstack, zip(*sides, strict=True)))
+    step = detuning * goals.rays.radians_per_fs
+    constant, by_r, by_t = _powers(goals, lossless=not inside.turns_per_nm[:-1].imag.any())
+    kind = np.select([goals.kind >= GD, goals.kind == OD], [PHASE, DENSITY], POWER)
+    sizes = np.diff(goals.first)
+    classes, own = np.unique(
+        (goals.group * 3 + kind) * (sizes.max() + 1) + sizes, return_inverse=True
+    )
+    blocks, padding, term_counts, samples, references, shares = [], [], [], [], [], []
+    for members in (np.flatnonzero(own == i) for i in range(len(classes))):
+        lanes = np.arange(len(members) + -len(members) % WIDTH).reshape(-1, 1, WIDTH)
+        point = members[np.minimum(lanes, len(members) - 1)]  # [block, 1, lane]
+        terms = goals.first[point] + np.arange(sizes[members[0]])[:, None]
+        sample, share = goals.sample[terms], goals.share[terms]
+        reference, pair = sample, share * (by_r + 1j * by_t)[point]
+        if kind[members[0]] == PHASE:
+            h, second = step[sample], goals.kind[point] == GDD
+            up, down = (share * np.where(second, 1 / h**2, sign / (2 * h)) for sign in (1, -1))
+            pair = np.hstack([-up - down, up, down]) + 0j
+            reference = np.hstack(3 * [sample])
+            sample = np.hstack([sample, sample + count, sample + 2 * count])
+        blocks.append(point[:, 0])
+        padding.append(lanes[:, 0] >= len(members))
+        term_counts += len(point) * [sample.shape[1]]
+        for into, array in ((samples, sample), (references, reference), (shares, pair)):
+            into.append(array.reshape(-1, WIDTH))
+    point, counts = np.concatenate(blocks), ~np.concatenate(padding)
+    distinct, used = np.unique(np.concatenate(samples + references), axis=0, return_inverse=True)
+    thickest = [
+        max(c.thicknesses_nm[-1] for c in problem.palette if c.material == m) for m in films
+    ]
+    inside = conditioned(
+        Waves(*(array[:, distinct.ravel()] for array in inside)), thickest, 2.0**-24
+    )
+    unused = np.zeros(distinct.size)
+    wanted = goals.specification
+    averaged = (goals.group >= FIRST_MEAN) | ((goals.group == AIMS) & (wanted.merit != "worst"))
+    bounded = (goals.kind < OD) & ((goals.centre == 0) | (goals.centre == 1))
+
+    def lanes_of(values: np.ndarray) -> np.ndarray:
+        return in_blocks((values[point] * counts).ravel().astype(float))
+
+    land = Landscape(
+        samples=sample_blocks(inside, unused, unused),
+        entering=in_blocks(inside.admittance[-1].real),
+        kind=kind[point[:, 0]].astype(np.int64),
+        group=goals.group[point[:, 0]].astype(np.int64),
+        first=np.cumsum([0, *term_counts], dtype=np.int64),
+        sample=used.ravel()[: used.size // 2].astype(np.int64),
+        reference=used.ravel()[used.size // 2 :].astype(np.int64),
+        shares=in_blocks(np.concatenate(shares).ravel()),
+        centre=lanes_of(goals.centre - constant),
+        slope=lanes_of(goals.slope),
+        mirror=lanes_of(np.where(goals.two_sided, -1, goals.group >= FIRST_MEAN)),
+        kinked=lanes_of(~bounded),
+        weight=lanes_of(np.where(averaged, goals.weight, 1.0)),
+        transmits=bool(by_t.any()),
+        aiming=wanted.has_aims,
+        merit_power=_MERIT_POWERS[wanted.merit],
+        wall=_WALL,
+        slack=0.01 if all(c.continuous for c in problem.coatings) else 0.0,
+    )
+    return Layout(land, point, constant[point])
+
+
+def _powers(goals: Goals, lossless: bool) -> tuple[Floats, Floats, Floats]:
+    """y as a constant, plus shares of R and T. Without loss, the smaller is the more precise."""
+    kind, high = goals.kind, goals.centre >= 0.5
+    as_r = lossless & (kind == T) & high
+    as_t = lossless & (kind == R) & high & (np.abs(goals.slope) > 1000)
+    by_r = 1.0 * ((kind == R) & ~as_t) - as_r - (kind == A)
+    by_t = 1.0 * (((kind == T) & ~as_r) | (kind == OD)) - as_t - (kind == A)
+    return 1.0 * (as_r | as_t | (kind == A)), by_r, by_t
+
+
+def room_needed(*lands: Landscape) -> tuple[int, int, int, int]:
+    """The most sample blocks, point blocks, terms and groups of any of these."""
+    sizes = [(len(x.entering), len(x.kind), len(x.sample), int(x.group[-1]) + 1) for x in lands]
+    samples, blocks, terms, groups = np.max(sizes, axis=0).tolist()
+    return samples, blocks, terms, groups
+
+
+def work_for(problem: Problem, room: tuple[int, int, int, int]) -> Work:
+    samples, blocks, terms, groups = room
+    longest = ROOM * problem.layers + 8 if problem.up_to else problem.layers
+    layers = problem.layers + 1
+    side = layers + -layers % WIDTH
+
+    def square() -> np.ndarray:
+        return aligned(side, side // WIDTH).reshape(side, side)
+
+    return Work(
+        seen=Reading(
+            rho=aligned(longest + 1, samples, 2),
+            trip=aligned(longest, samples, 2),
+            r=aligned(samples, 2),
+            passed=aligned(samples),
+            value=aligned(blocks),
+            error=aligned(blocks),
+            force=aligned(blocks),
+            bend=aligned(blocks),
+            share=np.zeros(groups),
+            figures=np.zeros(6),
+        ),
+        model=Model(
+            gradient=np.zeros(side, np.float32),
+            hessian=square(),
+            by_group=np.zeros((groups, layers)),
+            active=np.zeros(blocks, np.int64),
+            sizes=np.zeros(2, np.int64),
+            column=np.zeros(samples, np.int64),
+            pulls=aligned(samples, 3),
+            rates=aligned(terms, 3),
+            before=aligned(blocks, 2),
+            left=aligned(layers, (3 * samples + blocks) | 1),
+            right=aligned(layers, (3 * samples + blocks) | 1),
+        ),
+        rows=np.zeros(longest, np.int64),
+        factor=square(),
+        free=np.zeros(side, np.float32),
+        **{
+            name: np.zeros(longest + 1)
+            for name in ("low", "high", "scale", "trial", "slopes", "move", "spare")
+        },
+    )

@@ -1,0 +1,175 @@
+"""Judging a design against a specification: a merit, a verdict, and a finding for each row."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thinfilm_core.arrays import Floats, Ints
+from thinfilm_core.errors import check_kind
+from thinfilm_core.materials.material import Material
+from thinfilm_core.optics.evaluator import Evaluator
+from thinfilm_core.optics.stack import Stack
+from thinfilm_core.optics.waves import stack_rows
+from thinfilm_core.specification.goals import (
+    AIMS,
+    FIRST_MEAN,
+    POINTWISE,
+    Goals,
+    Points,
+    Standing,
+    T,
+    density,
+)
+from thinfilm_core.specification.light import Light
+from thinfilm_core.specification.peaks import filled, peaks
+from thinfilm_core.specification.targets import Specification, Target
+
+_GROUP_OVER_PHASE_INDEX = 1.3  # fringes follow the group index
+
+
+@dataclass(frozen=True)
+class Finding:
+    """How one row came out, in the row's own unit."""
+
+    target: Target
+    achieved: float  # at the row's worst point; for a mean requirement, the mean
+    at_nm: float | None  # None for a mean requirement
+    at_deg: float | None
+    mean: float
+    use: float | None  # the share of a requirement's allowance that is spent; None for an aim
+
+    @property
+    def met(self) -> bool | None:
+        return None if self.use is None else Standing(None, self.use).acceptable
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    specification: Specification
+    merit: float | None  # of the aims, lower is better; None without any
+    worst_use: float | None  # of the requirements; None without any
+    _goals: Goals = field(repr=False)
+    _values: Floats = field(repr=False)
+
+    @property
+    def standing(self) -> Standing:
+        return Standing(self.merit, self.worst_use)
+
+    @property
+    def meets_spec(self) -> bool | None:
+        """None without requirements."""
+        return None if self.worst_use is None else self.standing.acceptable
+
+    @property
+    def score(self) -> float:
+        """1 - merit; or 1 - worst use, if a requirement fails or there are no aims."""
+        return self.standing.score
+
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:
+        """One for each target, in order."""
+        goals, points = self._goals, self._goals.points
+        errors = goals.errors(self._values)
+        by_row = np.lexsort((errors, points.row))
+        worst = by_row[np.bincount(points.row).cumsum() - 1]
+        is_mean = goals.rows.group >= FIRST_MEAN
+        means = goals.means(self._values)
+        achieved = np.where(is_mean, means, self._values[worst])
+        targets = self.specification.targets
+        as_density = (goals.rows.kind == T) & [target.quantity == "OD" for target in targets]
+        achieved, means = (np.where(as_density, density(y), y) for y in (achieved, means))
+        columns = achieved, points.wavelength_nm[worst], points.angle_deg[worst], means
+        return tuple(
+            Finding(
+                target,
+                value,
+                None if target.is_mean else nm,
+                None if target.is_mean else angle,
+                mean,
+                None if target.is_aim else use,
+            )
+            for target, (value, nm, angle, mean, use) in zip(
+                targets, np.column_stack([*columns, goals.uses(errors)]).tolist(), strict=True
+            )
+        )
+
+    @property
+    def requirements(self) -> tuple[Finding, ...]:
+        return tuple(finding for finding in self.findings if finding.use is not None)
+
+
+class Judge:
+    """Judges many stacks of the same materials, given as `Evaluator` takes them."""
+
+    def __init__(self, goals: Goals, materials: Sequence[Material]) -> None:
+        self.goals, self.materials = goals, materials
+        self.evaluator = Evaluator(materials, goals.rays)
+        turns = self.evaluator.waves.turns_per_nm.real
+        self._optical = _GROUP_OVER_PHASE_INDEX * (turns * goals.rays.wavelength_nm).max(axis=1)
+        group, worst = goals.rows.group, goals.specification.merit == "worst"
+        self.peaked = goals.rows.continuous & ((group == POINTWISE) | ((group == AIMS) & worst))
+
+    def at(self, goals: Goals) -> "Judge":
+        return Judge(goals, self.materials)
+
+    def values(self, rows: Ints, thickness_nm: Floats) -> Floats:
+        return self.goals.values(self.evaluator, rows, thickness_nm)
+
+    def on_grid(self, rows: Ints, thickness_nm: Floats) -> Standing:
+        """Never worse than `standing`, and the same unless a row is `peaked`."""
+        return self.goals.standing(self.goals.errors(self.values(rows, thickness_nm)))
+
+    def standing(self, rows: Ints, thickness_nm: Floats) -> Standing:
+        goals, values = self.refined(rows, thickness_nm, self.peaked)
+        return goals.standing(goals.errors(values))
+
+    def resolving(self, rows: Ints, thickness_nm: Floats, which: NDArray[np.bool_]) -> "Judge":
+        """A judge whose points are close enough for this stack's fringes, in those rows."""
+        points = filled(self.goals, which, float(self._optical[rows] @ thickness_nm))
+        return self if points is None else self.at(self.goals.at(points))
+
+    def refined(
+        self, rows: Ints, thickness_nm: Floats, which: NDArray[np.bool_]
+    ) -> tuple[Goals, Floats]:
+        """The points with the peaks of those rows among them, and the values there."""
+        if not which.any():
+            return self.goals, self.values(rows, thickness_nm)
+
+        def values_at(points: Points) -> tuple[Goals, Floats]:
+            goals = self.goals.at(points)
+            return goals, goals.values(Evaluator(self.materials, goals.rays), rows, thickness_nm)
+
+        def errors_at(points: Points) -> Floats:
+            goals, values = values_at(points)
+            return goals.errors(values)
+
+        fine = self.resolving(rows, thickness_nm, which)
+        errors = fine.goals.errors(fine.values(rows, thickness_nm))
+        return values_at(fine.goals.points.plus(peaks(fine.goals.points, errors, which, errors_at)))
+
+
+def curve_of(stack: Stack, target: Target, light: Light, angle_deg: float) -> Floats:
+    """The target's quantity at its wavelengths and polarisation, for drawing."""
+    own = Target(target.quantity, target.band, "aim", 0, None, (angle_deg,), target.polarization)
+    materials, rows = stack_rows(stack)
+    goals = Goals(Specification((own,)), replace(light, spectrum=None))
+    return Judge(goals, materials).values(rows, stack.thicknesses_nm)
+
+
+def assess(stack: Stack, specification: Specification, light: Light | None = None) -> Assessment:
+    """Judge a stack. Means are taken on a 1 nm grid; worst points also hold between its samples.
+
+    `light` gives the incident medium, the source, and the angles and polarisation of the rows that
+    state none. Its bands are ignored. Without it, light arrives from air at normal incidence.
+    """
+    check_kind("The specification", specification, Specification)
+    light = specification.light() if light is None else light
+    check_kind("The light", light, Light)
+    materials, rows = stack_rows(stack)
+    judge = Judge(Goals(specification, light), materials)
+    pointwise = judge.goals.rows.continuous & (judge.goals.rows.group < FIRST_MEAN)
+    goals, values = judge.refined(rows, stack.thicknesses_nm, pointwise)
+    return Assessment(specification, *goals.standing(goals.errors(values)), goals, values)

@@ -1,0 +1,195 @@
+"""A specification: rows of requirements and aims, as frozen values."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, Self, get_args
+
+import numpy as np
+
+from thinfilm_core import limits
+from thinfilm_core.errors import (
+    InputError,
+    check_kind,
+    checked_choice,
+    checked_count,
+    checked_items,
+    checked_number,
+)
+from thinfilm_core.specification.light import Band, Goal, Light, Polarization, checked_angles
+
+Quantity = Literal["R", "T", "A", "OD", "GD", "GDD"]
+Relation = Literal["aim", ">=", "<=", "=", "mean>=", "mean<="]
+Merit = Literal["mean", "rms", "worst"]
+QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)
+RELATIONS: tuple[Relation, ...] = get_args(Relation)
+MERITS: tuple[Merit, ...] = get_args(Merit)
+FRACTIONS: tuple[Quantity, ...] = ("R", "T", "A")
+DELAYS: tuple[Quantity, ...] = ("GD", "GDD")
+
+_RANGES = {"OD": (0.0, 20.0), "GD": (-1e9, 1e9), "GDD": (-1e12, 1e12)}
+
+
+@dataclass(frozen=True)
+class Target:
+    """One row of a specification: a requirement that passes or fails, or an aim to come close to.
+
+    quantity: R, T, A (absorbed in the layers), OD (-log10 T), or the reflection's GD or GDD.
+    band: the wavelengths. `Target.parse` takes them as text.
+    goal: `aim`; `>=`, `<=` or `=` at every wavelength and angle; or `mean>=` or `mean<=`.
+    value: a fraction for R, T and A; in fs for GD, and in fs² for GDD.
+    tolerance: in the same unit. `=` needs one. An aim's error is counted in tolerances, 1 if None.
+    angles_deg, polarization: the light's own if None.
+    weight: an aim's share of a mean or rms merit, whatever its width.
+    """
+
+    quantity: Quantity
+    band: Band
+    goal: Relation
+    value: float
+    tolerance: float | None = None
+    angles_deg: tuple[float, ...] | None = None
+    polarization: Polarization | None = None
+    weight: float = 1.0
+
+    def __post_init__(self) -> None:
+        def keep(name: str, value: object) -> None:
+            object.__setattr__(self, name, value)
+
+        checked_choice("The quantity", self.quantity, QUANTITIES)
+        checked_choice("The goal", self.goal, RELATIONS)
+        check_kind("A target's band", self.band, Band)
+        if (self.band.goal, self.band.weight) != ("reflect", 1):
+            keep("band", replace(self.band, goal="reflect", weight=1.0))
+        what = f"The value of {self.quantity}" + (", as a fraction," * (self.quantity in FRACTIONS))
+        keep("value", checked_number(what, self.value, *_RANGES.get(self.quantity, (0.0, 1.0))))
+        keep("weight", checked_number("The weight", self.weight, 1e-9, 1e9))
+        if self.tolerance is not None:
+            keep("tolerance", checked_number("The tolerance", self.tolerance, 1e-12, 1e12))
+        if self.angles_deg is not None:
+            keep("angles_deg", checked_angles(self.angles_deg))
+        if self.polarization is not None:
+            checked_choice("The polarisation", self.polarization, get_args(Polarization))
+        self._check_allowance()
+
+    def _check_allowance(self) -> None:
+        if self.goal == "=" and self.tolerance is None:
+            raise InputError("'=' needs a tolerance. Give one, or make the row an aim.")
+        if self.tolerance is not None and self.goal not in ("aim", "="):
+            raise InputError(
+                f"A tolerance has no meaning for '{self.goal}'. Leave it out, or move the limit."
+            )
+        perfect = (
+            self.goal.endswith("<=") and self.quantity not in DELAYS and self.value == 0
+        ) or (self.goal.endswith(">=") and self.quantity in FRACTIONS and self.value == 1)
+        if perfect:
+            raise InputError(
+                f"{self.quantity} {self.goal} {self.value:.0%} leaves no allowance. "
+                "Relax the limit, or make the row an aim."
+            )
+
+    @classmethod
+    def parse(
+        cls, quantity: Quantity, wavelengths: str, goal: Relation, value: float, **more: Any
+    ) -> Self:
+        """With the wavelengths as `Band.parse` reads them: `380:770`, `visible`, `532,1064`."""
+        return cls(quantity, Band.parse(wavelengths), goal, value, **more)
+
+    @property
+    def is_aim(self) -> bool:
+        return self.goal == "aim"
+
+    @property
+    def is_mean(self) -> bool:
+        return self.goal.startswith("mean")
+
+    @property
+    def leaning(self) -> Goal:
+        """Whether the row is mostly served by reflecting, for first guesses and for charts."""
+        high = self.goal.endswith(">=") or (self.goal in ("aim", "=") and self.value >= 0.5)
+        if self.quantity in DELAYS or (self.quantity == "A" and not high):
+            return "reflect"
+        return "reflect" if high == (self.quantity in ("R", "OD")) else "suppress"
+
+    @property
+    def is_band(self) -> bool:
+        """Whether a `Band` says the same."""
+        own_light = (self.angles_deg, self.polarization) == (None, None)
+        plain = (self.quantity, self.goal) == ("R", "aim") and self.tolerance in (None, 1)
+        return plain and own_light and self.value in (0, 1)
+
+
+@dataclass(frozen=True)
+class Specification:
+    """Targets, and the merit that combines the aims' errors: their mean, rms or worst.
+
+    A solve returns the least merit among the designs that meet every requirement. With no aims, or
+    if none meets them, it returns the design that uses least of its tightest allowance.
+    """
+
+    targets: tuple[Target, ...]
+    merit: Merit = "mean"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "targets", checked_items("The targets", self.targets, Target))
+        checked_count("The number of targets", len(self.targets), 1, limits.TARGETS)
+        means = sum(target.is_mean for target in self.targets)
+        checked_count("The number of mean requirements", means, 0, limits.MEAN_REQUIREMENTS)
+        checked_choice("The merit", self.merit, MERITS)
+
+    @classmethod
+    def of(cls, light: Light, merit: Merit = "mean") -> Self:
+        """A light's bands, as aims at R = 100% or 0%."""
+        check_kind("The light", light, Light)
+        aims = (
+            Target("R", band, "aim", float(band.goal == "reflect"), weight=band.weight)
+            for band in light.bands
+        )
+        return cls(tuple(aims), merit)
+
+    def light(self, like: Light | None = None, **more: Any) -> Light:
+        """A light over these wavelengths, with the angles, medium and source of `like` or `more`."""
+        return replace(like, bands=self.bands, **more) if like else Light(self.bands, **more)
+
+    @cached_property
+    def has_aims(self) -> bool:
+        return any(target.is_aim for target in self.targets)
+
+    @cached_property
+    def has_requirements(self) -> bool:
+        return not all(target.is_aim for target in self.targets)
+
+    @cached_property
+    def quantities(self) -> tuple[Quantity, ...]:
+        return tuple(dict.fromkeys(target.quantity for target in self.targets))
+
+    @cached_property
+    def is_bands(self) -> bool:
+        """Whether a light's bands say the same, but for the merit."""
+        return len(self.targets) <= limits.BANDS and all(t.is_band for t in self.targets)
+
+    @cached_property
+    def bands(self) -> tuple[Band, ...]:
+        """The wavelengths that the rows name."""
+        if self.is_bands:
+            return tuple(replace(t.band, goal=t.leaning, weight=t.weight) for t in self.targets)
+        bands = []
+        for goal in get_args(Goal):
+            own = [target.band for target in self.targets if target.leaning == goal]
+            spans: list[tuple[float, float]] = []
+            for start, end in sorted(band.range_nm for band in own if band.continuous):
+                if spans and (start <= spans[-1][1] or len(spans) + 1 >= limits.BANDS // 2):
+                    spans[-1] = spans[-1][0], max(end, spans[-1][1])
+                else:
+                    spans.append((start, end))
+            bands += [Band.between(*span, goal) for span in spans]
+            if listed := [band.wavelengths_nm for band in own if not band.continuous]:
+                bands.append(Band(tuple(np.unique(np.concatenate(listed))), goal=goal))
+        return tuple(sorted(bands, key=lambda band: band.range_nm))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Kept, since a curve has thousands of rows. Of numbers only, so it survives a pickle."""
+        return hash(tuple((t.band.range_nm, t.value) for t in self.targets))

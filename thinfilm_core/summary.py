@@ -1,0 +1,192 @@
+"""What a design achieves, in words and figures, the same on pages, in reports and in the terminal."""
+
+from typing import NamedTuple
+
+from thinfilm_core.problem import Problem
+from thinfilm_core.result import Result
+from thinfilm_core.specification.assessment import Assessment, Finding
+from thinfilm_core.specification.targets import FRACTIONS, Specification, Target
+from thinfilm_core.wording import amount, describe_target, mean_name, percent
+
+NOUNS = {
+    "R": "reflectance",
+    "T": "transmittance",
+    "A": "absorptance",
+    "OD": "optical density",
+    "GD": "group delay",
+    "GDD": "GDD",
+}
+MERIT_NAMES = {"mean": "Mean", "rms": "RMS", "worst": "Worst"}
+_SCORE = "The weighted mean of R in the bands to reflect, and of 100% − R in those to suppress."
+_USE = "How much of its allowance the tightest requirement spends. Up to 100% passes."
+_MERIT = "The aims' errors, each in units of its tolerance, combined. Lower is better."
+_POINTS_OF_A_CURVE = 6
+
+
+class Figure(NamedTuple):
+    label: str
+    value: str
+    remark: str | None = None
+    help: str | None = None
+
+
+class Line(NamedTuple):
+    """One row of a specification, or one curve of many rows, and how it came out."""
+
+    asked: str
+    reached: str
+    where: str
+    use: float | None
+    met: bool | None
+
+
+def figures(result: Result) -> list[Figure]:
+    """First the number that was asked for, then what it would otherwise hide."""
+    problem, judged = result.problem, result.assessment
+    light, wanted = problem.light, problem.wanted
+    aims = [finding for finding in judged.findings if finding.use is None]
+    shown = []
+    if wanted.is_bands and (light.reflects_only or light.suppresses_only):
+        shown = [Figure(mean_name(light), percent(result.mean_reflectance))]
+    elif problem.is_plain:
+        shown = [Figure("Score", percent(result.score), help=_SCORE)]
+    elif len(aims) == 1 and aims[0].target.quantity in FRACTIONS and aims[0].target.value in (0, 1):
+        shown = [Figure(f"Mean {NOUNS[aims[0].target.quantity]}", percent(aims[0].mean))]
+    if aims and len(problem.goals) > 1:
+        worst = [_worst_point(max(aims, key=_error))]
+        shown = worst + shown if wanted.merit == "worst" else shown + worst
+    said = (
+        problem.is_plain
+        or (len(aims) == 1 and wanted.merit == "worst")
+        or (wanted.merit == "mean" and len(shown) == 1 + (len(problem.goals) > 1))
+    )
+    if judged.merit is not None and not (said and shown):
+        shown.insert(
+            0, Figure(loss_name(problem, True), loss_text(wanted, judged.merit, True), help=_MERIT)
+        )
+    if judged.worst_use is not None:
+        verdict = "Met" if judged.meets_spec else "Not met"
+        shown.insert(
+            0,
+            Figure(
+                "Specification", verdict, f"{use_text(judged.worst_use)} of allowance used", _USE
+            ),
+        )
+    return shown
+
+
+def _error(finding: Finding) -> float:
+    return abs(finding.achieved - finding.target.value) / (finding.target.tolerance or 1)
+
+
+def _worst_point(finding: Finding) -> Figure:
+    target = finding.target
+    extreme = "Lowest" if finding.achieved < target.value else "Highest"
+    return Figure(
+        f"{extreme} {NOUNS[target.quantity]}",
+        amount(target.quantity, finding.achieved),
+        f"at {_place(finding)}",
+        "The point that is farthest from its aim, wherever it lies in the band.",
+    )
+
+
+def _place(finding: Finding) -> str:
+    angle = f", {finding.at_deg:g}°" if finding.at_deg else ""
+    return f"{round(finding.at_nm or 0, 1):g} nm{angle}"
+
+
+def loss_name(problem: Problem, aiming: bool) -> str:
+    return f"{MERIT_NAMES[problem.wanted.merit]} error" if aiming else "Allowance used"
+
+
+def loss_text(wanted: Specification, loss: float, aiming: bool) -> str:
+    if not aiming:
+        return use_text(loss)
+    return percent(loss) if in_points(wanted) and loss <= 1 else f"{loss:.4g}"
+
+
+def in_points(wanted: Specification) -> bool:
+    """Whether the merit is a difference of R, T or A, and not a number of tolerances."""
+    aims = (target for target in wanted.targets if target.is_aim)
+    return all(t.quantity in FRACTIONS and t.tolerance in (None, 1) for t in aims)
+
+
+def use_text(use: float) -> str:
+    """Never rounded across the line between pass and fail."""
+    if 1 < use < 1.0005:
+        return "just over 100%"
+    return f"{use:.1%}" if use < 10 else f"{use:,.0%}"
+
+
+def short(result: Result) -> str:
+    """For lists: the leading figure."""
+    if result.problem.is_plain and not result.problem.light.suppresses_only:
+        return percent(result.score)
+    first, *rest = figures(result)
+    if result.meets_spec is None:
+        return f"{first.label.lower()} {first.value}"
+    more = (
+        f"{rest[0].label.lower()} {rest[0].value}" if rest and result.meets_spec else first.remark
+    )
+    return f"{first.value.lower()}, {more}"
+
+
+def has_deep_dip(result: Result) -> bool:
+    """Whether a mirror that was solved for its mean is far worse somewhere."""
+    problem = result.problem
+    if not (problem.is_plain and problem.light.reflects_only):
+        return False
+    lost, worst = 1 - result.score, max(1 - found.achieved for found in result.assessment.findings)
+    return worst > max(3 * lost, lost + 0.02)
+
+
+def representative(judged: Assessment) -> list[tuple[Finding, int]]:
+    """Each row's finding; of a curve's many rows only the worst, with their number."""
+    curves: dict[object, list[Finding]] = {}
+    for row, finding in enumerate(judged.findings):
+        curves.setdefault(curve_key(finding.target) or row, []).append(finding)
+    chosen = []
+    for rows in curves.values():
+        worst = max(rows, key=lambda found: _error(found) if found.use is None else found.use)
+        chosen += (
+            [(worst, len(rows))] if len(rows) >= _POINTS_OF_A_CURVE else [(row, 1) for row in rows]
+        )
+    return chosen
+
+
+def curve_key(target: Target) -> object:
+    """Alike for the one-wavelength rows that make a curve; None for any other row."""
+    single = len(target.band.wavelengths_nm) == 1
+    return (
+        (target.quantity, target.goal, target.angles_deg, target.polarization) if single else None
+    )
+
+
+def lines(judged: Assessment) -> list[Line]:
+    found = []
+    for finding, count in representative(judged):
+        target, asked = finding.target, describe_target(finding.target)
+        reached = amount(target.quantity, finding.achieved)
+        if target.is_aim and count == 1 and len(target.band.grid_nm) > 1:
+            reached += f" (mean {amount(target.quantity, finding.mean)})"
+        found.append(
+            Line(
+                asked if count == 1 else f"Curve of {count:,} points; its worst: {asked}",
+                reached,
+                "the mean" if finding.at_nm is None else _place(finding),
+                finding.use,
+                finding.met,
+            )
+        )
+    return found
+
+
+def sentences(result: Result) -> list[str]:
+    """The figures and the rows, as plain lines."""
+    said = [f"{f.label}: {f.value}{f' ({f.remark})' if f.remark else ''}" for f in figures(result)]
+    for line in () if result.problem.wanted.is_bands else lines(result.assessment):
+        verdict = "aim " if line.met is None else "pass" if line.met else "FAIL"
+        said.append(
+            f"  {verdict}  {line.asked}: {line.reached} at {line.where}".replace(" at the mean", "")
+        )
+    return said
