@@ -42,6 +42,7 @@ with controls:
         form.coatings()
     with st.expander("Light"):
         form.light()
+        form.back_face()
     with st.expander("Advanced"):
         form.advanced()
     form.ideal_rutile_notice()

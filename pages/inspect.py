@@ -76,11 +76,10 @@ with output:
         view = st.segmented_control(
             "View",
             VIEWS,
-            default="Spectrum",
             required=True,
             label_visibility="collapsed",
             wrap=True,
-            key="view",
+            **form_state.field("view"),
         )
     with errors_shown():
         VIEWS[view or "Spectrum"](design)

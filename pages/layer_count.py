@@ -27,19 +27,15 @@ with controls:
     state, on_design = st.session_state, [form_state.value("substrate")]
     if state.get("sweep_substrates") == state.get("sweep_follows"):  # the user has not changed it
         state["sweep_substrates"] = state["sweep_follows"] = on_design
-    state.setdefault("sweep_target", 99.0)
     names = st.multiselect(
         "Substrates",
         form_state.material_names(*SUBSTRATES),
-        key="sweep_substrates",
-        persist_state="session",
+        **form_state.field("sweep_substrates"),
     )
     counts = st.text_input(
         "Layer counts",
-        "2:16:2",
         help="FROM:TO:STEP, or single values with commas between.",
-        key="sweep_counts",
-        persist_state="session",
+        **form_state.field("sweep_counts"),
     )
     if not form_state.has_requirements():
         st.number_input(
@@ -49,17 +45,14 @@ with controls:
             step=0.5,
             format="%g",
             help="The score to reach: 100% less the mean, RMS or worst error.",
-            key="sweep_target",
-            persist_state="session",
+            **form_state.field("sweep_target"),
         )
     seconds = st.number_input(
         "Time for each point (s)",
-        value=5.0,
         step=5.0,
         format="%g",
         help="More time finds better designs and proves more of them.",
-        key="sweep_seconds",
-        persist_state="session",
+        **form_state.field("sweep_seconds"),
     )
     pressed = st.button(
         "Run the sweep", type="primary", icon=":material/play_arrow:", width="stretch"
@@ -86,7 +79,7 @@ with controls:
 
 def target_for(problem: Problem) -> float | None:
     """A sweep may be shown after the form has changed."""
-    return None if problem.wanted.has_requirements else state["sweep_target"] / 100
+    return None if problem.wanted.has_requirements else form_state.value("sweep_target") / 100
 
 
 def show_so_far(results: Results | None) -> None:

@@ -5,13 +5,13 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pages.state import draft, jobs
+from pages.state import draft, form_state, jobs
 from pages.state.session import current
 from pages.widgets import downloads, editor, navigation, progress
 from pages.widgets.text import chart, errors_shown, plain, show_error
 from thinfilm_core import wording
 from thinfilm_core.analysis import tolerances
-from thinfilm_core.analysis.tolerances import TYPICAL_ERRORS, CoaterErrors, Tolerances
+from thinfilm_core.analysis.tolerances import CoaterErrors, Tolerances
 from thinfilm_core.charts.layers import sensitivity_chart
 from thinfilm_core.charts.scale import Scale, run_figures, weakest_row
 from thinfilm_core.charts.scores import spread_chart
@@ -32,12 +32,10 @@ controls, output = st.columns([3, 8], gap="large")
 def amount(label: str, key: str, hint: str) -> dict[str, float]:
     value = st.number_input(
         label,
-        value=getattr(TYPICAL_ERRORS, key),
         step=0.5,
         format="%g",
         help=f"{hint} One standard deviation.",
-        key=key,
-        persist_state="session",
+        **form_state.field(key),
     )
     return {key: value}
 
@@ -64,16 +62,13 @@ with controls:
             step=0.1,
             format="%g",
             help=f"The worst {scale.name.lower()} that you would accept.",
-            key="pass_mark",
-            persist_state="session",
+            **form_state.field("pass_mark"),
         )
     with st.expander("More"):
         spreads |= amount("Random thickness error (%)", "random_percent", each)
         spreads |= amount("Systematic thickness error (nm)", "systematic_nm", run)
-        trials = st.number_input(
-            "Simulated runs", value=1000, step=500, key="trials", persist_state="session"
-        )
-        seed = st.number_input("Seed", value=0, step=1, key="trial_seed", persist_state="session")
+        trials = st.number_input("Simulated runs", step=500, **form_state.field("trials"))
+        seed = st.number_input("Seed", step=1, **form_state.field("trial_seed"))
 
 
 def simulated(which: Stack, seed: int) -> Tolerances:
@@ -101,7 +96,9 @@ def robust_section() -> None:
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         pressed = st.button("Make it robust", type="primary")
-        free = st.toggle("Allow thicknesses between the steps", value=True)
+        free = st.toggle(
+            "Allow thicknesses between the steps", **form_state.field("robust_between")
+        )
     if pressed:
         design.problem.around(stack)
         jobs.submit("robust", design, errors, continuous=free, seed=seed)

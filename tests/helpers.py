@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +15,20 @@ from thinfilm_core import (
     Light,
     Material,
     Problem,
+    Specification,
     Stack,
+    Target,
+    assess,
     evaluate,
     load_material,
 )
+from thinfilm_core.files.design_files import read_design
+from thinfilm_core.files.layer_lists import Builder
+from thinfilm_core.materials.library import named_material
+from thinfilm_core.solvers.tracker import Scorer, nearest_design
+from thinfilm_core.specification.cells import COLUMNS, target_of
+from thinfilm_core.specification.targets import MERITS
+from thinfilm_core.tables.choices import Reading
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -134,3 +145,64 @@ def wait_until(condition, seconds=180):
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.05)
     return value
+
+
+def design_in(data, named=named_material, **chosen):
+    return read_design(data, "f", Builder(Reading(chosen), named))
+
+
+def specification(text, merit="mean"):
+    """Rows with semicolons between them, and spaces between their cells; _ is an empty cell."""
+    rows = ([cell.strip("_") for cell in row.split()] for row in text.split(";"))
+    return Specification([target_of(dict(zip(COLUMNS, row, strict=False))) for row in rows], merit)
+
+
+def specified(substrate, text, layers, *films, merit="mean", angle=0, **more):
+    wanted = specification(text, merit)
+    lit = wanted.light(angles_deg=(angle,))
+    return Problem(
+        load_material(substrate), lit, layers, coatings(*films), specification=wanted, **more
+    )
+
+
+def random_specified(seed, most_designs=300, quantities=("R", "T", "A", "OD")):
+    """Limits near what a random design achieves, so that some can be met and some cannot."""
+    random = np.random.default_rng([seed, 1])
+    problem = random_problem(seed, most_designs=most_designs)
+    stacks = list(all_stacks(problem))
+    rows = []
+    for _ in range(random.integers(1, 4)):
+        start, quantity = random.uniform(380, 800), str(random.choice(quantities))
+        band = Band.between(start, start + random.uniform(2, 60))
+        band = (
+            band if random.random() < 0.5 else Band(random.uniform(350, 900, random.integers(1, 9)))
+        )
+        own = {"angles_deg": (0, 40), "polarization": "p"} if random.random() < 0.2 else {}
+        probe = Specification([Target(quantity, band, "aim", 0, **own)])
+        mean = assess(stacks[random.integers(len(stacks))], probe, problem.light).findings[0].mean
+        value = float(
+            np.clip(mean * random.uniform(0.7, 1.3), 0.01, 5 if quantity == "OD" else 0.99)
+        )
+        goal = str(random.choice(["aim", "aim", ">=", "<=", "=", "mean>=", "mean<="]))
+        if goal == "aim" and random.random() < 0.6:
+            value = round(value)
+        tolerance = random.uniform(0.02, 0.3) if goal in ("=", "aim") else None
+        rows.append(
+            Target(quantity, band, goal, value, tolerance, weight=random.uniform(1, 3), **own)
+        )
+    return replace(problem, specification=Specification(rows, str(random.choice(MERITS))))
+
+
+def ranked(problem, stacks):
+    """The worst stack, and (meets, score, stack) of the best, which is judged between samples."""
+    scorer = Scorer(problem)
+    entries = [scorer.entry(nearest_design(problem, s), on_grid=True) for s in stacks]
+    entries.sort(key=lambda entry: (entry.standing.acceptable, entry.score))
+    best = None
+    for entry in entries[::-1]:
+        if best and (entry.standing.acceptable, entry.score) < best[:2]:
+            break
+        judged = problem.assess(stack := entry.design.stack(problem))
+        own = judged.meets_spec is not False, judged.score, stack
+        best = own if not best or own[:2] > best[:2] else best
+    return entries[0].design.stack(problem), best

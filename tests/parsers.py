@@ -1,10 +1,11 @@
 """Every parser that we wrote, as a function of bytes, with valid inputs to mutate."""
 
-from tests.helpers import ROOT
+from tests.helpers import ROOT, design_in, specification
+from tests.tables.test_formats import DESIGNS, MATERIALS, MEASUREMENTS, ROWS
 from tests.tables.test_readers import DESIGN, LAYOUTS, NK, SPECTRUM, workbook
 from thinfilm_core import Band, Coating, load_material, stack_from_formula
-from thinfilm_core.files.csv_files import read_design
 from thinfilm_core.files.project import read_project
+from thinfilm_core.files.specification_files import read_targets, specification_csv
 from thinfilm_core.files.spectrum_files import read_measurement, read_spectrum
 from thinfilm_core.materials.library import named_material
 from thinfilm_core.materials.nk_file import read_material
@@ -21,16 +22,27 @@ def _encoded(*texts):
 
 
 PARSERS = {
-    "material": (lambda b: read_material(b, "f"), [*_encoded(NK, *LAYOUTS.values()), workbook(NK)]),
+    "material": (
+        lambda b: read_material(b, "f"),
+        [*_encoded(NK, *LAYOUTS.values(), *MATERIALS.values()), workbook(NK)],
+    ),
     "spectrum": (lambda b: read_spectrum(b, "f"), _encoded(SPECTRUM)),
     "measurement": (
         lambda b: read_measurement(b, "f"),
-        _encoded(SPECTRUM, "nm;T;R %\n400;1;5%\n700;1;6%"),
+        _encoded(
+            SPECTRUM,
+            "nm;T;R %\n400;1;5%\n700;1;6%",
+            *(text for text, _, _ in MEASUREMENTS.values()),
+        ),
     ),
-    "design": (lambda b: read_design(b, "f", named_material), _encoded(DESIGN)),
+    "design": (design_in, _encoded(DESIGN, *DESIGNS.values(), MATERIALS["Zemax"] + " 1")),
+    "specification": (
+        lambda b: read_targets(b, "f"),
+        [specification_csv(specification(ROWS)), b"nm,GDD\n700,-5\n800,3"],
+    ),
     "project": (
         lambda b: read_project(b, "f"),
-        [(ROOT / "tests/samples/project-v1.json").read_bytes()],
+        [path.read_bytes() for path in sorted(ROOT.glob("tests/samples/project-*.json"))],
     ),
     "band": (lambda b: Band.parse(_text(b)), _encoded("visible", "400:700", "300:1500:40,1750")),
     "thicknesses": (lambda b: Coating.parse(GLASS, _text(b)), _encoded("20:140", "20:140:10,5")),
@@ -38,5 +50,8 @@ PARSERS = {
         lambda b: stack_from_formula(_text(b), {"H": GLASS}, 550, GLASS),
         _encoded("0.5H((H 2H)^3)^2"),
     ),
-    "name": (lambda b: named_material(_text(b)), _encoded("Mo", "3.5+2.8j", "main/W/Weaver")),
+    "name": (
+        lambda b: named_material(_text(b)),
+        _encoded("Mo", "3.5+2.8j", "main/W/Weaver", "cauchy(2,0.1,0,1,1,4000)"),
+    ),
 }

@@ -5,11 +5,14 @@ faces the air. R, T and A are fractions.
 """
 
 from thinfilm_core.analysis.appearance import angle_map, electric_field, reflected_colour
+from thinfilm_core.analysis.film_fit import fit_film
+from thinfilm_core.analysis.fitting import Fit, fit_design
 from thinfilm_core.analysis.robust import make_robust
 from thinfilm_core.analysis.sweeps import sweep
 from thinfilm_core.analysis.tolerances import CoaterErrors, monte_carlo, sensitivity
 from thinfilm_core.errors import InputError, NoDesignError
 from thinfilm_core.files.paths import (
+    load_measurement,
     load_result,
     load_specification,
     load_spectrum,
@@ -19,13 +22,14 @@ from thinfilm_core.files.paths import (
 from thinfilm_core.materials.library import load_material
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.formula import stack_from_formula
-from thinfilm_core.optics.stack import Layer, Stack
+from thinfilm_core.optics.stack import Layer, Plate, Stack
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import Progress, Result
 from thinfilm_core.settings import Settings
 from thinfilm_core.solvers.methods import solve
 from thinfilm_core.specification.assessment import Assessment, assess
 from thinfilm_core.specification.light import Band, Light
+from thinfilm_core.specification.measurement import Measurement
 from thinfilm_core.specification.spectra import Spectra, evaluate
 from thinfilm_core.specification.spectrum import Spectrum
 from thinfilm_core.specification.targets import Specification, Target
@@ -35,11 +39,14 @@ __all__ = [
     "Band",
     "CoaterErrors",
     "Coating",
+    "Fit",
     "InputError",
     "Layer",
     "Light",
     "Material",
+    "Measurement",
     "NoDesignError",
+    "Plate",
     "Problem",
     "Progress",
     "Result",
@@ -53,7 +60,10 @@ __all__ = [
     "assess",
     "electric_field",
     "evaluate",
+    "fit_design",
+    "fit_film",
     "load_material",
+    "load_measurement",
     "load_result",
     "load_specification",
     "load_spectrum",

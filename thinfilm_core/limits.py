@@ -25,6 +25,7 @@ PROOF_TABLE_BYTES = 400_000_000
 TRIALS = 20_000
 TRIAL_WORK = 2_000_000_000  # trials x samples x (layers + 20)
 SWEEP_POINTS = 400
+MEASUREMENTS = 12  # in one fit
 
 FILE_BYTES = 20_000_000
 PROJECT_BYTES = 200_000_000  # it holds the tables of many files

@@ -21,7 +21,7 @@ from thinfilm_core.errors import (
 )
 from thinfilm_core.materials.library import named_material
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.stack import Layer, Stack, check_material
+from thinfilm_core.optics.stack import Layer, Plate, Stack, check_material
 from thinfilm_core.specification.assessment import Assessment, assess
 from thinfilm_core.specification.goals import Goals
 from thinfilm_core.specification.light import NAMED_BANDS_NM, Light, is_interval
@@ -114,6 +114,7 @@ class Problem:
     fewest: with `up_to`, the fewest layers that meet the requirements come before the merit.
     outer, inner: fixed layers at the air side and at the substrate, both listed from the air.
     max_thickness_nm: of all layers together.
+    plate: the substrate's thickness and back face, if R and T are to be the whole part's.
     """
 
     substrate: Material
@@ -128,6 +129,7 @@ class Problem:
     outer: tuple[Coating, ...] = ()
     inner: tuple[Coating, ...] = ()
     max_thickness_nm: float | None = None
+    plate: Plate | None = None
 
     def __post_init__(self) -> None:
         def keep(name: str, value: object) -> None:
@@ -149,7 +151,7 @@ class Problem:
         checked_count("The number of coatings", len(self.coatings), 1, limits.COATINGS)
         for name in ("outer", "inner"):
             keep(name, checked_items(f"The {name} layers", getattr(self, name), Coating))
-        for material in self.materials:
+        for material in (*self.materials, *self.stack().materials):
             material.index(self.light.range_nm)
         self._check_layers()
 
@@ -174,8 +176,8 @@ class Problem:
             )
             if least > most:
                 raise InputError(
-                    f"The thinnest allowed design is {least:g} nm, and the total may be {most:g} nm. "
-                    "Raise the total, or allow fewer or thinner layers."
+                    f"The thinnest allowed design is {least:g} nm, and the total may be {most:g} "
+                    "nm. Raise the total, or allow fewer or thinner layers."
                 )
 
     @cached_property
@@ -211,8 +213,15 @@ class Problem:
                 len(self.inner),
                 self.max_thickness_nm,
             ]
+        back = self.plate.back if self.plate else ()
+        if self.plate:
+            parts += [
+                self.plate.thickness_mm,
+                self.plate.both_faces,
+                [x.thickness_nm for x in back],
+            ]
         digest = hashlib.sha256(repr(tuple(parts)).encode())
-        for material in (*self.materials, light.medium):
+        for material in (*self.materials, light.medium, *(layer.material for layer in back)):
             digest.update(
                 material.wavelength_nm.tobytes() + material.n.tobytes() + material.k.tobytes()
             )
@@ -286,7 +295,7 @@ class Problem:
 
     def stack(self, layers: Collection[Layer] = ()) -> Stack:
         """These layers on the problem's substrate."""
-        return Stack(self.substrate, tuple(layers))
+        return Stack(self.substrate, tuple(layers), self.plate)
 
     def around(self, stack: Stack, locked: Collection[int] = (), more_layers: int = 0) -> Self:
         """This problem, widened as little as needed for `stack` to be one of its designs.

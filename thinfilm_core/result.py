@@ -57,6 +57,7 @@ class Result:
     @classmethod
     def unsolved(cls, stack: Stack, problem: Problem, method: str) -> Self:
         """A design that no solver produced: built by rule, edited, or read from a file."""
+        stack = replace(stack, plate=problem.plate)
         return cls(
             problem=problem,
             settings=Settings(),

@@ -1,4 +1,4 @@
-"""What a design achieves, in words and figures, the same on pages, in reports and in the terminal."""
+"""What a design achieves, in words and figures, for pages, reports and the terminal."""
 
 from typing import NamedTuple
 

@@ -3,6 +3,7 @@
 import math
 
 from thinfilm_core.materials.material import AIR
+from thinfilm_core.optics.stack import Plate
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import Result
 from thinfilm_core.specification.light import Light
@@ -70,7 +71,7 @@ def describe_target(target: Target) -> str:
     text = f"{'Mean ' * target.is_mean}{target.quantity} {goal} {exactly(target.value)}"
     text += f" ± {exactly(target.tolerance)}" if target.tolerance else ""
     text += {"GD": " fs", "GDD": " fs²"}.get(target.quantity, "")
-    angles = target.angles_deg and ", ".join(f"{angle:g}°" for angle in target.angles_deg)
+    angles = ", ".join(f"{angle:g}°" for angle in target.angles_deg or ())
     plane = target.polarization and target.polarization.replace("ized", "ised")
     return ", ".join(filter(None, (text, target.band.label, angles, plane)))
 
@@ -79,12 +80,21 @@ def describe_goals(problem: Problem) -> str:
     """What is wanted, and in which light."""
     wanted, light = problem.wanted, problem.light
     merit = {"mean": "", "rms": ", by the rms error", "worst": ", by the worst point"}[wanted.merit]
+    part = f", {describe_plate(problem.plate)}" if problem.plate else ""
     if wanted.is_bands:
-        return describe_light(light) + merit
+        return describe_light(light) + merit + part
     rows = f"{len(wanted.targets):,} row{'s' * (len(wanted.targets) > 1)}"
     own = all(target.angles_deg for target in wanted.targets)
     rays = describe_rays(light, with_angles=not own)
-    return f"a specification of {rows}{merit * wanted.has_aims}{', ' * bool(rays)}{rays}"
+    return f"a specification of {rows}{merit * wanted.has_aims}{', ' * bool(rays)}{rays}{part}"
+
+
+def describe_plate(plate: Plate) -> str:
+    back = f"{layer_count(len(plate.back))} behind" if plate.back else "bare behind"
+    return (
+        f"the whole {plate.thickness_mm:g} mm plate, "
+        f"{'coated on both faces' if plate.both_faces else back}"
+    )
 
 
 def score_name(light: Light) -> str:
@@ -132,6 +142,8 @@ def describe_rays(light: Light, with_angles: bool = True) -> str:
             else f"{light.polarization}-polarised"
         )
         parts.append(f"{plane} at {', '.join(f'{angle:g}°' for angle in light.angles_deg)}")
+    if light.cone_deg:
+        parts.append(f"in a cone of ±{light.cone_deg:.3g}°")
     if light.medium != AIR:
         parts.append(f"from {light.medium.name}")
     if light.spectrum:

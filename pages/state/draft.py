@@ -26,9 +26,10 @@ def working_design() -> Result:
             light=form_state.light(),
             specification=form_state.specification(),
             fewest=False,
+            plate=form_state.plate(),
         )
     stack = session.result.stack if session.result else rounded_baseline(problem).stack(problem)
-    stack = session.drafts[-1] if session.drafts else stack
+    stack = replace(session.drafts[-1] if session.drafts else stack, plate=problem.plate)
     if session.result and (stack, problem) == (session.result.stack, session.result.problem):
         return session.result
     with suppress(InputError):  # a bare or very long stack can be shown, though not solved for

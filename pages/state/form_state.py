@@ -1,8 +1,8 @@
-"""The Design form's values, to and from a Problem and its Settings. No widgets here."""
+"""Every page's inputs, which survive a reload, and the Design form's as a Problem and Settings."""
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import lru_cache
 from typing import Any
 
@@ -10,14 +10,23 @@ import streamlit as st
 
 from pages.state.session import current
 from thinfilm_core import limits
+from thinfilm_core.analysis.fitting import USUAL_ERRORS
+from thinfilm_core.analysis.tolerances import TYPICAL_ERRORS
 from thinfilm_core.arrays import format_list, parse_list
 from thinfilm_core.errors import InputError, checked_number
 from thinfilm_core.materials.library import FILMS, SUBSTRATES, named_material
 from thinfilm_core.materials.material import Material
+from thinfilm_core.optics.stack import Plate
 from thinfilm_core.problem import BROAD_COATINGS, VISIBLE_COATINGS, Coating, Problem
 from thinfilm_core.settings import Settings
 from thinfilm_core.specification.cells import COLUMNS, cells_of, target_of
-from thinfilm_core.specification.light import NAMED_BANDS_NM, Band, Light, checked_angles
+from thinfilm_core.specification.light import (
+    NAMED_BANDS_NM,
+    Band,
+    Light,
+    checked_angles,
+    parse_cone,
+)
 from thinfilm_core.specification.spectrum import Spectrum
 from thinfilm_core.specification.targets import Specification, Target
 
@@ -60,6 +69,9 @@ _DEFAULTS: dict[str, Any] = {
     "max_thickness_nm": None,
     "angles": "0",
     "polarization": "unpolarized",
+    "cone": "",
+    "back": "ignored",
+    "substrate_mm": 1.0,
     "medium": "air",
     "source": "flat",
     "temperature_k": 5800.0,
@@ -71,9 +83,32 @@ _DEFAULTS: dict[str, Any] = {
     **{name: getattr(Settings(), name) for name in SETTINGS},
     "gap_percent": Settings().gap * 100,
     "stop_percent": None,
+    # On the other pages:
     "log_view": False,
     "more_layers": 0,
-    "use_form_light": False,  # on the Inspect page
+    "use_form_light": False,
+    "view": "Spectrum",
+    "formula": "(HL)^7",
+    "baselines": ["2"],
+    **asdict(TYPICAL_ERRORS),
+    "pass_mark": None,
+    "trials": 1000,
+    "trial_seed": 0,
+    "robust_between": True,
+    "sweep_substrates": [],
+    "sweep_follows": [],
+    "sweep_counts": "2:16:2",
+    "sweep_target": 99.0,
+    "sweep_seconds": 5.0,
+    "shown_material": "Mo",
+    "whole_range": False,
+    "fit_kind": "design",
+    "fit_substrate": "fused-silica",
+    "fit_rough_nm": 500.0,
+    "fit_mm": None,
+    "fit_deposited": None,
+    "fit_name": "My film",
+    **{f"fit_{name}": size for name, size in asdict(USUAL_ERRORS).items()},
 }
 
 
@@ -161,8 +196,24 @@ def light() -> Light:
             "No spectrum has been uploaded. Upload one under Light, or choose another source."
         )
     return Light(
-        _bands(), angles(), value("polarization"), current().material(value("medium")), spectrum
+        _bands(),
+        angles(),
+        value("polarization"),
+        current().material(value("medium")),
+        spectrum,
+        parse_cone(value("cone")),
     )
+
+
+def plate() -> Plate | None:
+    kind, back = value("back"), current().back_coating
+    if kind == "own" and not back:
+        raise InputError(
+            "The back has no coating yet. Upload one under Back face, or leave it bare."
+        )
+    if kind == "ignored":
+        return None
+    return Plate(value("substrate_mm"), back if kind == "own" else (), kind == "same")
 
 
 def angles() -> tuple[float, ...]:
@@ -200,6 +251,7 @@ def problem() -> Problem:
         outer=fixed_layers("outer"),
         inner=fixed_layers("inner"),
         max_thickness_nm=value("max_thickness_nm"),
+        plate=plate(),
     )
 
 
@@ -250,7 +302,13 @@ def load(problem: Problem, settings: Settings | None) -> None:
         "angles": format_list(lit.angles_deg),
         "polarization": lit.polarization,
         "medium": adopt(lit.medium),
+        "cone": repr(lit.cone_deg).removesuffix(".0") if lit.cone_deg else "",
+        "back": "ignored",
     }
+    if part := problem.plate:
+        kind = "same" if part.both_faces else "own" if part.back else "bare"
+        values |= {"back": kind, "substrate_mm": part.thickness_mm}
+        current().back_coating = part.back or current().back_coating
     for i, coating in enumerate(problem.coatings):
         values |= {f"film_{i}": adopt(coating.material), f"thicknesses_{i}": coating.text}
     st.session_state.update(values | _band_values(problem) | _source_values(lit.spectrum))
@@ -306,6 +364,21 @@ def adopt(material: Material) -> str:
     if name not in (*SUBSTRATES, *FILMS, "air"):
         own[name] = replace(material, name=name)
     return name
+
+
+def rename_material(old: str, new: str | None) -> None:
+    """Wherever the form uses it. Without a new name, each place goes back to its default."""
+    for key in (
+        "substrate",
+        "medium",
+        "fit_substrate",
+        *(f"film_{i}" for i in range(limits.COATINGS)),
+    ):
+        if value(key) == old:
+            st.session_state[key] = new or _DEFAULTS[key]
+    st.session_state["sweep_substrates"] = st.session_state["sweep_follows"] = []
+    rows = ((side, new if name == old else name, text) for side, name, text in value("fixed_rows"))
+    st.session_state["fixed_rows"] = tuple(row for row in rows if row[1] is not None)
 
 
 def material_names(*first: str) -> list[str]:

@@ -13,16 +13,17 @@ from weakref import WeakValueDictionary
 import streamlit as st
 
 from thinfilm_core.errors import InputError
-from thinfilm_core.files.spectrum_files import Measurement
 from thinfilm_core.files.store import RunStore
 from thinfilm_core.jobs.job_queue import Job, JobQueue
 from thinfilm_core.locations import SHARED_VARIABLE
 from thinfilm_core.materials.library import named_material
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.stack import Stack
+from thinfilm_core.materials.own import MaterialStore
+from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.result import Result
 from thinfilm_core.solvers.workers import available_cores
 from thinfilm_core.specification.light import Band, Light
+from thinfilm_core.specification.measurement import Measurement
 from thinfilm_core.specification.spectra import evaluate
 from thinfilm_core.specification.spectrum import Spectrum
 from thinfilm_core.wording import run_name
@@ -48,9 +49,11 @@ class Session:
         None  # a problem's fingerprint, and a design to draw beside its own
     )
     measured: Measurement | None = None
+    measurements: dict[str, Measurement] = field(default_factory=dict)  # to fit, by their upload
     jobs: dict[str, Job] = field(default_factory=dict)  # by their name in the address
     materials: dict[str, Material] = field(default_factory=dict)
     spectrum: Spectrum | None = None
+    back_coating: tuple[Layer, ...] = ()
     form: dict[str, Any] = field(default_factory=dict)  # a copy of the widgets' values
     tab: str | None = None  # its name in the address, once there is something to lose
     address: dict[str, str] = field(default_factory=dict)
@@ -58,6 +61,11 @@ class Session:
     @property
     def store(self) -> RunStore:
         return RunStore.of(self.visitor)
+
+    @property
+    def own_materials(self) -> MaterialStore:
+        """Those of `materials` that were added for good, and did not just come with a run."""
+        return MaterialStore.of(self.visitor)
 
     def material(self, name: str) -> Material:
         return named_material(name, self.materials.values())
@@ -93,7 +101,8 @@ _tabs: WeakValueDictionary[str, Session] = WeakValueDictionary()
 
 def current() -> Session:
     if "session" not in st.session_state:
-        st.session_state["session"] = Session(_visitor() if is_shared() else None)
+        visitor = _visitor() if is_shared() else None
+        st.session_state["session"] = Session(visitor, materials=MaterialStore.of(visitor).all())
     session: Session = st.session_state["session"]
     return session
 

@@ -6,8 +6,8 @@ from functools import partial
 
 import streamlit as st
 
+from thinfilm_core.disk import file_stem
 from thinfilm_core.files.csv_files import design_csv, spectra_csv
-from thinfilm_core.files.disk import file_stem
 from thinfilm_core.files.project import project_json
 from thinfilm_core.files.report import html_report
 from thinfilm_core.files.specification_files import specification_csv
@@ -48,7 +48,7 @@ def all_formats(
 ) -> None:
     name = name or run_name(result)
     stack, light = result.stack, result.problem.light
-    compared = {"uncoated": Stack(stack.substrate), **(others or {})}
+    compared = {"uncoated": stack.uncoated, **(others or {})}
 
     def spectra() -> bytes:
         return spectra_csv(

@@ -5,14 +5,13 @@ from collections.abc import Callable
 import streamlit as st
 
 from pages.state.draft import apply_edits, working_design
-from pages.state.form_state import material_names
+from pages.state.form_state import field, material_names
 from pages.state.session import current
+from pages.widgets import imports
 from pages.widgets.result_view import layer_frame, reference_nm, table_height
 from pages.widgets.text import show_error
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError
-from thinfilm_core.files.csv_files import read_design
-from thinfilm_core.files.project import is_project, read_project
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.formula import stack_from_formula
 from thinfilm_core.optics.stack import Stack
@@ -119,9 +118,8 @@ def formula(design: Result) -> None:
     names = list(dict.fromkeys([*(film.name for film in films[:1] + films[-1:]), *names]))
     text = st.text_input(
         "Formula",
-        "(HL)^7",
         max_chars=limits.FORMULA_LENGTH,
-        key="formula",
+        **field("formula"),
         help="From the air side. A letter is a quarter wave; 0.5H is half of one; ^ repeats.",
     )
     st.number_input(
@@ -150,21 +148,7 @@ def formula(design: Result) -> None:
 
 
 def upload(design: Result) -> None:
-    def make() -> Stack | None:
-        if (file := st.session_state["design_file"]) is None:
-            return None
-        if is_project(file.getvalue()):
-            return read_project(file.getvalue(), file.name).result.stack
-        return read_design(
-            file.getvalue(), file.name, _lookup(design), substrate=design.stack.substrate
-        )
-
-    st.file_uploader(
-        "A design table",
-        key="design_file",
-        help="Columns: layer, material, thickness_nm. "
-        "Add your own materials first, under the names that it uses.",
-        on_change=_change,
-        args=(design, "upload", make),
-    )
+    if stack := imports.design("A design", "design_file", _lookup(design), design.stack.substrate):
+        _change(design, "upload", lambda: stack)
+        st.rerun()
     _show_failure("upload")

@@ -7,16 +7,15 @@ import streamlit as st
 from pages.state import form_state
 from pages.state.form_state import field, material_names, value
 from pages.state.session import current
-from pages.widgets import material_picker, tables
+from pages.widgets import imports, material_picker, tables
 from pages.widgets.text import errors_shown, plain
-from pages.widgets.uploads import read_with_unit, uploader
 from thinfilm_core import limits
 from thinfilm_core.examples import EXAMPLES
 from thinfilm_core.files.spectrum_files import read_spectrum
 from thinfilm_core.materials.library import FILMS, SUBSTRATES
 from thinfilm_core.settings import METHODS, MIP_METHODS, POOL_SIZE, SOLVERS, Settings
 from thinfilm_core.specification.light import Goal, Polarization
-from thinfilm_core.wording import METHOD_NAMES
+from thinfilm_core.wording import METHOD_NAMES, layer_count
 
 _SPECTRA = {
     "visible": "Visible, 380-770 nm",
@@ -33,6 +32,12 @@ _SOURCES = {
     "file": "Uploaded spectrum",
 }
 _MERITS = {"mean": "Mean", "rms": "RMS", "worst": "Worst point"}
+_BACKS = {
+    "ignored": "Left out",
+    "bare": "Bare",
+    "same": "The same coating",
+    "own": "Another coating",
+}
 _PLANES = {"unpolarized": "Unpolarised", "s": "s", "p": "p"}
 _GOAL_HELP = "Reflect raises reflectance. Suppress lowers it, as an antireflection coating does."
 WHEN_TO_USE = {
@@ -191,6 +196,12 @@ def light() -> None:
         help="s: the electric field lies along the surface. p: it lies in the plane of incidence.",
         **field("polarization"),
     )
+    st.text_input(
+        "Cone",
+        placeholder="None",
+        help="For a converging beam: its half-angle in degrees, or an f-number such as f/4.",
+        **field("cone"),
+    )
     st.selectbox(
         "Incident medium",
         material_names("air", "BK7", "fused-silica"),
@@ -208,18 +219,33 @@ def light() -> None:
         st.number_input("Temperature (K)", step=100.0, format="%g", **field("temperature_k"))
     elif source == "file":
         session = current()
-        if upload := uploader("Wavelength and intensity", key="spectrum_file"):
+        if found := imports.imported("Wavelength and intensity", "spectrum_file", read_spectrum):
+            session.spectrum = found[0]
+        elif st.session_state.get("spectrum_file"):
             session.spectrum = None
-            with errors_shown():
-                session.spectrum = read_with_unit(read_spectrum, upload)
         if session.spectrum:
             ends = session.spectrum.wavelength_nm[0], session.spectrum.wavelength_nm[-1]
-            st.caption(
-                plain(
-                    f"{session.spectrum.name}: {ends[0]:g}-{ends[1]:g} nm. "
-                    f"{' '.join(session.spectrum.notes)}"
-                )
-            )
+            st.caption(plain(f"{session.spectrum.name}: {ends[0]:g}-{ends[1]:g} nm."))
+
+
+def back_face() -> None:
+    kind = st.selectbox(
+        "Back face",
+        _BACKS,
+        format_func=_BACKS.__getitem__,
+        help="A glass plate also reflects from its back, and an instrument sees both faces.",
+        **field("back"),
+    )
+    if kind != "ignored":
+        st.number_input("Substrate thickness (mm)", step=0.5, format="%g", **field("substrate_mm"))
+    if kind == "own":
+        session = current()
+        if stack := imports.design(
+            "The back's design", "back_file", session.material, session.material(value("substrate"))
+        ):
+            session.back_coating = stack.layers
+        if session.back_coating:
+            st.caption(f"{layer_count(len(session.back_coating))}; layer 1 faces the air behind.")
 
 
 def method() -> None:

@@ -8,20 +8,26 @@ import numpy as np
 import streamlit as st
 
 from pages.state import form_state
+from pages.state.session import current
+from pages.widgets import imports
 from pages.widgets.text import chart, errors_shown, plain
-from pages.widgets.uploads import read_with_unit, uploader
 from thinfilm_core import limits
 from thinfilm_core.charts.spectra import bare_chart, index_chart
 from thinfilm_core.errors import InputError
 from thinfilm_core.materials.catalogue import catalogue_page, search_catalogue
+from thinfilm_core.materials.library import named_material
 from thinfilm_core.materials.material import Material
 from thinfilm_core.materials.nk_file import read_material
 from thinfilm_core.specification.light import NAMED_BANDS_NM
 
 _MOST_MATCHES = 60
+_MODELS = {
+    "Cauchy": ("n = A + B/λ² + C/λ⁴", "A, B, C", "1.5, 0, 0"),
+    "Sellmeier": ("n² = 1 + Σ Bλ²/(λ² − C)", "B1, C1, B2, C2, B3, C3", "1.25, 0"),
+}
 
 
-def preview(material: Material, key: str, *, whole: bool = False) -> None:
+def preview(material: Material, key: str, *, whole: bool = False, notes: bool = True) -> None:
     """n, k and bare reflectance, with the source and everything that was assumed."""
     low, high = material.range_nm
     band = _band()
@@ -37,7 +43,7 @@ def preview(material: Material, key: str, *, whole: bool = False) -> None:
         chart(index_chart(material, wavelengths), f"{key}_index")
     with right:
         chart(bare_chart(material, wavelengths), f"{key}_bare")
-    facts = [f"**Source:** {plain(material.source)}", *map(plain, material.notes)]
+    facts = [f"**Source:** {plain(material.source)}", *map(plain, material.notes * notes)]
     if not is_constant:
         facts.insert(0, f"**Range:** {low:,.6g} to {high:,.6g} nm")
     st.markdown("\n".join(f"- {fact}" for fact in facts))
@@ -55,19 +61,17 @@ def dialog() -> None:
 def picker() -> None:
     way = st.segmented_control(
         "Where from",
-        ("Catalogue", "Constant", "File"),
+        _WAYS,
         default="Catalogue",
         required=True,
         label_visibility="collapsed",
         key="material_way",
     )
     with errors_shown():
-        material = {"Catalogue": _from_catalogue, "Constant": _constant, "File": _from_file}[
-            way or "Catalogue"
-        ]()
+        material = _WAYS[way or "Catalogue"]()
         if material is None:
             return
-        preview(material, "new", whole=way == "File")
+        preview(material, "new", whole=way == "File", notes=way != "File")
         uses = {
             "substrate": "The substrate",
             "medium": "The incident medium",
@@ -85,16 +89,29 @@ def picker() -> None:
                 st.rerun()
 
 
+def keep(material: Material) -> str:
+    """Add a material for good, and return its name. If the disk fails, it lasts for this visit."""
+    session, name = current(), form_state.adopt(material)
+    st.session_state["added_material"] = f"Added {name}."
+    try:
+        if name in session.materials:
+            session.own_materials.save(session.materials[name])
+    except InputError as error:
+        st.session_state["added_material"] = (
+            f"Added {name}, but only until this tab closes. {error}"
+        )
+    return name
+
+
 def _add(material: Material) -> None:
-    name = form_state.adopt(material)
+    name = keep(material)
     if use := st.session_state["material_use"]:
         st.session_state[use] = name
-    st.session_state["added_material"] = name
 
 
 def announce_addition() -> None:
-    if name := st.session_state.pop("added_material", None):
-        st.toast(f"Added {plain(name)}.", icon=":material/check:")
+    if message := st.session_state.pop("added_material", None):
+        st.toast(plain(message), icon=":material/check:")
 
 
 def _band() -> tuple[float, float]:
@@ -147,15 +164,34 @@ def _constant() -> Material:
     return Material.constant(complex(n, k))
 
 
+def _from_formula() -> Material:
+    model = st.radio("Model", _MODELS, horizontal=True, key="model_kind")
+    formula, names, example = _MODELS[model]
+    st.caption(f"{formula}, with λ in µm.")
+    numbers = st.text_input(names, example, max_chars=300, key=f"model_{model}")
+    return _named(named_material(f"{model.lower()}({numbers})"), f"My {model} film", "model")
+
+
 def _from_file() -> Material | None:
-    upload = uploader(
-        "A table of wavelength, n and k",
-        help="CSV, text or xlsx, or a file from refractiveindex.info, Filmetrics, Woollam, SOPRA "
-        "or OpenFilters.",
-        key="material_file",
+    found = imports.imported(
+        "A table of wavelength, n and k, or a material's file",
+        "material_file",
+        read_material,
+        help="CSV, text or xlsx, or a file from refractiveindex.info, Filmetrics, Woollam, "
+        "Sentech, SOPRA, TFCalc, OpenFilters or Zemax.",
     )
-    if upload is None:
-        return None
-    material = read_with_unit(read_material, upload)
-    name = st.text_input("Name", material.name, max_chars=200, key=f"name_{upload.file_id}")
-    return replace(material, name=name)
+    return found and _named(found[0], found[0].name, found[0].name)
+
+
+def _named(material: Material, suggestion: str, key: str) -> Material:
+    return replace(
+        material, name=st.text_input("Name", suggestion, max_chars=200, key=f"name_{key}")
+    )
+
+
+_WAYS = {
+    "Catalogue": _from_catalogue,
+    "Constant": _constant,
+    "Formula": _from_formula,
+    "File": _from_file,
+}

@@ -18,6 +18,7 @@ _PAGES = {
     "design": ("Design", "layers"),
     "inspect": ("Inspect", "search"),
     "tolerances": ("Tolerances", "precision_manufacturing"),
+    "fit": ("Fit", "query_stats"),
     "layer_count": ("Layer count", "trending_up"),
     "runs": ("Saved runs", "folder_open"),
     "materials": ("Materials", "science"),

@@ -54,7 +54,7 @@ def finish_the_proof(result: Result) -> None:
     st.button(
         f"Finish the proof ({wording.rough_duration(left)})",
         icon=":material/verified:",
-        help="It goes on from where it stopped, and you can stop it again without losing its place.",
+        help="It goes on from where it stopped. You can stop it again without losing its place.",
         on_click=_solve,
         args=(result.problem, settings),
     )

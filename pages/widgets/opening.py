@@ -49,7 +49,8 @@ def choose_result(
             range(len(results)),
             width=520,
             format_func=lambda i: (
-                f"{layer_count(len(results[i].stack.layers))} on {results[i].stack.substrate.name[:40]}: {short(results[i])}"
+                f"{layer_count(len(results[i].stack.layers))} on "
+                f"{results[i].stack.substrate.name[:40]}: {short(results[i])}"
             ),
         )
         chosen += [listed] * st.button("Open as a design")

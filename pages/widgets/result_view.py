@@ -50,7 +50,6 @@ def _is_mirror(problem: Problem) -> bool:
 def baseline_choice(problem: Problem) -> None:
     if not _is_mirror(problem):
         return
-    st.session_state.setdefault("baselines", ["2"])
     st.multiselect(
         "Compare with",
         _BASELINES,
@@ -58,15 +57,14 @@ def baseline_choice(problem: Problem) -> None:
         placeholder="Nothing",
         help="KŞ is Keçebaş and Şendur's rule of thumb for the broad band, with 18 or more layers. "
         "The quarter-wave stack is the fair comparison: your layer count, spread over your band.",
-        key="baselines",
-        persist_state="session",
+        **form_state.field("baselines"),
     )
     if not ks_stacks(problem):
         st.caption("KŞ is not drawn: it needs two coating materials with data from 450 to 2200 nm.")
 
 
 def baselines(problem: Problem) -> list[Curve]:
-    chosen = st.session_state.get("baselines", ["2"])
+    chosen = form_state.value("baselines")
     curves = [ks_curve(stack) for k, stack in ks_stacks(problem).items() if str(k) in chosen]
     if "quarter-wave" in chosen and _is_mirror(problem):
         with suppress(InputError):
@@ -78,11 +76,11 @@ def curves(problem: Problem, stack: Stack | None) -> None:
     """A running solve redraws this often, and mostly unchanged, so the last figure is kept."""
     earlier = current().earlier
     before = earlier[1] if earlier and stack and earlier[0] == problem.fingerprint else None
-    key = problem, stack, before, log_view(), tuple(st.session_state.get("baselines", ["2"]))
+    key = problem, stack, before, log_view(), tuple(form_state.value("baselines"))
     if st.session_state.get("last_curves", (None,))[0] != key:
         coated = [] if stack is None else [Curve("Coated", stack)]
         others = [Curve("Best mean", before, GREEN, "dot", 1.5)] if before else baselines(problem)
-        drawn = [*coated, uncoated(problem.substrate), *others]
+        drawn = [*coated, uncoated(problem.stack()), *others]
         st.session_state["last_curves"] = key, goals_chart(drawn, problem, log=log_view())
     chart(st.session_state["last_curves"][1], "curves")
 
@@ -247,7 +245,8 @@ def fair_comparison(result: Result) -> None:
 def inputs(problem: Problem) -> str:
     return (
         f"{'up to ' * problem.up_to}{wording.layer_count(problem.layers)} on "
-        f"{problem.substrate.name}; {wording.describe_goals(problem)}; {wording.describe_coatings(problem)}."
+        f"{problem.substrate.name}; {wording.describe_goals(problem)}; "
+        f"{wording.describe_coatings(problem)}."
     )
 
 

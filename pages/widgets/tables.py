@@ -9,9 +9,8 @@ import streamlit as st
 
 from pages.state import form_state
 from pages.state.form_state import SIDES, Rows, value
-from pages.widgets import downloads
-from pages.widgets.text import errors_shown, show_error
-from pages.widgets.uploads import uploader
+from pages.widgets import downloads, imports
+from pages.widgets.text import show_error
 from thinfilm_core.errors import InputError
 from thinfilm_core.files.specification_files import read_targets, specification_csv
 from thinfilm_core.materials.library import FILMS
@@ -105,14 +104,12 @@ def specification() -> None:
 
 
 def _upload() -> None:
-    upload = uploader("A specification table", key="spec_file")
-    if upload and upload.file_id != st.session_state.get("spec_file_taken"):
-        with errors_shown():
-            st.session_state["spec_rows"] = form_state.rows_of(
-                read_targets(upload.getvalue(), upload.name[:200])
-            )
-            st.session_state["spec_file_taken"] = upload.file_id
-            st.rerun()
+    found = imports.imported(
+        "A specification's table, or a curve to aim for", "spec_file", read_targets
+    )
+    if found and found[1]:
+        st.session_state["spec_rows"] = form_state.rows_of(found[0])
+        st.rerun()
 
 
 def fixed_layers() -> None:

@@ -4,9 +4,8 @@ import numpy as np
 import streamlit as st
 
 from pages.state.session import current
-from pages.widgets import result_view
+from pages.widgets import imports, result_view
 from pages.widgets.text import chart, errors_shown, plain
-from pages.widgets.uploads import read_with_unit, uploader
 from thinfilm_core.analysis.appearance import angle_map, electric_field, reflected_colour
 from thinfilm_core.charts.layers import field_chart
 from thinfilm_core.charts.specification import goals_chart
@@ -21,13 +20,12 @@ from thinfilm_core.charts.spectra import (
 from thinfilm_core.charts.style import GREEN, GREY
 from thinfilm_core.errors import InputError
 from thinfilm_core.files.spectrum_files import read_measurement
-from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
 
 
 def spectrum(design: Result) -> None:
     stack = design.stack
-    curves, solved = [Curve("This design", stack), uncoated(stack.substrate)], current().result
+    curves, solved = [Curve("This design", stack), uncoated(stack)], current().result
     if solved and solved.stack != stack:
         curves.append(Curve("Before editing", solved.stack, GREEN, "dot", 1.5))
     place = st.container()
@@ -37,7 +35,10 @@ def spectrum(design: Result) -> None:
     with st.expander("Overlay a measurement"), errors_shown():
         _measurement()
     if measured := current().measured:
-        add_measurement(figure, measured.name, measured.wavelength_nm, measured.reflectance)
+        wanted = design.problem.wanted
+        if measured.quantity not in wanted.quantities:
+            figure = power_chart(stack, design.problem.light)
+        add_measurement(figure, measured)
     with place:
         chart(figure, "inspect_reflectance")
 
@@ -49,31 +50,31 @@ def _measurement() -> None:
         current().measured = None
 
     session = current()
-    upload = uploader("Wavelength and reflectance", key="measured_file", on_change=forget)
-    if upload:
-        scales = {"As the file suggests": None, "Per cent": True, "Fractions of 1": False}
-        scale = st.selectbox("Its reflectance is in", scales, on_change=forget)
-        session.measured = read_with_unit(read_measurement, upload, scales[scale])
-    if session.measured:
+    found = imports.imported(
+        "R, T or absorbance", "measured_file", read_measurement, on_change=forget
+    )
+    if found:
+        session.measured = found[0]
+    elif session.measured:
         st.caption(plain(f"{session.measured.name}: {' '.join(session.measured.notes)}"))
-        if not upload:
-            st.button("Remove the measurement", on_click=forget)
+        st.button("Remove the measurement", on_click=forget)
 
 
 def power(design: Result) -> None:
     stack, light = design.stack, design.problem.light
     chart(power_chart(stack, light), "inspect_power")
-    st.caption("T is what enters the substrate. A metal absorbs all of it; glass passes it on.")
+    if stack.plate is None:
+        st.caption("T is what enters the substrate. A metal absorbs all of it; glass passes it on.")
 
 
 def angles(design: Result) -> None:
     stack, light = design.stack, design.problem.light
-    drawn, degrees = plot_light(light, [stack], most=400), np.arange(0.0, 86.0)
+    drawn, degrees = plot_light(light, [stack], most=400), np.arange(0.0, 86.0 - light.cone_deg)
     values = angle_map(stack, drawn, degrees)
     # Grazing light always reflects, and would leave an antireflection coating in one colour.
     used = values[degrees <= max(45, *light.angles_deg)]
     top = float(used.max()) if light.suppresses_only else None
-    chart(angle_chart(drawn.wavelength_nm, degrees, values, top), "inspect_angles")
+    chart(angle_chart(stack, drawn.wavelength_nm, degrees, values, top), "inspect_angles")
     plane = (
         "Unpolarised" if light.polarization == "unpolarized" else f"{light.polarization}-polarised"
     )
@@ -102,7 +103,7 @@ def colour(design: Result) -> None:
     try:
         colours = {
             "Coated": reflected_colour(stack, light),
-            "Uncoated": reflected_colour(Stack(stack.substrate), light),
+            "Uncoated": reflected_colour(stack.uncoated, light),
         }
     except InputError as error:
         raise InputError(f"Colour needs data over 380-780 nm. {error}") from None

@@ -276,3 +276,76 @@ def test_a_sweep_with_another_method_solves_again_and_keeps_both(run):
     assert "None of" in run(f"{line} --method quarter-wave")
     assert "4 layers reach" in run(f"{line} --method exact")
     assert pd.read_csv("s.csv").method.tolist() == ["quarter-wave", "exact"]
+
+
+SPECIFICATION = "quantity,wavelengths_nm,goal,value\nR,380:770,aim,100%\nR,380:770,>=,{}%\n"
+
+
+@pytest.mark.parametrize(("floor", "met"), [(80, True), (90, False)])
+def test_a_specification_is_designed_to_and_evaluated(floor, met, run, tmp_path):
+    (tmp_path / "s.csv").write_text(SPECIFICATION.format(floor))
+    answer = run(
+        f"design --substrate Mo --layers 6 --spec {tmp_path}/s.csv --output "
+        f"{tmp_path}/d.json --output {tmp_path}/d.html --json"
+    )
+    (row,) = answer["requirements"]
+    assert (answer["status"], answer["meets_spec"], row["met"]) == ("optimal", met, met)
+    assert (
+        row["use"]
+        == answer["worst_use"]
+        == pytest.approx((1 - row["achieved"]) / (1 - floor / 100))
+    )
+    assert answer["merit"] == pytest.approx(1 - answer["mean_reflectance"])
+    assert run(f"evaluate {tmp_path}/d.json --json")["requirements"] == [row]
+    assert ("Pass" if met else "Fail") in (tmp_path / "d.html").read_text(encoding="utf-8").split(
+        "<h2>Specification"
+    )[1]
+
+
+def test_the_solver_chooses_the_layers_of_a_whole_part(run):
+    answer = run(
+        "design --substrate BK7 --spectrum 450:650 --goal suppress --merit worst "
+        "--max-layers 5 --outer MgF2@50:150 "
+        "--coating Ta2O5@8:150 --coating SiO2@8:150 --max-thickness 400 --substrate-mm 1 "
+        "--both-faces --cone f/8 --iterations 5 --json"
+    )
+    assert (answer["layers"][0]["material"], answer["meets_spec"]) == ("MgF2", None)
+    assert answer["merit"] < 0.005 < 0.02 < answer["smaller"][0]["merit"]
+
+
+def test_a_sweep_table_of_the_first_release_resumes(run, tmp_path):
+    table = tmp_path / "s.csv"
+    table.write_bytes((ROOT / "tests/samples/sweep-v1.csv").read_bytes())
+    before = pd.read_csv(table)
+    run(
+        "sweep --substrate 3+3j --coating 2.4@40:80:20 --coating 1.4@80:120:20 --layers "
+        f"2:6:2 --spectrum visible --output {table} --json"
+    )
+    after = pd.read_csv(table)
+    assert after.layers.tolist() == [2, 4, 6]
+    assert after[before.columns][:2].equals(before)
+
+
+def test_a_measurement_is_shown_and_fitted(run, tmp_path):
+    design = "layer,material,thickness_nm\n1,2.3,{}\nsubstrate,1.5,\n"
+    for name, thickness in (("aimed", 400), ("made", 408)):
+        (tmp_path / f"{name}.csv").write_text(design.format(thickness))
+    made = run(
+        f"evaluate {tmp_path}/made.csv --wavelengths 450:900:10 --angle 8 --substrate-mm 1 --json"
+    )
+    rows = (
+        f"{nm},{100 * t:.2f}"
+        for nm, t in zip(made["wavelength_nm"], made["transmittance"], strict=True)
+    )
+    (tmp_path / "m@1.csv").write_text("\n".join(["nm,%T", *rows]))
+    assert run(f"measurement {tmp_path}/m@1.csv --json")["quantity"] == "T"
+    line = f"fit {tmp_path}/aimed.csv --measured {tmp_path}/m@1.csv@T@8 --substrate-mm 1 --json"
+    answer = run(f"{line} --output {tmp_path}/fitted.csv")
+    assert (
+        load_stack(tmp_path / "fitted.csv").thicknesses_nm[0]
+        == answer["layers"][0]["thickness_nm"]
+        == pytest.approx(408, abs=0.05)
+    )
+    assert answer["rms_after"] < 1e-4 < 0.01 < answer["rms_before"]
+    run(f"{line} --save-as ours")
+    assert run("material ours --wavelengths 600 --json")["n"][0] == pytest.approx(2.3, abs=1e-3)

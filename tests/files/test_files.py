@@ -23,8 +23,8 @@ from thinfilm_core import (
     load_stack,
     save,
 )
-from thinfilm_core.files.csv_files import design_csv, read_design, spectra_csv
-from thinfilm_core.files.disk import file_stem
+from thinfilm_core.disk import file_stem
+from thinfilm_core.files.csv_files import design_csv, spectra_csv
 from thinfilm_core.files.project import VERSION, project_json, read_project
 from thinfilm_core.files.report import html_report
 from thinfilm_core.files.store import RunStore
@@ -67,7 +67,7 @@ def test_users_text_stays_text_and_comes_back(name):
     cells = [cell for row in csv.reader(io.StringIO(data.decode("utf-8-sig"))) for cell in row]
     assert not any(cell.startswith(("=", "+", "-", "@")) for cell in cells)
     known = {material.name: material for material in result.problem.materials}
-    assert read_design(data, "f", known.__getitem__) == result.stack
+    assert design_in(data, known.__getitem__) == result.stack
     assert read_project(project_json(result, name), "f") == (name, result)
 
     text = zemax_coating(result.stack, result.problem.light, name).decode("ascii")
@@ -184,6 +184,22 @@ def test_every_format_version_has_a_sample_that_still_opens():
         assert (result.problem.light.spectrum.name, len(result.runners_up)) == ("lamp", 1)
 
 
+def test_a_project_file_holds_a_specification_and_a_whole_part():
+    result = read_project(
+        (ROOT / "tests/samples/project-v2-specified.json").read_bytes(), "f"
+    ).result
+    problem = result.problem
+    assert [target.goal for target in problem.specification.targets] == ["aim", ">=", "="]
+    assert (problem.up_to, len(problem.outer), problem.max_thickness_nm) == (True, 1, 900)
+    assert (problem.plate.thickness_mm, len(problem.plate.back), problem.light.cone_deg) == (
+        2,
+        1,
+        3,
+    )
+    assert (result.method, result.meets_spec, bool(result.smaller)) == ("search", True, True)
+    assert read_project(project_json(result, "x"), "f").result == result
+
+
 def test_an_altered_design_loses_its_proof(six_layers):
     document = json.loads(project_json(six_layers, "x"))
     document["design"]["layers"][0]["thickness_nm"] += 10
@@ -196,7 +212,7 @@ def test_an_altered_design_loses_its_proof(six_layers):
     ("change", "words"),
     [
         (lambda data: data[:500], "damaged"),
-        (lambda data: data.replace(b'"version": 1', b'"version": 99'), "version 99.*Upgrade"),
+        (lambda data: data.replace(b'"version": 2', b'"version": 99'), "version 99.*Upgrade"),
         (lambda data: b"{}", "not a thinfilm project"),
         (lambda data: b"[" * 100_000, "damaged"),
     ],

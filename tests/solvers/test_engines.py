@@ -3,7 +3,6 @@
 import threading
 from dataclasses import replace
 
-import numba
 import numpy as np
 import pytest
 
@@ -17,15 +16,13 @@ from tests.helpers import (
     stack,
 )
 from thinfilm_core import InputError, Problem, Settings, evaluate, load_material, solve
-from thinfilm_core.solvers.exact.matching import any_match
 from thinfilm_core.solvers.exact.parts import Prover
-from thinfilm_core.solvers.exact.reach import score_ceiling
-from thinfilm_core.solvers.exact.tables import tabulate
+from thinfilm_core.solvers.exact.reach import least_errors
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.search.descent import loss_and_gradient
 from thinfilm_core.solvers.search.engine import Search
 from thinfilm_core.solvers.search.tables import SampleSource, scratch_for
-from thinfilm_core.solvers.tracker import Tracker, nearest_design
+from thinfilm_core.solvers.tracker import Scorer, nearest_design
 
 PATIENT = Settings(time_limit_s=600)
 EXACT, SEARCH = replace(PATIENT, method="exact"), replace(PATIENT, method="search")
@@ -66,30 +63,13 @@ def test_exact_matches_brute_force_with_degenerate_admittances(seed):
 def test_a_pass_finds_the_optimum_just_under_its_threshold_however_it_is_cut_up(seed):
     problem = random_problem(seed + 100)
     _, (best, _) = brute_force(problem)
-    prover, scores = Prover(problem), []
+    prover, scores = Prover(problem, aiming=True), []
     for part in prover.parts(3):
         while not part.finished:
             part, found = prover(replace(part, batch_size=1), 1 - best + 1e-9, 1e-4)
             scores += [evaluate(design.stack(problem), problem.light).score for design in found]
     assert max(scores) == pytest.approx(best, abs=2e-9)
-    assert score_ceiling(problem, Tracker(problem, PATIENT).waves.admittance) >= best - 1e-12
-
-
-@numba.njit
-def spares_any(inner, leak, threshold):
-    return any_match(inner, leak, threshold, np.zeros((100, 2), np.int64), np.False_)[0]
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_the_tree_spares_a_branch_exactly_when_some_inner_stack_is_under_the_threshold(seed):
-    problem = mirror("Ta", "400:700:50", 8)
-    _, (inner,) = tabulate(problem, Tracker(problem, PATIENT).waves)
-    assert len(inner.level_first) > 2
-    leak = (np.random.default_rng(seed).random(7) ** 4).astype(np.float32)
-    leaks = inner.stacks[..., 2::4].transpose(1, 0, 2).reshape(len(inner.number), -1)[:, :7]
-    least = (leaks.astype(float) @ leak).min()
-    assert spares_any(inner, leak, least)
-    assert not spares_any(inner, leak, least * 0.999)
+    assert least_errors(problem, prover.scorer.judge.evaluator.waves).score >= best - 1e-12
 
 
 @pytest.mark.parametrize(
@@ -121,7 +101,7 @@ def test_exact_proves_six_absorbing_layers():
 
 
 def test_a_sea_of_ties_ends_the_proof_and_claims_nothing():
-    result = solve(mirror("Mo", "visible", 7, "Ag@400:640:10"), EXACT)
+    result = solve(mirror("Mo", "visible", 7, "Ag@400:640:10"), replace(EXACT, threads=1))
     assert result.status == "feasible"
     assert "Too many designs tie" in result.notes[0]
 
@@ -167,7 +147,7 @@ def test_the_search_finds_small_optima(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_fast_loss_and_its_gradient_agree_with_the_evaluator(seed):
     problem = random_problem(seed)
-    source = SampleSource(problem, Tracker(problem, PATIENT).waves)
+    source = SampleSource(problem, Scorer(problem).evaluator.waves)
     samples, scratch = source.draw(source.count, 0), scratch_for(problem, 1, source.count)
     design = rounded_baseline(problem)
     thickness, gradient = np.array(design.thicknesses_nm), np.empty(problem.layers)

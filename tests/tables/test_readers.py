@@ -7,12 +7,11 @@ import numpy as np
 import openpyxl
 import pytest
 
-from tests.helpers import light, stack
+from tests.helpers import design_in, light, stack
 from thinfilm_core import InputError, Stack, evaluate, load_material
-from thinfilm_core.files.csv_files import read_design
 from thinfilm_core.files.spectrum_files import read_measurement, read_spectrum
-from thinfilm_core.materials.library import named_material
 from thinfilm_core.materials.nk_file import read_material
+from thinfilm_core.tables.choices import Reading
 
 NK = "wavelength (µm),n,k\n0.4,3.25,2.5\n0.55,3.5,2.8\n0.7,3.75,3\n"
 SPECTRUM = "wavelength (µm),intensity\n0.4,0.5\n0.41,1.25\n0.7,2\n"
@@ -56,7 +55,7 @@ SAVED_AS = {
 READERS = {
     "n,k": (NK, read_material),
     "spectrum": (SPECTRUM, read_spectrum),
-    "design": (DESIGN, lambda data, name: read_design(data, name, named_material)),
+    "design": (DESIGN, lambda data, name: design_in(data)),
 }
 
 
@@ -136,7 +135,6 @@ def test_assumptions_are_stated(text, note):
         ("nm,n,k\n400,3,2\n550,nan,nan\n700,3,2", "Row 3: 'nan'"),
         ("nm,n,k\n400,3,2\n#N/A,3,2\n700,3,2", "Row 3: '#N/A'"),
         ("nm,n,k\n400,3,2\n550,3\n700,3,2", "Row 3: column 3 is empty"),
-        ("nm,n,k\n400,3,\n700,3,", "Row 2: column 3 is empty"),
         ("nm,n\n400,\n550,3\n700,3", "Row 2 holds only '400'"),
         ("nm,n,k\n400,3,5,2,8", "Row 2 has 5 cells"),
         ("nm;n\n400;1,5\n700;1.5", "Row 3 has a decimal point and row 2"),
@@ -150,7 +148,7 @@ def test_assumptions_are_stated(text, note):
         ("nm,R\n400,0.5\n700,0.5", "no column is named n"),
         ("4 400 700 5\n3 2\n3 2", "announces 6 rows"),
         ("film\nnm\n9\n400 3 2\n550 3 2", "not the number of rows"),
-        ("Kind: regular\nModel: cauchy\nProperties:\nEnd", "'cauchy'"),
+        ("Kind: mixture\nModel: cauchy\nProperties:\nEnd", "'mixture'"),
         ("", "empty"),
     ],
 )
@@ -194,7 +192,7 @@ def test_workbooks_that_are_ambiguous_or_huge_are_refused():
     ],
 )
 def test_measurements_come_as_fractions_or_per_cent(text):
-    assert read_measurement(text.encode(), "f").reflectance == pytest.approx([0.01, 0.005])
+    assert read_measurement(text.encode(), "f").values == pytest.approx([0.01, 0.005])
 
 
 @pytest.mark.parametrize(
@@ -213,12 +211,12 @@ def test_doubtful_spectra_are_refused(text, words):
 @pytest.mark.parametrize("mark", ",;\t")
 def test_a_bare_substrate_is_a_design(mark):
     text = "layer,material,thickness_nm\nsubstrate,Mo,".replace(",", mark)
-    assert read_design(text.encode(), "f", named_material) == stack("Mo")
+    assert design_in(text.encode()) == stack("Mo")
 
 
 def test_a_design_may_have_more_columns_and_other_units():
     text = "Note,Thickness (µm),Material,Layer\nx,0.0573,2.4,1\n,0.0996,mgf2,2\n,,Mo,Substrate"
-    read = read_design(text.encode(), "f", named_material)
+    read = design_in(text.encode())
     assert read == stack("Mo", (2.4, 57.3), ("MgF2", 99.6))
     assert np.array_equal(read.thicknesses_nm, [57.3, 99.6])
 
@@ -233,12 +231,12 @@ def test_a_design_may_have_more_columns_and_other_units():
         ("99.6", "inf", "Row 3: 'inf'"),
         ("MgF2", "cheese", "Row 3: Unknown material 'cheese'"),
         ("substrate,Mo,", "", "0 substrate rows"),
-        ("thickness_nm", "thickness (QWOT)", "not clear"),
+        ("thickness_nm", "thickness (QWOT)", "no wavelength is given"),
     ],
 )
 def test_bad_designs_name_the_row(old, new, words):
     with pytest.raises(InputError, match=words):
-        read_design(DESIGN.replace(old, new).encode(), "f", named_material)
+        design_in(DESIGN.replace(old, new).encode())
 
 
 @pytest.mark.parametrize(
@@ -274,22 +272,16 @@ def test_a_spectrum_may_have_any_scale_but_not_a_logarithmic_one():
         read_spectrum(table.format("Power (dBm)").encode(), "s")
 
 
-@pytest.mark.parametrize("heading", ["%T", "Transmittance", "Abs"])
-def test_another_quantity_is_not_taken_for_reflectance(heading):
-    with pytest.raises(InputError, match="not reflectance"):
-        read_measurement(f"Wavelength (nm),{heading}\n400,0.9\n500,0.8\n".encode(), "m")
-
-
 def test_the_user_can_say_that_small_values_are_per_cent():
-    measured = read_measurement(b"nm,R\n400,0.5\n500,0.1\n", "m", percent=True)
-    assert measured.reflectance.tolist() == [0.005, 0.001]
+    measured = read_measurement(b"nm,R\n400,0.5\n500,0.1\n", "m", Reading({"scale": "percent"}))
+    assert measured.values.tolist() == [0.005, 0.001]
 
 
 def test_a_thickness_that_could_be_in_thousands_is_refused():
     table = "layer;material;physical thickness (nm)\n1;2;{}\nsubstrate;3;\n"
-    assert read_design(table.format("57,300").encode(), "d", named_material) == stack(3, (2, 57.3))
+    assert design_in(table.format("57,300").encode()) == stack(3, (2, 57.3))
     with pytest.raises(InputError, match=r"Row 2.*decimals or thousands"):
-        read_design(table.format("1,250").encode(), "d", named_material)
+        design_in(table.format("1,250").encode())
 
 
 def test_values_left_of_several_wavelength_columns_are_refused():

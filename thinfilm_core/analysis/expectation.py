@@ -26,7 +26,7 @@ _AIMS_WEIGHT = 0.02  # beside that, so that the last few per cent of yield do no
 
 
 class ExpectedLoss:
-    """The mean loss over fixed trials. With requirements it is how far a trial fails, if it does."""
+    """The mean loss over fixed trials. With requirements, that is how far a trial fails."""
 
     def __init__(
         self, design: Design, problem: Problem, errors: CoaterErrors, random: np.random.Generator
@@ -34,9 +34,10 @@ class ExpectedLoss:
         stack = design.stack(problem)
         self._problem, self._films, self._random = problem, stack.films, random
         self._aims: Loss | None = None
-        loss_for = self._plain(design) if problem.is_plain else self._specified(design)
+        self._linear = problem.is_plain and problem.plate is None
+        loss_for = self._plain(design) if self._linear else self._specified(design)
         self._losses, gains, offsets = [], [], []
-        for trial in draw_trials(stack, errors, _TRIAL_PAIRS // (2 - problem.is_plain), random):
+        for trial in draw_trials(stack, errors, _TRIAL_PAIRS // (2 - self._linear), random):
             # Each error is paired with its opposite, so that the trials' own mean shifts nothing.
             self._losses += 2 * [loss_for(trial.n_errors)]
             gains += [trial.gain, 2 - trial.gain]
@@ -62,7 +63,7 @@ class ExpectedLoss:
                 (1 + np.tanh(_EDGE * losses / 2)) / 2,
                 np.logaddexp(0, _EDGE * losses) / _EDGE,
             )
-        elif not self._problem.is_plain:
+        elif not self._linear:
             rates = losses = np.exp(losses)
         gradient = (gradients * rates[:, None] * self._gains * (made > 0)).mean(axis=0)
         if self._aims is None:

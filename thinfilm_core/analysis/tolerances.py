@@ -127,12 +127,12 @@ def draw_trials(
 
 
 class _Scores:
-    """Scores disturbed copies of a stack. Their peaks move, so the grid is made finer throughout."""
+    """Scores disturbed copies of a stack. Their peaks move, so the whole grid is made finer."""
 
     def __init__(self, stack: Stack, light: Light, specification: Specification) -> None:
         check_kind("The specification", specification, Specification)
         materials, self._rows = stack_rows(stack)
-        judge = Judge(Goals(specification, light), materials)
+        judge = Judge(Goals(specification, light), materials, stack.plate)
         self.judge = judge.resolving(self._rows, _FINER * stack.thicknesses_nm, judge.peaked)
 
     def __call__(
@@ -165,7 +165,7 @@ def monte_carlo(
             f"Use at most {most:,}, or fewer angles."
         )
     materials, rows = stack_rows(stack)
-    evaluator, aimed = Evaluator(materials, light.samples), stack.thicknesses_nm
+    evaluator, aimed = Evaluator(materials, light.samples, stack.plate), stack.thicknesses_nm
     drawn = list(draw_trials(stack, errors, trials, random))
     scores, curves = np.empty(trials), np.empty((trials, len(light.wavelength_nm)), np.float32)
     for i, trial in enumerate(drawn):

@@ -74,4 +74,7 @@ def run_figures(runs: Tolerances, scale: Scale, pass_mark: float) -> dict[str, s
 def weakest_row(runs: Tolerances) -> str | None:
     if runs.weakest is None or runs.failure_rates is None:
         return None
-    return f"{describe_target(runs.weakest)} fails most often: in {runs.failure_rates.max():.1%} of the runs."
+    return (
+        f"{describe_target(runs.weakest)} fails most often: in {runs.failure_rates.max():.1%} of "
+        "the runs."
+    )

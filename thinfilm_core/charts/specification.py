@@ -9,7 +9,13 @@ import plotly.graph_objects as go
 
 from thinfilm_core.analysis.tolerances import Spread, Tolerances
 from thinfilm_core.arrays import Floats
-from thinfilm_core.charts.spectra import Curve, plot_light, reflectance_chart, tolerance_chart
+from thinfilm_core.charts.spectra import (
+    Curve,
+    plot_light,
+    reflectance_chart,
+    tolerance_chart,
+    wavelength_title,
+)
 from thinfilm_core.charts.style import (
     BLUE,
     GREEN,
@@ -25,7 +31,7 @@ from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.specification.assessment import curve_of
 from thinfilm_core.specification.goals import T, density
-from thinfilm_core.specification.light import Band
+from thinfilm_core.specification.light import Band, Polarization
 from thinfilm_core.specification.targets import DELAYS, FRACTIONS, Quantity, Target
 from thinfilm_core.summary import NOUNS, curve_key, representative
 from thinfilm_core.wording import amount
@@ -69,7 +75,7 @@ def goals_chart(
 def spread_band_chart(runs: Tolerances, problem: Problem, stack: Stack) -> go.Figure:
     """Where nine in ten of the simulated runs lie."""
     if runs.spread is None or problem.wanted.is_bands:
-        return tolerance_chart(runs)
+        return tolerance_chart(runs, stack)
     figure, panels = _limits_chart([Curve("As designed", stack)], problem, False, 360)
     _add_spread(figure, panels, runs.spread)
     return figure
@@ -89,7 +95,8 @@ def _limits_chart(
         _Panel(f"y{i + 1}" if i else "y", own, log and own == fractions)
         for i, own in enumerate(groups)
     ]
-    figure = new_figure("Wavelength (nm)", "", height + 130 * (len(panels) - 1))
+    title = wavelength_title(curves[0].stack, problem.light.wavelength_nm)
+    figure = new_figure(title, "", height + 130 * (len(panels) - 1))
     drawn = plot_light(problem.light, [curve.stack for curve in curves])
     grid = drawn.bands[0]
     for i, panel in enumerate(panels):
@@ -128,8 +135,8 @@ def _add_curves(
     problem: Problem,
     grid: Band,
 ) -> Floats:
-    """One line for each quantity, angle and polarisation that a row names. Returns what is in a band."""
-    light, views = problem.light, dict[tuple[Quantity, float, str], Target]()
+    """A line for each quantity, angle and polarisation named. Returns their values in the bands."""
+    light, views = problem.light, dict[tuple[Quantity, float, Polarization], Target]()
     for row in rows:
         angles = row.angles_deg or light.angles_deg
         for angle in angles if len(angles) <= _MOST_ANGLES else (angles[0], angles[-1]):
@@ -169,7 +176,7 @@ def _add_curves(
 
 
 def _add_limits(figure: go.Figure, panel: _Panel, rows: list[Target]) -> None:
-    """A limit is a line with its forbidden side shaded; a mean's is dashed, and an aim is dotted."""
+    """A limit is a line with its forbidden side shaded; a mean's is dashed, and an aim dotted."""
     curves: dict[object, list[tuple[float, Target]]] = {}
     for i, row in enumerate(rows):
         ends = row.band.range_nm if row.band.continuous else row.band.wavelengths_nm

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import plotly.graph_objects as go
+from numpy.typing import ArrayLike
 
 from thinfilm_core.analysis.tolerances import Tolerances
 from thinfilm_core.arrays import Floats
@@ -23,11 +24,13 @@ from thinfilm_core.errors import InputError
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.specification.light import Band, Light
+from thinfilm_core.specification.measurement import Measurement
 from thinfilm_core.specification.spectra import evaluate
-from thinfilm_core.wording import layer_count, percent
+from thinfilm_core.wording import describe_plate, layer_count, percent
 
 _WAVELENGTH = "Wavelength (nm)"
 _MOST_POINTS = 3000
+_CLEAR_K = 1e-3
 _MOST_MARKS = 100
 _MOST_SAMPLES = 30_000
 
@@ -40,8 +43,18 @@ class Curve(NamedTuple):
     width: float = 2.5
 
 
-def uncoated(substrate: Material) -> Curve:
-    return Curve("Uncoated", Stack(substrate), GREY, "dash", 2)
+def uncoated(stack: Stack) -> Curve:
+    return Curve("Uncoated", stack.uncoated, GREY, "dash", 2)
+
+
+def wavelength_title(stack: Stack, wavelength_nm: Floats) -> str:
+    """For a substrate that light can cross, it says whether the back face counts."""
+    if stack.plate:
+        return f"{_WAVELENGTH}<br><sub>For {describe_plate(stack.plate)}</sub>"
+    clear = stack.substrate.index(wavelength_nm).imag.min() < _CLEAR_K
+    return _WAVELENGTH + "<br><sub>For one face; the substrate's back is left out</sub>" * bool(
+        clear
+    )
 
 
 def ks_curve(stack: Stack) -> Curve:
@@ -56,7 +69,7 @@ def plot_light(light: Light, stacks: Sequence[Stack], most: int = _MOST_POINTS) 
     """The bands and a margin around them, as far as every material has data."""
     start, end = light.range_nm
     margin = 1.25 if end < 1.1 * start else 1.04
-    materials = {light.medium, *(m for stack in stacks for m in (stack.substrate, *stack.films))}
+    materials = {light.medium, *(m for stack in stacks for m in stack.materials)}
     low = min(start, max(start / margin, *(m.range_nm[0] for m in materials)))
     high = max(end, min(end * margin, *(m.range_nm[1] for m in materials)))
     count = max(
@@ -72,7 +85,7 @@ def plot_light(light: Light, stacks: Sequence[Stack], most: int = _MOST_POINTS) 
 def reflectance_chart(curves: Sequence[Curve], light: Light, height: int = 380) -> go.Figure:
     """Each legend entry gives the stack's mean over `light`, whose bands are shaded."""
     angles = f", mean of {len(light.angles_deg)} angles" if len(light.angles_deg) > 1 else ""
-    figure = _percent_figure(light, f"Reflectance (%){angles}", height)
+    figure = _percent_figure(curves[0].stack, light, f"Reflectance (%){angles}", height)
     drawn = plot_light(light, [curve.stack for curve in curves])
     goals = {band.goal for band in light.bands}
     if light.suppresses_only:  # an antireflection coating's curve lies within a few per cent
@@ -128,29 +141,46 @@ def _draw_source(figure: go.Figure, light: Light) -> None:
 
 
 def power_chart(stack: Stack, light: Light) -> go.Figure:
-    figure = _percent_figure(light, "Share of the light (%)", 400)
+    figure = _percent_figure(stack, light, "Share of the light (%)", 400)
     spectra = evaluate(stack, plot_light(light, [stack]))
     for name, values, line in (
         ("Reflected (R)", spectra.reflectance, {"color": BLUE, "width": 2.5}),
-        ("Into the substrate (T)", spectra.transmittance, {"color": PINK, "dash": "dash"}),
-        ("Absorbed in the layers (A)", spectra.absorptance, {"color": RED, "dash": "dot"}),
+        (
+            "Through the plate (T)" if stack.plate else "Into the substrate (T)",
+            spectra.transmittance,
+            {"color": PINK, "dash": "dash"},
+        ),
+        (
+            "Absorbed (A)" if stack.plate else "Absorbed in the layers (A)",
+            spectra.absorptance,
+            {"color": RED, "dash": "dot"},
+        ),
     ):
         _add_line(figure, name, spectra.wavelength_nm, values, line)
     return figure
 
 
-def add_measurement(
-    figure: go.Figure, name: str, wavelength_nm: Floats, reflectance: Floats
-) -> None:
-    step = len(wavelength_nm) // _MOST_POINTS + 1
-    marker = {"color": ORANGE, "size": 5}
-    x, y = wavelength_nm[::step], 100 * reflectance[::step]
-    figure.add_scatter(x=x, y=y, name=f"Measured: {label(name)}", mode="markers", marker=marker)
+def add_measurement(figure: go.Figure, measured: Measurement) -> None:
+    step = len(measured.values) // _MOST_POINTS + 1
+    figure.add_scatter(
+        x=measured.wavelength_nm[::step],
+        y=100 * measured.values[::step],
+        name=f"Measured {measured.quantity}: {label(measured.name, 32)}",
+        mode="markers",
+        marker={"color": ORANGE, "size": 5},
+    )
 
 
-def tolerance_chart(tolerances: Tolerances) -> go.Figure:
+def values_chart(wavelength_nm: ArrayLike, values: ArrayLike, title: str) -> go.Figure:
+    x, y = np.asarray(wavelength_nm), np.asarray(values)
+    step, mode = len(x) // _MOST_POINTS + 1, "lines" if len(x) > 30 else "lines+markers"
+    figure = new_figure(_WAVELENGTH, title, 220)
+    return figure.add_scatter(x=x[::step], y=y[::step], mode=mode, line={"color": BLUE})
+
+
+def tolerance_chart(tolerances: Tolerances, stack: Stack) -> go.Figure:
     nominal = tolerances.nominal
-    figure = _percent_figure(nominal.light, "Reflectance (%)", 360)
+    figure = _percent_figure(stack, nominal.light, "Reflectance (%)", 360)
     figure.update_yaxes(range=None, autorange=True)
     for i, part in enumerate(nominal.light.band_slices):
         x = nominal.wavelength_nm[part]
@@ -176,9 +206,13 @@ def tolerance_chart(tolerances: Tolerances) -> go.Figure:
 
 
 def angle_chart(
-    wavelength_nm: Floats, angles_deg: Floats, reflectance: Floats, top: float | None = None
+    stack: Stack,
+    wavelength_nm: Floats,
+    angles_deg: Floats,
+    reflectance: Floats,
+    top: float | None = None,
 ) -> go.Figure:
-    return new_figure(_WAVELENGTH, "Angle of incidence (°)").add_heatmap(
+    return new_figure(wavelength_title(stack, wavelength_nm), "Angle of incidence (°)").add_heatmap(
         x=wavelength_nm,
         y=angles_deg,
         z=(100 * reflectance).astype(np.float32),
@@ -219,7 +253,7 @@ def bare_chart(material: Material, wavelength_nm: Floats) -> go.Figure:
     spectra = evaluate(Stack(material), Light((Band(tuple(wavelength_nm)),)))
     _add_line(
         figure,
-        "Bare surface in air, normal incidence",
+        "One bare face in air, normal incidence",
         spectra.wavelength_nm,
         spectra.reflectance,
         {"color": GREY},
@@ -227,7 +261,7 @@ def bare_chart(material: Material, wavelength_nm: Floats) -> go.Figure:
     return figure.update_layout(showlegend=True, yaxis_range=[0, 102])
 
 
-def _percent_figure(light: Light, title: str, height: int) -> go.Figure:
+def _percent_figure(stack: Stack, light: Light, title: str, height: int) -> go.Figure:
     shapes = []
     for band in light.bands:
         colour = BLUE if band.goal == "reflect" else RED
@@ -245,7 +279,7 @@ def _percent_figure(light: Light, title: str, height: int) -> go.Figure:
         text = {"text": band.goal, "textposition": "middle center", "font": {"color": GREY}}
         shape |= {"fillcolor": translucent(colour, 0.1), "layer": "below"}
         shapes.append(shape if light.reflects_only else shape | {"label": text})
-    figure = new_figure(_WAVELENGTH, title, height)
+    figure = new_figure(wavelength_title(stack, light.wavelength_nm), title, height)
     start, end = light.range_nm
     if end > 6 * start:
         # Fringes crowd together at the short end of a wide band.

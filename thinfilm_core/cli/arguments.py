@@ -1,9 +1,11 @@
 """The command's flags."""
 
 import argparse
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NoReturn, get_args
 
+from thinfilm_core.analysis.fitting import USUAL_ERRORS
 from thinfilm_core.cli.console import say
 from thinfilm_core.errors import InputError
 from thinfilm_core.settings import METHODS, SOLVERS, Settings
@@ -13,6 +15,7 @@ from thinfilm_core.specification.targets import MERITS
 _MATERIAL = (
     "a built-in name, a constant (3.5+2.8j), a catalogue page (main/W/Weaver) or an n,k file"
 )
+_CHOICES = "Any path may end in choices, as in scan.csv::column=3::percent."
 _DEFAULTS = Settings()
 
 
@@ -102,12 +105,23 @@ def parser() -> argparse.ArgumentParser:
     evaluate = command(
         "evaluate", "Compute a design's spectra. A project file brings its own light."
     )
-    evaluate.add_argument("design", metavar="DESIGN_FILE", help="a design table or a project file")
+    evaluate.add_argument(
+        "design",
+        metavar="DESIGN_FILE",
+        help="a table of layers, or a project, Zemax or OpenFilters file",
+    )
     _add_light(evaluate)
 
     material = command("material", "Show a material's n and k.")
     material.add_argument("material", metavar="MATERIAL", help=_MATERIAL)
     material.add_argument("--wavelengths", required=True, metavar="LIST")
+
+    measurement = command("measurement", f"Show what is read from an instrument's file. {_CHOICES}")
+    measurement.add_argument("file", metavar="FILE", help="R, T or absorbance over wavelength")
+
+    fit = command("fit", "Find what was deposited, from measured spectra.")
+    _add_fitting(fit)
+    _add_plate(fit)
 
     catalogue = command("catalogue", "Search refractiveindex.info, offline.")
     catalogue.add_argument("words", nargs="+")
@@ -115,7 +129,7 @@ def parser() -> argparse.ArgumentParser:
         "--spectrum", default="visible", help="pages must cover this band (default visible)"
     )
 
-    for each in (design, sweep, evaluate, material, catalogue):
+    for each in (design, sweep, evaluate, material, measurement, fit, catalogue):
         each.add_argument(
             "--json", action="store_true", help="print one JSON object and nothing else"
         )
@@ -145,10 +159,51 @@ def _add_light(command: argparse.ArgumentParser) -> None:
         type=lambda text: text.lower().replace("ised", "ized"),
         choices=get_args(Polarization),
     )
+    group.add_argument("--cone", metavar="DEG", help="a converging beam's half-angle, or f/N")
+    _add_plate(command)
     group.add_argument("--medium", metavar="MATERIAL", help="the incident medium (default air)")
     group.add_argument(
         "--weights", metavar="SOURCE", help="flat, sunlight, a temperature (5800K) or a file"
     )
+
+
+def _add_fitting(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("design", metavar="DESIGN_FILE", help="what was to be deposited")
+    add(
+        "--measured",
+        required=True,
+        action="append",
+        metavar="FILE[@QUANTITY[@ANGLE[@POLARIZATION]]]",
+        help="as in scan.csv@R@8; may be repeated",
+    )
+    add("--deposited", type=int, metavar="N", help="the run was stopped after N layers")
+    add("--film", action="store_true", help="one layer: fit its n and k too")
+    add("--save-as", metavar="NAME", help="fit the film, and keep it as your own material")
+    add(
+        "--output", type=Path, action="append", default=[], metavar="FILE", help="the fitted design"
+    )
+    group = command.add_argument_group("the coater's expected errors, as standard deviations")
+    for name, value in asdict(USUAL_ERRORS).items():
+        group.add_argument(
+            f"--{name.replace('_', '-')}",
+            type=float,
+            default=value,
+            metavar="X",
+            help=f"default {value:g}",
+        )
+
+
+def _add_plate(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("the whole part")
+    group.add_argument(
+        "--substrate-mm", type=float, metavar="MM", help="count the back face of a plate this thick"
+    )
+    back = group.add_mutually_exclusive_group()
+    back.add_argument(
+        "--back-coating", metavar="DESIGN_FILE", help="its layer 1 faces the air behind"
+    )
+    back.add_argument("--both-faces", action="store_true", help="the same coating on the back")
 
 
 def _add_solving(command: argparse.ArgumentParser, time_limit_s: float) -> None:

@@ -17,11 +17,13 @@ from thinfilm_core.cli.console import (
     stop_on_interrupt,
 )
 from thinfilm_core.cli.values import (
+    plate_from,
     problem_from,
     refuse_to_overwrite_input,
     settings_from,
     wanted_from,
 )
+from thinfilm_core.disk import write_atomically
 from thinfilm_core.errors import (
     OUT_OF_MEMORY,
     InputError,
@@ -29,8 +31,13 @@ from thinfilm_core.errors import (
     checked_choice,
     checked_number,
 )
-from thinfilm_core.files.disk import write_atomically
-from thinfilm_core.files.paths import RESULT_SUFFIXES, check_destination, load_design, save
+from thinfilm_core.files.paths import (
+    RESULT_SUFFIXES,
+    check_destination,
+    load_design,
+    load_measurement,
+    save,
+)
 from thinfilm_core.files.sweep_table import SweepTable
 from thinfilm_core.materials.library import load_material
 from thinfilm_core.materials.material import Material
@@ -203,11 +210,13 @@ def run_sweep(flags: argparse.Namespace) -> Answer:
 
 
 def run_evaluate(flags: argparse.Namespace) -> Answer:
-    design = load_design(flags.design)
+    design = load_design(flags.design, say)
     stack, saved = (design.stack, design.problem) if isinstance(design, Result) else (design, None)
     light, wanted = wanted_from(flags, saved)
     bare = (Coating(stack.substrate, (0.0,)),)  # nothing is solved, so any coating will do
-    problem = Problem(stack.substrate, light, 1, bare, specification=wanted)
+    problem = Problem(
+        stack.substrate, light, 1, bare, specification=wanted, plate=plate_from(flags, stack.plate)
+    )
     result = Result.unsolved(stack, problem, "evaluated")
     spectra = result.spectra
     _say_assumptions([*stack.films, stack.substrate], spectra.light)
@@ -236,6 +245,20 @@ def run_material(flags: argparse.Namespace) -> Answer:
     for note in material.notes:
         say(f"{material.name}: {note}")
     return Answer(columns | about, [*_table(columns), "", f"Source: {material.source}"])
+
+
+def run_measurement(flags: argparse.Namespace) -> Answer:
+    measured = load_measurement(flags.file)
+    wavelengths, values = measured.wavelength_nm.tolist(), measured.values.tolist()
+    for note in measured.notes:
+        say(f"{measured.name}: {note}")
+    data = {
+        "wavelength_nm": wavelengths,
+        "values": values,
+        "quantity": measured.quantity,
+        "notes": measured.notes,
+    }
+    return Answer(data, _table({"wavelength_nm": wavelengths, measured.quantity: values}))
 
 
 def run_catalogue(flags: argparse.Namespace) -> Answer:

@@ -9,6 +9,7 @@ from thinfilm_core.cli import commands
 from thinfilm_core.cli.arguments import parser
 from thinfilm_core.cli.console import say, use_unicode
 from thinfilm_core.cli.dashboard import run_app
+from thinfilm_core.cli.fit import run_fit
 from thinfilm_core.errors import OUT_OF_MEMORY, InputError, NoDesignError
 
 _COMMANDS = {
@@ -16,6 +17,8 @@ _COMMANDS = {
     "sweep": commands.run_sweep,
     "evaluate": commands.run_evaluate,
     "material": commands.run_material,
+    "measurement": commands.run_measurement,
+    "fit": run_fit,
     "catalogue": commands.run_catalogue,
 }
 

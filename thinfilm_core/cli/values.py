@@ -9,15 +9,23 @@ from typing import cast
 
 from thinfilm_core import limits
 from thinfilm_core.arrays import parse_list, parse_number
+from thinfilm_core.cli.console import say
 from thinfilm_core.errors import InputError, quoted
-from thinfilm_core.files.paths import load_specification, load_spectrum, load_stack
+from thinfilm_core.files.paths import (
+    load_design,
+    load_spectrum,
+    load_targets,
+)
 from thinfilm_core.files.store import RunStore
 from thinfilm_core.materials.library import file_named, load_material
+from thinfilm_core.materials.material import AIR, Material
+from thinfilm_core.optics.stack import Plate, Stack
 from thinfilm_core.problem import Coating, Problem
+from thinfilm_core.result import Result
 from thinfilm_core.settings import Settings
-from thinfilm_core.specification.light import Band, Goal, Light
+from thinfilm_core.specification.light import Band, Goal, Light, parse_cone
 from thinfilm_core.specification.spectrum import Spectrum
-from thinfilm_core.specification.targets import Specification
+from thinfilm_core.specification.targets import Specification, Target
 
 
 def wanted_from(
@@ -33,9 +41,21 @@ def wanted_from(
         )
     wanted = earlier and replace(earlier, merit=merit)
     if flags.spec is not None:
-        wanted = load_specification(flags.spec, merit)
-    light = _light(flags, saved and saved.light, wanted)
+        wanted = Specification(_targets(flags.spec), merit)
+    light = _light(flags, saved.light if saved else None, wanted)
     return light, wanted or (None if merit == "mean" else Specification.of(light, merit))
+
+
+def _targets(path: str) -> tuple[Target, ...]:
+    targets, notes = load_targets(path)
+    for note in notes:
+        say(f"{path}: {note}")
+    return targets
+
+
+def stack_from(path: str, substrate: Material | None = None) -> Stack:
+    design = load_design(path, say, substrate)
+    return design.stack if isinstance(design, Result) else design
 
 
 def _light(flags: argparse.Namespace, saved: Light | None, wanted: Specification | None) -> Light:
@@ -59,7 +79,8 @@ def _light(flags: argparse.Namespace, saved: Light | None, wanted: Specification
         bands = [replace(band, goal=flags.goal or band.goal) for band in saved.bands]
     else:
         raise InputError(
-            "The light is missing. Give --spectrum (visible, broad or FROM:TO), --wavelengths or --spec."
+            "The light is missing. Give --spectrum (visible, broad or FROM:TO), --wavelengths "
+            "or --spec."
         )
     base = saved or Light((Band((550.0,)),))
     return Light(
@@ -70,7 +91,23 @@ def _light(flags: argparse.Namespace, saved: Light | None, wanted: Specification
         flags.polarization or base.polarization,
         base.medium if flags.medium is None else load_material(flags.medium),
         base.spectrum if flags.weights is None else _spectrum(flags.weights),
+        base.cone_deg if flags.cone is None else parse_cone(flags.cone),
     )
+
+
+def plate_from(flags: argparse.Namespace, saved: Plate | None = None) -> Plate | None:
+    coated = flags.back_coating is not None or flags.both_faces
+    if flags.substrate_mm is None and saved is None:
+        if coated:
+            raise InputError(
+                "A coating on the back needs the plate's thickness. Give --substrate-mm."
+            )
+        return None
+    plate = saved or Plate(flags.substrate_mm)
+    if coated:
+        back = () if flags.both_faces else stack_from(flags.back_coating, AIR).layers
+        plate = Plate(plate.thickness_mm, back, flags.both_faces)
+    return plate if flags.substrate_mm is None else replace(plate, thickness_mm=flags.substrate_mm)
 
 
 def problem_from(flags: argparse.Namespace, substrate: str, layers: int) -> Problem:
@@ -94,6 +131,7 @@ def problem_from(flags: argparse.Namespace, substrate: str, layers: int) -> Prob
         outer=outer,
         inner=inner,
         max_thickness_nm=flags.max_thickness,
+        plate=plate_from(flags),
     )
 
 
@@ -111,7 +149,7 @@ def settings_from(flags: argparse.Namespace) -> Settings:
         time_limit_s=flags.time_limit,
         seed=flags.seed,
         threads=flags.threads,
-        start=None if start is None else load_stack(start),
+        start=None if start is None else stack_from(start, load_material(flags.substrate)),
         warm_start=not flags.no_warm_start,
         iterations=flags.iterations,
         objective_stop=flags.objective_stop,
@@ -128,7 +166,9 @@ def settings_from(flags: argparse.Namespace) -> Settings:
 def refuse_to_overwrite_input(flags: argparse.Namespace, output: Path) -> None:
     substrates = [flags.substrate] if isinstance(flags.substrate, str) else flags.substrate
     films = [text.rpartition("@")[0] for text in (*flags.coating, *flags.outer, *flags.inner)]
-    for name in filter(None, (*substrates, *films, flags.medium, flags.weights, flags.spec)):
+    for name in filter(
+        None, (*substrates, *films, flags.medium, flags.weights, flags.spec, flags.back_coating)
+    ):
         if (file := file_named(name)) and os.path.exists(output) and file.samefile(output):
             raise InputError(
                 f"{quoted(output, 200)} is one of this command's inputs. Write to another file."

@@ -3,25 +3,32 @@
 import contextlib
 import os
 import warnings
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 from thinfilm_core import limits
+from thinfilm_core.disk import write_atomically
 from thinfilm_core.errors import InputError, check_kind, quoted
-from thinfilm_core.files.csv_files import design_csv, read_design
-from thinfilm_core.files.disk import write_atomically
+from thinfilm_core.files.csv_files import design_csv
+from thinfilm_core.files.design_files import read_design
+from thinfilm_core.files.layer_lists import Builder
 from thinfilm_core.files.project import is_project, project_json, read_project
 from thinfilm_core.files.specification_files import read_targets
-from thinfilm_core.files.spectrum_files import read_spectrum
+from thinfilm_core.files.spectrum_files import read_measurement, read_spectrum
 from thinfilm_core.files.zemax import zemax_coating
 from thinfilm_core.materials.library import file_named, load_material, material_or_file
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
+from thinfilm_core.specification.measurement import Measurement
 from thinfilm_core.specification.spectrum import Spectrum
-from thinfilm_core.specification.targets import Merit, Specification
+from thinfilm_core.specification.targets import Merit, Specification, Target
+from thinfilm_core.tables.choices import Reading, by_path
 from thinfilm_core.tables.decoding import read_bytes
 from thinfilm_core.wording import run_name
 
+Content = TypeVar("Content")
 PathLike = str | os.PathLike[str]
 RESULT_SUFFIXES = (".csv", ".json", ".dat", ".html")
 
@@ -89,29 +96,65 @@ def load_result(path: PathLike) -> Result:
 
 
 def load_stack(path: PathLike) -> Stack:
-    """Open a design table or a project file. An n,k file that a table names may lie beside it."""
-    design = load_design(path)
+    """Open a design: a table of layers, a Zemax or OpenFilters file, or a project file.
+
+    An n,k file that a table names may lie beside it. Like every path here, it may end in choices
+    on how to read it, as in `design.txt::first=substrate`.
+    """
+    design = load_design(path, warn)
     return design.stack if isinstance(design, Result) else design
 
 
-def load_design(path: PathLike) -> Result | Stack:
-    data, folder = read_bytes(Path(path), limits.PROJECT_BYTES), Path(path).parent
+def warn(note: str) -> None:
+    """A stack has no notes of its own, so a doubt about its file becomes a warning."""
+    if "choose" in note:
+        warnings.warn(note, stacklevel=4)
+
+
+def load_design(
+    path: PathLike, tell: Callable[[str], None], substrate: Material | None = None
+) -> Result | Stack:
+    """`tell` gets each assumption. `substrate` serves if the file names none."""
+    name, reading = Reading.after(os.fspath(path))
+    data, folder = read_bytes(Path(name), limits.PROJECT_BYTES), Path(name).parent
     if is_project(data):
-        return read_project(data, os.fspath(path)).result
-    return read_design(
-        data,
-        os.fspath(path),
-        lambda name: material_or_file(name, folder),
-        lambda name: material_or_file(name, folder) if file_named(name, folder) else None,
+        return read_project(data, name).result
+    builder = Builder(
+        reading,
+        lambda own: material_or_file(own, folder),
+        lambda own: material_or_file(own, folder) if file_named(own, folder) else None,
+        substrate,
     )
+    with by_path(reading):
+        stack = read_design(data, name, builder)
+    for note in reading.notes:
+        tell(f"{name}: {note}")
+    return stack
+
+
+def _load(
+    reader: Callable[[bytes, str, Reading], Content], path: PathLike
+) -> tuple[Content, list[str]]:
+    name, reading = Reading.after(os.fspath(path))
+    with by_path(reading):
+        return reader(read_bytes(Path(name)), name, reading), reading.notes
 
 
 def load_specification(path: PathLike, merit: Merit = "mean") -> Specification:
-    """Open a specification table. `merit` combines its aims: mean, rms or worst."""
-    return Specification(read_targets(read_bytes(Path(path)), os.fspath(path)), merit)
+    """Open a specification's table, or a curve to aim for. `merit` is mean, rms or worst."""
+    return Specification(load_targets(path)[0], merit)
+
+
+def load_targets(path: PathLike) -> tuple[tuple[Target, ...], list[str]]:
+    """With the notes on how they were read."""
+    return _load(read_targets, path)
 
 
 def load_spectrum(path: PathLike) -> Spectrum:
-    """Open a table of a source's intensity. The path may end in `::UNIT`."""
-    name, _, unit = os.fspath(path).partition("::")
-    return read_spectrum(read_bytes(Path(name)), name, unit or None)
+    """Open a table of a source's intensity."""
+    return _load(read_spectrum, path)[0]
+
+
+def load_measurement(path: PathLike) -> Measurement:
+    """Open an instrument's file of R, T or absorbance. Its angle is taken as normal incidence."""
+    return _load(read_measurement, path)[0]

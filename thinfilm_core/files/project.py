@@ -9,10 +9,10 @@ from dataclasses import fields, replace
 from typing import Any, NamedTuple, get_args
 
 from thinfilm_core import limits
+from thinfilm_core.disk import checked_written
 from thinfilm_core.errors import InputError, checked_choice, checked_count, checked_number
-from thinfilm_core.files.disk import checked_written
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.stack import Layer, Stack
+from thinfilm_core.optics.stack import Layer, Plate, Stack
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import Result, Status
 from thinfilm_core.settings import POOL_SIZE, Settings
@@ -21,7 +21,7 @@ from thinfilm_core.specification.spectra import evaluate
 from thinfilm_core.specification.spectrum import Spectrum
 from thinfilm_core.specification.targets import Specification, Target
 from thinfilm_core.tables.decoding import decode
-from thinfilm_core.tables.reader import reading
+from thinfilm_core.tables.reader import in_file
 
 _NOT_A_PROJECT = "This is damaged, or not a thinfilm project file. Choose a .json that it saved."
 FORMAT, VERSION = "thinfilm-project", 2
@@ -45,11 +45,11 @@ def project_json(result: Result, name: str) -> bytes:
     def number(material: Material) -> int:
         return materials.setdefault(material, len(materials))
 
+    def layers(values: tuple[Layer, ...]) -> list[Json]:
+        return [{"material": number(x.material), "thickness_nm": x.thickness_nm} for x in values]
+
     def stack(value: Stack) -> Json:
-        layers = [
-            {"material": number(x.material), "thickness_nm": x.thickness_nm} for x in value.layers
-        ]
-        return {"substrate": number(value.substrate), "layers": layers}
+        return {"substrate": number(value.substrate), "layers": layers(value.layers)}
 
     problem, light, settings = result.problem, result.problem.light, result.settings
     wanted = problem.specification
@@ -64,6 +64,7 @@ def project_json(result: Result, name: str) -> bytes:
                 name: [_plain(c) | {"material": number(c.material)} for c in getattr(problem, name)]
                 for name in _COATINGS
             },
+            "plate": problem.plate and _plain(problem.plate) | {"back": layers(problem.plate.back)},
             "specification": wanted
             and {
                 "targets": [
@@ -92,7 +93,7 @@ def project_json(result: Result, name: str) -> bytes:
 
 
 def read_project(data: bytes, file_name: str) -> Project:
-    with reading(file_name):
+    with in_file(file_name):
         try:
             document = json.loads(decode(data, limits.PROJECT_BYTES)[0])
         except (ValueError, RecursionError) as error:
@@ -153,19 +154,25 @@ def _result(document: Json) -> Result:
     def material(number: object) -> Material:
         return materials[checked_count("A material's number", number, 0, len(materials) - 1)]
 
+    def layers(entries: list[Json]) -> tuple[Layer, ...]:
+        return tuple(Layer(material(x["material"]), x["thickness_nm"]) for x in entries)
+
     def stack(entry: Json) -> Stack:
-        layers = (Layer(material(x["material"]), x["thickness_nm"]) for x in entry["layers"])
-        return Stack(material(entry["substrate"]), tuple(layers))
+        return Stack(material(entry["substrate"]), layers(entry["layers"]), plate)
 
     given, lit, stored = document["problem"], document["problem"]["light"], document["result"]
+    plate = given.get("plate")
+    if plate is not None:
+        plate = Plate(plate["thickness_mm"], layers(plate["back"]), plate["both_faces"])
     light = Light(
         tuple(Band(**_known(Band, entry)) for entry in lit["bands"]),
         lit["angles_deg"],
         lit["polarization"],
         material(lit["medium"]),
         None if lit["spectrum"] is None else Spectrum(**_known(Spectrum, lit["spectrum"])),
+        lit.get("cone_deg", 0.0),
     )
-    parts: Json = {"substrate": material(given["substrate"]), "light": light}
+    parts: Json = {"substrate": material(given["substrate"]), "light": light, "plate": plate}
     for name in _COATINGS:
         entries = (c | {"material": material(c["material"])} for c in given.get(name, ()))
         parts[name] = [Coating(**_known(Coating, entry)) for entry in entries]

@@ -38,7 +38,7 @@ def html_report(
     if pass_mark is None:
         pass_mark = 0.0 if limited else default_pass_mark(tolerances.designed_score)
     figures = {
-        "reflectance": goals_chart([Curve("Coated", stack), uncoated(stack.substrate)], problem),
+        "reflectance": goals_chart([Curve("Coated", stack), uncoated(stack)], problem),
         "stack": stack_chart(stack),
         "tolerance": spread_band_chart(tolerances, problem, stack),
     }
@@ -71,7 +71,7 @@ def html_report(
             **run_figures(tolerances, scale, pass_mark),
         },
         sources=[
-            *dict.fromkeys([stack.substrate, *stack.films, light.medium]),
+            *dict.fromkeys([*stack.materials, light.medium]),
             *filter(None, [light.spectrum]),
         ],
         plotly=get_plotlyjs(),

@@ -1,13 +1,17 @@
-"""Specification tables."""
+"""Specification tables, and curves to aim for."""
 
 import re
 
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError, checked_count, prefixed, quoted
 from thinfilm_core.files.csv_files import csv_bytes, unguarded
+from thinfilm_core.files.spectrum_files import curve_targets
 from thinfilm_core.specification.cells import COLUMNS, cells_of, target_of
 from thinfilm_core.specification.targets import Specification, Target
-from thinfilm_core.tables.reader import Row, Table, is_number, read_table, reading
+from thinfilm_core.tables.choices import Reading
+from thinfilm_core.tables.foreign import refuse_foreign
+from thinfilm_core.tables.instruments import spectrum_table
+from thinfilm_core.tables.reader import Row, Table, in_file, is_number, read_table
 
 _HEADINGS = dict(
     zip(
@@ -33,15 +37,16 @@ def specification_csv(specification: Specification) -> bytes:
     return csv_bytes([COLUMNS, *([float(c) if c[:1] == "-" else c for c in row] for row in rows)])
 
 
-def read_targets(data: bytes, file_name: str) -> tuple[Target, ...]:
-    with reading(file_name):
-        table = read_table(data, "[# ]*quantity")
-        header = next((row for row in table.rows if "quantity" in map(_folded, row.cells)), None)
-        if header is None:
-            raise InputError(
-                f"No header was found. The table must begin with '{','.join(COLUMNS)}'."
-            )
-        return _rows(table, header)
+def read_targets(data: bytes, file_name: str, reading: Reading | None = None) -> tuple[Target, ...]:
+    """A specification's table, or else a curve of wavelength and value."""
+    reading = reading or Reading()
+    with in_file(file_name):
+        refuse_foreign(data, file_name)
+        table = read_table(data, reading, "[# ]*(quantity|goal)")
+        for row in table.rows:
+            if len({"quantity", "goal", "value"} & set(map(_folded, row.cells))) > 1:
+                return _rows(table, row)
+        return curve_targets(spectrum_table(data, file_name, reading), reading)
 
 
 def _folded(heading: str) -> str:

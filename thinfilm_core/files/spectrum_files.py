@@ -1,120 +1,226 @@
-"""Users' spectra: a source's intensity, or a measured reflectance."""
+"""Users' spectra: a source's intensity, a measurement, or a curve to aim for."""
 
 import re
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
-from thinfilm_core.arrays import Floats
-from thinfilm_core.errors import InputError, quoted
+from thinfilm_core import limits
+from thinfilm_core.errors import checked_count, prefixed, quoted
+from thinfilm_core.specification.light import Band
+from thinfilm_core.specification.measurement import Measurement
 from thinfilm_core.specification.spectrum import Spectrum
+from thinfilm_core.specification.targets import FRACTIONS, QUANTITIES, Target
 from thinfilm_core.tables import units
-from thinfilm_core.tables.reader import Numbers, Row, Table, read_table, reading
-from thinfilm_core.tables.series import (
-    Series,
-    axis_unit,
-    axis_values,
-    find_blocks,
-    refuse_transformed,
-    tidy,
-)
+from thinfilm_core.tables.choices import ChoiceError, Reading
+from thinfilm_core.tables.curves import Column, read_column
+from thinfilm_core.tables.instruments import spectrum_table
+from thinfilm_core.tables.reader import Table, in_file
+from thinfilm_core.tables.series import Series, refuse_transformed
 
 _INTENSITY = r"intens|irradian|radian|power|weight|global|flux"
-_REFLECTANCE = r"refle|^\W*r(?![a-z])"
-_OTHER = r"transm|absor|^\W*(t[sp]?|a|abs|od)(?![a-z])"
-_NOISE = 0.02  # a detector's baseline may dip this far below zero, relative to its peak
+_PHOTONS = r"photons?\b(?! energy)|qntm|quant(a|um)\b|[uμ]mol"
+# How each quantity is named: by a word anywhere, or by a symbol that stands alone.
+_NAMES = {
+    "R": (r"refle[ckx]", r"r[spufb]?|refl"),
+    "T": (r"transm", r"t[spu]?|trans"),
+    "A": (r"absorptance", r"a ?[(\[]? ?%|(?<=%)a|(?<=% )a"),
+    "absorbance": (r"absorb|absorption|optical density|extinktion", r"abs|od|a|au"),
+    "GDD": (r"dispersion", r"gdd"),
+    "GD": (r"group delay", r"gd"),
+}
+_SOURCE_KINDS = ("energy", "photons", "energy-per-unit", "photons-per-unit")
+_NOISE = 0.02  # a detector's baseline may dip this far below zero
+_BRIGHTEST = 1.5  # a measurement against a poor reference can pass 100%
 
 
-class Measurement(NamedTuple):
-    name: str
-    wavelength_nm: Floats
-    reflectance: Floats
-    notes: tuple[str, ...]
-
-
-def read_spectrum(data: bytes, name: str, unit: str | None = None) -> Spectrum:
-    """A source's intensity per unit wavelength, on any grid."""
-    with reading(name):
-        series, _, unit, notes = _read(read_table(data), _INTENSITY, "intensity", unit)
-        if not units.is_length(unit):
-            raise InputError(
-                f"Over {unit}, the intensity could be per {unit} or per nm, which differ greatly. "
-                "Give it per nanometre, over wavelength."
-            )
-        wavelengths, values = tuple(series.wavelength_nm), tuple(series.values)
-        return Spectrum(name, wavelengths, values, source=f"The file {name}.", notes=tuple(notes))
-
-
-def read_measurement(
-    data: bytes, name: str, unit: str | None = None, percent: bool | None = None
-) -> Measurement:
-    """Reflectance as fractions or per cent; unless `percent` says which, that is inferred."""
-    with reading(name):
-        table = read_table(data)
-        bare = [
-            Row(r.number, tuple(re.sub(r"(?<=[0-9]) ?%$", "", c) for c in r.cells))
-            for r in table.rows
-        ]
-        marked = tuple(bare) != table.rows
-        series, heading, _, notes = _read(
-            Table(tuple(bare), table.notes), _REFLECTANCE, "reflectance", unit
+def read_spectrum(data: bytes, name: str, reading: Reading | None = None) -> Spectrum:
+    """A source's energy per unit wavelength, on any grid."""
+    reading = reading or Reading()
+    with in_file(name):
+        table = spectrum_table(data, name, reading)
+        column = read_column(table, reading, "intensity", lambda h: bool(re.search(_INTENSITY, h)))
+        refuse_transformed(column.statements[0], "intensity", any_scale=True)
+        kind = reading.word("quantity", _SOURCE_KINDS) or _source_kind(column)
+        finite = np.nan_to_num(column.values)
+        middle = np.sort(
+            finite[np.argsort(column.wavelength_nm)][len(finite) // 10 :][
+                : len(finite) * 4 // 5 + 1
+            ]
         )
-        if re.search(_OTHER, heading.lower()) and not re.search(_REFLECTANCE, heading.lower()):
-            raise InputError(
-                f"The column {quoted(heading)} is not reflectance. Choose a file of reflectance."
+        peak = finite.max() if finite.min() >= -_NOISE * finite.max() else middle[-1]
+        series = _clipped(
+            column.series(column.values >= -_NOISE * peak, "intensity", reading), reading
+        )
+        nm, values = series.wavelength_nm, series.values
+        if kind.startswith("photons"):
+            reading.note(
+                "The values count photons, so each was divided by its wavelength to give energy."
             )
-        peak = float(series.values.max())
-        if percent is None:
-            percent = marked or "%" in heading or "percent" in heading.lower() or peak > 1.5
-        if peak > (150 if percent else 1.5):
-            raise InputError(
-                f"The reflectance reaches {peak:g}. Give fractions or per cent, and say which."
-            )
-        notes.append(f"Reflectance was read as {'per cent' if percent else 'fractions of 1'}.")
+            values = values * nm[0] / nm
+        if kind.endswith("unit") and not units.is_length(column.unit):
+            reading.note(f"The values are per {column.unit}, and were converted to per nm.")
+            values = values * (nm[0] / nm) ** 2
+        return Spectrum(
+            name, tuple(nm), tuple(values), source=f"The file {name}.", notes=tuple(reading.notes)
+        )
+
+
+def _source_kind(column: Column) -> str:
+    said = " ".join(column.statements)
+    photons = re.search(_PHOTONS, said) or (
+        not re.search(r"\bm?w\b|watt", said)
+        and any(re.search(_PHOTONS, text) for text in column.remarks)
+    )
+    kind, per = "photons" if photons else "energy", units.units_in(said)
+    if units.is_length(column.unit) or "nm" in per:
+        return kind
+    if column.unit in per:
+        return f"{kind}-per-unit"
+    raise ChoiceError(
+        f"Over {column.unit}, the intensity could be per {column.unit} or per nm, which "
+        "differ greatly.",
+        "quantity",
+        f"{kind}-per-unit",
+    )
+
+
+def read_measurement(data: bytes, name: str, reading: Reading | None = None) -> Measurement:
+    """R or T as fractions. An absorbance becomes the T that it stands for."""
+    reading = reading or Reading()
+    with in_file(name):
+        column, quantity = _measured(
+            spectrum_table(data, name, reading), reading, ("R", "T", "absorbance")
+        )
+        if quantity == "absorbance":
+            reading.note("The file holds absorbance, so T = 10^-absorbance is used.")
+            series = column.series(column.values > -np.log10(_BRIGHTEST), quantity, reading)
+            series = replace(series, values=10.0**-series.values)
+        else:
+            series = _fractions(column, quantity, reading)
+        kind: Literal["R", "T"] = "R" if quantity == "R" else "T"
         return Measurement(
-            name, series.wavelength_nm, series.values / (100 if percent else 1), tuple(notes)
+            series.wavelength_nm, series.values, kind, name=name, notes=tuple(reading.notes)
         )
 
 
-def _read(
-    table: Table, form: str, what: str, unit: str | None
-) -> tuple[Series, str, str, list[str]]:
-    """The series, its heading, its axis's unit, and notes."""
-    (block, *more), notes = find_blocks(table)
-    notes += table.notes
-    for other in more:
-        if other.above[-1].cells not in [row.cells for row in block.above]:
-            raise InputError(
-                f"Row {other.above[0].number} interrupts the table. Keep one table only."
+def curve_targets(table: Table, reading: Reading) -> tuple[Target, ...]:
+    """An aim for each row. Together they weigh as much as one row of a specification."""
+    column, quantity = _measured(table, reading, QUANTITIES)
+    if quantity in FRACTIONS:
+        series = _fractions(column, quantity, reading)
+        series = replace(series, values=np.minimum(series.values, 1.0))
+    else:
+        series = column.series(np.isfinite(column.values), quantity, reading)
+    count = checked_count("The number of points", len(series.values), 1, limits.TARGETS)
+    kind = next(own for own in QUANTITIES if own == quantity)
+    reading.note(f"Read as a curve of {count:,} points to aim for.")
+    targets = []
+    for nm, value in zip(series.wavelength_nm.tolist(), series.values.tolist(), strict=True):
+        with prefixed(f"At {nm:g} nm"):
+            targets.append(
+                Target(
+                    kind,
+                    Band((nm,)),
+                    "aim",
+                    float(f"{value:.10g}"),
+                    weight=float(f"{1 / count:.6g}"),
+                )
             )
-        block.rows += other.rows
-    headings = block.headings()
-    axis = block.axis_column(headings)
-    columns = block.value_columns(headings, axis)
-    if len(columns) > 1:
-        columns = [c for c in columns if re.search(form, headings.get(c, "").lower())]
-        if len(columns) != 1:
-            raise InputError(
-                f"Row {block.rows[0].number} has several values, and it is not clear which is the "
-                f"{what}. Keep only the wavelength and that column, or name it '{what}'."
-            )
-        notes.append(f"The column {quoted(headings[columns[0]])} was used.")
-    if not columns:
-        raise InputError(f"The table has no column of {what}. Add one beside the wavelengths.")
-    refuse_transformed(headings.get(columns[0], ""), what, any_scale=what == "intensity")
-    axis, block.rows = block.beside(headings, axis, columns[0])
-    number = Numbers(block.rows, [axis, *columns])
-    positions = axis_values(block.rows, axis, number)
-    unit, how = axis_unit(block, headings.get(axis, ""), positions, unit)
-    notes.insert(0, how)
-    values = np.array([number(row, columns[0]) for row in block.rows])
-    if values.min() < -_NOISE * values.max():
-        row = block.rows[int(values.argmin())]
-        raise InputError(
-            f"Row {row.number}: the {what} is {values.min():g}. It cannot be negative."
+    return tuple(targets)
+
+
+def _named(text: str, *, symbols: bool = True) -> list[str]:
+    by_word = [q for q, (word, _) in _NAMES.items() if re.search(word, text)]
+    by_symbol = [
+        q
+        for q, (_, symbol) in _NAMES.items()
+        if symbols and re.search(rf"(?<![^\s%(\[:_-])({symbol})(?![^\s%()\[\]._,:-])", text)
+    ]
+    return by_word or by_symbol
+
+
+def _measured(table: Table, reading: Reading, quantities: tuple[str, ...]) -> tuple[Column, str]:
+    chosen = reading.word("quantity", quantities)
+
+    def rank(heading: str) -> int:
+        named = [_known(q, quantities) for q in _named(heading)[:1]]
+        return 0 if not named or named[0] not in quantities else 1 + (named[0] == (chosen or "R"))
+
+    column = read_column(
+        table, reading, "measurement" if "absorbance" in quantities else "target", rank
+    )
+    stated = next(filter(None, map(_named, column.statements)), [])[:1]
+    mentioned = {
+        q
+        for text in column.remarks
+        for q in _named(text, symbols=False)
+        if q in ("R", "T", "absorbance")
+    }
+    found = stated or list(mentioned if len(mentioned) == 1 else ())
+    quantity = chosen or _known(found[0] if found else "R", quantities)
+    if chosen == "T" and stated == ["absorbance"] and "absorbance" in quantities:
+        quantity, chosen = "absorbance", None  # which is read as T
+    if quantity not in quantities or (
+        not (chosen or found)
+        and re.search("counts|intens|energy|kubelka", " ".join(column.statements))
+    ):
+        said = next(filter(None, column.statements), "")
+        raise ChoiceError(
+            f"The values are {quoted(said)}, and not R, T or absorbance.", "quantity", "R"
         )
-    if values.min() < 0:
-        notes.append("Slightly negative values were set to 0.")
-    rows = [row.number for row in block.rows]
-    series = tidy(units.to_nm(positions, unit), np.maximum(values, 0), rows, notes)
-    return series, headings.get(columns[0], ""), unit, notes
+    if quantity in FRACTIONS:
+        refuse_transformed(
+            re.sub(r"\(?[x×*] ?100\b\)?", "%", column.statements[0]), _word(quantity)
+        )
+    how = (
+        "as chosen"
+        if chosen
+        else "as the file states"
+        if found
+        else "since the file names no quantity"
+    )
+    reading.note(f"Read as {_word(quantity)}, {how}.")
+    return column, quantity
+
+
+def _known(quantity: str, quantities: tuple[str, ...]) -> str:
+    return "OD" if quantity == "absorbance" and "OD" in quantities else quantity
+
+
+def _word(quantity: str) -> str:
+    return {"R": "reflectance", "T": "transmittance", "A": "absorptance"}.get(quantity, quantity)
+
+
+def _fractions(column: Column, quantity: str, reading: Reading) -> Series:
+    scale = reading.word("scale", ("percent", "fraction"))
+    said = " ".join(
+        [*column.statements, *(t for t in column.remarks if quantity in _named(t, symbols=False))]
+    )
+    finite = np.nan_to_num(column.values)[np.argsort(column.wavelength_nm)]
+    if scale is None and re.search(r"(?<![\d ])%|(?<!\d) %|^%|per ?cent|[x×*] ?100\b", said):
+        scale = "percent"
+    elif scale is None and re.search(r"fraction|\b0 ?(-|to|\.\.) ?1\b", said):
+        scale = "fraction"
+    elif scale is None:
+        noisy = finite.min() < -_NOISE * finite.max()
+        middle = finite[len(finite) // 4 :][: len(finite) // 2 + 1] if noisy else finite
+        scale = "percent" if middle.max() > _BRIGHTEST else "fraction"
+    whole = 100 if scale == "percent" else 1
+    if np.median(finite) > _BRIGHTEST * whole:
+        raise ChoiceError(
+            f"The {_word(quantity)} reaches {finite.max():g}, which is over 100%.",
+            "scale",
+            "percent",
+        )
+    reading.note(f"The values are {'per cent' if scale == 'percent' else 'fractions of 1'}.")
+    possible = (column.values >= -_NOISE * whole) & (column.values <= _BRIGHTEST * whole)
+    series = _clipped(column.series(possible, _word(quantity), reading), reading)
+    return replace(series, values=series.values / whole)
+
+
+def _clipped(series: Series, reading: Reading) -> Series:
+    if series.values.min() < 0:
+        reading.note("Slightly negative values were set to 0.")
+    return replace(series, values=np.maximum(series.values, 0))

@@ -1,7 +1,6 @@
 """Saved runs: one project file each, in a folder of the user's."""
 
 import contextlib
-import hashlib
 import os
 import re
 import secrets
@@ -11,18 +10,15 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple, Self
 
-import platformdirs
-
 from thinfilm_core import limits
+from thinfilm_core.disk import disk_error, write_atomically
 from thinfilm_core.errors import InputError, quoted
-from thinfilm_core.files.disk import disk_error, write_atomically
 from thinfilm_core.files.project import Project, project_json, read_project
+from thinfilm_core.locations import data_folder
 from thinfilm_core.result import Result
 from thinfilm_core.summary import short
 from thinfilm_core.tables.decoding import read_bytes
 from thinfilm_core.wording import describe_rays
-
-DATA_DIR_VARIABLE = "THINFILM_DATA_DIR"
 
 
 class SavedRun(NamedTuple):
@@ -44,12 +40,7 @@ class RunStore:
     @classmethod
     def of(cls, visitor: str | None = None) -> Self:
         """The user's own runs, or on a shared server those of the visitor with this secret."""
-        root = Path(
-            os.environ.get(DATA_DIR_VARIABLE) or platformdirs.user_data_dir("thinfilm", False)
-        )
-        if visitor is None:
-            return cls(root / "runs")
-        return cls(root / "visitors" / hashlib.sha256(visitor.encode()).hexdigest())
+        return cls(data_folder() / "runs" if visitor is None else data_folder(visitor))
 
     @property
     def checkpoints(self) -> Path:

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from thinfilm_core import limits
 from thinfilm_core.analysis.sweeps import Point
+from thinfilm_core.disk import checked_written, write_atomically
 from thinfilm_core.errors import InputError
 from thinfilm_core.files.csv_files import csv_bytes, unguarded
-from thinfilm_core.files.disk import checked_written, write_atomically
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.tables.decoding import read_bytes
-from thinfilm_core.tables.reader import Numbers, Row, read_table, reading
+from thinfilm_core.tables.reader import Numbers, Row, in_file, read_table
 from thinfilm_core.wording import describe_goals
 
 _COLUMNS = (
@@ -56,7 +56,7 @@ class SweepTable:
         self._points: dict[tuple[str, str], Point] = {}
         if not path.exists() or not (data := read_bytes(path)):
             return
-        with reading(str(path)):
+        with in_file(str(path)):
             header, *rows = read_table(data).rows
             if tuple(cell.lower() for cell in header.cells) not in (_COLUMNS, _COLUMNS[:_MEETS]):
                 raise InputError(

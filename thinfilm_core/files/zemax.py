@@ -7,6 +7,7 @@ import numpy as np
 
 from thinfilm_core.arrays import Floats
 from thinfilm_core.materials.material import Material
+from thinfilm_core.materials.zemax_file import KEYWORDS
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.specification.light import Light
 
@@ -14,7 +15,9 @@ _NAME_LENGTH = 32
 _MOST_ROWS = 300
 _OPAQUE_K = 1e-3  # a substrate that absorbs more makes a mirror surface
 _GAS_INDEX = 0.01  # an index this close to 1 is what Zemax calls air
-_KEYWORDS = {"MATE", "COAT", "TAPR", "TABLE", "IDEAL", "IDEAL2", "ENCRYPTED", "ANGL", "WAVE", "AIR"}
+_KEYWORDS = {*KEYWORDS, "ANGL", "WAVE", "AIR"}
+ON_A_MIRROR = "For a mirror surface: the last row is the substrate."
+REVERSED = "Listed from the air side. Zemax reverses it on a surface from glass into air."
 
 
 def zemax_coating(stack: Stack, light: Light, name: str) -> bytes:
@@ -26,10 +29,10 @@ def zemax_coating(stack: Stack, light: Light, name: str) -> bytes:
     )
     if is_mirror:
         rows.append((stack.substrate, 1000.0))
-        surface = "For a mirror surface: the last row is the substrate."
+        surface = ON_A_MIRROR
     elif _is_air(stack.substrate, light) and not _is_air(light.medium, light):
         rows.reverse()
-        surface = "Listed from the air side. Zemax reverses it on a surface from glass into air."
+        surface = REVERSED
     lines = [
         "! Written by thinfilm. Load it as a coating file of its own. To merge it into another,",
         "! put its MATE blocks before that file's first COAT, and its COAT at the end.",

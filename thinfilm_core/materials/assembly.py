@@ -1,7 +1,5 @@
 """Making one Material from separate series of n and k, as every file layout needs."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from thinfilm_core.arrays import Floats
@@ -10,13 +8,17 @@ from thinfilm_core.materials.material import Material
 from thinfilm_core.tables.series import Series
 
 _NOISE = 1e-3  # fits to transparent films scatter this far around k = 0
-_TABULATION_ERROR = 1e-7
 
 
 def assemble(name: str, n: Series, k: Series | None, source: str, notes: list[str]) -> Material:
     """Keep the range that both cover, on the union of their grids."""
     if k is None:
         notes = [*notes, "The data give no k, so the material is taken as transparent (k = 0)."]
+        if n.values.min() < 0.5:
+            notes.append(
+                f"But n = {n.values.min():g} with k = 0 is no real material. The file may "
+                "hold k alone, or lack it."
+            )
         k = Series(n.wavelength_nm, np.zeros_like(n.values))
     absorption = non_negative_absorption(k, "k", notes)
     low = max(n.wavelength_nm[0], k.wavelength_nm[0])
@@ -54,21 +56,3 @@ def non_negative_absorption(series: Series, symbol: str, notes: list[str]) -> Fl
         )
     notes.append(f"Slightly negative values of {symbol} (down to {values.min():g}) were set to 0.")
     return np.maximum(values, 0.0)
-
-
-def tabulate(formula: Callable[[Floats], Floats], from_nm: float, to_nm: float) -> Series:
-    """Sample a dispersion formula finely enough that linear interpolation is within 1e-7."""
-    grid = np.geomspace(from_nm, to_nm, 65)
-    for _ in range(8):
-        middle = (grid[1:] + grid[:-1]) / 2
-        values = formula(grid)
-        error = np.abs(formula(middle) - (values[1:] + values[:-1]) / 2)
-        grid = np.union1d(grid, np.round(middle[error > _TABULATION_ERROR], 6))
-    values = formula(grid)
-    real = np.isfinite(values) & (values > 0)
-    if not real.all():
-        raise InputError(
-            f"The formula gives no real index at {grid[~real][0]:g} nm. "
-            "Check its coefficients and its range."
-        )
-    return Series(grid, values)

@@ -7,7 +7,7 @@ from pathlib import Path
 from thinfilm_core.errors import InputError
 from thinfilm_core.materials.database_page import read_database_page
 from thinfilm_core.materials.material import Material
-from thinfilm_core.tables.reader import reading
+from thinfilm_core.tables.reader import in_file
 
 
 @cache
@@ -28,7 +28,7 @@ def catalogue_page(page: str) -> Material | None:
     if found is None:
         return None
     name, path = found
-    with reading(name):
+    with in_file(name):
         if not path.is_file():
             raise InputError("The catalogue lists this page but lacks its data. Choose another.")
         credit = f"From refractiveindex.info (CC0), page {name}."

@@ -2,6 +2,7 @@
 
 import html
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ import yaml
 
 from thinfilm_core.arrays import Floats, parse_number
 from thinfilm_core.errors import InputError, quoted
-from thinfilm_core.materials.assembly import assemble, tabulate
+from thinfilm_core.materials.assembly import assemble
+from thinfilm_core.materials.dispersion import tabulate
 from thinfilm_core.materials.material import Material
 from thinfilm_core.tables.series import Series, tidy
 from thinfilm_core.tables.units import to_nm
@@ -31,7 +33,11 @@ def read_database_page(text: str, name: str, credit: str) -> Material:
         raise InputError("DATA must be a list of tables or formulas. Download the page again.")
     found: dict[str, Series] = {}
     notes: list[str] = []
+    tabulated = any(entry.get("type") in ("tabulated n", "tabulated nk") for entry in entries)
     for entry in entries:
+        if tabulated and str(entry.get("type")).startswith("formula"):
+            notes.append("The page gives n as a table and as a formula; the table is used.")
+            continue
         for quantity, series in _entry(entry, notes).items():
             if found.setdefault(quantity, series) is not series:
                 raise InputError(f"DATA gives {quantity} twice. Keep one entry for it.")
@@ -42,6 +48,10 @@ def read_database_page(text: str, name: str, credit: str) -> Material:
         k = found["k"]
         notes.append(f"Negative values of k (down to {k.values.min():g}) were set to 0.")
         found["k"] = Series(k.wavelength_nm, np.maximum(k.values, 0.0))
+    ends = [(series.wavelength_nm[0], series.wavelength_nm[-1]) for series in found.values()]
+    if max(low for low, _ in ends) > min(high for _, high in ends):
+        notes.append("Its k lies outside the range of its n, and is left out.")
+        del found["k"]
     source = " ".join(filter(None, [_plain(page.get("REFERENCES")), credit]))
     if comments := _plain(page.get("COMMENTS")):
         notes.insert(0, f"Its page remarks: {comments}")
@@ -103,8 +113,40 @@ def _entry(entry: dict[str, Any], notes: list[str]) -> dict[str, Series]:
     ends = _numbers(entry, "range" if "range" in entry else "wavelength_range")[0]
     if len(ends) != 2 or not 1e-9 < ends[0] < ends[1] < 1e9 or len(coefficients) > 99:
         raise InputError("A formula needs a rising wavelength_range and under 100 coefficients.")
-    low, high = to_nm(np.array(ends), "µm")
-    return {"n": tabulate(lambda nm: _formula(int(kind[-1]), coefficients, nm / 1e3), low, high)}
+    number, count = int(kind[-1]), len(coefficients)
+    if number == 4 and count < 9 and count % 4 != 1:
+        raise InputError(
+            f"{count} coefficients cut a term of formula 4 short: each of its first two "
+            "takes four. "
+            "Download the page again."
+        )
+    if "data" in entry:
+        notes.append(
+            "Rows of data with no type of their own follow the formula; they were skipped."
+        )
+    low, high = to_nm(np.array(ends), "µm").tolist()
+    return {
+        "n": tabulate(
+            partial(_formula, number, coefficients),
+            (low, high),
+            _poles(number, coefficients),
+            notes,
+        )
+    }
+
+
+def _poles(number: int, coefficients: list[float]) -> list[float]:
+    """In µm."""
+    c = np.array(coefficients + [0.0] * 9)
+    pairs = np.array([b for a, b in zip(c[1::2], c[2::2], strict=False) if a])
+    with np.errstate(all="ignore"):
+        squares = {
+            1: pairs**2,
+            2: pairs,
+            4: [c[i + 2] ** c[i + 3] for i in (1, 5) if c[i]],
+            6: 1 / pairs,
+        }
+    return [float(square) ** 0.5 for square in squares.get(number, ()) if square > 0]
 
 
 def _formula(number: int, coefficients: list[float], um: Floats) -> Floats:

@@ -7,8 +7,11 @@ from functools import cache
 from pathlib import Path
 
 from thinfilm_core.errors import InputError, quoted
+from thinfilm_core.materials.dispersion import typed_model
 from thinfilm_core.materials.material import AIR, Material
+from thinfilm_core.materials.own import MaterialStore
 from thinfilm_core.tables.bundled import read_bundled
+from thinfilm_core.tables.choices import Reading, by_path
 from thinfilm_core.tables.decoding import read_bytes
 
 PAPER_SUBSTRATES = ("Mo", "Nb", "Ta", "W")
@@ -36,10 +39,15 @@ _PAGES = EVERYDAY_SUBSTRATES | EVERYDAY_FILMS
 _SPELLINGS = {name.lower(): name for name in (*SUBSTRATES, *FILMS, "air")}
 
 
-def load_material(name: str | os.PathLike[str] | complex) -> Material:
-    """A built-in name, a constant (`3.5+2.8j`), a catalogue page or the path of an n,k file.
+class UnknownMaterialError(InputError):
+    pass
 
-    A path may end in `::UNIT` (as in `film.txt::eV`) to give the unit of the file's first column.
+
+def load_material(name: str | os.PathLike[str] | complex) -> Material:
+    """A built-in name, a constant (`3.5+2.8j`), a model (`cauchy(2.0, 0.03)`), a catalogue page,
+    the path of an n,k file, or the name of a material that was added in the dashboard.
+
+    A path may end in choices on how to read it, as in `film.txt::eV` or `schott.agf::table=F2`.
     """
     if isinstance(name, int | float | complex):
         return Material.constant(name)
@@ -50,12 +58,15 @@ def load_material(name: str | os.PathLike[str] | complex) -> Material:
 
 def material_or_file(name: str, folder: Path) -> Material:
     """Like `load_material`; a relative path is tried from `folder`, then from the current one."""
-    file_name, _, unit = name.partition("::")
+    file_name, reading = Reading.after(name)
     if path := file_named(name, folder):
         from thinfilm_core.materials.nk_file import read_material
 
-        return replace(read_material(read_bytes(path), file_name, unit or None), name=name)
-    return named_material(name)
+        with by_path(reading):
+            return replace(read_material(read_bytes(path), file_name, reading), name=name)
+    return named_material(
+        name, filter(None, [None if is_listed(name) else MaterialStore.of().find(name)])
+    )
 
 
 def file_named(name: str, folder: Path = Path()) -> Path | None:
@@ -76,15 +87,22 @@ def named_material(name: str, own: Iterable[Material] = ()) -> Material:
         if index.imag < 0:
             raise InputError(f"The index {quoted(name)} would amplify light. Write it as n+kj.")
         return Material.constant(index)
+    if model := typed_model(name):
+        return model
     if name.count("/") >= 2:
         from thinfilm_core.materials.catalogue import catalogue_page
 
         if found := catalogue_page(name):
             return found
-    raise InputError(
+    raise UnknownMaterialError(
         f"Unknown material {quoted(name, 200)}. Use one of {', '.join(SUBSTRATES + FILMS)}; a "
         "constant such as 1.46 or 3.5+2.8j; a catalogue page such as main/W/Weaver; or an n,k file."
     )
+
+
+def check_free_name(name: str, taken: Iterable[str]) -> None:
+    if is_listed(name) or name.strip() in taken:
+        raise InputError(f"A material is already named {quoted(name)}. Choose another name.")
 
 
 def is_listed(name: str) -> bool:

@@ -5,20 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from thinfilm_core.arrays import Floats, parse_number
+from thinfilm_core.arrays import Floats
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.materials.assembly import assemble, non_negative_absorption
 from thinfilm_core.materials.database_page import is_database_page, read_database_page
+from thinfilm_core.materials.glass_catalogue import read_glass
 from thinfilm_core.materials.material import Material
+from thinfilm_core.materials.model_files import read_open_filters, read_tfcalc, read_woollam_model
+from thinfilm_core.materials.zemax_file import read_coating_material
 from thinfilm_core.tables import units
-from thinfilm_core.tables.decoding import decode
-from thinfilm_core.tables.reader import Numbers, Row, Table, is_number, read_table, reading
+from thinfilm_core.tables.blocks import Block, chosen_block, continues, find_blocks, interruption
+from thinfilm_core.tables.choices import ChoiceError, Reading
+from thinfilm_core.tables.decoding import decode, is_workbook
+from thinfilm_core.tables.foreign import refuse_foreign
+from thinfilm_core.tables.reader import Numbers, Row, Table, in_file, is_number, read_table
 from thinfilm_core.tables.series import (
-    Block,
     Series,
     axis_unit,
     axis_values,
-    find_blocks,
+    inside,
     refuse_transformed,
     tidy,
 )
@@ -29,36 +34,60 @@ _QUANTITIES = {
     "k": r"(\w+ )?k( .*)?|k[oe]|κ|kappa|.*extin[ck]t.*|im(ag(inary)?)?( .*)?|n (im(ag)?|i)|n''",
     "n": r"n( .*)?|.* n|n[oe']|(.* )?index( .*)?|.*refract.*|brech.*|indice.*|re(al)?( .*)?",
 }
+_PERMITTIVITY = r"\be(ps)?1\W{0,3}e(ps)?2\b|permittivity|dielectric (function|constant)"
 _SOPRA_UNITS = {1: "eV", 2: "µm", 3: "1/cm", 4: "nm"}
 
 # For each quantity: wavelengths in nm, values, and the rows that they came from.
 Found = dict[str, list[tuple[Floats, Floats, list[int]]]]
 
 
-def read_material(data: bytes, name: str, unit: str | None = None) -> Material:
-    """Read an n,k file. `unit` overrides the file's own; the result's notes list all assumed."""
-    source = f"The file {name}."
-    with reading(name):
-        if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            text, _ = decode(data)
-            if is_database_page(text):
-                material = read_database_page(text, name, source)
-                layout = "Read as a refractiveindex.info page, whose unit is always µm."
-                return replace(material, notes=(layout, *material.notes))
-            if (
-                re.search(r"^[ \t]*Model[ \t]*:", text, re.M | re.I)
-                and "properties:" in text.lower()
-            ):
-                data = _open_filters_as_table(text)
-        table = read_table(data)
-        notes = list(table.notes)
-        found = _sopra(table, unit, notes) or _plain(table, unit, notes)
-        series = {quantity: _merged(parts, notes) for quantity, parts in found.items()}
-        if "n" not in series and series.keys() >= {"e1", "e2"}:
-            series = _from_permittivity(series["e1"], series["e2"], notes)
-        if "n" not in series:
-            raise InputError("No column of n was found. Name the columns: wavelength (nm), n, k.")
-        return assemble(name, series["n"], series.get("k"), source, notes)
+def read_material(data: bytes, name: str, reading: Reading | None = None) -> Material:
+    """Read an n,k file. The result's notes list all that was assumed."""
+    reading, source = reading or Reading(), f"The file {name}."
+    with in_file(name):
+        refuse_foreign(data, name)
+        text = "" if is_workbook(data) else decode(data)[0]
+        formats = (
+            _page,
+            read_open_filters,
+            read_tfcalc,
+            read_glass,
+            read_coating_material,
+            read_woollam_model,
+        )
+        material = next(
+            filter(None, (reader(text, name, source, reading) for reader in formats)), None
+        )
+        material = material or _from_table(read_table(data, reading), name, source, reading)
+        if not (range_nm := reading.range_nm()):
+            return material
+        inside(np.append(material.wavelength_nm, np.clip(range_nm, *material.range_nm)), range_nm)
+        grid = np.unique(np.clip(material.wavelength_nm, *np.clip(range_nm, *material.range_nm)))
+        return replace(
+            material, wavelength_nm=grid, n=material.index(grid).real, k=material.index(grid).imag
+        )
+
+
+def _page(text: str, name: str, source: str, reading: Reading) -> Material | None:
+    if not is_database_page(text):
+        return None
+    material = read_database_page(text, name, source)
+    reading.notes += [
+        "Read as a refractiveindex.info page, whose unit is always µm.",
+        *material.notes,
+    ]
+    return replace(material, notes=tuple(reading.notes))
+
+
+def _from_table(table: Table, name: str, source: str, reading: Reading) -> Material:
+    notes = reading.notes
+    found = _sopra(table, reading) or _plain(table, reading)
+    series = {quantity: _merged(parts, notes) for quantity, parts in found.items()}
+    if "n" not in series and series.keys() >= {"e1", "e2"}:
+        series = _from_permittivity(series["e1"], series["e2"], notes)
+    if "n" not in series:
+        raise ChoiceError("No column of n was found.", "column", "2")
+    return assemble(name, series["n"], series.get("k"), source, notes)
 
 
 def _merged(parts: list[tuple[Floats, Floats, list[int]]], notes: list[str]) -> Series:
@@ -78,27 +107,29 @@ def _from_permittivity(real: Series, imaginary: Series, notes: list[str]) -> dic
     }
 
 
-def _plain(table: Table, unit: str | None, notes: list[str]) -> Found:
-    blocks, skipped = find_blocks(table)
-    notes += skipped
-    found: Found = {}
+def _plain(table: Table, reading: Reading) -> Found:
+    blocks, found = find_blocks(table, reading), Found()
+    names = [sorted(block.headings().values()) for block in blocks]
+    repeated = any(
+        names[i] == names[i - 1] and not continues(blocks[i], blocks[i - 1])
+        for i in range(1, len(blocks))
+    )
+    if len(blocks) > 1 and (repeated or "table" in reading.chosen):
+        blocks = [chosen_block(blocks, reading)]
+    reading.rows = [row for block in blocks for row in (*block.above[-2:], *block.rows)]
     for block in blocks:
         headings = block.headings()
         if block is not blocks[0] and not headings:
-            raise InputError(
-                f"Row {block.above[0].number}: {quoted(block.above[0].text)} interrupts the table. "
-                "Remove the row, or start it with # to make it a comment."
-            )
-        axis = block.axis_column(headings)
-        quantities = _quantities(block, headings, axis, notes)
+            raise interruption(block.above[0])
+        axis = block.axis_column(headings, reading)
+        quantities = _quantities(block, headings, axis, reading)
         sides = {column: block.beside(headings, axis, column) for column in quantities.values()}
         number = Numbers(block.rows, [*{own for own, _ in sides.values()}, *sides])
         for quantity, column in quantities.items():
             refuse_transformed(headings.get(column, ""), quantity)
             own, rows = sides[column]
             values = axis_values(rows, own, number)
-            own_unit, how = axis_unit(block, headings.get(own, ""), values, unit)
-            notes += [] if how in notes else [how]
+            own_unit = axis_unit(block, own, headings.get(own, ""), values, reading)
             read = np.array([number(row, column) for row in rows])
             if quantity == "n" and read.min() < 0:
                 row = rows[int(read.argmin())]
@@ -109,49 +140,79 @@ def _plain(table: Table, unit: str | None, notes: list[str]) -> Found:
 
 
 def _quantities(
-    block: Block, headings: dict[int, str], axis: int, notes: list[str]
+    block: Block, headings: dict[int, str], axis: int, reading: Reading
 ) -> dict[str, int]:
     """Which column holds which quantity."""
     others = block.value_columns(headings, axis)
-    named: dict[str, int] = {}
+    if not others:
+        raise InputError("The table has no column of n. Add one beside the wavelengths.")
+    named: dict[str, list[int]] = {}
     for column in others:
         words = " ".join(
             re.findall(r"[^\W_]+|['\"]+", units.folded(headings.get(column, "")[:100]))
         )
         words = words.replace(" '", "'")
-        quantity = next((q for q, form in _QUANTITIES.items() if re.fullmatch(form, words)), None)
-        if quantity and named.setdefault(quantity, column) != column:
-            raise InputError(
-                f"Both {quoted(headings[named[quantity]])} and {quoted(headings[column])} look "
-                f"like {quantity}. Keep only the column that you mean."
-            )
-    unknown = [c for c in others if c not in named.values()]
+        if quantity := next(
+            (q for q, form in _QUANTITIES.items() if re.fullmatch(form, words)), None
+        ):
+            named.setdefault(quantity, []).append(column)
+    kind = reading.word("quantity", ("nk", "e1e2"))
+    remarks = [units.folded(text) for text in block.remarks]
+    stated = any(re.search(_PERMITTIVITY, text) for text in remarks) and not any(
+        re.search(r"\bn\W{0,3}k\b|refractive", text) for text in remarks
+    )
+    is_permittivity = ("e1" in named and "n" not in named) or (stated and not named)
+    real, imaginary = (
+        ("e1", "e2") if kind == "e1e2" or (kind is None and is_permittivity) else ("n", "k")
+    )
+    labels = block.labels(headings, others)
+    reading.given("column", [f"{c}: {label}" if label else str(c) for c, label in labels.items()])
+    reading.given("k", [*reading.offers["column"], "none"])
+    if named.keys() == {imaginary} and len(others) == 1:
+        return {imaginary: others[0]}  # the second of two tables
+    if not (headings or named) and len(others) <= 2:
+        named = {q: [c] for q, c in zip((real, imaginary), others, strict=False)}
+        if not reading.chosen.keys() & {"column", "k"}:
+            reading.note(f"The columns were taken as wavelength, {', '.join(named)}.")
+    first = _column("column", real, named.get(real, []), labels, reading)
+    rest = {c: label for c, label in labels.items() if c != first + 1}
+    found = {real: first}
+    if rest and reading.chosen.get("k", "").lower() != "none":
+        found[imaginary] = _column(
+            "k", imaginary, [c for c in named.get(imaginary, []) if c != first], rest, reading
+        )
+    if unused := [quoted(headings.get(c) or c + 1) for c in others if c not in found.values()]:
+        reading.note(f"Columns not used: {', '.join(unused)}.")
+    return found
+
+
+def _column(
+    choice: str, quantity: str, named: list[int], labels: dict[int, str], reading: Reading
+) -> int:
+    if choice in reading.chosen:
+        offers = reading.offers[choice]
+        column, reading.offers[choice] = reading.pick(choice, labels) - 1, offers
+        return column
+    if len(named) == 1:
+        return named[0]
+    listed = ", ".join(
+        quoted(label) if label else f"column {c}" for c, label in [*labels.items()][:6]
+    )
     if named:
-        names = ", ".join(quoted(headings.get(c, "")) for c in unknown)
-        numeric = any(is_number(row.cell(c)) for row in block.rows for c in unknown)
-        if numeric and not {"k", "e2"} & named.keys():
-            raise InputError(f"The column {names} is not recognised. Name it k, or remove it.")
-        if unknown:
-            notes.append(f"Columns not used: {names}.")
-        return named
-    if headings:
-        raise InputError(
-            f"Row {block.above[-1].number}: no column is named n in "
-            f"{quoted(', '.join(headings.values()))}. Name the columns: wavelength (nm), n, k."
+        reason = (
+            f"Both {quoted(labels[named[0] + 1])} and {quoted(labels[named[1] + 1])} look like "
+            f"{quantity}."
         )
-    if not 1 <= len(others) <= 2:
-        widest = max(block.rows, key=lambda row: len(row.cells))
-        raise InputError(
-            f"Row {widest.number} has {len(others) + 1} columns and there is no header. Name the "
-            "columns (wavelength, n, k); with decimal commas, separate them by semicolons."
+    elif choice == "k":
+        reason = (
+            f"The column {listed} is not recognised. It may be {quantity}, or there may be none."
         )
-    if any(re.fullmatch(r"e1 ?e2", row.text.lower()) for row in block.above[-2:]):
-        return dict(zip(("e1", "e2"), others, strict=False))
-    notes.append(f"The columns were taken as wavelength, {', '.join('nk'[: len(others)])}.")
-    return dict(zip("nk", others, strict=False))
+    else:
+        reason = f"Among {listed}, no column is named {quantity}."
+    raise ChoiceError(reason, choice, str(named[0] + 1 if named else next(iter(labels))))
 
 
-def _sopra(table: Table, unit: str | None, notes: list[str]) -> Found:
+def _sopra(table: Table, reading: Reading) -> Found:
     """`unit start end intervals`, then rows of `n k`, evenly spaced in that unit."""
     rows = [row for row in table.rows if not row.is_comment]
     rows = [Row(row.number, tuple(row.text.split())) for row in rows]
@@ -174,41 +235,12 @@ def _sopra(table: Table, unit: str | None, notes: list[str]) -> Found:
         )
     if wide := next((row for row in body if len(row.cells) > 2), None):
         raise InputError(f"Row {wide.number}: expected only n and k. Correct the row.")
-    unit = units.named_unit(unit) if unit else _SOPRA_UNITS[int(code)]
-    notes.append(f"Read as a SOPRA table, evenly spaced in {unit}.")
+    chosen = reading.given("unit", units.UNITS)
+    unit = units.named_unit(chosen) if chosen else _SOPRA_UNITS[int(code)]
+    reading.note(f"Read as a SOPRA table, evenly spaced in {unit}.")
     wavelength = units.to_nm(np.linspace(first, last, len(body)), unit)
     number, numbers = Numbers(body, [0, 1]), [row.number for row in body]
     return {
         quantity: [(wavelength, np.array([number(row, column) for row in body]), numbers)]
         for column, quantity in enumerate("nk")
     }
-
-
-def _open_filters_as_table(text: str) -> bytes:
-    """Rewrite an OpenFilters material (rows of nm and `n-kj`) as a plain table, row for row."""
-    lines = []
-    inside = False
-    for number, line in enumerate(text.split("\n"), start=1):
-        key, _, value = (part.strip() for part in line.lower().partition(":"))
-        if (key == "model" and value != "table") or (key == "kind" and value != "regular"):
-            raise InputError(
-                f"Row {number}: only 'Kind: regular' with 'Model: table' can be read, not "
-                f"{quoted(value)}. Export the material as a table."
-            )
-        row = ""
-        if key in ("properties", "end"):
-            inside = key == "properties"
-            row = "wavelength (nm),n,k" if inside else ""
-        elif inside and line.strip():
-            wavelength, *rest = line.split()
-            try:
-                index = complex("".join(rest))
-            except ValueError:
-                raise InputError(
-                    f"Row {number}: cannot read {quoted(line.strip())}. Expected nm, then n-kj."
-                ) from None
-            row = f"{parse_number(f'Row {number}', wavelength)},{index.real},{index.imag}"
-        lines.append(row)
-    if inside:
-        raise InputError("The table has no 'End' row. The file may be cut short: export it again.")
-    return "\n".join(lines).encode()

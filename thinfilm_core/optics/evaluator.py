@@ -8,11 +8,13 @@ from typing import Self
 
 import numpy as np
 
-from thinfilm_core.arrays import Floats, Ints
-from thinfilm_core.materials.material import Material
+from thinfilm_core.arrays import Complexes, Floats, Ints
+from thinfilm_core.materials.material import AIR, Material
+from thinfilm_core.optics.plate import Face, crossing, from_inside, whole_part
 from thinfilm_core.optics.rays import Rays
+from thinfilm_core.optics.stack import Plate, Stack
 from thinfilm_core.optics.transfer import reflect_transmit
-from thinfilm_core.optics.waves import Waves, indices, waves
+from thinfilm_core.optics.waves import Waves, indices, stack_rows, waves
 
 _DETUNING = 2e-5  # of the frequency; rounding then adds about 1e-5 fs² to a GDD in the visible
 
@@ -23,8 +25,10 @@ class Evaluator:
     A stack is given by `rows`, each layer's position in `materials`, and its thicknesses.
     """
 
-    def __init__(self, materials: Sequence[Material], rays: Rays) -> None:
-        self.materials, self.rays = materials, rays
+    def __init__(
+        self, materials: Sequence[Material], rays: Rays, plate: Plate | None = None
+    ) -> None:
+        self.materials, self.rays, self.plate = materials, rays, plate
         self._index = indices(materials, rays)
         self._incident = rays.medium.index(rays.wavelength_nm).real
         self.waves = waves(self._index, self._incident, rays)
@@ -40,11 +44,33 @@ class Evaluator:
         return other
 
     def powers(self, rows: Ints, thickness_nm: Floats) -> tuple[Floats, Floats]:
-        """R and T at each sample."""
-        return reflect_transmit(*self.waves, rows, np.array(thickness_nm, np.float64))[:2]
+        """R and T at each sample: of the whole part if there is a plate."""
+        thickness_nm = np.array(thickness_nm, np.float64)
+        reflectance, through, _ = reflect_transmit(*self.waves, rows, thickness_nm)
+        front = Face(reflectance, np.minimum(through * self.waves.admittance[-1].real, 1.0))
+        if self.plate is None:
+            return front
+        back = self.back_face
+        if self.plate.both_faces:
+            back = from_inside(self.waves, rows, thickness_nm, self._air_behind)
+        kept = crossing(self.waves, self.plate.thickness_mm)
+        return whole_part(front, from_inside(self.waves, rows, thickness_nm, 1.0), back, kept)
+
+    @cached_property
+    def back_face(self) -> Face:
+        """With its own coating, if it has one, as light inside the plate meets it."""
+        assert self.plate is not None
+        back = Stack(self.materials[-1], self.plate.back)
+        materials, rows = stack_rows(back)
+        inside = waves(indices(materials, self.rays), self._incident, self.rays)
+        return from_inside(inside, rows, back.thicknesses_nm, self._air_behind)
+
+    @cached_property
+    def _air_behind(self) -> Complexes:
+        return waves(indices([AIR], self.rays), self._incident, self.rays).admittance[0]
 
     def delays(self, rows: Ints, thickness_nm: Floats) -> tuple[Floats, Floats]:
-        """The reflection's group delay (fs, positive if late) and its dispersion (fs²)."""
+        """The front face's group delay (fs, positive if late) and its dispersion (fs²)."""
         below, here, above = (
             reflect_transmit(*inside, rows, np.array(thickness_nm, np.float64))[2]
             for inside in self._stencil

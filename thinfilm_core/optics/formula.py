@@ -17,7 +17,7 @@ _TOKEN = re.compile(
 def stack_from_formula(
     formula: str, symbols: Mapping[str, Material], reference_nm: float, substrate: Material
 ) -> Stack:
-    """A letter is a quarter wave at `reference_nm`, head-on; a number before it multiplies that."""
+    """A letter is a quarter wave at `reference_nm`, and a number before it multiplies that."""
     shortest, longest = limits.SHORTEST_WAVELENGTH_NM, limits.LONGEST_WAVELENGTH_NM
     checked_number("The reference wavelength", reference_nm, shortest, longest, "nm")
     text = formula.strip()

@@ -8,7 +8,15 @@ from numpy.typing import ArrayLike
 
 from thinfilm_core import limits
 from thinfilm_core.arrays import Floats
-from thinfilm_core.errors import InputError, checked_count, checked_items, checked_number, quoted
+from thinfilm_core.errors import (
+    InputError,
+    check_kind,
+    checked_count,
+    checked_items,
+    checked_number,
+    checked_switch,
+    quoted,
+)
 from thinfilm_core.materials.material import Material
 
 
@@ -29,14 +37,41 @@ class Layer:
 
 
 @dataclass(frozen=True)
+class Plate:
+    """The substrate as a plate with air behind it, too thick for its faces to interfere.
+
+    `back` is the back face's coating, whose layer 1 faces that air. With `both_faces` it is the
+    same as the front's.
+    """
+
+    thickness_mm: float
+    back: tuple[Layer, ...] = ()
+    both_faces: bool = False
+
+    def __post_init__(self) -> None:
+        thickness = checked_number(
+            "The substrate's thickness", self.thickness_mm, 0.001, 10_000, "mm"
+        )
+        object.__setattr__(self, "thickness_mm", thickness)
+        object.__setattr__(self, "back", checked_items("The back layers", self.back, Layer))
+        object.__setattr__(self, "both_faces", checked_switch("both_faces", self.both_faces))
+        checked_count("The number of back layers", len(self.back), 0, limits.STACK_LAYERS)
+        if self.back and self.both_faces:
+            raise InputError("The back has a coating of its own, and also the front's. Choose one.")
+
+
+@dataclass(frozen=True)
 class Stack:
-    """Coherent layers, air side first, on a substrate that is too thick to have a back face."""
+    """Coherent layers, air side first, on a substrate. Without a `plate` it has no back face."""
 
     substrate: Material
     layers: tuple[Layer, ...] = ()
+    plate: Plate | None = None
 
     def __post_init__(self) -> None:
         check_material("The substrate", self.substrate)
+        if self.plate is not None:
+            check_kind("The plate", self.plate, Plate)
         object.__setattr__(self, "layers", checked_items("The layers", self.layers, Layer))
         checked_count("The number of layers", len(self.layers), 0, limits.STACK_LAYERS)
 
@@ -48,6 +83,16 @@ class Stack:
     def films(self) -> tuple[Material, ...]:
         """The layers' materials, each once, in order of first use."""
         return tuple(dict.fromkeys(layer.material for layer in self.layers))
+
+    @property
+    def materials(self) -> tuple[Material, ...]:
+        """Every material of the part, each once."""
+        back = (layer.material for layer in (self.plate.back if self.plate else ()))
+        return tuple(dict.fromkeys([self.substrate, *self.films, *back]))
+
+    @property
+    def uncoated(self) -> Self:
+        return replace(self, layers=(), plate=self.plate and Plate(self.plate.thickness_mm))
 
     def with_thicknesses(self, thicknesses_nm: ArrayLike) -> Self:
         pairs = zip(self.layers, np.asarray(thicknesses_nm), strict=True)

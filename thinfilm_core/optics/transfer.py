@@ -35,9 +35,9 @@ def _cos_sin(turns: float) -> tuple[float, float]:
 def reflect_transmit(
     admittance: Complexes, turns_per_nm: Complexes, rows: Ints, thickness_nm: Floats
 ) -> tuple[Floats, Floats, Complexes]:
-    """R, T and the amplitude r. Layer i is made of row `rows[i]`; the last is the substrate."""
+    """R, |t|² and r. Layer i is made of row `rows[i]`; the last row is the substrate."""
     count = admittance.shape[1]
-    reflectance, transmittance = np.empty(count), np.empty(count)
+    reflectance, through = np.empty(count), np.empty(count)
     amplitude = np.empty(count, np.complex128)
     b_re, b_im, c_re, c_im = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
     scale, sinh = np.empty(_BLOCK), np.empty(_BLOCK)
@@ -76,7 +76,7 @@ def reflect_transmit(
             incoming = (b_re[j] + c_re[j]) ** 2 + (b_im[j] + c_im[j]) ** 2
             outgoing = (b_re[j] - c_re[j]) ** 2 + (b_im[j] - c_im[j]) ** 2
             reflectance[first + j] = min(outgoing / incoming, 1.0)
-            transmittance[first + j] = min(4 * substrate[j].real * scale[j] ** 2 / incoming, 1.0)
+            through[first + j] = 4 * scale[j] ** 2 / incoming
             b, c = complex(b_re[j], b_im[j]), complex(c_re[j], c_im[j])
             amplitude[first + j] = (b - c) * (b + c).conjugate() * (1 / incoming)
-    return reflectance, transmittance, amplitude
+    return reflectance, through, amplitude

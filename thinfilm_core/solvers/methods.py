@@ -151,7 +151,8 @@ def _quarter_wave(problem: Problem, settings: Settings) -> Result:
 
 def _bound_by_reach(tracker: Tracker) -> None:
     tracker.tolerance = TOLERANCE
-    if not tracker.problem.fewest:  # there a bound on the score would say nothing of the count
+    # It covers one face, and says nothing of the fewest layers.
+    if not (tracker.problem.plate or tracker.problem.fewest):
         least = least_errors(tracker.problem, tracker.scorer.judge.evaluator.waves)
         ceiling = least.score_if(tracker.aiming)
         tracker.tighten(ceiling + ROUNDING * max(1 - ceiling, 1))

@@ -1,6 +1,7 @@
 """Whether a method can take a problem, decided before any work starts."""
 
 from thinfilm_core.errors import InputError, check_kind
+from thinfilm_core.materials.material import AIR
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.exact.tables import fits_in_memory
@@ -14,6 +15,10 @@ _RANGE = (
     "needs a set of thicknesses, not a continuous range. "
     "Give a step (as in 20:140:10), or use the search or auto method."
 )
+_PLATE = (
+    "covers one face, not a whole plate. "
+    "Leave the substrate's thickness out, or use the search or auto method."
+)
 
 
 def check_suitable(problem: Problem, settings: Settings) -> None:
@@ -21,6 +26,10 @@ def check_suitable(problem: Problem, settings: Settings) -> None:
     check_kind("The problem", problem, Problem)
     check_kind("The settings value", settings, Settings)
     method = settings.method
+    if problem.plate and problem.plate.both_faces and problem.light.medium != AIR:
+        raise InputError(
+            "The same coating on both faces needs air on both sides. Let the light arrive from air."
+        )
     if settings.start is not None:
         nearest_design(problem, settings.start)
     if settings.layers_per_block is not None:
@@ -45,6 +54,8 @@ def obstacle_to_exact(problem: Problem) -> str | None:
     """Why there can be no proof, to follow "The exact method"."""
     if problem.continuous:
         return _RANGE
+    if problem.plate:
+        return _PLATE
     if set(problem.wanted.quantities) & set(DELAYS):
         return "has no bound for GD or GDD. Use the search or auto method."
     if not fits_in_memory(problem):
@@ -61,6 +72,8 @@ def _obstacle_to_mip(problem: Problem) -> str | None:
     )
     if problem.continuous:
         return _RANGE
+    if problem.plate:
+        return _PLATE
     if problem.up_to or problem.max_thickness_nm:
         return f"needs a fixed number of layers, and takes no limit on their total. {others}"
     if problem.wanted.merit == "rms" and problem.wanted.has_aims:

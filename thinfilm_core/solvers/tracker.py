@@ -102,11 +102,11 @@ class Scorer:
 
     @cached_property
     def judge(self) -> Judge:
-        return Judge(self.problem.goals, self.problem.materials)
+        return Judge(self.problem.goals, self.problem.materials, self.problem.plate)
 
     @cached_property
     def evaluator(self) -> Evaluator:
-        return Evaluator(self.problem.materials, self.problem.light.samples)
+        return Evaluator(self.problem.materials, self.problem.light.samples, self.problem.plate)
 
     @property
     def has_peaks(self) -> bool:
@@ -311,6 +311,7 @@ class Tracker:
             )
         best, *others = self.pool
         seconds, objective, bound = self._standing()
+        sampled = self.model.problem.light.wavelength_nm if self.model else None
         status: Status = "cancelled" if self.cancelled else "feasible"
         if self._closes(objective, bound):
             status = "optimal"
@@ -325,8 +326,7 @@ class Tracker:
             solver=self.solver,
             found_by=best.found_by,
             seconds=seconds,
-            samples_nm=self.model
-            and tuple(np.unique(self.model.problem.light.wavelength_nm).tolist()),
+            samples_nm=None if sampled is None else tuple(np.unique(sampled).tolist()),
             runners_up=tuple(entry.design.stack(self.problem) for entry in others),
             history=tuple(self._history),
             notes=(*self.notes, *filter(None, [self.failure])),

@@ -11,7 +11,7 @@ from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.errors import check_kind
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.evaluator import Evaluator
-from thinfilm_core.optics.stack import Stack
+from thinfilm_core.optics.stack import Plate, Stack
 from thinfilm_core.optics.waves import stack_rows
 from thinfilm_core.specification.goals import (
     AIMS,
@@ -104,16 +104,18 @@ class Assessment:
 class Judge:
     """Judges many stacks of the same materials, given as `Evaluator` takes them."""
 
-    def __init__(self, goals: Goals, materials: Sequence[Material]) -> None:
-        self.goals, self.materials = goals, materials
-        self.evaluator = Evaluator(materials, goals.rays)
+    def __init__(
+        self, goals: Goals, materials: Sequence[Material], plate: Plate | None = None
+    ) -> None:
+        self.goals, self.materials, self.plate = goals, materials, plate
+        self.evaluator = Evaluator(materials, goals.rays, plate)
         turns = self.evaluator.waves.turns_per_nm.real
         self._optical = _GROUP_OVER_PHASE_INDEX * (turns * goals.rays.wavelength_nm).max(axis=1)
         group, worst = goals.rows.group, goals.specification.merit == "worst"
         self.peaked = goals.rows.continuous & ((group == POINTWISE) | ((group == AIMS) & worst))
 
     def at(self, goals: Goals) -> "Judge":
-        return Judge(goals, self.materials)
+        return Judge(goals, self.materials, self.plate)
 
     def values(self, rows: Ints, thickness_nm: Floats) -> Floats:
         return self.goals.values(self.evaluator, rows, thickness_nm)
@@ -128,7 +130,12 @@ class Judge:
 
     def resolving(self, rows: Ints, thickness_nm: Floats, which: NDArray[np.bool_]) -> "Judge":
         """A judge whose points are close enough for this stack's fringes, in those rows."""
-        points = filled(self.goals, which, float(self._optical[rows] @ thickness_nm))
+        optical_nm = float(self._optical[rows] @ thickness_nm)
+        for layer in self.plate.back if self.plate else ():
+            optical_nm += (
+                layer.thickness_nm * layer.material.index(self.goals.rays.wavelength_nm).real.max()
+            )
+        points = filled(self.goals, which, optical_nm)
         return self if points is None else self.at(self.goals.at(points))
 
     def refined(
@@ -140,7 +147,9 @@ class Judge:
 
         def values_at(points: Points) -> tuple[Goals, Floats]:
             goals = self.goals.at(points)
-            return goals, goals.values(Evaluator(self.materials, goals.rays), rows, thickness_nm)
+            return goals, goals.values(
+                Evaluator(self.materials, goals.rays, self.plate), rows, thickness_nm
+            )
 
         def errors_at(points: Points) -> Floats:
             goals, values = values_at(points)
@@ -156,7 +165,7 @@ def curve_of(stack: Stack, target: Target, light: Light, angle_deg: float) -> Fl
     own = Target(target.quantity, target.band, "aim", 0, None, (angle_deg,), target.polarization)
     materials, rows = stack_rows(stack)
     goals = Goals(Specification((own,)), replace(light, spectrum=None))
-    return Judge(goals, materials).values(rows, stack.thicknesses_nm)
+    return Judge(goals, materials, stack.plate).values(rows, stack.thicknesses_nm)
 
 
 def assess(stack: Stack, specification: Specification, light: Light | None = None) -> Assessment:
@@ -169,7 +178,7 @@ def assess(stack: Stack, specification: Specification, light: Light | None = Non
     light = specification.light() if light is None else light
     check_kind("The light", light, Light)
     materials, rows = stack_rows(stack)
-    judge = Judge(Goals(specification, light), materials)
+    judge = Judge(Goals(specification, light), materials, stack.plate)
     pointwise = judge.goals.rows.continuous & (judge.goals.rows.group < FIRST_MEAN)
     goals, values = judge.refined(rows, stack.thicknesses_nm, pointwise)
     return Assessment(specification, *goals.standing(goals.errors(values)), goals, values)

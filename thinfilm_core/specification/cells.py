@@ -11,7 +11,8 @@ from thinfilm_core.specification.light import Band
 from thinfilm_core.specification.targets import FRACTIONS, Target
 
 COLUMNS = (
-    "quantity", "wavelengths_nm", "goal", "value", "tolerance", "angles_deg", "polarization", "weight",
+    "quantity", "wavelengths_nm", "goal", "value", "tolerance", "angles_deg", "polarization",
+    "weight",
 )  # fmt: skip
 _SIGNS = str.maketrans({"≥": ">=", "≤": "<=", "\u2212": "-", "²": "2", " ": "", "\u00a0": ""})
 _QUANTITIES = {"reflectance": "R", "transmittance": "T", "absorptance": "A", "opticaldensity": "OD"}
@@ -50,8 +51,9 @@ def target_of(cells: Mapping[str, str | None]) -> Target:
     plane = "unpolarized" if plane in ("u", "unpolarised") else plane
     wavelengths = re.sub(r"(?<![\d.,])(\d{3,}),(\d\d?)(?![\d.,])", r"\1.\2", text["wavelengths_nm"])
     chosen: dict[str, Any] = {"quantity": quantity, "goal": _GOALS.get(goal, goal)}
+    chosen["polarization"] = plane or None
     return Target(
-        **chosen | {"polarization": plane or None},
+        **chosen,
         band=Band.parse(wavelengths),
         value=_amount("The value", text["value"], quantity, 100),
         tolerance=_amount("The tolerance", text["tolerance"], quantity)

@@ -37,7 +37,7 @@ class Points(NamedTuple):
 
     def plus(self, other: "Points") -> "Points":
         """Both, in order of row, angle and wavelength."""
-        both = Points(*map(np.concatenate, zip(self, other, strict=True)))
+        both = Points(*(np.append(*pair) for pair in zip(self, other, strict=True)))
         return both.take(np.lexsort(both[2::-1]))
 
 
@@ -127,7 +127,8 @@ class Goals:
         return np.where(self.rows.group >= FIRST_MEAN, np.maximum(self.means(errors), 0), worst)
 
     def means(self, values: Floats) -> Floats:
-        return np.bincount(self.points.row, self.points.weight * values, len(self.rows.group))
+        sums = np.bincount(self.points.row, self.points.weight * values, len(self.rows.group))
+        return np.asarray(sums, np.float64)
 
     def standing(self, errors: Floats) -> Standing:
         wanted, merit, worst_use = self.specification, None, None

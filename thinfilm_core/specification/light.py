@@ -8,7 +8,14 @@ from typing import Literal, Self, get_args
 import numpy as np
 
 from thinfilm_core import limits
-from thinfilm_core.arrays import Floats, checked_array, format_list, parse_interval, parse_list
+from thinfilm_core.arrays import (
+    Floats,
+    checked_array,
+    format_list,
+    parse_interval,
+    parse_list,
+    parse_number,
+)
 from thinfilm_core.errors import (
     InputError,
     check_kind,
@@ -20,6 +27,7 @@ from thinfilm_core.errors import (
     quoted,
 )
 from thinfilm_core.materials.material import AIR, Material
+from thinfilm_core.optics.cone import cone_rays
 from thinfilm_core.optics.rays import Rays
 from thinfilm_core.optics.stack import check_material
 from thinfilm_core.specification.spectrum import Spectrum
@@ -30,6 +38,7 @@ Polarization = Literal["s", "p", "unpolarized"]
 NAMED_BANDS_NM = {"visible": (380.0, 770.0), "broad": (300.0, 3000.0)}
 # Catalogue glasses list k of about 1e-8; as an incident medium that is lossless.
 _LOSSLESS_MEDIUM_K = 1e-4
+_NARROWEST_CONE_DEG = 0.01
 
 
 @dataclass(frozen=True)
@@ -121,19 +130,32 @@ def checked_angles(angles_deg: tuple[float, ...]) -> tuple[float, ...]:
     return tuple(np.unique(angles).tolist())
 
 
+def parse_cone(text: str) -> float:
+    """A half-angle in degrees, or an f-number written as `f/4`. Empty means none."""
+    text = text.strip().lower()
+    if not text.startswith("f"):
+        return parse_number("The cone's half-angle", text) if text else 0.0
+    number = parse_number("The f-number", text[1:].lstrip("/# "))
+    return math.degrees(math.asin(0.5 / checked_number("The f-number", number, 0.51, 1e6)))
+
+
 def is_interval(text: str) -> bool:
     return text.count(":") == 1 and "," not in text
 
 
 @dataclass(frozen=True)
 class Light:
-    """Angles are measured in the incident medium and count equally. No `spectrum` means flat."""
+    """Angles are measured in the incident medium and count equally. No `spectrum` means flat.
+
+    `cone_deg` is the half-angle of a beam that converges about each angle: asin(1 / 2N) at f/N.
+    """
 
     bands: tuple[Band, ...]
     angles_deg: tuple[float, ...] = (0.0,)
     polarization: Polarization = "unpolarized"
     medium: Material = AIR
     spectrum: Spectrum | None = None
+    cone_deg: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "bands", checked_items("The bands", self.bands, Band))
@@ -141,6 +163,8 @@ class Light:
         object.__setattr__(self, "angles_deg", checked_angles(self.angles_deg))
         checked_choice("The polarisation", self.polarization, get_args(Polarization))
         check_material("The incident medium", self.medium)
+        cone = checked_number("The cone's half-angle", self.cone_deg, 0, 80, "degrees")
+        object.__setattr__(self, "cone_deg", cone)
         if self.spectrum is not None:
             check_kind("The spectrum", self.spectrum, Spectrum)
         samples = sum(len(band.grid_nm) for band in self.bands) * len(self.rays)
@@ -214,6 +238,13 @@ class Light:
 
     def beam(self, angle_deg: float, polarization: str) -> list[tuple[float, str, float]]:
         """The rays that make up the light at one angle. At normal incidence s and p are one."""
+        if angle_deg + self.cone_deg > limits.STEEPEST_ANGLE_DEG:
+            raise InputError(
+                f"A cone of {self.cone_deg:g}° about {angle_deg:g}° reaches past the surface. "
+                "Narrow the cone, or lower the angle."
+            )
+        if self.cone_deg > _NARROWEST_CONE_DEG:
+            return list(cone_rays(angle_deg, self.cone_deg, polarization))
         planes = "s" if not angle_deg else "sp" if polarization == "unpolarized" else polarization
         return [(angle_deg, plane, 1 / len(planes)) for plane in planes]
 

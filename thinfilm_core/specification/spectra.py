@@ -16,7 +16,8 @@ from thinfilm_core.specification.light import Light
 class Spectra:
     """Fractions of the incident power at each wavelength, averaged over angles and polarisations.
 
-    Transmittance is what enters the substrate, whether or not the substrate then absorbs it.
+    Transmittance is what enters the substrate, whether or not the substrate then absorbs it;
+    with a plate, it is what leaves the back.
     """
 
     light: Light
@@ -29,7 +30,7 @@ class Spectra:
 
     @property
     def absorptance(self) -> Floats:
-        """What the layers absorb."""
+        """What the layers absorb, and a plate if there is one."""
         return np.maximum(1 - self.reflectance - self.transmittance, 0.0)
 
     @property
@@ -54,7 +55,9 @@ def evaluate(stack: Stack, light: Light) -> Spectra:
     """Reflectance, transmittance and absorptance of a stack."""
     check_kind("The light", light, Light)
     materials, rows = stack_rows(stack)
-    return spectra_of(Evaluator(materials, light.samples), rows, stack.thicknesses_nm, light)
+    return spectra_of(
+        Evaluator(materials, light.samples, stack.plate), rows, stack.thicknesses_nm, light
+    )
 
 
 def spectra_of(evaluator: Evaluator, rows: Ints, thickness_nm: Floats, light: Light) -> Spectra:

@@ -147,7 +147,7 @@ class Specification:
         return cls(tuple(aims), merit)
 
     def light(self, like: Light | None = None, **more: Any) -> Light:
-        """A light over these wavelengths, with the angles, medium and source of `like` or `more`."""
+        """A light over these wavelengths, with all else taken from `like` or `more`."""
         return replace(like, bands=self.bands, **more) if like else Light(self.bands, **more)
 
     @cached_property

@@ -27,6 +27,10 @@ def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
         raise InputError(f"Cannot read {quoted(path, 200)}: {reason}. Check the path.") from None
 
 
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04")
+
+
 def checked_size(data: bytes, most: int = limits.FILE_BYTES) -> bytes:
     if len(data) > most:
         raise InputError(f"The file is larger than {most // 10**6} MB. Keep only the rows needed.")
@@ -38,7 +42,8 @@ def decode(data: bytes, most: int = limits.FILE_BYTES) -> tuple[str, tuple[str, 
     checked_size(data, most)
     notes: tuple[str, ...] = ()
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:200].rstrip(b"\0").count(0) > len(data[:200]) // 5:
+    unpadded = re.sub(rb"\0{4,}", b"", data[:200])
+    if encoding is None and unpadded.rstrip(b"\0").count(0) > len(unpadded) // 5:
         wide = "32" if b"\0\0\0" in data[:200] else "16"
         head = data[:200]
         encoding = f"utf-{wide}-" + ("le" if head[3::4].count(0) > head[::4].count(0) else "be")
@@ -51,7 +56,9 @@ def decode(data: bytes, most: int = limits.FILE_BYTES) -> tuple[str, tuple[str, 
             ) from None
         text = data.decode("cp1252", errors="replace")
         notes = ("The file is not Unicode; it was read as Western European (Windows-1252) text.",)
-    text = text.replace("\ufeff", "").rstrip("\0\x1a")
+    # Instruments pad names with NUL, and a file saved twice has its µ and Å in two characters.
+    text = text.replace("\ufeff", "").rstrip("\0\x1a").replace("Âµ", "µ").replace("Ã…", "Å")
+    text = re.sub(r"\0{2,}|\0(?=[\r\n\t,;])", "", text)
     if re.search(r"[\x00-\x08\x0e-\x19]", text):
         raise InputError("The file is not a text table. Save it as CSV, text or xlsx.")
     return re.sub(r"\r*\n|\r", "\n", text), notes

@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError, prefixed, quoted
-from thinfilm_core.tables.decoding import checked_size, decode
+from thinfilm_core.tables.choices import Reading
+from thinfilm_core.tables.decoding import checked_size, decode, is_workbook
+from thinfilm_core.tables.foreign import refuse_foreign
 from thinfilm_core.tables.workbook import Cells, check_shape, read_workbook
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -49,18 +51,17 @@ def is_number(cell: str) -> bool:
 @dataclass(frozen=True)
 class Table:
     rows: tuple[Row, ...]  # without the empty ones
-    notes: tuple[str, ...]
 
 
-def read_table(data: bytes, heading: str | None = None) -> Table:
+def read_table(data: bytes, reading: Reading | None = None, heading: str | None = None) -> Table:
     """`heading` is a pattern for a cell that must stand alone, in a table with few numbers."""
-    notes: tuple[str, ...] = ()
-    if checked_size(data).startswith(b"PK\x03\x04"):
-        cells = read_workbook(data)
-    elif data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("This is an old or encrypted Excel file. Save it as xlsx or CSV.")
+    reading = reading or Reading()
+    refuse_foreign(checked_size(data), "")
+    if is_workbook(data):
+        cells = read_workbook(data, reading, heading)
     else:
         text, notes = decode(data)
+        reading.notes += [note for note in notes if note not in reading.notes]
         check_shape(text.rstrip().count("\n") + 1, [])
         cells = _split(text, _delimiter(text, heading))
     stripped = [(number, [cell.strip() for cell in row]) for number, row in cells]
@@ -73,10 +74,11 @@ def read_table(data: bytes, heading: str | None = None) -> Table:
             row.pop()
         check_shape(number, row)
         rows.append(Row(number, tuple(row)))
-    return Table(tuple(rows), notes)
+    reading.rows = list(rows)
+    return Table(tuple(rows))
 
 
-def reading(file_name: str) -> AbstractContextManager[None]:
+def in_file(file_name: str) -> AbstractContextManager[None]:
     """Put the file's name in front of any complaint about its content."""
     return prefixed(quoted(file_name, 100))
 

@@ -7,10 +7,12 @@ import numpy as np
 
 from thinfilm_core.arrays import Floats
 from thinfilm_core.errors import InputError, quoted
+from thinfilm_core.tables.choices import ChoiceError
 
 _NM_PER_LENGTH = {"nm": 1.0, "µm": 1e3, "Å": 0.1, "mm": 1e6, "m": 1e9}
-_NM_TIMES_RECIPROCAL = {"eV": 1239.841984332, "1/cm": 1e7}
+_NM_TIMES_RECIPROCAL = {"eV": 1239.841984332, "1/cm": 1e7, "THz": 299792.458, "Hz": 2.99792458e17}
 UNITS = (*_NM_PER_LENGTH, *_NM_TIMES_RECIPROCAL)
+_LENGTH_HEADING = r"wave ?l|^\W*wl|lambda|λ"
 
 # Matched against `folded` text, in which µ is μ and Å is å.
 _SPELLINGS = {
@@ -21,16 +23,13 @@ _SPELLINGS = {
     "m": r"(?<=[(\[])m(?=[)\]])|met(?:er|re)s",
     "eV": r"ev",
     "1/cm": r"1/cm|cm\^?[-\u2212]1|wavenumbers?",
+    "THz": r"thz",
+    "Hz": r"hz",
 }
 
 
-class UnknownUnitError(InputError):
-    """The unit is neither stated nor evident, so the user has to give it."""
-
-    def __init__(self, reason: str) -> None:
-        super().__init__(
-            f"{reason} Choose the unit, or state it in the header, as in 'wavelength (nm)'."
-        )
+def unknown_unit(reason: str, example: str = "nm") -> ChoiceError:
+    return ChoiceError(reason, "unit", example)
 
 
 def folded(text: str) -> str:
@@ -57,7 +56,7 @@ def heading_unit(heading: str) -> str | None:
     """The unit in a column's heading. A bracket that holds no known unit is not guessed at."""
     units = units_in(heading)
     if len(units) > 1 or (not units and re.search(r"[(\[].*\w.*[)\]]|[^\x00-\x7f]m\b", heading)):
-        raise UnknownUnitError(f"The unit in the heading {quoted(heading)} is not clear.")
+        raise unknown_unit(f"The unit in the heading {quoted(heading)} is not clear.")
     return units[0] if units else None
 
 
@@ -65,9 +64,11 @@ def inferred_unit(values: Floats, heading: str) -> str:
     """The only unit in which these values are an ordinary optical spectrum."""
     low, high = values.min(), values.max()
     name = folded(heading)
-    is_length = bool(re.search(r"wave ?l|^\W*wl|lambda|λ", name))
+    is_length = bool(re.search(_LENGTH_HEADING, name))
     if "energy" in name and high < 100:
         return "eV"
+    if low > 1e11:
+        return "Hz"
     if high < 1e-3:
         return "m"
     # Ellipsometers start near 0.5 eV, and no table of photon energies ends by 1.2 eV.
@@ -77,8 +78,17 @@ def inferred_unit(values: Floats, heading: str) -> str:
         return "µm"
     if 100 <= low < 1800 and "freq" not in name:
         return "nm"
-    likely = "µm or eV" if high < 100 else "nm or Å" if low >= 100 else "nm or µm"
-    raise UnknownUnitError(f"The values {low:g} to {high:g} have no unit, and could be {likely}.")
+    likely = "µm or eV" if high < 100 else "nm or Å, or 1/cm" if low >= 100 else "nm or µm"
+    raise unknown_unit(f"The values {low:g} to {high:g} have no unit, and could be {likely}.")
+
+
+def other_reading(values: Floats, heading: str, unit: str) -> str | None:
+    """A second unit in which values that were taken to be in `unit` are also a common spectrum."""
+    if re.search(_LENGTH_HEADING, folded(heading)):
+        return None
+    if unit == "µm" and 1.2 < values.max() < 10:
+        return "eV"
+    return "1/cm" if unit == "nm" and values.min() >= 350 and values.max() > 3400 else None
 
 
 def is_length(unit: str) -> bool:

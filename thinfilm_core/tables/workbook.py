@@ -1,18 +1,20 @@
 """The cells of an xlsx workbook, as text."""
 
 import io
+import re
 import warnings
 import zipfile
 from typing import Any
 
 from thinfilm_core import limits
-from thinfilm_core.errors import InputError, quoted
+from thinfilm_core.errors import InputError
+from thinfilm_core.tables.choices import Reading
 
 Cells = list[tuple[int, list[str]]]
 
 
-def read_workbook(data: bytes) -> Cells:
-    """Numbered rows of the one visible sheet that holds numbers."""
+def read_workbook(data: bytes, reading: Reading, heading: str | None) -> Cells:
+    """Numbered rows of the chosen sheet, or of the one that holds numbers or the `heading`."""
     import openpyxl  # slow to import, and seldom needed
 
     try:
@@ -29,21 +31,35 @@ def read_workbook(data: bytes) -> Cells:
         raise
     except Exception:  # openpyxl lets every kind of zip and XML error through
         raise InputError("The file is not a readable xlsx workbook. Save it as CSV.") from None
-    tables = {title: rows for title, rows in sheets.items() if _holds_numbers(rows)}
-    if len(tables) > 1:
-        raise InputError(
-            "The workbook has tables on several sheets "
-            f"({', '.join(map(quoted, list(tables)[:5]))}). Save the one that you mean as a file "
-            "of its own."
-        )
-    return next(iter(tables.values()), None) or next(iter(sheets.values()), [])
+    if not sheets:
+        return []
+    titles = dict(enumerate(sheets, 1))
+    headed = [i for i in titles if heading and _has_heading(sheets[titles[i]], heading)]
+    tables = headed or [i for i in titles if _holds_numbers(sheets[titles[i]])] or [1]
+    default = tables[0] if len(tables) == 1 else None
+    return sheets[
+        titles[reading.pick("sheet", titles, default, "The workbook has tables on several sheets")]
+    ]
+
+
+def _has_heading(rows: Cells, heading: str) -> bool:
+    return any(
+        re.fullmatch(heading, cell.strip(), re.IGNORECASE) for _, row in rows[:50] for cell in row
+    )
+
+
+def _text(cell: Any) -> str:
+    """A cell that is shown as a percentage holds a fraction."""
+    if type(cell.value) in (int, float) and re.fullmatch(r"[#0.,]+ ?%", cell.number_format or ""):
+        return f"{100 * cell.value:.12g}%"
+    return "" if cell.value is None else str(cell.value)
 
 
 def _cells(sheet: Any) -> Cells:
     sheet.reset_dimensions()  # the stored size is often wrong, and would cut rows off
     rows = []
-    for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-        cells = ["" if value is None else str(value) for value in values]
+    for number, values in enumerate(sheet.iter_rows(), start=1):
+        cells = [_text(cell) for cell in values]
         check_shape(number, cells)
         if any(cells):
             rows.append((number, cells))

@@ -95,7 +95,7 @@ def test_the_exact_engine_agrees_with_the_miqcp():
 @pytest.mark.parametrize("method", MIP_METHODS)
 def test_every_design_is_feasible_so_every_bound_and_plane_is_valid(method, seed):
     problem = random_problem(seed + 50, clear=True, most_designs=200)
-    built = formulate(problem, problem.light, method, lambda: False)
+    built = formulate(problem, method, lambda: False)
     model, matrix = built.model, built.model.matrix()
     senses = np.array(model.senses)
     for stack in all_stacks(problem):
@@ -191,7 +191,7 @@ def test_the_time_limit_covers_building_the_model():
 @pytest.mark.parametrize("method", MIP_METHODS)
 def test_the_papers_largest_model_builds(method):
     problem = mirror("Mo", "300:1500:40,1750:3000:250", 20, *("@".join(c) for c in BROAD_COATINGS))
-    assert len(formulate(problem, problem.light, method, lambda: False).model.names) > 40_000
+    assert len(formulate(problem, method, lambda: False).model.names) > 40_000
 
 
 def test_no_bound_is_taken_from_a_badly_scaled_model():

@@ -8,12 +8,13 @@ import contextlib
 import hashlib
 import json
 import os
-import secrets
 from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from thinfilm_core.disk import write_atomically
+from thinfilm_core.errors import InputError
 from thinfilm_core.locations import PACKAGE
 from thinfilm_core.solvers.exact.parts import Part
 from thinfilm_core.solvers.exact.passes import Pass
@@ -37,7 +38,7 @@ def engine_stamp() -> str:
 
 
 class Checkpoint:
-    """It does nothing without `Settings.checkpoints`. A disk that fails only loses the checkpoint."""
+    """Idle without `Settings.checkpoints`. A disk that fails only loses the checkpoint."""
 
     def __init__(self, tracker: Tracker) -> None:
         self._tracker, folder = tracker, tracker.settings.checkpoints
@@ -78,7 +79,7 @@ class Checkpoint:
         if not self.enabled or not (last or tracker.seconds > self._saved_at + _EVERY_S):
             return
         self._saved_at = tracker.seconds
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError, InputError):
             if full.complete or full.stuck or full.threshold() is None:
                 self._path.unlink(missing_ok=True)
             elif full.seconds > _WORTH_KEEPING_S:
@@ -94,9 +95,7 @@ class Checkpoint:
     def _write(self, **state: object) -> None:
         folder, text = self._path.parent, json.dumps(state)
         folder.mkdir(parents=True, exist_ok=True)
-        partial = self._path.with_suffix(f".{secrets.token_hex(4)}.proof")
-        partial.write_text(f"{self._seal(text)}\n{text}", "ascii")
-        partial.replace(self._path)
+        write_atomically(self._path, f"{self._seal(text)}\n{text}".encode())
         for old in sorted(folder.glob("*.proof"), key=os.path.getmtime)[:-_MOST_FILES]:
             old.unlink()
 

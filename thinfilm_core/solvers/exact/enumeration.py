@@ -66,7 +66,9 @@ def fill(
             upper = options.coating[digits[depth - 1]] if depth else len(options.fresnel) - 1
             _cross(above[depth], options.fresnel[upper, coating], within[depth])
             query = batch.query[size]
-            ask_leaks(inner, batch, within[depth, 0], inner.reach[depth, coating], query)
+            ask_leaks(
+                inner, batch, within[depth], inner.reach[depth, coating], depth == middle, query
+            )
             if depth == middle:
                 ask_sizes(inner, batch, within[depth], query)
             # A whole outer stack descends the tree faster in a batch.

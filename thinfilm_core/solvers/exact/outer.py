@@ -27,11 +27,27 @@ class Batch(NamedTuple):
 
 
 @step
-def ask_leaks(inner: Inner, batch: Batch, a: Complexes, reach: Floats, query: Singles) -> None:
-    """The query's part for high reflectance, if all from here to the middle reflects in phase."""
-    columns, near, cosh = inner.columns, batch.spare[0], batch.spare[1]
-    for j in range(columns.edges[columns.suppressed]):
-        size = np.sqrt(squared(a[j]))
+def ask_leaks(
+    inner: Inner, batch: Batch, outer: Complexes, reach: Floats, whole: bool, query: Singles
+) -> None:
+    """The query's part for high reflectance, if all from here to the middle reflects in phase.
+
+    For a `whole` outer stack with clear bins, it leaves in `spare` the points that `enter` needs.
+    """
+    columns, near, leak, cosh = inner.columns, batch.spare[0], batch.spare[2], batch.spare[3]
+    x, y, clear = (
+        near,
+        batch.spare[1],
+        columns.edges[columns.floors] if whole and columns.clear else 0,
+    )
+    for j in range(clear):
+        a, b, c = outer[0, j], outer[1, j], outer[2, j]
+        scale = 2 / (1 + squared(c))
+        x[j], y[j], leak[j] = c.real * scale, c.imag * scale, scale - 1
+        lost = 1 - squared(a) - np.sqrt(squared(c - a.conjugate() * b))
+        cosh[j] = (1 + squared(c)) / (lost if lost > 0 else 0.0)
+    for j in range(np.uint64(clear), np.uint64(columns.edges[columns.suppressed])):
+        size = np.sqrt(squared(outer[0, j]))
         near[j] = reach[j] * (1 - size) / (1 + size) if size < 1 else 0.0  # exp(-y)
         cosh[j] = (near[j] + 1 / near[j]) / 2
     for b in range(columns.floors):
@@ -66,7 +82,7 @@ def ask_sizes(inner: Inner, batch: Batch, outer: Complexes, query: Singles) -> N
             most = np.sqrt(batch.limits[j])
             room = most * gain[j] / (1 - most * bend[j])
             weight = weight if most < 1 and most * bend[j] < 0.99 else 0.0
-        room += MARGIN * (1 + centre + room)
+        room += 48 * ROUNDING * (1 + centre + room)
         if centre + room < 1e6 and 0 < weight < np.inf:
             other = b + bins - columns.suppressed
             query[0, b] = query[0, other] = weight
@@ -100,13 +116,9 @@ def enter(inner: Inner, batch: Batch, outer: Complexes, slot: int) -> None:
         _put(terms, k, (x, x, square, 0.0, -y, y, constant, 0.0))
     if columns.clear:
         xs, ys, leaks = batch.spare[0], batch.spare[1], batch.spare[2]
-        for j in range(columns.edges[columns.floors]):
-            scale = 2 / (1 + squared(outer[0, j]))
-            xs[j], ys[j] = outer[2, j].real * scale, outer[2, j].imag * scale
-            leaks[j] = max(scale - 1, 0.0)
         for k, number in enumerate(columns.sifted):
             x, y, padded = bin_means(columns, number, xs, ys, leaks, inner.middle.scatter[number])
-            x, y, weighted = x / 2, y / 2, np.float64(batch.query[slot, 0, number])
+            x, y, weighted = x / 2, y / 2, float(np.float64(batch.query[slot, 0, number]))
             _put(terms, first + k, (x, x, weighted, padded / 2, -y, y, 0.0, 0.0))
         return
     for k, j in enumerate(columns.sifted):

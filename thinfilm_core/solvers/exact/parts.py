@@ -151,7 +151,7 @@ class Prover:
     def _judged(
         self, best: Incumbent, losses: dict[Design, float], keep: int, threshold: float
     ) -> float:
-        """Add the batch's finds to `losses` by the evaluator's word, and return the new threshold."""
+        """Add the batch's finds to `losses`, as the evaluator scores them; return the threshold."""
         for row in np.argsort(best.loss).tolist():
             if not best.loss[row] < threshold:
                 break

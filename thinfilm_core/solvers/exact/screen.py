@@ -5,7 +5,6 @@ has a floor or a ceiling. Both only relax the specification. What they let throu
 """
 
 import math
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +13,10 @@ from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.problem import Problem
 from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, OD, POINTWISE, A, Goals, R, T
 
-E = lambda n, d: float(os.environ.get(n, d))
-_BINS_PER_FRINGE = E("BPF", 5)
+_BINS_PER_FRINGE = 5.5
 _FEWEST_BINS, _MOST_BINS = 12, 160
-_MOST_LIMITS = int(E("ML", 32))  # of floors, and of ceilings
+_MOST_LIMITS = 32  # of floors, and of ceilings
+_FAINT = 0.01  # of the light, absorbed on a round trip through a middling design
 _ALLOWED_USE = 1 + 1e-9
 
 
@@ -36,7 +35,7 @@ class Columns(NamedTuple):
     limited: Ints  # the floors' and ceilings' bins, in the order of sifting
     sifted: Ints  # then the sum's bins if `clear`, or else its samples
     bin_of: Ints  # [sample]
-    clear: bool  # the films do not absorb, and the sum is all to reflect
+    clear: bool  # the films hardly absorb, and the sum is all to reflect
 
 
 def spread_order(density: Floats) -> Ints:
@@ -86,10 +85,13 @@ class Screen:
         summed = (bin_of < starts[1]) | ((bin_of >= starts[2]) & (bin_of < starts[3]))
         weights = np.where(summed, (reflect + suppress)[self.samples], 1.0)
         totals = np.bincount(bin_of, weights, len(bins))
-        clear = self._lossless and not kinds[2]
+        absorbed = 8 * np.pi * (turns_per_nm[:-1].imag @ reflect * middling)[used].sum()
+        clear = absorbed <= _FAINT * reflect.sum() and not kinds[2]
         density = weights / goals.rays.wavelength_nm[self.samples] ** 2
         if clear:
-            sifted = spread_order(np.bincount(bin_of, density, len(bins))[: starts[1]])
+            sifted = spread_order(
+                np.bincount(bin_of, density, len(bins))[: starts[1]].astype(float)
+            )
         else:
             sifted = np.flatnonzero(summed)[spread_order(density[summed])]
         turn = np.append(np.arange(len(floors)), np.arange(len(ceilings)))
@@ -132,7 +134,7 @@ class Screen:
         both = np.minimum(reflect, suppress)
         fixed = self._aiming and group != AIMS
         self.gate = _ALLOWED_USE * fixed - float(both.sum()), float(not fixed)
-        return reflect - both, suppress - both
+        return (reflect - both).astype(float), (suppress - both).astype(float)
 
     def _room(self, threshold: float) -> tuple[Floats, Floats]:
         """The most that 1 - R and R can be at each of the goals' samples."""

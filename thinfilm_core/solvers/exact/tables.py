@@ -102,9 +102,8 @@ def options_of(problem: Problem, inside: Waves) -> Options:
     )
 
 
-@inline
-def feature_count(columns: Columns) -> int:
-    """A leak for each bin to reflect or floor; the least and greatest |ρ| for each of the others."""
+def _feature_count(columns: Columns) -> int:
+    """A leak for each bin to reflect and each floor; the least and greatest |ρ| for the others."""
     return 2 * len(columns.weight) - columns.suppressed
 
 
@@ -117,7 +116,7 @@ def tabulate(
         max(map(len, map(problem.allowed, range(problem.layers)))),
     )
     budget = limits.PROOF_TABLE_BYTES // tables
-    fixed = _BYTES_PER_FEATURE * (2 * len(columns.weight) - columns.suppressed + 2)
+    fixed = _BYTES_PER_FEATURE * (_feature_count(columns) + 2)
     fixed += _BYTES_PER_COLUMN * len(columns.limited)
     least = len(columns.sifted) if columns.clear else min(len(columns.sifted), _FEWEST_SIFTED)
     room = min(
@@ -169,7 +168,7 @@ def _inner(
     counts, samples = options_per_layer(problem), admittance.shape[1]
 
     def loads(layer: int) -> Iterator[tuple[int, Complexes]]:
-        """The admittances of all stacks from this layer down, in runs, with each run's number."""
+        """The admittances of all stacks from this layer down, in numbered runs."""
         if layer == problem.layers:
             yield 0, admittance[-1:]
             return
@@ -188,7 +187,7 @@ def _inner(
 
     count, limit_stages = math.prod(counts[middle.position + 1 :]), _stages(len(columns.limited))
     stacks = aligned(limit_stages + _stages(len(columns.sifted)), count)
-    features = np.zeros((count, 2 * len(columns.weight) - columns.suppressed), np.float32)
+    features = np.zeros((count, _feature_count(columns)), np.float32)
     brightest = np.zeros(samples)
     for first, run in loads(middle.position + 1):
         _summarise(
@@ -218,7 +217,7 @@ def squared(z: complex) -> float:
 def bin_means(
     columns: Columns, number: int, x: Floats, y: Floats, leak: Floats, scatter: float
 ) -> tuple[float, float, float]:
-    """For points (x, y, leak) on the unit sphere: the mean x and y, and a leak padded for the rest."""
+    """Of points (x, y, leak) on the unit sphere: the mean x and y, and a padded mean leak."""
     mean_x = mean_y = mean_leak = 0.0
     for j in range(np.uint64(columns.edges[number]), np.uint64(columns.edges[number + 1])):
         share = columns.share[j]
@@ -279,6 +278,10 @@ def _summarise(
             sech = overlap / (squared(own[j] - centre[j]) + overlap)
             leak[j] = sech if overlap > 0 and sech > 1e-30 else 0.0  # the safe value, if undefined
             x[j], y[j], cosh[j] = rho.real, rho.imag, 1 / leak[j]
+        for j in range(columns.edges[columns.floors] if columns.clear else 0):
+            scale = 2 / (1 + x[j] ** 2 + y[j] ** 2)
+            x[j], y[j], leak[j] = x[j] * scale, y[j] * scale, scale - 1
+            cosh[j] = max(cosh[j], 1 / leak[j]) if leak[j] > 0 else np.inf
         for j in range(columns.edges[columns.suppressed], samples):
             size[j] = np.sqrt(x[j] ** 2 + y[j] ** 2) if np.isfinite(x[j] + y[j]) else np.inf
             dimmed[j] = size[j] * middle.dimmest[j] if size[j] < np.inf else 0.0
@@ -291,8 +294,6 @@ def _summarise(
         for k, b in enumerate(columns.limited):
             j, to = columns.edges[b], stacks[k // STAGE, stack, 4 * (k % STAGE) :]
             to[0], to[1], to[2], to[3] = x[j], y[j], x[j] ** 2 + y[j] ** 2, 1.0
-        for j in range(columns.edges[columns.floors] if columns.clear else 0):
-            x[j], y[j] = x[j] * (1 + leak[j]), y[j] * (1 + leak[j])
         for k, j in enumerate(columns.sifted):
             to = stacks[(sum_start + k) // STAGE, stack, 4 * (k % STAGE) :]
             if columns.clear:

@@ -56,7 +56,7 @@ def gate(best: Incumbent) -> float:
 def _add_sample(
     checks: Checks, design: Ints, middle: int, term: int, point: int, best: Incumbent, count: int
 ) -> None:
-    """r = (p + q e) / (u + v e) for the middle layer's round trip e, with no division before that."""
+    """r = (p + q e) / (u + v e), for the middle layer's round trip e."""
     options, j = checks.options, checks.sample[term]
     outside, passed = len(options.fresnel) - 1, checks.entering[j]
     a, b, c, d, above = 0j, 1 + 0j, 0j, 1 + 0j, outside
@@ -88,7 +88,7 @@ def _add_sample(
 def verify(
     checks: Checks, inner: Inner, design: Ints, stack: int, first: int, mask: int, best: Incumbent
 ) -> None:
-    """Record those of a pair's designs that are good enough. `mask` has a bit for each, from `first`."""
+    """Record a pair's designs that are good enough. `mask` has a bit for each from `first` on."""
     options, middle, number = checks.options, inner.middle.position, inner.number[stack]
     for i in range(len(design) - 1, middle, -1):
         number, digit = divmod(number, options.end[i] - options.first[i])

@@ -80,7 +80,7 @@ def formulate(
 def _add_goals(
     model: Model, goals: Goals, f: Ints, aiming: bool
 ) -> Callable[[Floats], float] | None:
-    """Every error is a weighted sum of f. Returns the worst one that counts, if that is the loss."""
+    """Every error is a weighted sum of f. Returns the worst one, if that is the loss."""
     point = np.repeat(np.arange(len(goals)), np.diff(goals.first))
     errors = sparse.csr_array(
         (np.abs(goals.slope)[point] * goals.share, (point, goals.sample)), (len(goals), len(f))

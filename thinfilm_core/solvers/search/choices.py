@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.compiled import inline, step
 
@@ -52,7 +54,7 @@ def nearest(choices: Choices, coating: int, thickness: float) -> float:
 
 
 @step
-def next_allowed(choices: Choices, coating: int, thickness: float, way: int) -> float:
+def next_allowed(choices: Choices, coating: int, thickness: float, way: int | np.int64) -> float:
     """One step up or down the coating's set; unchanged at its end, or in a range."""
     at = _place(choices, coating, thickness) + way
     return choices.allowed[coating, at] if 0 <= at < choices.allowed_size[coating] else thickness

@@ -32,6 +32,7 @@ from thinfilm_core.solvers.search.merit import (
     USE_POWER,
     Landscape,
     Reading,
+    plate_terms,
 )
 
 _LN_10 = float(np.log(10))
@@ -77,16 +78,18 @@ def _pull(land: Landscape, seen: Reading, model: Model) -> None:
         if land.kind[block] == DENSITY:
             passed = real(0.0)
             for term in terms:
-                passed = passed + load(land.shares, (term, 1)) * load(
-                    seen.passed, (land.sample[term],)
-                )
+                own = load(seen.powers, (land.sample[term], 1))
+                passed = passed + load(land.shares, (term, 1)) * own
             gain = (-1 / _LN_10) / passed
         for term in terms:
             at = land.sample[term]
             if model.column[at] < 0:
                 model.column[at], columns = columns, columns + width
             r, share = load(seen.r, (at,)), load(land.shares, (term, 0))
-            by_log = load(land.shares, (term, 1)) * load(seen.passed, (at,)) * gain
+            by_passed = load(land.shares, (term, 1)) * gain
+            if len(land.back) and land.kind[block] != PHASE:
+                share, by_passed = _through_plate(land, seen, at, share, by_passed)
+            by_log = by_passed * load(seen.passed, (at,))
             if land.kind[block] == PHASE:
                 k, rate = 2, _by_phase(r) * share
             else:
@@ -97,6 +100,21 @@ def _pull(land: Landscape, seen: Reading, model: Model) -> None:
             store(model.rates, (term, 1), imag(rate))
             store(model.rates, (term, 2), 2.0 * by_log)
     model.sizes[0], model.sizes[1] = count, columns
+
+
+@inline
+def _through_plate(
+    land: Landscape, seen: Reading, block: int, by_r: Lanes, by_t: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Derivatives by the whole part's R and T, as derivatives by the front face's."""
+    returned, passed, echoes = plate_terms(land, seen, block)
+    alike, entering = load(land.back, (block, 1)), load(seen.passed, (block,))
+    rising = echoes * echoes * (returned + real(alike) * norm(load(seen.r, (block,))))
+    return (
+        by_r * (1.0 + entering * entering * (real(alike) * echoes + returned * rising))
+        + by_t * entering * passed * rising,
+        (by_r * (2.0 * entering * returned) + by_t * (passed + imag(alike) * entering)) * echoes,
+    )
 
 
 @inline

@@ -1,7 +1,6 @@
 """The search's two ways down, and the tables that each needs for a round."""
 
 import math
-import os
 from collections.abc import Iterator
 from functools import cache
 
@@ -21,7 +20,6 @@ from thinfilm_core.specification.goals import GD, Points
 
 _MOST_WORKING_SAMPLES = 2048
 _MOST_JUDGING_WORK = 800_000  # layers x samples
-E = lambda n, d: float(os.environ.get(n, d))
 
 
 class BySweeps:
@@ -70,10 +68,10 @@ class BySweeps:
 class ByNewton:
     """For any specification, and for a free choice of layers."""
 
-    temperatures = np.geomspace(E("T0", 0.02), E("T1", 0.3), 8)
+    temperatures = np.geomspace(0.015, 0.25, 8)
     decimals = 3
-    _POINTS_PER_FRINGE = E("PPF", 4)
-    _ROUND_WORK = E("RW", 300_000.0)  # layers x blocks of samples, per chain
+    _POINTS_PER_FRINGE = 3.5
+    _ROUND_WORK = 300_000.0  # layers x blocks of samples, per chain
     _FINISHING_POWERS = (256.0, 2048.0, 16384.0)
 
     def __init__(self, tracker: Tracker, threads: int) -> None:
@@ -102,8 +100,10 @@ class ByNewton:
         self._effort = min(self._ROUND_WORK, 10_000.0 * 2 ** min(number, 10))
 
     def advance(self, thread: int, chains: Chains, chain: int, aiming: bool) -> int:
-        lands = (land._replace(aiming=aiming) for land in (self._working[chain], self._judging))
-        newton = Newton(*lands, self._work[thread])
+        working, judging = (
+            x._replace(aiming=aiming) for x in (self._working[chain], self._judging)
+        )
+        newton = Newton(working, judging, self._work[thread])
         return hop(None, newton, self.choices, chains, chain, self._effort)
 
     def finished(self, design: Design, aiming: bool) -> Iterator[Design]:
@@ -137,7 +137,7 @@ class ByNewton:
         goals = self._problem.goals.at(points)
         land, point, constant = lay_out(self._problem, goals)
         self._make_room(land)
-        if goals.kind.max() >= GD:
+        if goals.kind.max() >= GD or self._problem.plate:
             work, rows = self._work[0], self.choices.material[layers.coatings]
             merit_and_gradient(land, work, rows, layers.thickness, 2.0, work.slopes)
             true: Floats = self._judge.at(goals).values(*layers)

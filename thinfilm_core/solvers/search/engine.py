@@ -22,7 +22,7 @@ _SCOUT_TEMPERATURE = 0.05
 
 
 def uses_sweeps(problem: Problem) -> bool:
-    return problem.is_plain and problem.is_regular
+    return problem.is_plain and problem.is_regular and problem.plate is None
 
 
 class Search:

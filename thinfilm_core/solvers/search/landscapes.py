@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thinfilm_core.arrays import Floats, Ints
+from thinfilm_core.arrays import Floats, Ints, Singles
 from thinfilm_core.optics.evaluator import Evaluator
+from thinfilm_core.optics.plate import crossing
 from thinfilm_core.optics.waves import Waves, conditioned
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.lanes import WIDTH, aligned
@@ -67,7 +68,9 @@ def _firsts(points: Points) -> Ints:
 
 def lay_out(problem: Problem, goals: Goals, n_errors: Floats | None = None) -> Layout:
     films = films_of(problem)
-    evaluator = Evaluator([*films, problem.substrate], goals.rays).disturbed(n_errors)
+    evaluator = Evaluator([*films, problem.substrate], goals.rays, problem.plate).disturbed(
+        n_errors
+    )
     inside, count = evaluator.waves, len(goals.rays)
     # Wide enough for single precision, and narrow beside a stack's own delay.
     detuning = min(0.11 / problem.layers, 0.01)
@@ -75,19 +78,22 @@ def lay_out(problem: Problem, goals: Goals, n_errors: Floats | None = None) -> L
         sides = inside, evaluator.detuned(detuning), evaluator.detuned(-detuning)
         inside = Waves(*map(np.hstack, zip(*sides, strict=True)))
     step = detuning * goals.rays.radians_per_fs
-    constant, by_r, by_t = _powers(goals, lossless=not inside.turns_per_nm[:-1].imag.any())
+    constant, by_r, by_t = _powers(
+        goals, lossless=not (problem.plate or inside.turns_per_nm[:-1].imag.any())
+    )
     kind = np.select([goals.kind >= GD, goals.kind == OD], [PHASE, DENSITY], POWER)
     sizes = np.diff(goals.first)
     classes, own = np.unique(
         (goals.group * 3 + kind) * (sizes.max() + 1) + sizes, return_inverse=True
     )
-    blocks, padding, term_counts, samples, references, shares = [], [], [], [], [], []
+    blocks, padding, samples, references, shares = (list[np.ndarray]() for _ in range(5))
+    term_counts: list[int] = []
     for members in (np.flatnonzero(own == i) for i in range(len(classes))):
         lanes = np.arange(len(members) + -len(members) % WIDTH).reshape(-1, 1, WIDTH)
         point = members[np.minimum(lanes, len(members) - 1)]  # [block, 1, lane]
         terms = goals.first[point] + np.arange(sizes[members[0]])[:, None]
         sample, share = goals.sample[terms], goals.share[terms]
-        reference, pair = sample, share * (by_r + 1j * by_t)[point]
+        reference, pair = sample, np.asarray(share * (by_r + 1j * by_t)[point], complex)
         if kind[members[0]] == PHASE:
             h, second = step[sample], goals.kind[point] == GDD
             up, down = (share * np.where(second, 1 / h**2, sign / (2 * h)) for sign in (1, -1))
@@ -118,6 +124,7 @@ def lay_out(problem: Problem, goals: Goals, n_errors: Floats | None = None) -> L
     land = Landscape(
         samples=sample_blocks(inside, unused, unused),
         entering=in_blocks(inside.admittance[-1].real),
+        back=_back(evaluator, distinct.ravel() % count),
         kind=kind[point[:, 0]].astype(np.int64),
         group=goals.group[point[:, 0]].astype(np.int64),
         first=np.cumsum([0, *term_counts], dtype=np.int64),
@@ -129,13 +136,23 @@ def lay_out(problem: Problem, goals: Goals, n_errors: Floats | None = None) -> L
         mirror=lanes_of(np.where(goals.two_sided, -1, goals.group >= FIRST_MEAN)),
         kinked=lanes_of(~bounded),
         weight=lanes_of(np.where(averaged, goals.weight, 1.0)),
-        transmits=bool(by_t.any()),
+        transmits=bool(by_t.any() or problem.plate),
         aiming=wanted.has_aims,
         merit_power=_MERIT_POWERS[wanted.merit],
         wall=_WALL,
         slack=0.01 if all(c.continuous for c in problem.coatings) else 0.0,
     )
     return Layout(land, point, constant[point])
+
+
+def _back(evaluator: Evaluator, samples: Ints) -> Singles:
+    """What a plate's back face returns and passes: a fixed part, and shares of the front's own."""
+    if evaluator.plate is None:
+        return aligned(0, 2, 2)
+    kept, face = crossing(evaluator.waves, evaluator.plate.thickness_mm), evaluator.back_face
+    fixed = face.reflectance * kept**2 + 1j * face.transmittance * kept
+    parts = (0 * fixed, kept**2 + 1j * kept) if evaluator.plate.both_faces else (fixed, 0 * fixed)
+    return np.ascontiguousarray(in_blocks(np.array(parts)[:, samples]).swapaxes(0, 1))
 
 
 def _powers(goals: Goals, lossless: bool) -> tuple[Floats, Floats, Floats]:
@@ -170,6 +187,7 @@ def work_for(problem: Problem, room: tuple[int, int, int, int]) -> Work:
             trip=aligned(longest, samples, 2),
             r=aligned(samples, 2),
             passed=aligned(samples),
+            powers=aligned(samples, 2),
             value=aligned(blocks),
             error=aligned(blocks),
             force=aligned(blocks),

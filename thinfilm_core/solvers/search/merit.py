@@ -17,6 +17,7 @@ from thinfilm_core.solvers.lanes import (
     Lanes,
     conjugate,
     imag,
+    join,
     largest,
     load,
     maximum,
@@ -39,6 +40,7 @@ class Landscape(NamedTuple):
 
     samples: Samples
     entering: Singles  # [sample block]: the real part of the substrate's admittance
+    back: Singles  # [sample block, 2], complex: see `plate_terms`; empty without a plate
     kind: Ints  # [block]
     group: Ints  # [block], rising: 0 for aims, 1 for pointwise requirements, then one for each mean
     first: Ints  # [block + 1]: its terms
@@ -63,7 +65,8 @@ class Reading(NamedTuple):
     rho: Singles  # [layer + 1, sample block], complex
     trip: Singles  # [layer, sample block], complex
     r: Singles  # [sample block], complex
-    passed: Singles  # [sample block]: T
+    passed: Singles  # [sample block]: T of the front face
+    powers: Singles  # [sample block, 2]: R and T of the whole part
     value: Singles  # [block]: y
     error: Singles
     force: Singles  # the smooth merit's derivative by y
@@ -109,8 +112,29 @@ def _respond(land: Landscape, seen: Reading, rows: Ints, thickness: Floats) -> N
         store(seen.passed, (block,), maximum(passed * kept, 1e-30))
 
 
+@inline
+def plate_terms(land: Landscape, seen: Reading, block: int) -> tuple[Lanes, Lanes, Lanes]:
+    """What the back face returns and passes of the light that enters, and the gain of the echoes.
+
+    Each is a fixed part, plus a share of the front's R or T if the back is coated alike. The front
+    is taken to reflect alike from both sides, which is exact unless its films absorb.
+    """
+    fixed, alike = load(land.back, (block, 0)), load(land.back, (block, 1))
+    front = norm(load(seen.r, (block,)))
+    returned = real(fixed) + real(alike) * front
+    passed = imag(fixed) + imag(alike) * load(seen.passed, (block,))
+    return returned, passed, 1.0 / maximum(1.0 - front * returned, 1e-6)
+
+
 @step
 def _values(land: Landscape, seen: Reading) -> None:
+    for block in range(len(land.entering)):
+        reflected, entering = norm(load(seen.r, (block,))), load(seen.passed, (block,))
+        if len(land.back):
+            returned, passed, echoes = plate_terms(land, seen, block)
+            reflected = reflected + entering * entering * returned * echoes
+            entering = maximum(entering * passed * echoes, 1e-30)
+        store(seen.powers, (block,), join(reflected, entering))
     for block in range(len(land.kind)):
         y = real(0.0)
         for term in range(land.first[block], land.first[block + 1]):
@@ -118,11 +142,8 @@ def _values(land: Landscape, seen: Reading) -> None:
             if land.kind[block] == PHASE:
                 y = y + real(share) * _phase(r * conjugate(load(seen.r, (land.reference[term],))))
             else:
-                y = (
-                    y
-                    + real(share) * norm(r)
-                    + imag(share) * load(seen.passed, (land.sample[term],))
-                )
+                powers = load(seen.powers, (land.sample[term],))
+                y = y + real(share) * real(powers) + imag(share) * imag(powers)
         store(seen.value, (block,), y)
         for lane in range(WIDTH if land.kind[block] == DENSITY else 0):
             seen.value[block, lane] = -math.log10(seen.value[block, lane])
@@ -141,8 +162,10 @@ def _raised(x: Lanes, power: float) -> Lanes:
 
 
 @step
-def _norm(land: Landscape, seen: Reading, aims: bool, power: float) -> tuple[float, float, float]:
-    """The aims' or the requirements' worst error, its p-norm, and the least that the worst can become.
+def _norm(
+    land: Landscape, seen: Reading, aims: np.bool_, power: float
+) -> tuple[float, float, float]:
+    """The aims' or the requirements' worst error, its p-norm, and the least it can become.
 
     The last holds at a minimum of the norm, where the norm's weights are dual variables.
     """

@@ -94,7 +94,7 @@ def reflect(
 def thickness_gradient(
     samples: Samples, coatings: Ints, rho: Singles, trip: Singles, adjoint: Singles, out: Floats
 ) -> None:
-    """After `reflect`: the loss's derivative by each thickness, by the chain rule from the air in."""
+    """After `reflect`: the loss's derivative by each thickness, by the chain rule."""
     above, blocks = len(samples.lossy), len(samples.base)
     for block in range(blocks):
         f, inner = load(samples.fresnel, (above, coatings[0], block)), load(rho, (0, block))

@@ -35,7 +35,7 @@ def _insert(design: Layers, count: int, at: int, coating: int, thickness: float)
 
 
 @step
-def _remove(choices: Choices, design: Layers, count: int, at: int, heir: int) -> int:
+def _remove(choices: Choices, design: Layers, count: int, at: int, heir: int | np.int64) -> int:
     """The layer's optical thickness goes to `heir`, if that is a free layer."""
     coatings, thickness = design
     if choices.outer <= heir < count - choices.inner:

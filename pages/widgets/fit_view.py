@@ -1,0 +1,98 @@
+"""Showing a fit, and what can be done with it."""
+
+from dataclasses import replace
+
+import pandas as pd
+import streamlit as st
+
+from pages.state import form_state, jobs
+from pages.state.session import current
+from pages.widgets import material_picker, navigation
+from pages.widgets.text import chart, plain
+from thinfilm_core.analysis.fitting import Fit, corrections
+from thinfilm_core.charts.fit import change_chart, fit_chart
+from thinfilm_core.charts.spectra import index_chart
+from thinfilm_core.materials.library import check_free_name
+from thinfilm_core.optics.stack import Stack
+from thinfilm_core.result import Result
+
+_RMS_HELP = "The rms difference from the measurement, in percentage points."
+
+
+def _curves(fit: Fit, fitted: Stack, designed: Stack | None) -> None:
+    if fit.notes:
+        first, *rest = map(plain, fit.notes)
+        (st.info if fit.fits else st.warning)(
+            "  \n".join([first, *rest]),
+            icon=":material/info:" if fit.fits else ":material/warning:",
+        )
+    for i, measured in enumerate(fit.measurements):
+        chart(fit_chart(measured, fitted, designed), f"fit_{i}")
+
+
+def design(fit: Fit, designed: Result, deposited: int | None) -> None:
+    count = len(fit.stack.layers)
+    down = deposited or count
+    with st.container(horizontal=True, gap="medium"):
+        for label, value in (
+            ("Off, as designed", fit.rms_before),
+            ("Off, as fitted", fit.rms_after),
+        ):
+            st.metric(label, f"{100 * value:.2f} points", help=_RMS_HELP, width="content")
+    fitted, aimed = (
+        replace(stack, layers=stack.layers[-down:]) for stack in (fit.stack, fit.design)
+    )
+    _curves(fit, fitted, aimed)
+    st.subheader("Each layer", anchor=False, help="The bars are one standard deviation.")
+    chart(change_chart(fit), "fit_changes")
+    table = {
+        "Layer": range(1, count + 1),
+        "Material": [layer.material.name for layer in fit.design.layers],
+        "Designed (nm)": fit.design.thicknesses_nm.round(2),
+        "Fitted (nm)": fit.stack.thicknesses_nm.round(2),
+        "± (nm)": fit.sigma_nm.round(2),
+    }
+    st.dataframe(pd.DataFrame(table).tail(down), hide_index=True)
+    st.subheader("The next step", anchor=False)
+    if fit.fits:
+        st.markdown("\n".join(f"- {plain(line)}" for line in corrections(fit)))
+    with st.container(horizontal=True):
+        if down < count and st.button(
+            "Redesign the rest",
+            type="primary",
+            help="Locks the layers that are down, as fitted, and solves for the others.",
+        ):
+            stack = replace(fit.stack, plate=designed.problem.plate)
+            problem = designed.problem.around(stack, range(count - down, count))
+            settings = replace(form_state.settings(), method="auto", start=stack)
+            jobs.start_solve(problem, settings)
+            form_state.load(problem, settings)
+            st.switch_page(navigation.path("design"))
+        if st.button(
+            "Open the fitted stack", help="As a design, on the Inspect page. Undo goes back."
+        ):
+            current().edit(fit.stack, frozenset(range(count - down, count) if down < count else ()))
+            st.switch_page(navigation.path("inspect"))
+
+
+def film(fit: Fit) -> None:
+    (layer,) = fit.stack.layers
+    material = layer.material
+    middle = float(f"{material.wavelength_nm[len(material.n) // 2]:.2g}")
+    middle = min(max(middle, material.range_nm[0]), material.range_nm[1])
+    with st.container(horizontal=True, gap="medium"):
+        st.metric(
+            "Thickness", f"{layer.thickness_nm:,.1f} ± {fit.sigma_nm[0]:.1f} nm", width="content"
+        )
+        st.metric(f"n at {middle:g} nm", f"{material.index(middle).real:.3f}", width="content")
+        st.metric(
+            "Off, as fitted", f"{100 * fit.rms_after:.2f} points", help=_RMS_HELP, width="content"
+        )
+    _curves(fit, fit.stack, None)
+    chart(index_chart(material, material.wavelength_nm), "fit_index")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        name = st.text_input("Name", max_chars=200, width=260, **form_state.field("fit_name"))
+        if st.button("Save as my material", type="primary"):
+            check_free_name(name, form_state.material_names())
+            material_picker.keep(replace(material, name=name))
+            st.rerun()

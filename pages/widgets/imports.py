@@ -1,0 +1,138 @@
+"""The one import preview, which every upload goes through."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import pandas as pd
+import streamlit as st
+
+from pages.state.form_state import material_names
+from pages.widgets.text import chart, plain, show_error
+from thinfilm_core import limits
+from thinfilm_core.charts.layers import stack_chart
+from thinfilm_core.charts.spectra import values_chart
+from thinfilm_core.errors import InputError
+from thinfilm_core.files.design_files import read_design
+from thinfilm_core.files.layer_lists import Builder
+from thinfilm_core.files.project import is_project, read_project
+from thinfilm_core.materials.material import Material
+from thinfilm_core.optics.stack import Stack
+from thinfilm_core.specification.measurement import Measurement
+from thinfilm_core.specification.spectrum import Spectrum
+from thinfilm_core.tables.choices import CHOICES, Reading
+
+Content = TypeVar("Content")
+
+_ROWS_SHOWN = 200
+_LABELS = {
+    "sheet": "Sheet",
+    "table": "Table or sample",
+    "axis": "Column of wavelengths",
+    "column": "Column of values",
+    "k": "Column of k",
+    "unit": "Unit",
+    "quantity": "Quantity",
+    "scale": "Per cent or fractions",
+    "range": "Range (nm), as FROM:TO",
+    "first": "Layer 1 is at the",
+    "reference": "Reference wavelength (nm)",
+    "substrate": "Substrate",
+}
+
+
+def imported(
+    label: str, key: str, read: Callable[[bytes, str, Reading], Content], **options: Any
+) -> tuple[Content, bool] | None:
+    """An upload, with its preview. Returns what was read, and whether that is new in this run."""
+    megabytes = limits.FILE_BYTES // 10**6
+    upload = st.file_uploader(label, key=key, max_upload_size=megabytes, **options)
+    if upload is None:
+        st.session_state.pop(f"{key}_read", None)
+        return None
+    prefix = f"{key}_{upload.file_id}_"
+    chosen = {
+        name.removeprefix(prefix): value
+        for name, value in st.session_state.items()
+        if isinstance(name, str) and name.startswith(prefix) and value
+    }
+    # Only the last reading is remembered, so that reruns are quick and memory stays flat.
+    new = st.session_state.get(f"{key}_read", (None,))[0] != (prefix, chosen)
+    if new:
+        reading, content, error = Reading(chosen), None, None
+        try:
+            content = read(upload.getvalue(), upload.name[:200], reading)
+        except InputError as refusal:
+            error = str(refusal)
+        reading.rows = reading.rows[:_ROWS_SHOWN]
+        st.session_state[f"{key}_read"] = (prefix, chosen), reading, content, error
+    _, reading, content, error = st.session_state[f"{key}_read"]
+    if error:
+        show_error(error)
+    notes = [note.partition(" (after a path")[0].rstrip(".") + "." for note in reading.notes]
+    for doubt in (note for note in notes if "choose" in note):
+        st.warning(plain(doubt), icon=":material/warning:")
+    st.caption(plain(" ".join(note for note in notes if "choose" not in note)))
+    with st.expander("How it was read", expanded=bool(error or chosen)):
+        _choices(reading, prefix)
+        _draw(content, key)
+        if reading.rows:
+            rows = pd.DataFrame([cells for _, cells in reading.rows], [n for n, _ in reading.rows])
+            st.dataframe(rows.rename(columns=lambda c: str(c + 1)).fillna(""), height=180)
+    return None if content is None else (content, new)
+
+
+def _choices(reading: Reading, prefix: str) -> None:
+    """A choice that was made stays on offer, even if the reading now ends before it."""
+    kept: dict[str, list[str]] = st.session_state.setdefault(f"offers_{prefix}", {})
+    kept.update(reading.offers)
+    with st.container(horizontal=True):
+        for choice, offers in kept.items():
+            if choice not in reading.offers and choice not in reading.chosen:
+                continue
+            label = _LABELS.get(choice) or plain(f"{choice[:40]} is")
+            if choice == "substrate" or choice not in CHOICES:
+                offers = material_names()
+            if offers:
+                st.selectbox(
+                    label, offers, None, placeholder="Automatic", key=prefix + choice, width=200
+                )
+            else:
+                st.text_input(label, placeholder="Automatic", key=prefix + choice, width=200)
+
+
+def _draw(content: object, key: str) -> None:
+    """A material's curves are drawn by its picker."""
+    figure = None
+    if isinstance(content, Stack):
+        figure = stack_chart(content)
+    elif isinstance(content, Measurement):
+        figure = values_chart(
+            content.wavelength_nm, 100 * content.values, f"{content.quantity} (%)"
+        )
+    elif isinstance(content, Spectrum):
+        figure = values_chart(content.wavelength_nm, content.intensity, "Intensity")
+    elif (
+        isinstance(content, tuple)
+        and len(content) > 1
+        and all(len(t.band.grid_nm) == 1 for t in content)
+    ):
+        figure = values_chart(
+            [t.band.grid_nm[0] for t in content], [t.value for t in content], content[0].quantity
+        )
+    if figure is not None:
+        chart(figure, f"{key}_preview")
+
+
+def design(
+    label: str, key: str, material_named: Callable[[str], Material], substrate: Material
+) -> Stack | None:
+    """The uploaded design, in the run in which it is first read or read anew."""
+
+    def read(data: bytes, name: str, reading: Reading) -> Stack:
+        if is_project(data):
+            return read_project(data, name).result.stack
+        return read_design(data, name, Builder(reading, material_named, substrate=substrate))
+
+    hint = "A table of layers from any program, or a Zemax, OpenFilters or project file."
+    found = imported(label, key, read, help=hint)
+    return found[0] if found and found[1] else None

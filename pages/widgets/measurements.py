@@ -1,0 +1,73 @@
+"""The Fit page's measured spectra. The session keeps them, since an upload goes with its widget."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from pages.state.session import current
+from pages.widgets import imports
+from pages.widgets.text import plain
+from thinfilm_core import limits
+from thinfilm_core.files.spectrum_files import read_measurement
+
+_PLANES = {"unpolarized": "Unpolarised", "s": "s", "p": "p"}
+
+
+def collect() -> None:
+    session = current()
+    key = f"fit_file_{st.session_state.get('fit_uploads', 0)}"
+    hint = "R, T or absorbance, as the instrument wrote it. Upload another to add it."
+    found = imports.imported("A measured spectrum", key, read_measurement, help=hint)
+    if found and found[1]:
+        file_id = st.session_state[key].file_id
+        earlier = session.measurements.get(file_id, found[0])
+        own = replace(found[0], angle_deg=earlier.angle_deg, polarization=earlier.polarization)
+        session.measurements = session.measurements | {file_id: own}
+    for file_id, measured in session.measurements.items():
+        with st.container(border=True):
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                st.caption(plain(f"{measured.quantity} from {measured.name}"), width="stretch")
+                st.button(
+                    "Remove",
+                    type="tertiary",
+                    key=f"remove_{file_id}",
+                    on_click=_remove,
+                    args=(file_id,),
+                )
+            left, right = st.columns([2, 3])
+            left.number_input(
+                "Angle (°)",
+                0.0,
+                limits.STEEPEST_ANGLE_DEG,
+                measured.angle_deg,
+                1.0,
+                "%g",
+                key=f"angle_deg_{file_id}",
+                on_change=_set,
+                args=(file_id, "angle_deg"),
+            )
+            right.selectbox(
+                "Polarisation",
+                _PLANES,
+                list(_PLANES).index(measured.polarization),
+                _PLANES.__getitem__,
+                key=f"polarization_{file_id}",
+                on_change=_set,
+                args=(file_id, "polarization"),
+            )
+
+
+def _set(file_id: str, name: str) -> None:
+    session = current()
+    changed = replace(
+        session.measurements[file_id], **{name: st.session_state[f"{name}_{file_id}"]}
+    )
+    session.measurements = session.measurements | {file_id: changed}
+
+
+def _remove(file_id: str) -> None:
+    session = current()
+    session.measurements = {key: own for key, own in session.measurements.items() if key != file_id}
+    st.session_state["fit_uploads"] = (
+        st.session_state.get("fit_uploads", 0) + 1
+    )  # empties the upload
