@@ -8,14 +8,16 @@ from pathlib import Path
 # Read when the libraries load: peers get the one thread that our own code is given beside them.
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import costs, dashboard, mip, paper, peers, targets
+from benchmarks import costs, dashboard, mip, paper, peers, release, synthesis, targets
 
 _PAGE = Path(__file__).resolve().parent.parent / "docs" / "benchmarks.md"
 _SECTIONS = {
     section.__name__: section
     for section in (
         targets.targets,
-        targets.twelve,
+        release.proofs,
+        release.plain_search,
+        synthesis.synthesis,
         mip.presolve,
         peers.miqcp,
         peers.optimisers,
@@ -24,6 +26,7 @@ _SECTIONS = {
         paper.paper_broad,
         costs.evaluator,
         costs.growth,
+        costs.deep,
         costs.everyday,
         dashboard.dashboard,
     )

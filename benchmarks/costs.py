@@ -2,14 +2,16 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.common import median_seconds, mirror, seconds, table
-from thinfilm_core import Band, Light, evaluate, monte_carlo
+from benchmarks.common import in_processes, median_seconds, mirror, peak_bytes, seconds, table
+from thinfilm_core import Band, Light, Settings, evaluate, monte_carlo, solve
 from thinfilm_core.analysis.tolerances import TYPICAL_ERRORS
 from thinfilm_core.arrays import Floats
 from thinfilm_core.compiled import kernel
+from thinfilm_core.examples import EXAMPLES
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.solvers.quarter_wave import spread_stack
 from thinfilm_core.solvers.search.descent import (
@@ -19,8 +21,13 @@ from thinfilm_core.solvers.search.descent import (
     sweep,
     tabulate_grid,
 )
+from thinfilm_core.solvers.search.landscapes import lay_out, room_needed, work_for
+from thinfilm_core.solvers.search.merit import Landscape
+from thinfilm_core.solvers.search.newton import Work, minimise
 from thinfilm_core.solvers.search.optics import Samples
 from thinfilm_core.solvers.search.tables import SampleSource, choices_of, scratch_for
+
+_NEWTON_STEPS = 10
 
 
 def evaluator(seeds: int) -> str:
@@ -79,6 +86,36 @@ def growth(seeds: int) -> str:
         for size, time in zip(sizes, times, strict=True)
     )
     return table(("Layers", "Samples", "One step", "Ratio"), rows)
+
+
+def deep(seeds: int) -> str:
+    """The bandpass example, with more layers allowed. One seed, since each row takes its time."""
+    sizes = (25, 50, 100)
+    rows = in_processes(_deep_filter, [(size,) for size in sizes], 1)
+    header = "Layers", "One Newton step", "First design", "Worst use after 5 s", "Peak memory"
+    return table(header, ((size, *row) for size, row in zip(sizes, rows, strict=True)))
+
+
+def _deep_filter(layers: int) -> tuple[str, ...]:
+    problem = replace(EXAMPLES["Bandpass with OD 4 blocking"](), layers=layers)
+    solve(replace(problem, layers=2), Settings(method="search", iterations=1))
+    result = solve(problem, Settings(method="search", time_limit_s=5))
+    land = lay_out(problem, problem.goals).land
+    work, rows = work_for(problem, room_needed(land)), np.arange(layers) % 2
+    work.rows[:layers], work.low[:], work.high[:], work.scale[:] = rows, 10, 400, 25
+    start = np.random.default_rng(0).uniform(50, 150, layers)
+    step = median_seconds(lambda: _newton_steps(land, work, start.copy()), 20) / _NEWTON_STEPS
+    return (
+        f"{step * 1e6:.0f} µs",
+        seconds(next(when for when, *_ in result.trace[1:])),
+        f"{result.assessment.worst_use:.2g}",
+        f"{peak_bytes() / 1e6:.0f} MB",
+    )
+
+
+@kernel
+def _newton_steps(land: Landscape, work: Work, thickness: Floats) -> None:
+    minimise(land, work, thickness, np.inf, 8.0, (float(_NEWTON_STEPS), 0.0), np.inf)
 
 
 def everyday(seeds: int) -> str:

@@ -4,11 +4,10 @@ import contextlib
 import io
 import itertools
 import statistics
-import time
 
 import numpy as np
 
-from benchmarks.common import in_processes, mirror, seconds, table
+from benchmarks.common import PEER_S, Record, in_processes, mirror, race, seconds, table
 from thinfilm_core import NoDesignError, Problem, Settings, solve
 from thinfilm_core.arrays import Floats
 from thinfilm_core.compiled import kernel
@@ -19,9 +18,7 @@ from thinfilm_core.solvers.search.tables import SampleSource, scratch_for
 from thinfilm_core.solvers.workers import available_cores
 from thinfilm_core.specification.spectra import spectra_of
 
-PEER_S = 60.0
 _MIQCP_PATIENCE = 1500  # times what `exact` took
-_TIE = 1e-5  # scores this close are the same optimum
 
 
 def miqcp(seeds: int) -> str:
@@ -76,16 +73,15 @@ def optimisers(seeds: int) -> str:
     runs = np.array(in_processes(_race, calls, available_cores())).reshape(len(cases), seeds, -1)
     rows = []
     for ((band, layers), peer), case in zip(cases, runs, strict=True):
-        scores, times = case.T
-        middle = statistics.median(times)
+        scores, theirs, ours = case.T
         rows.append(
             (
                 f"{layers} layers, {band}",
                 peer,
                 f"{statistics.median(scores):.5f} ({min(scores):.5f}-{max(scores):.5f})",
-                seconds(middle),
-                seconds(max(times)),
-                f"{PEER_S / middle:,.0f}",
+                seconds(statistics.median(theirs)),
+                seconds(statistics.median(ours)),
+                f"{statistics.median(theirs / ours):,.0f} ({min(theirs / ours):,.0f} at least)",
             )
         )
     return table(
@@ -93,26 +89,22 @@ def optimisers(seeds: int) -> str:
             "Problem (Mo)",
             "Peer",
             f"Its score after {PEER_S:.0f} s",
+            "It got there at",
             "`search` gets there in",
-            "Slowest",
             "Times sooner",
         ),
         rows,
     )
 
 
-def _race(band: str, layers: int, peer: str, seed: int) -> tuple[float, float]:
+def _race(band: str, layers: int, peer: str, seed: int) -> tuple[float, float, float]:
     problem = mirror("Mo", band, layers, continuous=True)
+    solve(problem, Settings(method="search", iterations=1))
     objective = _Objective(problem)
     with contextlib.suppress(TimeoutError), contextlib.redirect_stdout(io.StringIO()):
         for restart in itertools.count():
             _PEERS[peer](objective, 1000 * seed + restart, restart)
-    score = 1 - objective.precise(objective.best)
-    settings = Settings(
-        method="search", seed=seed, threads=1, objective_stop=score - _TIE, time_limit_s=PEER_S
-    )
-    ours = solve(problem, settings)
-    return score, ours.seconds if ours.objective >= score - _TIE else float("inf")
+    return 1 - objective.record.least, *race(problem, objective.record, seed)
 
 
 @kernel
@@ -137,31 +129,26 @@ class _Objective:
             self._rows,
         )
         self.low, self.high = np.array([problem.coatings[c].thicknesses_nm for c in self._rows]).T
-        self.best, self._least, self._deadline = self.low.copy(), np.inf, np.inf
-        self.fast(self.best[None])
-        self.precise(self.best)
-        self._deadline = time.perf_counter() + PEER_S
+        self.record = Record()
+        self.fast(self.low[None])
+        self.precise(self.low)
+        self.record = Record()  # now that both are compiled
 
     @property
     def seconds_left(self) -> float:
-        return self._deadline - time.perf_counter()
+        return PEER_S - self.record.seconds
 
     def fast(self, population: Floats) -> Floats:
-        if self.seconds_left < 0:
-            raise TimeoutError
+        self.record.check_time()
         losses = _losses(*self._tables, np.ascontiguousarray(population))
-        self._note(population[losses.argmin()], losses.min())
+        self.record.note(population[losses.argmin()].copy(), losses.min())
         return losses
 
     def precise(self, thickness: Floats) -> float:
         """In double precision, which finite differences need."""
         loss = 1 - spectra_of(self._evaluator, self._rows, np.array(thickness), self._light).score
-        self._note(thickness, loss)
+        self.record.note(thickness.copy(), loss)
         return loss
-
-    def _note(self, thickness: Floats, loss: float) -> None:
-        if loss < self._least:
-            self.best, self._least = thickness.copy(), loss
 
 
 def _differential_evolution(objective: _Objective, seed: int, restart: int) -> None:

@@ -1,12 +1,17 @@
 """The time to a proof or to a given score, on all cores."""
 
 import statistics
-import sys
 from dataclasses import replace
 
-import psutil
-
-from benchmarks.common import METALS, chirped_mirror, in_processes, mirror, seconds, table
+from benchmarks.common import (
+    METALS,
+    chirped_mirror,
+    in_processes,
+    mirror,
+    peak_bytes,
+    seconds,
+    table,
+)
 from thinfilm_core import Problem, Settings, load_material, solve
 
 Case = tuple[Problem, float | None]  # with the score to reach, or None for a proof
@@ -32,7 +37,6 @@ def targets(seeds: int) -> str:
             [(replace(p, coatings=absorbing), None) for p, _ in proofs("visible", 6)],
         ),
         ("8 layers, 370:770:10", "proof", 1, proofs("370:770:10", 8)),
-        ("10 layers, 370:770:10", "proof", 20, proofs("370:770:10", 10)),
         ("14 layers, visible", "0.994", 2, scores("visible", 14, *[0.994] * 4)),
         (
             "20 layers, broad",
@@ -75,32 +79,4 @@ def _measure(cases: list[Case], seeds: int, limit: float) -> tuple[list[float], 
             result = solve(problem, settings)
             reached = result.objective >= score if score else result.status == "optimal"
             times.append(result.seconds if reached else float("inf"))
-    return times, _peak_bytes()
-
-
-def _peak_bytes() -> int:
-    if sys.platform == "win32":
-        return psutil.Process().memory_info().peak_wset
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
-
-
-def twelve(seeds: int) -> str:
-    """What a minute and a full proof give on twelve layers. Both are slow, so one seed is run."""
-    rows = []
-    for metal, limit_s in (("Mo", 60), ("W", 60), ("Mo", 3600)):
-        settings = Settings(method="exact", time_limit_s=limit_s)
-        result = solve(mirror(metal, "370:770:10", 12), settings)
-        rows.append(
-            (
-                metal,
-                seconds(result.seconds),
-                f"{result.objective:.5f}",
-                f"{result.bound:.5f}",
-                " ".join([result.verdict] if result.status == "optimal" else result.notes),
-            )
-        )
-    return table(("Substrate", "Time", "Best design", "Proven bound", "The engine says"), rows)
+    return times, peak_bytes()

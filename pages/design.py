@@ -101,7 +101,6 @@ with output, st.container(key="output"):
         result_view.fair_comparison(result)
         result_view.status(result)
         next_steps.finish_the_proof(result)
-        result_view.status(result)
         st.caption(
             plain(
                 f"Solved for {result_view.inputs(result.problem)} {wording.describe_method(result)}"

@@ -105,8 +105,7 @@ with output, errors_shown():
     if not session.measurements:
         st.info(
             "Upload a spectrum of the coated part, to learn how thick its layers really are "
-            "and what "
-            "to correct in the next run.",
+            "and what to correct in the next run.",
             icon=":material/info:",
         )
     elif is_film:

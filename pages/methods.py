@@ -29,13 +29,23 @@ the free SCIP. First our own bound removes the layer options that cannot be in o
 designs; without that presolve a solver needs hours for six layers. They treat the films as
 transparent, and can only raise reflectance.
 
+### Specifications, and a free choice of layers
+
+A specification is a table. A **requirement** passes or fails; an **aim** is approached as closely
+as the requirements allow. With **Up to that many**, the search also inserts thin layers where they
+help most (needle synthesis), and removes those that shrink away.
+
 ### Reading a result
 
 - **Mean reflectance** is computed afresh from the final layers, at every nanometre of a band, or
   at just the wavelengths that you list.
-- **Upper bound** is a score that no allowed design can pass. It need not be reachable.
+- **Allowance used** is how near a row is to its limit. It passes up to 100%.
+- **Upper** or **lower bound** is a value that no allowed design can better. It need not be
+  reachable.
 - **Proven best** means that the design meets the bound. It covers only the materials, layer count
   and thicknesses that you allowed; finer steps may do a little better.
+- **Cannot be met** is a proof too, and covers the same. "Not met" alone only says that no design
+  was found.
 - **Best found** means that there is no proof. Beyond ten layers that is normal, and the design is
   usually much closer to the best than the bound suggests.
 
@@ -47,8 +57,9 @@ stack is the fair comparison, with your layer count spread over your band.
 
 ### What is left out
 
-Layers are taken as smooth and uniform, and the substrate's back face is ignored. The Tolerances
-page shows what thickness and index errors do.
+Layers are taken as smooth and uniform. The substrate's back face counts only if you choose one
+under Light. The Tolerances page shows what thickness and index errors do, and the Fit page what
+they were in a real part.
 
 The MIQCP and the MISOCP relaxation are from Tuncer and Kocuk,
 [arXiv:2601.14828](https://arxiv.org/abs/2601.14828).

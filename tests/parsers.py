@@ -30,7 +30,6 @@ PARSERS = {
     "measurement": (
         lambda b: read_measurement(b, "f"),
         _encoded(
-            SPECTRUM,
             "nm;T;R %\n400;1;5%\n700;1;6%",
             *(text for text, _, _ in MEASUREMENTS.values()),
         ),

@@ -6,7 +6,7 @@ import shlex
 import pytest
 
 from tests.helpers import ROOT
-from thinfilm_core import load_stack
+from thinfilm_core import load_specification, load_stack
 from thinfilm_core.cli.main import main
 from thinfilm_core.materials.library import EVERYDAY_FILMS, EVERYDAY_SUBSTRATES
 
@@ -40,9 +40,11 @@ def test_command_examples(lines):
         assert main(shlex.split(line.removeprefix("$ thinfilm "))) == 0, line
 
 
-@pytest.mark.parametrize("table", blocks("csv"))
-def test_the_design_table_example(table, tmp_path):
-    (tmp_path / "d.csv").write_text(table)
+def test_the_table_examples(tmp_path):
+    wanted, design = re.findall(r"(?s)```csv\n(.*?)```", PAGES[ROOT / "docs/files.md"])
+    (tmp_path / "s.csv").write_text(wanted)
+    (tmp_path / "d.csv").write_text(design)
+    assert [t.value for t in load_specification("s.csv").targets] == [1, 0.95, 0.5, 4, -30]
     assert load_stack("d.csv").thicknesses_nm.tolist() == [40, 100]
 
 

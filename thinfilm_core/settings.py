@@ -43,9 +43,7 @@ class Settings:
     samples: int | None = None  # MIP methods: most wavelengths in the model
     layers_per_block: int | None = None  # quarter-wave: the KŞ-9xK stack
     scheduler: str | None = None  # address of a Dask scheduler, for proofs and sweeps
-    checkpoints: str | os.PathLike[str] | None = (
-        None  # a folder, in which long proofs keep their place
-    )
+    checkpoints: str | os.PathLike[str] | None = None  # a folder, where proofs keep their place
 
     def __post_init__(self) -> None:
         checked_choice("The method", self.method, METHODS)
@@ -61,7 +59,7 @@ class Settings:
             object.__setattr__(self, name, checked_switch(name, getattr(self, name)))
         checked_number("The gap", self.gap, 0, 1)
         if self.objective_stop is not None:
-            checked_number("The score to stop at", self.objective_stop, 0, 1)
+            checked_number("The score to stop at", self.objective_stop, -1e9, 1)
         for name, what, low, high in (
             ("seed", "The seed", 0, 2**32 - 1),
             ("pool_size", "The number of designs to keep", 1, POOL_SIZE),

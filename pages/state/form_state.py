@@ -273,7 +273,8 @@ def fixed_layers(side: str) -> tuple[Coating, ...]:
 
 def settings() -> Settings:
     if (stop := value("stop_percent")) is not None:
-        checked_number("The score to stop at", stop, 0, 100, "per cent")
+        least = 0 if value("spectrum") != "spec" else -1e9  # a merit in tolerances can pass 1
+        checked_number("The score to stop at", stop, least, 100, "per cent")
     checked_number("The gap", value("gap_percent"), 0, 100, "per cent")
     return Settings(
         **{name: value(name) for name in SETTINGS},

@@ -45,9 +45,7 @@ class Session:
     unsaved: Result | None = None  # the latest of them, unless the user has saved it
     saved_draft: Stack | None = None
     locked: frozenset[int] = frozenset()  # positions in the latest of them
-    earlier: tuple[str, Stack] | None = (
-        None  # a problem's fingerprint, and a design to draw beside its own
-    )
+    earlier: tuple[str, Stack] | None = None  # a design to draw for the problem of this fingerprint
     measured: Measurement | None = None
     measurements: dict[str, Measurement] = field(default_factory=dict)  # to fit, by their upload
     jobs: dict[str, Job] = field(default_factory=dict)  # by their name in the address

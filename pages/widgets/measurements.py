@@ -68,6 +68,5 @@ def _set(file_id: str, name: str) -> None:
 def _remove(file_id: str) -> None:
     session = current()
     session.measurements = {key: own for key, own in session.measurements.items() if key != file_id}
-    st.session_state["fit_uploads"] = (
-        st.session_state.get("fit_uploads", 0) + 1
-    )  # empties the upload
+    # A new key empties the upload.
+    st.session_state["fit_uploads"] = st.session_state.get("fit_uploads", 0) + 1

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import tmm
 
-from tests.helpers import ROOT, light, mirror, stack
+from tests.helpers import ROOT, design_in, light, mirror, stack
 from thinfilm_core import (
     InputError,
     Layer,

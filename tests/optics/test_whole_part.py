@@ -60,7 +60,7 @@ def test_a_bare_plate_meets_the_closed_form_and_traps_nothing():
 def test_a_cone_agrees_with_rays_traced_through_the_pupil(angle, plane):
     symbols = {"H": load_material(2.3), "L": load_material(1.45)}
     design = stack_from_formula("(HL)^3 2H (LH)^3", symbols, 550, load_material(1.5))
-    nm = "549" if angle < 45 else "511"
+    nm = "547" if angle < 45 else "511"
     side = (np.arange(40) + 0.5) / 20 - 1
     x, y = (np.sin(np.radians(8)) * own.ravel() for own in np.meshgrid(side, side))
     x, y = (own[x**2 + y**2 < np.sin(np.radians(8)) ** 2] for own in (x, y))

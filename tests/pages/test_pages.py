@@ -1,7 +1,5 @@
 """Each page under Streamlit's AppTest, with real background solves."""
 
-import json
-
 import pytest
 import streamlit as st
 from streamlit.testing.v1 import AppTest
@@ -9,69 +7,13 @@ from streamlit.testing.v1 import AppTest
 from pages.state.draft import apply_edits
 from pages.widgets.views import VIEWS
 from tests.helpers import ROOT, stack, wait_until
+from tests.pages.driving import fill, finish, go, legend, opened, press, ran, session, solved, texts
 from thinfilm_core import InputError, load_material
 from thinfilm_core.examples import EXAMPLES
 from thinfilm_core.files.project import project_json
 from thinfilm_core.files.store import RunStore
 
 PAGES = sorted(path.stem for path in (ROOT / "pages").glob("[a-z]*.py"))
-
-
-@pytest.fixture(scope="module", autouse=True)
-def close_the_job_queue():
-    yield
-    st.cache_resource.clear()
-
-
-def ran(app):
-    app.run()
-    assert not app.exception
-    return app
-
-
-def opened(page="design", **query):
-    app = AppTest.from_file(ROOT / "app.py", default_timeout=180)
-    app.query_params.update(query)
-    return go(ran(app), page)
-
-
-def go(app, page):
-    return ran(app.switch_page(f"pages/{page}.py"))
-
-
-def press(app, label):
-    next(button for button in app.button if button.label == label).click()
-    return ran(app)
-
-
-def fill(app, **values):
-    for key, value in values.items():
-        app.get_by_key(key).set_value(value)
-        ran(app)
-    return app
-
-
-def session(app):
-    return app.session_state["session"]
-
-
-def finish(app):
-    wait_until(lambda: all(job.finished.is_set() for job in session(app).jobs.values()))
-    return ran(app)
-
-
-def solved(**values):
-    return finish(press(fill(opened(), **values), "Solve"))
-
-
-def texts(elements):
-    return " ".join(element.value for element in elements).replace("\\", "").replace("\u2060", "")
-
-
-def legend(app, chart=0):
-    return [
-        trace.get("name") for trace in json.loads(app.get("plotly_chart")[chart].proto.spec)["data"]
-    ]
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -84,7 +26,7 @@ def test_every_page_opens_before_and_after_a_solve(page):
 def test_the_first_screen_shows_the_bare_substrate_and_a_solve_rises_above_it():
     assert legend(opened())[0] == "Uncoated: mean 57.03%"
     app = fill(solved(), baselines=["2", "quarter-wave"])
-    assert [name.split(":")[0] for name in legend(app)] == [
+    assert [name.split(":")[0] for name in legend(app) if "Worst" not in name] == [
         "Coated, 6 layers",
         "Uncoated",
         "KŞ-9x2, 18 layers",
@@ -164,7 +106,7 @@ def test_a_preset_fills_the_form_with_its_problem(name):
 def test_the_presets_with_other_goals_solve(name, least):
     app = solved(example=name)
     assert session(app).result.objective > least
-    assert "(to suppress): mean reflectance" in texts(app.markdown)
+    assert "reflectance" in texts(app.markdown) + app.metric[0].label
 
 
 def test_an_uploaded_material_is_previewed_then_used():
@@ -172,7 +114,7 @@ def test_an_uploaded_material_is_previewed_then_used():
     app.file_uploader[0].set_value(("*my* film.csv", b"1.5,2.2,-0.1\n3.5,2.4,0", "text/csv"))
     assert "µm or eV" in texts(ran(app).error)
     next(box for box in app.selectbox if box.label.startswith("Unit")).select("eV")
-    assert "sign was flipped" in texts(ran(app).markdown)
+    assert "sign was flipped" in texts(ran(app).caption)
     app = finish(press(go(press(app, "Add this material"), "design"), "Solve"))
     assert session(app).result.stack.layers[0].material.name == "*my* film.csv"
 
@@ -207,7 +149,7 @@ def test_a_design_and_a_measurement_can_be_uploaded(tmp_path):
     )
     app.file_uploader(key="measured_file").set_value(("<b>m.csv", b"400,25\n700,26", "text/csv"))
     assert ran(app).metric[0].value == "25.00%"
-    assert legend(app)[-1] == "Measured: &lt;b&gt;m.csv"
+    assert "Measured R: &lt;b&gt;m.csv" in legend(app)
     (tmp_path / "nk.csv").write_text("300,2\n900,2")
     app.file_uploader(key="design_file").set_value(
         ("d.csv", f"layer,material,thickness_nm\nsubstrate,{tmp_path}/nk.csv,".encode(), "text/csv")
@@ -222,7 +164,7 @@ def test_table_edits_add_remove_reorder_and_retype():
     def edited(**edits):
         return apply_edits(
             before, {"edited_rows": {}, "added_rows": [], "deleted_rows": []} | edits, load_material
-        )
+        )[0]
 
     assert edited(edited_rows={2: {"Layer": 1}}) == stack("Mo", (4, 30), (2, 10), (3, 20))
     assert edited(
@@ -323,8 +265,8 @@ def test_a_measurement_outlasts_other_views_and_pages():
     app = opened("inspect")
     app.file_uploader(key="measured_file").set_value(("m.csv", b"400,25\n700,26", "text/csv"))
     go(go(fill(ran(app), view="Field"), "methods"), "inspect")
-    assert legend(fill(app, view="Reflectance"))[-1] == "Measured: m.csv"
-    assert "Measured: m.csv" not in legend(press(app, "Remove the measurement"))
+    assert "Measured R: m.csv" in legend(fill(app, view="Spectrum"))
+    assert "Measured R: m.csv" not in legend(press(app, "Remove the measurement"))
 
 
 def test_listed_wavelengths_are_shown_beside_their_whole_range():

@@ -218,6 +218,26 @@ def test_a_stopped_proof_resumes_on_any_number_of_threads(stopped, tmp_path):
     assert not list(tmp_path.glob("*.proof"))
 
 
+@pytest.mark.parametrize("stop_at", [(0, 1, 0), (1, 0, 1), (1, 0, 1, 0)])
+def test_a_proof_over_layer_counts_resumes(stop_at, tmp_path, monkeypatch):
+    problem = replace(mirror("Mo", "450:650:50", 4, *FEW), up_to=True)
+    monkeypatch.setattr(checkpoint, "_WORTH_KEEPING_S", 0)
+    settings, save = replace(COLD, checkpoints=tmp_path), checkpoint.Checkpoint.save
+
+    def kill(self, full, order, **_):
+        save(self, full, order, last=True)
+        if order == stop_at:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(checkpoint.Checkpoint, "save", kill)
+        with pytest.raises(KeyboardInterrupt):
+            solve(problem, settings)
+    result = solve(problem, settings)
+    assert (resumed(result), result.status, list(tmp_path.iterdir())) == (True, "optimal", [])
+    assert [r.stack for r in result.by_size] == [r.stack for r in solve(problem, COLD).by_size]
+
+
 @pytest.mark.parametrize("change", ["problem", "engine", "content"])
 def test_no_other_checkpoint_is_trusted(change, stopped, tmp_path, monkeypatch):
     (file,), problem = tmp_path.glob("*.proof"), LONG

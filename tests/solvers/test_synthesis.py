@@ -131,11 +131,9 @@ def test_the_fewest_layers_that_meet_it_are_found():
     problem = specified(
         1.5, "R 550 >= 99%", 30, "2.3@10:200", "1.4@10:200", up_to=True, fewest=True
     )
-    result = solve(problem, SEARCH)
-    assert (len(result.stack.layers), result.meets_spec) == (
-        11,
-        True,
-    )  # nine quarter waves give 98.0%
+    result = solve(problem, replace(SEARCH, iterations=20))
+    # Nine quarter waves give 98.0%.
+    assert (len(result.stack.layers), result.meets_spec) == (11, True)
 
 
 @pytest.mark.parametrize("more", [0, 3])

@@ -17,7 +17,10 @@ from thinfilm_core.materials.own import MaterialStore
 from thinfilm_core.tables.choices import ChoiceError, Reading
 
 LOW = "500\t0.9\n600\t0.5\n700\t0.7\n"
-JCAMP = "##TITLE=a\n##XUNITS=NANOMETERS\n##YUNITS=TRANSMITTANCE\n##YFACTOR=0.01\n##FIRSTX=500\n##LASTX=900\n##NPOINTS=5\n"
+JCAMP = (
+    "##TITLE=a\n##XUNITS=NANOMETERS\n##YUNITS=TRANSMITTANCE\n##YFACTOR=0.01\n"
+    "##FIRSTX=500\n##LASTX=900\n##NPOINTS=5\n"
+)
 MEASUREMENTS = {
     "PerkinElmer": (f"PE UV\n12.5 13.5\n#GR\nnm\n%T\n1\n0\n#DATA\n{LOW}", "T", 0.005),
     "JASCO": (f"XUNITS\tNANOMETERS\nYUNITS\tABSORBANCE\nNPOINTS\t3\nXYDATA\n{LOW}", "T", 10**-0.5),
@@ -136,7 +139,9 @@ MATERIALS = {
     "Woollam 1/cm": "x\n1/cm\nNK\n20000 2 0\n4000 3 0",
     "Woollam Cauchy": "x\nCAUCHY\n1.9 0.025 0 0 1.5 4000",
     "OpenFilters Cauchy": "Kind: regular\nModel: Cauchy\nProperties: 1.84 0 0.01",
-    "OpenFilters Sellmeier": "Kind: regular\nModel: Sellmeier\nProperties: 2.4 0.05 0 0 0 0 0 1 4000",
+    "OpenFilters Sellmeier": (
+        "Kind: regular\nModel: Sellmeier\nProperties: 2.4 0.05 0 0 0 0 0 1 4000"
+    ),
     "OpenFilters constant": "Kind: regular\nModel: constant\nProperties: 2",
     "TFCalc": "VERSION*1*\nFORMAT*1*\nPOINTS*2*\nDATA1*1*400*3*0*\nDATA1*2*500*2*0*\nEOF*",
     "Zemax": "! x\nMATE A\n0.4 3 0\n0.5 2 0\nCOAT B\nA 0.25",
@@ -178,13 +183,26 @@ def test_a_catalogue_page_keeps_its_valid_part_and_says_so(page, below_nm):
 
 
 DESIGNS = {
-    "quarter waves": "Reference wavelength (nm): 552\nLayer\tMaterial\tQWOT\n1\t1.38\t1\n2\t2.3\t1\nSubstrate\t1.52",
-    "full waves": "Layer,Material,FWOT @ 0.552 µm\nMedium,Air\n1,1.38,0.25\n2,2.3,0.25\nSubstrate,1.52",
+    "quarter waves": (
+        "Reference wavelength (nm): 552\nLayer\tMaterial\tQWOT\n1\t1.38\t1\n2\t2.3\t1\n"
+        "Substrate\t1.52"
+    ),
+    "full waves": (
+        "Layer,Material,FWOT @ 0.552 µm\nMedium,Air\n1,1.38,0.25\n2,2.3,0.25\nSubstrate,1.52"
+    ),
     "ångström, no numbers": "Material;Thickness [Å]\n1.38;1000\n2.3;600\nSubstrate;1.52",
     "substrate first": "#,Material,d (nm)\nSubstrate,1.52\n1,2.3,60\n2,1.38,100\nTotal,,160",
-    "stated direction": "Layer 1 is next to the substrate\nLayer,Material,Thickness\n1,2.3,60 nm\n2,1.38,100 nm\nSubstrate,1.52",
-    "unit in a title": "Thickness unit: um\nLayer,Material,Thickness\n1,1.38,0.1\n2,2.3,0.06\nSubstrate,1.52",
-    "OpenFilters": "Version: 1.1\nFilter:\n\tSubstrate: 1.52 1000000\n\tFrontLayer: Mix 60 2.3\n\tFrontLayer: 1.38 100\nEnd",
+    "stated direction": (
+        "Layer 1 is next to the substrate\nLayer,Material,Thickness\n1,2.3,60 nm\n"
+        "2,1.38,100 nm\nSubstrate,1.52"
+    ),
+    "unit in a title": (
+        "Thickness unit: um\nLayer,Material,Thickness\n1,1.38,0.1\n2,2.3,0.06\nSubstrate,1.52"
+    ),
+    "OpenFilters": (
+        "Version: 1.1\nFilter:\n\tSubstrate: 1.52 1000000\n\tFrontLayer: Mix 60 2.3\n"
+        "\tFrontLayer: 1.38 100\nEnd"
+    ),
 }
 
 

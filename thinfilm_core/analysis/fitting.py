@@ -79,9 +79,8 @@ class _Model:
         self.index_share = errors.index_percent / 100
         kinds = np.repeat([1, 2, 3], [2 * count, len(alone), count])
         possible = np.append(self.to_nm[:, :-count].any(axis=0), count * [self.index_share > 0])
-        self.level = np.where(
-            possible, kinds, len(_EXPLANATIONS)
-        )  # the first explanation to use it
+        # For each unknown, the first explanation that uses it.
+        self.level = np.where(possible, kinds, len(_EXPLANATIONS))
         self.indices = slice(-count, None)
 
     def residual(self, z: Floats) -> Floats:

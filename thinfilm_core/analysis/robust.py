@@ -89,9 +89,8 @@ def _descend(expected: ExpectedLoss, coatings: list[Coating], start: Floats) -> 
 
     bounds = np.array([(c.thicknesses_nm[0], c.thicknesses_nm[-1]) for c in coatings])
     start = np.clip(start, *bounds.T)
-    scale = 100 / max(
-        abs(expected(start)[0]), 1e-6
-    )  # per cent of the loss, so that steps of 1 nm register
+    # In per cent of the loss, so that steps of 1 nm register.
+    scale = 100 / max(abs(expected(start)[0]), 1e-6)
 
     def scaled(aimed: Floats) -> tuple[float, Floats]:
         loss, gradient = expected(aimed)

@@ -41,7 +41,7 @@ def read_spectrum(data: bytes, name: str, reading: Reading | None = None) -> Spe
     with in_file(name):
         table = spectrum_table(data, name, reading)
         column = read_column(table, reading, "intensity", lambda h: bool(re.search(_INTENSITY, h)))
-        refuse_transformed(column.statements[0], "intensity", any_scale=True)
+        refuse_transformed(column.heading, "intensity", any_scale=True)
         kind = reading.word("quantity", _SOURCE_KINDS) or _source_kind(column)
         finite = np.nan_to_num(column.values)
         middle = np.sort(
@@ -166,14 +166,12 @@ def _measured(table: Table, reading: Reading, quantities: tuple[str, ...]) -> tu
         not (chosen or found)
         and re.search("counts|intens|energy|kubelka", " ".join(column.statements))
     ):
-        said = next(filter(None, column.statements), "")
+        said = column.heading or next(filter(None, column.statements), "")
         raise ChoiceError(
             f"The values are {quoted(said)}, and not R, T or absorbance.", "quantity", "R"
         )
     if quantity in FRACTIONS:
-        refuse_transformed(
-            re.sub(r"\(?[x×*] ?100\b\)?", "%", column.statements[0]), _word(quantity)
-        )
+        refuse_transformed(re.sub(r"\(?[x×*] ?100\b\)?", "%", column.heading), _word(quantity))
     how = (
         "as chosen"
         if chosen
@@ -205,8 +203,9 @@ def _fractions(column: Column, quantity: str, reading: Reading) -> Series:
         scale = "fraction"
     elif scale is None:
         noisy = finite.min() < -_NOISE * finite.max()
-        middle = finite[len(finite) // 4 :][: len(finite) // 2 + 1] if noisy else finite
-        scale = "percent" if middle.max() > _BRIGHTEST else "fraction"
+        middle = finite[len(finite) // 4 :][: len(finite) // 2 + 1]
+        top = np.quantile(middle, 0.7, method="lower") if noisy else finite.max()
+        scale = "percent" if top > _BRIGHTEST else "fraction"
     whole = 100 if scale == "percent" else 1
     if np.median(finite) > _BRIGHTEST * whole:
         raise ChoiceError(

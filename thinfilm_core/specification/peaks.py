@@ -67,9 +67,8 @@ def peaks(
         before, after = np.maximum(top_at - 1, 0), np.minimum(top_at + 1, _PER_ZOOM - 1)
         best[live], height[live] = tried[each, top_at], seen[each, top_at]
         low[live], high[live] = tried[each, before], tried[each, after]
-        middle = np.clip(
-            top_at, 1, _PER_ZOOM - 2
-        )  # at a band's end only the curvature can hide one
+        # At a band's end, only the curvature can hide a peak.
+        middle = np.clip(top_at, 1, _PER_ZOOM - 2)
         drop = np.abs(2 * seen[each, middle] - seen[each, middle - 1] - seen[each, middle + 1])
         np.maximum.at(worst, found.row[live], height[live])
     return _weightless(found, best)

@@ -38,6 +38,7 @@ class Column(NamedTuple):
     values: Floats
     rows: list[int]
     unit: str
+    heading: str  # as it was written
     statements: list[str]  # about the values, folded, the surest first
     remarks: list[str]  # all else that the file says, folded
 
@@ -119,6 +120,7 @@ def read_column(table: Table, reading: Reading, what: str, rank: Callable[[str],
         np.array(values),
         [r.number for r in rows],
         unit,
+        headings.get(column, ""),
         [heading, *stated, *alone],
         remarks,
     )

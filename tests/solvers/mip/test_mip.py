@@ -117,7 +117,7 @@ def test_every_design_is_feasible_so_every_bound_and_plane_is_valid(method, seed
 
 def test_the_hull_gives_the_planes_of_trying_every_five_points():
     problem = mirror("Mo", "570", 3, *SMALL)
-    box = formulate(problem, problem.light, "misocp", lambda: False).chain.box
+    box = formulate(problem, "misocp", lambda: False).chain.box
     points = extreme_points(box.low[0], box.high[0])
     form = denominator_forms(
         Evaluator([problem.substrate], problem.light.samples).waves.admittance[0]
@@ -272,7 +272,7 @@ def test_a_false_bound_is_caught_by_the_exact_engine(monkeypatch):
 
     problem = mirror("Mo", "500,570", 2, *SMALL)
     first = next(all_stacks(problem))
-    objective_unit = scaled(formulate(problem, problem.light, "miqcp", lambda: False).model)[2]
+    objective_unit = scaled(formulate(problem, "miqcp", lambda: False).model)[2]
     monkeypatch.setattr(Scip, "run", settle_for_the_first_options)
     result = solve(problem, replace(COLD, method="miqcp", solver="scip"))
     assert (result.status, result.bound, result.found_by) == ("feasible", None, "exact")

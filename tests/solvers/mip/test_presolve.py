@@ -24,7 +24,7 @@ def test_only_options_of_designs_below_the_pool_are_removed(seed):
     problem = random_problem(seed + 300, most_designs=600)
     tracker = Tracker(problem, replace(SCIP, pool_size=1 + seed % 10))
     tracker.offer(rounded_baseline(problem), "quarter-wave")
-    found, designs = presolve(tracker, problem.light), ranked(problem)
+    found, designs = presolve(tracker, problem), ranked(problem)
     assert found.complete
     best = [score for score, _ in designs[: len(found.pool)]]
     assert [entry.score for entry in found.pool] == pytest.approx(best, abs=1e-6)
@@ -46,7 +46,7 @@ def test_the_reduced_model_bounds_the_whole_problem(method, seed):
 
 def test_an_unfinished_pass_removes_only_the_options_that_it_has_covered():
     problem = mirror("Mo", "450:650:50", 4)
-    prover = Prover(problem)
+    prover = Prover(problem, aiming=True)
     (part,) = (replace(p, shuffled=False) for p in prover.parts(1))
     assert [len(options) for options in prover.unexplored([part])] == [13, 24, 13, 24]
     part = replace(part, row=len(prover._prefixes) * 3 // 13 + 1)

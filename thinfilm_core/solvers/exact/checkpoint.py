@@ -19,6 +19,7 @@ from thinfilm_core.locations import PACKAGE
 from thinfilm_core.solvers.exact.parts import Part
 from thinfilm_core.solvers.exact.passes import Pass
 from thinfilm_core.solvers.tracker import Design, Tracker
+from thinfilm_core.wording import layer_count
 
 _EVERY_S = 3.0
 _WORTH_KEEPING_S = 0.5
@@ -38,7 +39,10 @@ def engine_stamp() -> str:
 
 
 class Checkpoint:
-    """Idle without `Settings.checkpoints`. A disk that fails only loses the checkpoint."""
+    """Idle without `Settings.checkpoints`. A disk that fails only loses the checkpoint.
+
+    A proof over several layer counts gives each pass its `order` of coatings.
+    """
 
     def __init__(self, tracker: Tracker) -> None:
         self._tracker, folder = tracker, tracker.settings.checkpoints
@@ -52,6 +56,10 @@ class Checkpoint:
             seal, _, text = self._path.read_text("ascii").partition("\n")
             if seal == self._seal(text):
                 self._state = json.loads(text)
+
+    @property
+    def order(self) -> tuple[int, ...]:
+        return tuple(self._state.get("order", ()))
 
     def offer_designs(self) -> None:
         for coatings, thicknesses, found_by in self._state.get("designs", ()):
@@ -71,26 +79,35 @@ class Checkpoint:
         full.seconds = state["seconds"]
         if state["bound"] is not None:
             self._tracker.tighten(state["bound"])
-        self._tracker.notes.append(f"The proof went on from a checkpoint at {full.fraction:.0%}.")
+        where = layer_count(len(self.order)) if self.order else f"{full.fraction:.0%}"
+        self._tracker.notes.append(f"The proof went on from a checkpoint at {where}.")
+        self._state = {}
         return True
 
-    def save(self, full: Pass, *, last: bool = False) -> None:
+    def save(self, full: Pass, order: tuple[int, ...] = (), *, last: bool = False) -> None:
         tracker = self._tracker
         if not self.enabled or not (last or tracker.seconds > self._saved_at + _EVERY_S):
             return
         self._saved_at = tracker.seconds
-        with contextlib.suppress(OSError, InputError):
-            if full.complete or full.stuck or full.threshold() is None:
-                self._path.unlink(missing_ok=True)
-            elif full.seconds > _WORTH_KEEPING_S:
+        if (full.complete and not order) or full.stuck or full.threshold() is None:
+            self.discard()
+        elif (tracker.seconds if order else full.seconds) > _WORTH_KEEPING_S:
+            smaller = filter(None, map(tracker.best_within, range(1, len(order) + 1)))
+            with contextlib.suppress(OSError, InputError):
                 self._write(
                     aiming=full.aiming,
                     threshold=full.threshold(),
                     bound=tracker.bound,
                     seconds=full.seconds,
+                    order=order,
                     parts=[asdict(part) for part in full.parts],
-                    designs=[(*entry.design, entry.found_by) for entry in tracker.pool],
+                    designs=[(*own.design, own.found_by) for own in (*tracker.pool, *smaller)],
                 )
+
+    def discard(self) -> None:
+        if self.enabled:
+            with contextlib.suppress(OSError):
+                self._path.unlink()
 
     def _write(self, **state: object) -> None:
         folder, text = self._path.parent, json.dumps(state)

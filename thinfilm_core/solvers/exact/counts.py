@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.exact.checkpoint import Checkpoint
 from thinfilm_core.solvers.exact.parts import ROUNDING, beyond, prover_for
 from thinfilm_core.solvers.exact.passes import Pass
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
@@ -16,9 +18,11 @@ _TASTE_S = 2.0  # for the small counts, when the last is out of reach
 
 
 def prove_counts(tracker: Tracker, workers: Workers, only_within_reach: bool) -> None:
-    problem, took = tracker.problem, 0.0
+    problem, took, checkpoint = tracker.problem, 0.0, Checkpoint(tracker)
+    checkpoint.offer_designs()
+    tracker.proven_counts = max(len(checkpoint.order) - 1, 0)
     growth = _GROWTH * max(len(problem.coatings) - 1, 1)
-    for count in range(max(problem.fixed_layers, 1), problem.layers + 1):
+    for count in range(max(problem.fixed_layers, tracker.proven_counts + 1), problem.layers + 1):
         last = _last_count(tracker)
         if count > last:
             break
@@ -28,17 +32,21 @@ def prove_counts(tracker: Tracker, workers: Workers, only_within_reach: bool) ->
         started = tracker.seconds
         tracker.phase = f"Proving {count} layer{'s' * (count > 1)}"
         tracker.offer(rounded_baseline(replace(problem, layers=count)), "quarter-wave")
-        while not (done := _prove_count(tracker, workers, count)) and done is not None:
+        while (done := _prove_count(tracker, workers, count, checkpoint)) is False:
             pass
         if done is None:
+            took = max(took, (tracker.seconds - started) / growth)
             break
         tracker.proven_counts, took = count, tracker.seconds - started
-    if tracker.proven_counts >= _last_count(tracker):
+    if (missing := _last_count(tracker) - tracker.proven_counts) <= 0:
+        checkpoint.discard()
         threshold = beyond(1 - tracker.best_score, tracker.aiming)
         tracker.set_bound(
             min(max(1 - threshold, tracker.best_score) + ROUNDING * max(threshold, 1), 1.0)
         )
-    elif tracker.proven_counts and not problem.fewest:
+        return
+    tracker.proof_seconds_left = took * growth ** min(missing, 30) or None
+    if tracker.proven_counts and not problem.fewest:
         tracker.notes.append(
             f"The best designs of up to {tracker.proven_counts} layers are proven."
         )
@@ -53,7 +61,9 @@ def _last_count(tracker: Tracker) -> int:
     )
 
 
-def _prove_count(tracker: Tracker, workers: Workers, count: int) -> bool | None:
+def _prove_count(
+    tracker: Tracker, workers: Workers, count: int, checkpoint: Checkpoint
+) -> bool | None:
     """True when done; False if the requirements were first met on the way; None if stopped."""
 
     def rival() -> tuple[bool, float]:
@@ -74,8 +84,7 @@ def _prove_count(tracker: Tracker, workers: Workers, count: int) -> bool | None:
             else None
         )
 
-    last = _last_count(tracker)
-    for order in _orders(tracker.problem, count):
+    def pass_for(order: tuple[int, ...]) -> Pass:
         own = replace(
             tracker.problem,
             layers=count,
@@ -85,13 +94,19 @@ def _prove_count(tracker: Tracker, workers: Workers, count: int) -> bool | None:
             inner=(),
         )
 
-        def offer(design: Design, order: tuple[int, ...] = order) -> None:
+        def offer(design: Design) -> None:
             tracker.offer(Design(order, design.thicknesses_nm), "exact")
 
-        prover = prover_for(own, aiming)
-        if not Pass(own, aiming, prover.parts(workers.parts), threshold, offer).run(
-            tracker, workers
-        ):
+        return Pass(own, aiming, prover_for(own, aiming).parts(workers.parts), threshold, offer)
+
+    last, saved = _last_count(tracker), checkpoint.order
+    resumed = pass_for(saved) if len(saved) == count else None
+    if not (resumed and checkpoint.resume(resumed)):
+        saved = ()
+    for order in (own for own in _orders(tracker.problem, count) if own >= saved):
+        this = resumed if resumed and order == saved else pass_for(order)
+        if not this.run(tracker, workers, partial(checkpoint.save, this, order)):
+            checkpoint.save(this, order, last=True)
             return False if threshold() is None else None
         if _last_count(tracker) != last:
             return False
@@ -99,11 +114,12 @@ def _prove_count(tracker: Tracker, workers: Workers, count: int) -> bool | None:
 
 
 def _orders(problem: Problem, count: int, above: tuple[int, ...] = ()) -> Iterator[tuple[int, ...]]:
+    """In rising order, which a checkpoint relies on."""
     thinnest = tuple(problem.palette[c].thicknesses_nm[0] for c in above)
     if not Design(above, thinnest).fits(problem):
         return
     if len(above) == count:
         yield above
         return
-    for coating in problem.allowed(len(above), count):
+    for coating in sorted(problem.allowed(len(above), count)):
         yield from _orders(problem, count, (*above, coating))

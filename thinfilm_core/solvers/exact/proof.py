@@ -135,8 +135,8 @@ def _schedule(
                 _run(tracker, workers, _pass(tracker, parts, 1 + 4 * ROUNDING))
         # Time for the ladder is lost to a proof that can be resumed, so it gets only a share.
         share = 0.02 if within_reach else 0.2 if checkpoint.enabled and needed < 1e6 else 1.0
-        ladder_s = share * min(needed, tracker.seconds_left)
-        with tracker.at_most(min(ladder_s, 2 * _PROBE_S) if only_within_reach else ladder_s):
+        ladder_s, brief = share * min(needed, tracker.seconds_left), only_within_reach or full.stuck
+        with tracker.at_most(min(ladder_s, 2 * _PROBE_S) if brief else ladder_s):
             if full.threshold() is not None:
                 _climb(tracker, workers, parts)
     if not full.complete and (within_reach or not only_within_reach):

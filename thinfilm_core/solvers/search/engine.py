@@ -103,6 +103,8 @@ class Search:
             target = least + _SCOUTS * self.rounds + scout
             if problem.fewest and best.standing.acceptable:
                 target = best.layers
+                if scout:  # a leap, since the ladder takes off one layer a round
+                    target = max(least, int(target * self._random.uniform(0.5, 1)))
             elif target > budget:
                 target = int(self._random.integers(least, max(budget, least + 1)))
             smaller = self._tracker.best_within(target)

@@ -64,11 +64,11 @@ def _synthesise(
 
 @step
 def _round(
-    newton: Newton, choices: Choices, state: Ints, coatings: Ints, thickness: Floats
+    newton: Newton, choices: Choices, state: Ints, coatings: Ints, thickness: Floats, stages: int
 ) -> None:
     """Put the layers on their sets a few at a time, so that the rest can make up for it."""
     work = newton.work
-    for stage in range(_ROUNDING_STAGES, 0, -1):
+    for stage in range(stages, 0, -1):
         for i, c in enumerate(coatings):
             if (
                 choices.allowed_size[c]
@@ -127,14 +127,16 @@ def refine(
     prepare(choices, work, coatings)
     for i in range(count):
         thickness[i] = min(max(thickness[i], work.low[i]), work.high[i])
-    while power < _JUDGING_POWER:
+    # The best design of a coarse set may lie far from any optimum of the range around it.
+    direct = choices.any_sets and not choices.up_to and uniform(state) < 0.25
+    while power < _JUDGING_POWER and not direct:
         effort = (40.0, 2e-3) if sharp else (100.0, 5e-4)
         if not minimise(working, work, thickness, most_nm, power, effort, limit):
             return count, np.inf
         power *= 4 if sharp else _JUDGING_POWER
     loss = np.inf
     if choices.any_sets:
-        _round(newton, choices, state, coatings, thickness)
+        _round(newton, choices, state, coatings, thickness, 1 if direct else _ROUNDING_STAGES)
         measure(working, work.seen, work.rows[:count], thickness, 2.0)
         if (
             figures[HOPE] > 3 * limit
