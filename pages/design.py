@@ -28,7 +28,8 @@ form_state.suggest_thicknesses()
 if form_state.value("spectrum") == "spec":
     with output, st.expander("Specification", expanded=True):
         tables.specification()
-        form.merit()
+        if form_state.has_aims():
+            form.merit()
 
 with controls:
     form.essentials()

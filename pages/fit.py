@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pages.state import draft, form_state
+from pages.state import form_state
 from pages.state.form_state import field, value
 from pages.state.session import current
 from pages.widgets import editor, fit_view, measurements, navigation
 from pages.widgets.material_picker import announce_addition
-from pages.widgets.text import errors_shown, plain
-from thinfilm_core import wording
+from pages.widgets.text import errors_shown
 from thinfilm_core.analysis.film_fit import fit_film
 from thinfilm_core.analysis.fitting import Fit, fit_design
 from thinfilm_core.analysis.tolerances import CoaterErrors
@@ -26,7 +25,12 @@ with controls:
     kinds = {"design": "The design's thicknesses", "film": "One film's n, k and thickness"}
     is_film = st.radio("Fit", kinds, format_func=kinds.__getitem__, **field("fit_kind")) == "film"
     if is_film:
-        st.selectbox("Substrate", form_state.material_names(*SUBSTRATES), **field("fit_substrate"))
+        st.selectbox(
+            "Substrate",
+            form_state.material_names(*SUBSTRATES),
+            help="Add others on the Materials page.",
+            **field("fit_substrate"),
+        )
         st.number_input(
             "Rough thickness (nm)",
             step=50.0,
@@ -36,11 +40,9 @@ with controls:
         )
     else:
         design = editor.design_in_hand()
-        st.caption(
-            plain(f"{draft.describe(design)}: {wording.run_name(design)}. Change it on Inspect.")
-        )
+        aimed = fit_view.design_to_fit(design)
     measurements.collect()
-    own_plate = None if is_film else design.stack.plate
+    own_plate = None if is_film else aimed.plate
     st.number_input(
         "Substrate thickness (mm)",
         value=None,
@@ -86,7 +88,7 @@ def fitted() -> Fit:
         stack, errors = Stack(substrate, (Layer(substrate, value("fit_rough_nm")),), plate), None
     else:
         names = ("systematic_percent", "random_percent", "random_nm", "index_percent")
-        stack = replace(design.stack, plate=plate)
+        stack = replace(aimed, plate=plate)
         errors = CoaterErrors(**{name: value(f"fit_{name}") for name in names})
     key = stack, errors, value("fit_deposited"), measured
     if st.session_state.get("last_fit", (None,))[0] != key:

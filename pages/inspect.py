@@ -20,7 +20,7 @@ if session.result:
 design = editor.design_in_hand()
 stack = design.stack
 subtitle = st.empty()
-controls, output = st.columns([3, 6], gap="large")
+controls, output = st.columns([5, 8], gap="large")
 
 with controls:
     editor.table(design)

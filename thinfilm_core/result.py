@@ -18,9 +18,9 @@ Outcome = TypeVar("Outcome")
 TOLERANCE = 1e-6  # "optimal" from our own engine: no allowed design is better by more than this
 
 
-def says_something(objective: float, bound: float | None) -> bool:
-    """Whether a bound rules out at least a hundredth of the way from the design to perfection."""
-    return bound is not None and 1 - bound > 0.01 * (1 - objective)
+def says_something(objective: float, bound: float | None, share: float = 0.01) -> bool:
+    """Whether a bound rules out at least this share of the way from the design to perfection."""
+    return bound is not None and 1 - bound > share * (1 - objective)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,7 +124,8 @@ class Result:
     @property
     def has_bound(self) -> bool:
         """Whether the bound says more than that no design is perfect."""
-        return self.status == "optimal" or says_something(self.objective, self.bound)
+        least = 0.01 if self.problem.is_plain or self.impossible else 0.1
+        return self.status == "optimal" or says_something(self.objective, self.bound, least)
 
     @property
     def verdict(self) -> str:

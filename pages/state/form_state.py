@@ -255,9 +255,17 @@ def problem() -> Problem:
     )
 
 
-def has_requirements() -> bool:
+def _written_rows() -> list[Target]:
     rows = read_rows(value("spec_rows")) if value("spectrum") == "spec" else ()
-    return any(isinstance(row, Target) and not row.is_aim for row in rows)
+    return [row for row in rows if isinstance(row, Target)]
+
+
+def has_requirements() -> bool:
+    return any(not row.is_aim for row in _written_rows())
+
+
+def has_aims() -> bool:
+    return any(row.is_aim for row in _written_rows())
 
 
 def fixed_layers(side: str) -> tuple[Coating, ...]:

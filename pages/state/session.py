@@ -48,6 +48,7 @@ class Session:
     earlier: tuple[str, Stack] | None = None  # a design to draw for the problem of this fingerprint
     measured: Measurement | None = None
     measurements: dict[str, Measurement] = field(default_factory=dict)  # to fit, by their upload
+    fit_design: Stack | None = None  # uploaded on the Fit page, in place of the design in hand
     jobs: dict[str, Job] = field(default_factory=dict)  # by their name in the address
     materials: dict[str, Material] = field(default_factory=dict)
     spectrum: Spectrum | None = None

@@ -96,7 +96,7 @@ def table(design: Result) -> None:
                 help=f"Optical thickness, in quarter waves at {reference_nm(light):g} nm.",
             ),
             "Lock": column.CheckboxColumn(
-                default=False, width=45, help="Improving leaves a locked layer as it is."
+                default=False, width=60, help="Improving leaves a locked layer as it is."
             ),
         },
         on_change=_change,

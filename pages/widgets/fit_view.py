@@ -5,9 +5,9 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
-from pages.state import form_state, jobs
+from pages.state import draft, form_state, jobs
 from pages.state.session import current
-from pages.widgets import material_picker, navigation
+from pages.widgets import imports, material_picker, navigation
 from pages.widgets.text import chart, plain
 from thinfilm_core.analysis.fitting import Fit, corrections
 from thinfilm_core.charts.fit import change_chart, fit_chart
@@ -15,8 +15,29 @@ from thinfilm_core.charts.spectra import index_chart
 from thinfilm_core.materials.library import check_free_name
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
+from thinfilm_core.wording import layer_count
 
 _RMS_HELP = "The rms difference from the measurement, in percentage points."
+
+
+def design_to_fit(in_hand: Result) -> Stack:
+    """One that is uploaded here need not suit the light on the Design page."""
+    session, said = current(), st.empty()
+
+    def forget() -> None:
+        session.fit_design = None
+
+    with st.expander("Upload another design"):
+        found = imports.design(
+            "A design", "fit_design", session.material, in_hand.stack.substrate, on_change=forget
+        )
+        session.fit_design = found or session.fit_design
+        if session.fit_design and not st.session_state.get("fit_design"):
+            st.button("Remove the design", on_click=forget)
+    stack = session.fit_design or in_hand.stack
+    origin = "The uploaded design" if session.fit_design else draft.describe(in_hand)
+    said.caption(plain(f"{origin}: {layer_count(len(stack.layers))} on {stack.substrate.name}."))
+    return stack
 
 
 def _curves(fit: Fit, fitted: Stack, designed: Stack | None) -> None:

@@ -1,5 +1,6 @@
 """The one import preview, which every upload goes through."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -76,8 +77,9 @@ def imported(
         _choices(reading, prefix)
         _draw(content, key)
         if reading.rows:
-            rows = pd.DataFrame([cells for _, cells in reading.rows], [n for n, _ in reading.rows])
-            st.dataframe(rows.rename(columns=lambda c: str(c + 1)).fillna(""), height=180)
+            numbers, rows = zip(*reading.rows, strict=True)
+            columns = enumerate(itertools.zip_longest(*rows, fillvalue=""), 1)
+            st.dataframe(pd.DataFrame({str(c): own for c, own in columns}, numbers), height=180)
     return None if content is None else (content, new)
 
 
@@ -124,7 +126,11 @@ def _draw(content: object, key: str) -> None:
 
 
 def design(
-    label: str, key: str, material_named: Callable[[str], Material], substrate: Material
+    label: str,
+    key: str,
+    material_named: Callable[[str], Material],
+    substrate: Material,
+    **options: Any,
 ) -> Stack | None:
     """The uploaded design, in the run in which it is first read or read anew."""
 
@@ -134,5 +140,5 @@ def design(
         return read_design(data, name, Builder(reading, material_named, substrate=substrate))
 
     hint = "A table of layers from any program, or a Zemax, OpenFilters or project file."
-    found = imported(label, key, read, help=hint)
+    found = imported(label, key, read, help=hint, **options)
     return found[0] if found and found[1] else None

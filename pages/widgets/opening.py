@@ -47,6 +47,7 @@ def choose_result(
         listed = st.selectbox(
             "Design",
             range(len(results)),
+            next((i for i, result in enumerate(results) if result.meets_spec), 0),
             width=520,
             format_func=lambda i: (
                 f"{layer_count(len(results[i].stack.layers))} on "

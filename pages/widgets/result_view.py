@@ -285,5 +285,8 @@ def layers(stack: Stack, light: Light) -> None:
         layer_frame(stack, light),
         hide_index=True,
         height=table_height(stack),
-        column_config={"Layer": st.column_config.NumberColumn(alignment="left")},
+        column_config={
+            "Layer": st.column_config.NumberColumn(alignment="left"),
+            "Quarter waves": st.column_config.NumberColumn(format="%.3f"),
+        },
     )

@@ -54,4 +54,5 @@ def texts(elements):
 
 def legend(app, chart=0):
     charts = [own for own in app.get("plotly_chart") if "_preview" not in own.proto.id]
-    return [trace.get("name") for trace in json.loads(charts[chart].proto.spec)["data"]]
+    names = (trace.get("name") for trace in json.loads(charts[chart].proto.spec)["data"])
+    return [name for name in names if name != "Worst point"]

@@ -147,7 +147,7 @@ def test_a_thickness_typed_with_a_comma_is_taken_and_survives_a_reload(browser, 
         first_thickness = page.get_by_test_id("glide-cell-3-0")
         grid = page.get_by_test_id("data-grid-canvas")
         settle(page)
-        grid.dblclick(position={"x": grid.bounding_box()["width"] - 30, "y": 52}, force=True)
+        grid.dblclick(position={"x": grid.bounding_box()["width"] * 0.6, "y": 52}, force=True)
         page.locator(".gdg-input").fill("95,5")
         page.keyboard.press("Enter")
         expect(page.get_by_text("not saved yet")).to_be_visible()

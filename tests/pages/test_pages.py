@@ -26,7 +26,7 @@ def test_every_page_opens_before_and_after_a_solve(page):
 def test_the_first_screen_shows_the_bare_substrate_and_a_solve_rises_above_it():
     assert legend(opened())[0] == "Uncoated: mean 57.03%"
     app = fill(solved(), baselines=["2", "quarter-wave"])
-    assert [name.split(":")[0] for name in legend(app) if "Worst" not in name] == [
+    assert [name.split(":")[0] for name in legend(app)] == [
         "Coated, 6 layers",
         "Uncoated",
         "KŞ-9x2, 18 layers",
@@ -36,7 +36,8 @@ def test_the_first_screen_shows_the_bare_substrate_and_a_solve_rises_above_it():
         "94.07%",
         "Proven best for these thicknesses.",
     )
-    assert app.dataframe[0].value["Thickness (nm)"].tolist() == [40, 100, 80, 90, 40, 90]
+    assert "Worst point" in app.get("plotly_chart")[0].proto.spec
+    assert app.dataframe[-1].value["Thickness (nm)"].tolist() == [40, 100, 80, 90, 40, 90]
 
 
 @pytest.mark.parametrize(

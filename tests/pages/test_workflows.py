@@ -60,7 +60,7 @@ def test_a_specification_that_cannot_be_met_is_proven_so():
 def test_a_wrong_row_has_its_error_beside_it():
     app = specified(FLOOR, ("R", "380:770", ">=", "120%", "", "", "", ""))
     assert "Row 2" in texts(app.error)
-    assert [bool(text) for text in app.dataframe[0].value["To mend"]] == [False, True]
+    assert [bool(text) for text in app.dataframe[-1].value["To mend"]] == [False, True]
     assert not session(press(app, "Solve")).jobs
 
 
@@ -82,7 +82,7 @@ def test_a_smaller_design_of_the_same_run_opens():
 
 
 def test_thicknesses_follow_the_wavelengths_until_they_are_typed():
-    app = fill(opened(), film_0="Ge", film_1="ZnS", spectrum="single", wavelength_nm=10_000.0)
+    app = fill(opened(), film_0="ZnS", film_1="Al2O3", spectrum="single", wavelength_nm=10_000.0)
     assert float(app.get_by_key("thicknesses_0").value.split(":")[1]) > 600
     fill(app, thicknesses_0="10:20", wavelength_nm=5000.0)
     assert app.get_by_key("thicknesses_0").value == "10:20"
@@ -143,6 +143,13 @@ def test_a_fit_finds_a_rate_and_its_stack_opens():
     assert (app.metric[1].value, "TiO2-rutile" in texts(app.markdown)) == ("0.00 points", True)
     opened_stack = session(press(app, "Open the fitted stack")).drafts[-1]
     assert opened_stack.thicknesses_nm == pytest.approx(made.thicknesses_nm, abs=0.1)
+
+
+def test_an_uploaded_design_is_fitted_whatever_the_form_says():
+    app = go(fill(opened(), spectrum="broad"), "fit")
+    upload(app, "fit_design", "layer,material,thickness_nm\n1,Ta2O5,300\nsubstrate,BK7,")
+    upload(app, "fit_file_0", spectrum_of(stack("BK7", ("Ta2O5", 306))))
+    assert app.dataframe[-1].value["Fitted (nm)"].tolist() == pytest.approx([306], abs=0.05)
 
 
 def test_a_stopped_run_is_fitted_locked_and_redesigned():

@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 from tests.helpers import mirror, wait_until
 from thinfilm_core import InputError, Settings, solve, sweep
 from thinfilm_core.solvers import workers
-from thinfilm_core.solvers.exact import proof
+from thinfilm_core.solvers.exact import passes, proof
 
 COLD = Settings(method="exact", warm_start=False, time_limit_s=300)
 
@@ -86,19 +86,19 @@ def test_a_sweep_says_that_it_waits_for_a_worker():
 
 
 def test_one_part_that_always_fails_prevents_the_proof(monkeypatch):
-    advance = proof.advance
+    advance = passes.advance
 
-    def flaky(problem, part, *rest):
+    def flaky(problem, aiming, part, *rest):
         if part.offset == 1:
             raise OSError
-        return advance(problem, part, *rest)
+        return advance(problem, aiming, part, *rest)
 
     @contextmanager
     def pretend_remote(*_):
         with workers.open_workers(None, 2) as local:
             yield local._replace(remote=True)
 
-    monkeypatch.setattr(proof, "advance", flaky)
+    monkeypatch.setattr(passes, "advance", flaky)
     monkeypatch.setattr(proof, "open_workers", pretend_remote)
     result = solve(mirror("Mo", "visible", 6), COLD)
     assert (result.status, result.bound > 0.9408) == ("feasible", True)

@@ -132,7 +132,7 @@ def test_the_trace_follows_the_best_design_and_the_bound_until_they_meet(six_lay
     seconds, best, bounds = zip(*six_layers.trace, strict=True)
     assert (list(seconds), list(best)) == (sorted(seconds), sorted(best))
     assert best[0] < best[-1] == six_layers.objective
-    assert bounds[0] > bounds[-1] == six_layers.bound
+    assert next(filter(None, bounds)) > bounds[-1] == six_layers.bound
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -68,8 +68,9 @@ def places(node):
     [None, True, -1, 10**400, float("nan"), "x", "\ud800", [], [[1]], {"a": 1}],
     ids=lambda v: ascii(v)[:9],
 )
-def test_any_value_anywhere_in_a_project_file(wrong):
-    parse, (sample,) = PARSERS["project"]
+@pytest.mark.parametrize("number", range(len(PARSERS["project"][1])))
+def test_any_value_anywhere_in_a_project_file(wrong, number):
+    parse, sample = PARSERS["project"][0], PARSERS["project"][1][number]
     document = json.loads(sample)
     for node, key in list(places(document)):
         right, node[key] = node[key], wrong

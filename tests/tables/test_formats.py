@@ -45,6 +45,7 @@ MEASUREMENTS = {
     ),
     "units on each row": ("500nm\t9%\n600nm\t0.5%", "R", 0.005),
     "padding": (f"name\0\0\0\0\0\0\0\0\0\0\0\0\0\0\n{LOW}", "R", 0.5),
+    "values first": ("%R,Wavelength (nm)\n0.9,500\n0.5,600\n0.7,700", "R", 0.005),
     "noisy ends": (f"200\t-7\n210\t0.2\n220\t40\n{LOW}800\t0.6\n900\tNaN", "R", 0.5),
     "wavenumbers": (f"XUNITS 1/CM\n{1e7 / 600} 0.5\n4000 0.4\n2000 0.4", "R", 0.5),
     "JCAMP": (f"{JCAMP}##XYDATA=(X++(Y..Y))\n500 90 50 70\n800 1 2\n##END=", "T", 0.5),
@@ -287,3 +288,8 @@ def test_own_materials_last_and_are_found_by_name(data_dir):
 
 def test_a_saved_material_of_format_1_still_opens():
     assert MaterialStore(ROOT / "tests/samples/materials-v1").find("our film").index(450) == 2.5
+
+
+def test_a_damaged_first_row_is_not_taken_for_a_remark():
+    with pytest.raises(InputError, match=r"Row 2: 'about 400' is not a number"):
+        read_measurement(b"nm,%R\nabout 400,1\n500,2\n600,3\n700,4", "m")

@@ -39,7 +39,7 @@ def fit_chart(measured: Measurement, fitted: Stack, designed: Stack | None) -> g
     figure.add_scatter(x=x, y=100 * residual, yaxis="y2", name="Residual", showlegend=False, **dots)
     lower = {
         "domain": [0, 0.24],
-        "title": "Left (points)",
+        "title": "Residual",
         "automargin": True,
         "zerolinecolor": GREY,
     }

@@ -1,8 +1,9 @@
 """Designs against what is wanted of them: curves, limits and worst points."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import plotly.graph_objects as go
@@ -32,7 +33,7 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.specification.assessment import curve_of
 from thinfilm_core.specification.goals import T, density
 from thinfilm_core.specification.light import Band, Polarization
-from thinfilm_core.specification.targets import DELAYS, FRACTIONS, Quantity, Target
+from thinfilm_core.specification.targets import DELAYS, FRACTIONS, Quantity, Specification, Target
 from thinfilm_core.summary import NOUNS, curve_key, representative
 from thinfilm_core.wording import amount
 
@@ -49,6 +50,10 @@ class _Panel(NamedTuple):
     axis: str
     quantities: tuple[Quantity, ...]
     log: bool
+    plane: Polarization | Literal["any"] | None = "any"  # as its rows state it
+
+    def holds(self, row: Target) -> bool:
+        return row.quantity in self.quantities and self.plane in ("any", row.polarization)
 
     def shown(self, values: Any) -> Floats:
         if self.quantities[0] not in FRACTIONS:
@@ -81,31 +86,52 @@ def spread_band_chart(runs: Tolerances, problem: Problem, stack: Stack) -> go.Fi
     return figure
 
 
-def _panel_of(panels: list[_Panel], quantity: Quantity) -> _Panel:
-    return next(panel for panel in panels if quantity in panel.quantities)
+def _panel_of(panels: list[_Panel], row: Target) -> _Panel:
+    return next(panel for panel in panels if panel.holds(row))
+
+
+def _panels(wanted: Specification, log: bool) -> list[_Panel]:
+    """R, T and A share a panel, unless one curve's forbidden side would cover another's limit."""
+    rows = [row for row in wanted.targets if row.quantity in FRACTIONS]
+    limits = [row for row in rows if row.band.continuous and not (row.is_aim or row.is_mean)]
+    groups: list[tuple[tuple[Quantity, ...], Any]]
+    if any(itertools.starmap(_clash, itertools.combinations(limits[:50], 2))):
+        groups = list(dict.fromkeys(((row.quantity,), row.polarization) for row in rows))
+    else:
+        groups = [(tuple(q for q in wanted.quantities if q in FRACTIONS), "any")] * bool(rows)
+    groups += [((q,), "any") for q in wanted.quantities if q not in FRACTIONS]
+    return [
+        _Panel(f"y{i + 1}" if i else "y", own, log and own[0] in FRACTIONS, plane)
+        for i, (own, plane) in enumerate(groups)
+    ]
+
+
+def _clash(one: Target, other: Target) -> bool:
+    starts, ends = zip(one.band.range_nm, other.band.range_nm, strict=True)
+    return (
+        max(starts) < min(ends)
+        and (one.quantity, one.polarization) != (other.quantity, other.polarization)
+        and (one.goal, one.value) != (other.goal, other.value)
+    )
 
 
 def _limits_chart(
     curves: Sequence[Curve], problem: Problem, log: bool, height: int
 ) -> tuple[go.Figure, list[_Panel]]:
     wanted = problem.wanted
-    fractions = tuple(q for q in wanted.quantities if q in FRACTIONS)
-    groups = [*filter(None, [fractions]), *((q,) for q in wanted.quantities if q not in FRACTIONS)]
-    panels = [
-        _Panel(f"y{i + 1}" if i else "y", own, log and own == fractions)
-        for i, own in enumerate(groups)
-    ]
+    panels = _panels(wanted, log)
     title = wavelength_title(curves[0].stack, problem.light.wavelength_nm)
     figure = new_figure(title, "", height + 130 * (len(panels) - 1))
     drawn = plot_light(problem.light, [curve.stack for curve in curves])
     grid = drawn.bands[0]
     for i, panel in enumerate(panels):
-        rows = [target for target in wanted.targets if target.quantity in panel.quantities]
+        rows = list(filter(panel.holds, wanted.targets))
         seen = _add_curves(figure, panel, curves, rows, problem, grid)
         _add_limits(figure, panel, rows)
         nouns = " and ".join(
             NOUNS[q] if len(panel.quantities) == 1 else q for q in panel.quantities
         )
+        nouns += f", {panel.plane}" * (panel.plane in ("s", "p"))
         figure.layout[panel.axis.replace("y", "yaxis")] = {
             "title": _TITLES.get(panel.quantities[0], f"{nouns[0].upper()}{nouns[1:]} (%)"),
             "domain": [
@@ -245,7 +271,7 @@ def _mark_worst_points(
     for found, _ in representative(problem.assess(stack))[:_MOST_MARKS]:
         if found.at_nm is None:
             continue
-        panel, fails = _panel_of(panels, found.target.quantity), found.met is False
+        panel, fails = _panel_of(panels, found.target), found.met is False
         name = "Fails here" if fails else "Worst point"
         figure.add_scatter(
             x=[found.at_nm],
@@ -279,7 +305,7 @@ def _add_spread(figure: go.Figure, panels: list[_Panel], spread: Spread) -> None
         own.sort(key=lambda i: points.wavelength_nm[i])
         quantity, x = targets[points.row[own[0]]].quantity, points.wavelength_nm[own]
         y = np.concatenate([spread.low[own], spread.high[own][::-1]])
-        panel = _panel_of(panels, quantity)
+        panel = _panel_of(panels, targets[points.row[own[0]]])
         figure.add_scatter(
             x=np.concatenate([x, x[::-1]]),
             y=panel.shown(density(y) if quantity == "OD" and goals.kind[own[0]] == T else y),

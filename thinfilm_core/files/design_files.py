@@ -23,6 +23,8 @@ def read_design(data: bytes, file_name: str, builder: Builder) -> Stack:
     with in_file(file_name):
         refuse_foreign(data, file_name)
         text = "" if is_workbook(data) else decode(data)[0]
+        if text.startswith("layer,material,"):
+            text = ""  # our own table, whatever its names look like
         if re.match(r"(?i)\s{0,9}VERSION\*", text):
             raise InputError(
                 "This is a TFCalc file, which cannot be read as a design. Print its layers "

@@ -12,16 +12,26 @@ from typing import Any
 import psutil
 
 
+def _launch(*arguments: str) -> "subprocess.Popen[bytes]":
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "thinfilm_core.jobs.worker", *arguments],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+    )
+
+
+def start_compiling() -> None:
+    """Fill the disk's cache with the search for specifications, which no worker waits for."""
+    process = _launch("--compile")
+    threading.Thread(target=process.wait, daemon=True, name="compiler").start()
+
+
 class WorkerProcess:
     """A fresh interpreter, not a fork, so it works alike on every system."""
 
     def __init__(self) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "thinfilm_core.jobs.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-        )
+        self._process = _launch()
         self._messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self.ready = False  # its engines are compiled
         self.usable = True

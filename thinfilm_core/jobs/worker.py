@@ -11,6 +11,7 @@ import os
 import pickle
 import queue
 import signal
+import sys
 import threading
 import traceback
 from typing import Any, BinaryIO
@@ -18,6 +19,7 @@ from typing import Any, BinaryIO
 import psutil
 
 from thinfilm_core.errors import OUT_OF_MEMORY, InputError, NoDesignError
+from thinfilm_core.examples import EXAMPLES
 from thinfilm_core.settings import Settings
 from thinfilm_core.solvers.methods import compile_for
 
@@ -37,6 +39,9 @@ def main() -> None:
         outbox.write(pickle.dumps((kind, content)))
         outbox.flush()
 
+    if "--compile" in sys.argv:
+        compile_for(Settings(method="search"), EXAMPLES["Flat metal mirror"]())
+        os._exit(0)  # the listener still holds the input
     compile_for(Settings())
     gc.freeze()
     send("ready")

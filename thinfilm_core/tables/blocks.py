@@ -289,13 +289,16 @@ def _shed_odd_ends(block: Block, below: list[Row]) -> None:
 
 def _refuse_stray_rows(beside: list[Row], block: Block) -> None:
     """Of the two rows next to the table, nearest first: a damaged one, or one cut off from it."""
+    is_header = [len(row.cells) > 1 and any(map(_is_axis, row.cells)) for row in beside]
     for row in beside[:1]:
+        under_header = is_header[1:] == [True] and beside[1].number == row.number - 1
         filled = [cell for cell in row.cells if cell]
         wrong = [cell for cell in filled if not is_number(cell)]
         labelled = (
             wrong == filled[:1]
             and (len(filled) == 2 or len(wrong[0]) > 2)
             and not re.match(r"[-+.]?\d|.\d", wrong[0])
+            and not (under_header and re.search(r"\d$", wrong[0]))
         )
         nearly = len(wrong) == 1 < len(filled) and len(row.cells) == _width(block) and not labelled
         if wrong and (
@@ -309,10 +312,10 @@ def _refuse_stray_rows(beside: list[Row], block: Block) -> None:
         len(beside) == 2
         and len(beside[1].cells) == _width(block)
         and all(map(is_number, filter(None, beside[1].cells)))
+        and _carries_on(beside[1], block)
+        and not is_header[0]
     ):
-        is_header = len(beside[0].cells) > 1 and any(map(_is_axis, beside[0].cells))
-        if _carries_on(beside[1], block) and not is_header:
-            raise interruption(beside[0])
+        raise interruption(beside[0])
 
 
 def interruption(row: Row) -> InputError:
@@ -353,7 +356,7 @@ def continues(block: Block, before: Block) -> bool:
 
 def _words(row: Row) -> list[str]:
     """A header that is not split like the data, cut into headings; a bracket joins its word."""
-    text = row.text.lstrip("#!%/ ")
+    text = row.text.lstrip("#!%/ ") if row.is_comment else row.text
     return re.findall(r"[^\s,;(\[]+(?:\s?[(\[][^)\]]*[)\]])?", text[:2000])
 
 

@@ -24,6 +24,7 @@ _GROUPED = {
 _FRAGMENTS = re.compile(r"[-+0-9.,;|\seE]+")
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": "", "\u202f": "", "\u2009": "", "\u2019": ""})
 _COMMENT_MARKS = ("#", "!", "//", "%")
+_NO_REMARK = re.compile(r"#(N/A|[A-Z/0]+[!?])|% ?[RTA]\b(?! [a-z]{2})|%(Refl|Trans)")
 
 
 class Row(NamedTuple):
@@ -39,9 +40,8 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        # "#N/A" and its kin are a spreadsheet's failed cells, not remarks.
-        failed_cell = re.match(r"#(N/A|[A-Z/0]+[!?])", self.text)
-        return self.text.startswith(_COMMENT_MARKS) and not failed_cell
+        # "#N/A" and its kin are a spreadsheet's failed cells, and "%R" is a heading.
+        return self.text.startswith(_COMMENT_MARKS) and not _NO_REMARK.match(self.text)
 
 
 def is_number(cell: str) -> bool:

@@ -40,6 +40,8 @@ def redraw(
         if choices.free_order and uniform(state) < 0.5:
             coatings[i] = between(state, 0, choices.free - 1)
         low, high = choices.low[coatings[i]], choices.usual[coatings[i]]
+        if high < choices.high[coatings[i]] and uniform(state) < 0.15:
+            high = choices.high[coatings[i]]
         thickness[i] = low + uniform(state) * (high - low)
 
 
