@@ -123,7 +123,10 @@ def _schedule(
 
     with tracker.at_most(_PROBE_S * (5 if workers.remote else 1)):
         _run(tracker, workers, full, note_progress)
-    needed, optimism = full.seconds_to_go, 1 if only_within_reach else 1.5
+    if 0.9 < full.seconds_to_go / max(tracker.seconds_left, _PROBE_S) < 2.5:
+        with tracker.at_most(3 * _PROBE_S):  # a first second overstates, and this is a close call
+            _run(tracker, workers, full, note_progress)
+    needed, optimism = full.seconds_to_go, 1.1 if only_within_reach else 1.5
     # A cluster's first seconds go on start-up, so they predict nothing.
     within_reach = workers.remote or needed < optimism * tracker.seconds_left
     if not (full.complete or resumed) and full.threshold() is not None:
