@@ -67,7 +67,7 @@ def paper_visible(seeds: int) -> str:
     rows = []
     for metal in METALS:
         for layers, theirs in zip((6, 10, 14), _VISIBLE[metal], strict=True):
-            whole, cells, proofs = mirror(metal, "visible", layers), [], []
+            whole, cells = mirror(metal, "visible", layers), []
             for step, figure in zip((10, 20, 40), theirs, strict=True):
                 problem = mirror(metal, f"370:770:{step}", layers)
                 if layers == 14:
@@ -75,20 +75,17 @@ def paper_visible(seeds: int) -> str:
                     continue
                 result = solve(problem, Settings(method="exact", time_limit_s=600))
                 assert result.status == "optimal"
-                proofs.append(result.seconds)
                 cells.append(_beside(evaluate(result.stack, whole.light).score, figure))
-            slowest = seconds(max(proofs)) if proofs else "none"
             rows.append(
                 (
                     metal,
                     layers,
                     *cells,
-                    slowest,
                     _beside(_searched(whole, seeds, 0.5, whole), max(theirs)),
                 )
             )
     steps = (f"Solved on {step} nm steps" for step in (10, 20, 40))
-    return table(("Substrate", "Layers", *steps, "Slowest proof", "Solved on the whole band"), rows)
+    return table(("Substrate", "Layers", *steps, "Solved on the whole band"), rows)
 
 
 def paper_broad(seeds: int) -> str:

@@ -69,10 +69,11 @@ def _optiland_can_state(problem: Problem) -> bool:
 
 
 def _race(name: str, seeds: int) -> tuple[str, str, str]:
-    """Optiland's only merit is the rms, so both sides get that. It has no seed."""
+    """Optiland's only merit is the rms, so both sides get that. Its best start counts."""
     problem = problems()[name].problem
     problem = replace(problem, specification=replace(problem.wanted, merit="rms"))
-    record = _optiland(problem)
+    starts = 1, problem.layers // 2, problem.layers
+    record = min((_optiland(problem, layers) for layers in starts), key=lambda own: own.least)
     solve(problem, Settings(method="search", iterations=1))
     theirs, ours = zip(*(race(problem, record, seed) for seed in range(seeds)), strict=True)
     middle = statistics.median(ours)
@@ -83,7 +84,7 @@ def _race(name: str, seeds: int) -> tuple[str, str, str]:
     )
 
 
-def _optiland(problem: Problem) -> Record:
+def _optiland(problem: Problem, layers: int) -> Record:
     """It has no limit on layers or on the greatest thickness, so only designs within ours count."""
     from optiland.materials import BaseMaterial
     from optiland.thin_film import ThinFilmStack
@@ -125,8 +126,7 @@ def _optiland(problem: Problem) -> Record:
     low, high = problem.coatings[0].thicknesses_nm
     films = {coating.material: Tabulated(coating.material) for coating in problem.coatings}
     stack = ThinFilmStack(Tabulated(problem.light.medium), Tabulated(problem.substrate))
-    # Quarter waves, with half of the layers left for needles.
-    for layer in spread_stack(replace(problem, layers=problem.layers // 2, up_to=False)).layers:
+    for layer in spread_stack(replace(problem, layers=layers, up_to=False)).layers:
         stack.add_layer_nm(films[layer.material], layer.thickness_nm)
     needles, targets = Timed(stack, [*films.values()], min_thickness_nm=low), problem.wanted.targets
     for aim in targets:

@@ -14,7 +14,7 @@ from pages.widgets import (
     result_view,
     tables,
 )
-from pages.widgets.text import errors_shown, plain
+from pages.widgets.text import errors_shown, in_page_words, plain
 from thinfilm_core import wording
 from thinfilm_core.result import Result
 from thinfilm_core.solvers.mip.instance import size_advice
@@ -56,7 +56,7 @@ with controls:
         problem, settings = form_state.problem(), form_state.settings()
         check_suitable(problem, settings)
         for hint in (*wording.hints(problem), *size_advice(problem, settings)):
-            st.info(plain(hint), icon=":material/lightbulb:")
+            st.info(in_page_words(hint), icon=":material/lightbulb:")
         if pressed:
             jobs.start_solve(problem, settings)
             session.warning = None
@@ -82,7 +82,7 @@ def show_so_far(best: Result | None) -> None:
 with output, st.container(key="output"):
     job, result = session.jobs.get("run"), session.result
     if session.warning:
-        st.warning(plain(session.warning), icon=":material/warning:")
+        st.warning(in_page_words(session.warning), icon=":material/warning:")
     if job:
         progress.follow(job, show_so_far)
     elif result:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pages.state import draft, form_state, jobs
+from pages.state import draft, filling, form_state, jobs
 from pages.state.session import current
 from pages.widgets import downloads, editor, navigation, result_view
 from pages.widgets.text import errors_shown, plain
@@ -53,7 +53,7 @@ with controls:
             problem = design.problem.around(stack, session.locked, more)
             settings = replace(form_state.settings(), method="auto", start=stack)
             jobs.start_solve(problem, settings)
-            form_state.load(problem, settings)
+            filling.load(problem, settings)
             st.switch_page(navigation.path("design"))
     with st.expander("Enter a formula"):
         editor.formula(design)

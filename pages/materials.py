@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.state import form_state
+from pages.state import filling, form_state
 from pages.state.session import current
 from pages.widgets import material_picker, navigation
 from pages.widgets.text import errors_shown
@@ -26,7 +26,7 @@ def replace_material(old: str, new: str | None) -> None:
         else:
             return
         del session.materials[old]
-        form_state.rename_material(old, new)
+        filling.rename_material(old, new)
         st.session_state["shown_material"] = new or SUBSTRATES[0]
     except InputError as error:
         st.session_state["added_material"] = str(error)

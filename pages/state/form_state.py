@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
 
@@ -12,16 +12,14 @@ from pages.state.session import current
 from thinfilm_core import limits
 from thinfilm_core.analysis.fitting import USUAL_ERRORS
 from thinfilm_core.analysis.tolerances import TYPICAL_ERRORS
-from thinfilm_core.arrays import format_list, parse_list
+from thinfilm_core.arrays import parse_list
 from thinfilm_core.errors import InputError, checked_number
-from thinfilm_core.materials.library import FILMS, SUBSTRATES, named_material
-from thinfilm_core.materials.material import Material
+from thinfilm_core.materials.library import FILMS, SUBSTRATES
 from thinfilm_core.optics.stack import Plate
 from thinfilm_core.problem import BROAD_COATINGS, VISIBLE_COATINGS, Coating, Problem
 from thinfilm_core.settings import Settings
 from thinfilm_core.specification.cells import COLUMNS, cells_of, target_of
 from thinfilm_core.specification.light import (
-    NAMED_BANDS_NM,
     Band,
     Light,
     checked_angles,
@@ -49,7 +47,7 @@ _FURTHER_COATINGS = (
 _COATINGS = (VISIBLE_COATINGS + 4 * _FURTHER_COATINGS)[: limits.COATINGS]
 Rows = tuple[tuple[str, ...], ...]  # of a table of text
 SIDES = {"outer": "Air side", "inner": "Substrate"}
-_DEFAULTS: dict[str, Any] = {
+DEFAULTS: dict[str, Any] = {
     "substrate": "Mo",
     "layers": 6,
     "spectrum": "visible",
@@ -89,6 +87,8 @@ _DEFAULTS: dict[str, Any] = {
     "use_form_light": False,
     "view": "Spectrum",
     "formula": "(HL)^7",
+    "reference_nm": None,
+    "field_nm": None,
     "baselines": ["2"],
     **asdict(TYPICAL_ERRORS),
     "pass_mark": None,
@@ -102,6 +102,13 @@ _DEFAULTS: dict[str, Any] = {
     "sweep_seconds": 5.0,
     "shown_material": "Mo",
     "whole_range": False,
+    "material_way": "Catalogue",
+    "catalogue_words": "",
+    "constant_n": 1.5,
+    "constant_k": 0.0,
+    "model_kind": "Cauchy",
+    "model_Cauchy": "1.5, 0, 0",
+    "model_Sellmeier": "1.25, 0",
     "fit_kind": "design",
     "fit_substrate": "fused-silica",
     "fit_rough_nm": 500.0,
@@ -113,29 +120,34 @@ _DEFAULTS: dict[str, Any] = {
 
 
 def value(key: str) -> Any:
-    return st.session_state.get(key, _DEFAULTS[key])
+    return st.session_state.get(key, DEFAULTS[key])
 
 
 def field(key: str) -> dict[str, Any]:
     """A widget's arguments for one of the form's values."""
-    st.session_state.setdefault(key, _DEFAULTS[key])
+    st.session_state.setdefault(key, DEFAULTS[key])
     return {"key": key, "persist_state": "session"}
 
 
 def snapshot() -> dict[str, Any]:
-    return {key: st.session_state[key] for key in _DEFAULTS if key in st.session_state}
+    """With the inputs whose keys or defaults depend on what is on screen."""
+    return {
+        key: st.session_state[key]
+        for key in map(str, st.session_state)
+        if key in DEFAULTS or key.startswith(("compare_", "letter_"))
+    }
 
 
 def suggest_thicknesses() -> None:
     """Thicknesses that the user has not touched follow the materials and the wavelengths."""
     with suppress(InputError):
-        for i, text in enumerate(_suggestions()):
+        for i, text in enumerate(suggestions()):
             if value(f"thicknesses_{i}") == value(f"suggested_{i}"):
                 st.session_state[f"thicknesses_{i}"] = text
             st.session_state[f"suggested_{i}"] = text
 
 
-def _suggestions() -> list[str]:
+def suggestions() -> list[str]:
     """The paper's sets for its own films and bands; for all else, a range that suits."""
     lit, names = light(), [value(f"film_{i}") for i in range(value("coating_count"))]
     start, end = lit.range_nm
@@ -289,105 +301,6 @@ def settings() -> Settings:
         gap=round(value("gap_percent") / 100, 12),
         objective_stop=None if stop is None else stop / 100,
     )
-
-
-def load(problem: Problem, settings: Settings | None) -> None:
-    """Fill the form. Call it before the form is drawn, or from a callback."""
-    lit = problem.light
-    values = (_setting_values(settings) if settings else {}) | {
-        "substrate": adopt(problem.substrate),
-        "layers": problem.layers,
-        "coating_count": len(problem.coatings),
-        **{
-            name: getattr(problem, name)
-            for name in ("free_order", "up_to", "fewest", "max_thickness_nm")
-        },
-        "fixed_rows": tuple(
-            (label, adopt(coating.material), coating.text)
-            for side, label in SIDES.items()
-            for coating in getattr(problem, side)
-        ),
-        "merit": problem.wanted.merit,
-        "angles": format_list(lit.angles_deg),
-        "polarization": lit.polarization,
-        "medium": adopt(lit.medium),
-        "cone": repr(lit.cone_deg).removesuffix(".0") if lit.cone_deg else "",
-        "back": "ignored",
-    }
-    if part := problem.plate:
-        kind = "same" if part.both_faces else "own" if part.back else "bare"
-        values |= {"back": kind, "substrate_mm": part.thickness_mm}
-        current().back_coating = part.back or current().back_coating
-    for i, coating in enumerate(problem.coatings):
-        values |= {f"film_{i}": adopt(coating.material), f"thicknesses_{i}": coating.text}
-    st.session_state.update(values | _band_values(problem) | _source_values(lit.spectrum))
-    with suppress(InputError):
-        st.session_state.update({f"suggested_{i}": text for i, text in enumerate(_suggestions())})
-
-
-def _setting_values(settings: Settings) -> dict[str, Any]:
-    stop = settings.objective_stop
-    return {name: getattr(settings, name) for name in SETTINGS} | {
-        "time_limit_s": float(settings.time_limit_s),
-        "gap_percent": settings.gap * 100.0,
-        "stop_percent": None if stop is None else stop * 100.0,
-    }
-
-
-def _band_values(problem: Problem) -> dict[str, Any]:
-    band, *others = problem.light.bands
-    if others or band.weight != 1 or not problem.wanted.is_bands:
-        return {"spectrum": "spec", "spec_rows": rows_of(problem.wanted.targets)}
-    start, end = band.range_nm
-    if band.continuous:
-        name = next(
-            (name for name, ends in NAMED_BANDS_NM.items() if ends == (start, end)), "range"
-        )
-        return {"goal": band.goal, "spectrum": name, "from_nm": start, "to_nm": end}
-    if start == end:
-        return {"goal": band.goal, "spectrum": "single", "wavelength_nm": start}
-    return {"goal": band.goal, "spectrum": "list", "wavelength_list": band.text}
-
-
-def _source_values(spectrum: Spectrum | None) -> dict[str, Any]:
-    if spectrum is None or spectrum == Spectrum.sunlight():
-        return {"source": "sunlight" if spectrum else "flat"}
-    if spectrum.temperature_k is not None:
-        return {"source": "black body", "temperature_k": float(spectrum.temperature_k)}
-    current().spectrum = spectrum
-    return {"source": "file"}
-
-
-def adopt(material: Material) -> str:
-    """Make a material available by name, renaming it if that name already means other data."""
-    own = current().materials
-    name, copy = material.name, 1
-    while True:
-        try:
-            if named_material(name, own.values()) == replace(material, name=name):
-                break
-        except InputError:
-            break
-        copy += 1
-        name = f"{material.name[:200]} ({copy})"
-    if name not in (*SUBSTRATES, *FILMS, "air"):
-        own[name] = replace(material, name=name)
-    return name
-
-
-def rename_material(old: str, new: str | None) -> None:
-    """Wherever the form uses it. Without a new name, each place goes back to its default."""
-    for key in (
-        "substrate",
-        "medium",
-        "fit_substrate",
-        *(f"film_{i}" for i in range(limits.COATINGS)),
-    ):
-        if value(key) == old:
-            st.session_state[key] = new or _DEFAULTS[key]
-    st.session_state["sweep_substrates"] = st.session_state["sweep_follows"] = []
-    rows = ((side, new if name == old else name, text) for side, name, text in value("fixed_rows"))
-    st.session_state["fixed_rows"] = tuple(row for row in rows if row[1] is not None)
 
 
 def material_names(*first: str) -> list[str]:

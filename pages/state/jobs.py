@@ -10,7 +10,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.state import form_state
+from pages.state import filling, form_state
 from pages.state.session import current, is_shared, job_queue, name_tab, resume_tab, write_address
 from thinfilm_core import limits
 from thinfilm_core.analysis.robust import make_robust
@@ -89,7 +89,7 @@ def _adopt_orphan() -> None:
     """With one user, a solve outlives its tab, and the next tab that opens takes it up."""
     if job := job_queue().unattended(solve, None, _UNATTENDED_S):
         current().jobs["run"] = job
-        form_state.load(*job.args)
+        filling.load(*job.args)
 
 
 def catch_up() -> None:
@@ -108,7 +108,7 @@ def catch_up() -> None:
             session.show(job.outcome, job.id)
             session.warning = job.warning
     if "to_load" in st.session_state:
-        form_state.load(*st.session_state.pop("to_load"))
+        filling.load(*st.session_state.pop("to_load"))
     session.form = form_state.snapshot()
     write_address()
 
@@ -127,7 +127,7 @@ def _restore_runs() -> None:
         if job and job.function is function:
             session.jobs[kind] = job
     if job := session.jobs.get("run"):
-        form_state.load(*job.args)
+        filling.load(*job.args)
     elif run_id := st.query_params.get("run"):
         try:
             name, result = session.store.open(run_id)
@@ -135,4 +135,4 @@ def _restore_runs() -> None:
             session.warning = "The run that this address names is not available."
         else:
             session.show(result, run_id, name)
-            form_state.load(result.problem, result.settings)
+            filling.load(result.problem, result.settings)

@@ -122,16 +122,19 @@ def formula(design: Result) -> None:
         **field("formula"),
         help="From the air side. A letter is a quarter wave; 0.5H is half of one; ^ repeats.",
     )
+    usual = reference_nm(design.problem.light)
     st.number_input(
         "Reference wavelength (nm)",
-        value=reference_nm(design.problem.light),
+        value=None,
+        placeholder=f"{usual:g}",
         step=10.0,
         format="%g",
-        key="reference_nm",
+        **field("reference_nm"),
     )
     for i, letter in enumerate("HLM"):
         if letter != "M" or "M" in text.upper():
-            st.selectbox(f"{letter} stands for", names, index=i, key=f"letter_{letter}")
+            st.session_state.setdefault(f"letter_{letter}", names[i])
+            st.selectbox(f"{letter} stands for", names, key=f"letter_{letter}")
 
     def make() -> Stack:
         state = st.session_state
@@ -139,9 +142,8 @@ def formula(design: Result) -> None:
             letter: _lookup(design)(state.get(f"letter_{letter}", names[i]))
             for i, letter in enumerate("HLM")
         }
-        return stack_from_formula(
-            state["formula"], symbols, state["reference_nm"], design.stack.substrate
-        )
+        reference = usual if state["reference_nm"] is None else state["reference_nm"]
+        return stack_from_formula(state["formula"], symbols, reference, design.stack.substrate)
 
     st.button("Use this formula", on_click=_change, args=(design, "formula", make))
     _show_failure("formula")

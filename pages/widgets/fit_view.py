@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
-from pages.state import draft, form_state, jobs
+from pages.state import draft, filling, form_state, jobs
 from pages.state.session import current
 from pages.widgets import imports, material_picker, navigation
 from pages.widgets.text import chart, plain
@@ -87,7 +87,7 @@ def design(fit: Fit, designed: Result, deposited: int | None) -> None:
             problem = designed.problem.around(stack, range(count - down, count))
             settings = replace(form_state.settings(), method="auto", start=stack)
             jobs.start_solve(problem, settings)
-            form_state.load(problem, settings)
+            filling.load(problem, settings)
             st.switch_page(navigation.path("design"))
         if st.button(
             "Open the fitted stack", help="As a design, on the Inspect page. Undo goes back."

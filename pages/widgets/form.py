@@ -4,7 +4,7 @@ from typing import get_args
 
 import streamlit as st
 
-from pages.state import form_state
+from pages.state import filling, form_state
 from pages.state.form_state import field, material_names, value
 from pages.state.session import current
 from pages.widgets import imports, material_picker, tables
@@ -96,7 +96,7 @@ def essentials() -> None:
 def example() -> None:
     def load() -> None:
         if name := st.session_state["example"]:
-            form_state.load(
+            filling.load(
                 EXAMPLES[name](),
                 Settings(method=value("method") if name.startswith("Paper") else "auto"),
             )

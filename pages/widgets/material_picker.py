@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 import streamlit as st
 
-from pages.state import form_state
+from pages.state import filling, form_state
+from pages.state.form_state import field
 from pages.state.session import current
 from pages.widgets import imports
 from pages.widgets.text import chart, errors_shown, plain
@@ -22,8 +23,8 @@ from thinfilm_core.specification.light import NAMED_BANDS_NM
 
 _MOST_MATCHES = 60
 _MODELS = {
-    "Cauchy": ("n = A + B/λ² + C/λ⁴", "A, B, C", "1.5, 0, 0"),
-    "Sellmeier": ("n² = 1 + Σ Bλ²/(λ² − C)", "B1, C1, B2, C2, B3, C3", "1.25, 0"),
+    "Cauchy": ("n = A + B/λ² + C/λ⁴", "A, B, C"),
+    "Sellmeier": ("n² = 1 + Σ Bλ²/(λ² − C)", "B1, C1, B2, C2, B3, C3"),
 }
 
 
@@ -62,10 +63,9 @@ def picker() -> None:
     way = st.segmented_control(
         "Where from",
         _WAYS,
-        default="Catalogue",
         required=True,
         label_visibility="collapsed",
-        key="material_way",
+        **field("material_way"),
     )
     with errors_shown():
         material = _WAYS[way or "Catalogue"]()
@@ -91,7 +91,7 @@ def picker() -> None:
 
 def keep(material: Material) -> str:
     """Add a material for good, and return its name. If the disk fails, it lasts for this visit."""
-    session, name = current(), form_state.adopt(material)
+    session, name = current(), filling.adopt(material)
     st.session_state["added_material"] = f"Added {name}."
     try:
         if name in session.materials:
@@ -132,7 +132,7 @@ def _from_catalogue() -> Material | None:
         "Search refractiveindex.info",
         placeholder="A formula, a name or an author, such as ZrO2",
         max_chars=100,
-        key="catalogue_words",
+        **field("catalogue_words"),
     )
     if not words.strip():
         return None
@@ -152,23 +152,22 @@ def _from_catalogue() -> Material | None:
 
 def _constant() -> Material:
     left, right = st.columns(2)
-    n = left.number_input("Index n", value=1.5, step=0.05, format="%g", key="constant_n")
+    n = left.number_input("Index n", step=0.05, format="%g", **field("constant_n"))
     k = right.number_input(
         "Absorption k",
-        value=0.0,
         step=0.01,
         format="%g",
         help="0 is transparent.",
-        key="constant_k",
+        **field("constant_k"),
     )
     return Material.constant(complex(n, k))
 
 
 def _from_formula() -> Material:
-    model = st.radio("Model", _MODELS, horizontal=True, key="model_kind")
-    formula, names, example = _MODELS[model]
+    model = st.radio("Model", _MODELS, horizontal=True, **field("model_kind"))
+    formula, names = _MODELS[model]
     st.caption(f"{formula}, with λ in µm.")
-    numbers = st.text_input(names, example, max_chars=300, key=f"model_{model}")
+    numbers = st.text_input(names, max_chars=300, **field(f"model_{model}"))
     return _named(named_material(f"{model.lower()}({numbers})"), f"My {model} film", "model")
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pages.state import form_state, jobs
+from pages.state import filling, jobs
 from pages.state.session import current, is_shared
 from pages.widgets.opening import choose_result
 from thinfilm_core import limits, summary, wording
@@ -20,7 +20,7 @@ _WITHIN_REACH_S = 86_400.0
 def _solve(problem: Problem, settings: Settings) -> None:
     try:
         jobs.start_solve(problem, settings)
-        form_state.load(problem, None)
+        filling.load(problem, None)
     except InputError as error:
         current().warning = str(error)
 

@@ -10,7 +10,7 @@ import streamlit as st
 from pages.state import form_state
 from pages.state.session import current
 from pages.widgets import downloads
-from pages.widgets.text import chart, plain
+from pages.widgets.text import chart, in_page_words, plain
 from thinfilm_core import summary, wording
 from thinfilm_core.analysis.baselines import ks_stacks
 from thinfilm_core.charts.convergence import convergence_chart
@@ -209,7 +209,7 @@ def status(result: Result) -> None:
         more = ", …" if len(result.samples_nm) > _MOST_LISTED else ""
         lines.append(f"The model's wavelengths (nm): {listed}{more}")
     if lines:
-        st.markdown("\n".join(f"- {plain(line)}" for line in lines))
+        st.markdown("\n".join(f"- {in_page_words(line)}" for line in lines))
 
 
 def course(result: Result) -> None:

@@ -8,10 +8,11 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from thinfilm_core.errors import InputError
+from thinfilm_core.wording import METHOD_NAMES
 
-_JOINER = (
-    "\u2060"  # invisible; breaks up what Streamlit would turn into a link, an icon or an arrow
-)
+# Invisible; it breaks up what Streamlit would turn into a link, an icon or an arrow.
+_JOINER = "\u2060"
+_METHOD = "|".join(sorted(METHOD_NAMES, key=len, reverse=True))
 
 
 def plain(text: str) -> str:
@@ -32,8 +33,20 @@ def errors_shown() -> Iterator[None]:
         show_error(str(error))
 
 
+def in_page_words(message: str) -> str:
+    """The core names methods and solvers as the command does."""
+
+    def named(phrase: re.Match[str]) -> str:
+        return re.sub(_METHOD, lambda word: METHOD_NAMES[word[0]], phrase[0])
+
+    message = re.sub(
+        rf"(?<=he )(({_METHOD})(, | or ))*({_METHOD})(?= method| model)", named, message
+    )
+    return plain(message.replace("the solver auto or scip", "SCIP as the solver, under Advanced"))
+
+
 def show_error(message: str) -> None:
-    st.error(plain(message), icon=":material/error:")
+    st.error(in_page_words(message), icon=":material/error:")
 
 
 def chart(figure: go.Figure, key: str) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 import streamlit as st
 
+from pages.state import form_state
 from pages.state.session import current
 from pages.widgets import imports, result_view
 from pages.widgets.text import chart, errors_shown, plain
@@ -87,13 +88,17 @@ def angles(design: Result) -> None:
 def field(design: Result) -> None:
     stack, light = design.stack, design.problem.light
     start, end = light.bands[0].range_nm
-    wavelength = st.number_input(
+    middle = float(round((start * end) ** 0.5, 1))
+    typed = st.number_input(
         "Wavelength (nm)",
-        value=float(round((start * end) ** 0.5, 1)),
+        value=None,
+        placeholder=f"{middle:g}",
         step=10.0,
         format="%g",
         width=200,
+        **form_state.field("field_nm"),
     )
+    wavelength = middle if typed is None else typed
     chart(field_chart(stack, electric_field(stack, light, wavelength)), "inspect_field")
     st.caption("Absorption and laser damage concentrate where the field peaks inside a layer.")
 

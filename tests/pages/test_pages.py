@@ -47,7 +47,7 @@ def test_the_first_screen_shows_the_bare_substrate_and_a_solve_rises_above_it():
         ({"thicknesses_1": ""}, "MgF2: the list is empty"),
         ({"spectrum": "range", "from_nm": 900.0}, "shorter wavelength first"),
         ({"spectrum": "range", "to_nm": 5000.0}, "no data for 3000-5000 nm"),
-        ({"goal": "suppress", "method": "miqcp"}, "auto, search or exact"),
+        ({"goal": "suppress", "method": "miqcp"}, "Use the Automatic, Search or Exact method"),
         ({"source": "file"}, "No spectrum"),
         ({"stop_percent": 150.0}, "is 150. Give a number from 0 to 100 per cent"),
     ],

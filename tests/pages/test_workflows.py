@@ -169,5 +169,24 @@ def test_a_fitted_film_becomes_an_own_material():
     assert session(opened()).material("My film").index(550).real == pytest.approx(2.1, abs=0.005)
 
 
+@pytest.mark.parametrize(
+    ("page", "values"),
+    [
+        (
+            "inspect",
+            {"view": "Field", "field_nm": 600.0, "reference_nm": 500.0, "letter_L": "SiO2"},
+        ),
+        ("tolerances", {"random_nm": 2.5, "trials": 200}),
+        ("fit", {"fit_kind": "film", "fit_rough_nm": 900.0, "fit_mm": 2.0}),
+        ("layer_count", {"sweep_counts": "3,5", "sweep_seconds": 2.0}),
+        ("materials", {"material_way": "Constant", "constant_n": 1.9, "shown_material": "W"}),
+    ],
+)
+def test_every_pages_inputs_survive_a_reload(page, values):
+    again = opened(page, **session(fill(opened(page), **values)).address)
+    assert {key: again.get_by_key(key).value for key in values} == values
+    assert not again.warning
+
+
 def _parts(layer):
     return layer.material, layer.thickness_nm

@@ -46,6 +46,9 @@ MEASUREMENTS = {
     "units on each row": ("500nm\t9%\n600nm\t0.5%", "R", 0.005),
     "padding": (f"name\0\0\0\0\0\0\0\0\0\0\0\0\0\0\n{LOW}", "R", 0.5),
     "values first": ("%R,Wavelength (nm)\n0.9,500\n0.5,600\n0.7,700", "R", 0.005),
+    "a title over units": (f"New data,Sample 1\ncm-1,%T\n{1e7 / 600},0.5\n4000,0.4", "T", 0.005),
+    "T beside absorbance": ("No.,nm,Trans(%T),Abs\n1,600,50,0.3\n2,700,10,1", "T", 0.5),
+    "Chinese": ("波长(nm),透过率(%)\n600,0.5\n700,0.7", "T", 0.005),
     "noisy ends": (f"200\t-7\n210\t0.2\n220\t40\n{LOW}800\t0.6\n900\tNaN", "R", 0.5),
     "wavenumbers": (f"XUNITS 1/CM\n{1e7 / 600} 0.5\n4000 0.4\n2000 0.4", "R", 0.5),
     "JCAMP": (f"{JCAMP}##XYDATA=(X++(Y..Y))\n500 90 50 70\n800 1 2\n##END=", "T", 0.5),
@@ -184,6 +187,9 @@ def test_a_catalogue_page_keeps_its_valid_part_and_says_so(page, below_nm):
 
 
 DESIGNS = {
+    "a quartz monitor's": "Layer;Material;Thickness (kÅ)\n1;1.38;1\n2;2.3;0,6\nSubstrate;1.52",
+    "infinite ends": "material,thickness_nm\nair,inf\n1.38,100\n2.3,60\n1.52,inf",
+    "Markdown": "|#|Material|d (nm)|\n|--|--|--|\n|1|1.38|100|\n|2|2.3|60|\n|Substrate|1.52||",
     "quarter waves": (
         "Reference wavelength (nm): 552\nLayer\tMaterial\tQWOT\n1\t1.38\t1\n2\t2.3\t1\n"
         "Substrate\t1.52"
@@ -212,6 +218,10 @@ def test_every_designs_layout_gives_the_same_stack(layout):
     read = design_in(DESIGNS[layout].encode())
     assert [layer.material.name for layer in read.layers] == ["1.38", "2.3"]
     assert (read.thicknesses_nm, read.substrate.name) == (pytest.approx([100, 60]), "1.52")
+
+
+def test_subscripts_in_a_name_are_read_as_digits():
+    assert design_in("Material,d\nSiO₂,90\nN-BK7,".encode()).layers[0].material.name == "SiO2"
 
 
 def test_the_user_settles_names_direction_and_substrate(tmp_path):

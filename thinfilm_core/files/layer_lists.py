@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from thinfilm_core import limits
 from thinfilm_core.arrays import parse_number
 from thinfilm_core.errors import checked_number, quoted
-from thinfilm_core.materials.library import UnknownMaterialError
+from thinfilm_core.materials.library import UnknownMaterialError, is_listed
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.tables.choices import ChoiceError, Reading
+from thinfilm_core.tables.units import folded
 
 _SYNONYMS = {"fusedsilica": "fused-silica", "nbk7": "BK7", "void": "air", "vacuum": "air"}
 
@@ -35,6 +36,8 @@ class Builder:
                 synonym = _SYNONYMS.get(re.sub(r"[\W_]", "", name).lower())
                 if meant:
                     raise
+                if synonym is None and is_listed(folded(name)):  # with subscripts, as in SiO₂
+                    synonym = folded(name)
                 if synonym is None:
                     self.reading.given(name)
                     raise ChoiceError(

@@ -21,7 +21,7 @@ _PLACE = r"(layer|no\.?|nr\.?|number|#|)( ?(no\.?|number|#))?"
 _INDEX = r"n|(refractive )?index"
 _OPTICAL = {"QWOT": r"qw(ot)?\b|quarter|λ ?/ ?4", "FWOT": r"fwot|full.?wave|\bwaves\b"}
 _THICKNESS = r"thick|^d\b|^phys|qwot|fwot|quarter"
-_THICKNESS_UNITS = ("nm", "µm", "Å", *_OPTICAL, "optical-nm")
+_THICKNESS_UNITS = ("nm", "µm", "Å", "kÅ", *_OPTICAL, "optical-nm")
 _SUBSTRATE = r"sub(strate|\.)?|exit( medium)?|emergent( medium)?"
 _MEDIUM = r"(incident |entrance )?medium|incident|ambient|air|superstrate"
 _FROM = r"(?:from|next to|nearest|closest to|adjacent to|starts? at|first layer on|on) (?:the )?"
@@ -34,9 +34,9 @@ def read_layer_table(table: Table, builder: Builder) -> Stack:
     reading = builder.reading
     header, place, name, thickness = _header(table.rows, reading)
     below = [
-        r
+        _without_infinity(r, thickness)
         for r in table.rows
-        if r.number > header.number and not r.is_comment and r.cells != header.cells
+        if r.number > header.number and r.cells != header.cells and not _is_decoration(r)
     ]
     checked_count("The number of rows", len(below), 1, limits.STACK_LAYERS + 50)
 
@@ -98,7 +98,7 @@ def read_layer_table(table: Table, builder: Builder) -> Stack:
     unit = _unit(header, heading, remarks, reading)
     reference_nm = (
         builder.reference_nm(_reference(heading, remarks))
-        if unit not in _THICKNESS_UNITS[:3] and not units.is_length(unit)
+        if unit not in _THICKNESS_UNITS[:4] and not units.is_length(unit)
         else 0
     )
     number = Numbers(rows, [thickness], large=unit in ("nm", "Å"))
@@ -117,6 +117,8 @@ def read_layer_table(table: Table, builder: Builder) -> Stack:
                 value *= quarter_wave_nm(film, reference_nm) * {"QWOT": 1, "FWOT": 4}.get(
                     unit, 4 / reference_nm
                 )
+            elif unit == "kÅ":
+                value = round(100 * value, 9)
             elif unit != "nm":
                 value = float(units.to_nm(np.array(value), unit))
             layers[position] = Layer(film, value)
@@ -150,6 +152,17 @@ def read_layer_table(table: Table, builder: Builder) -> Stack:
         dict(zip(positions, rows, strict=True)), ends, remarks, is_own, reading
     )
     return builder.stack([layers[i] for i in sorted(layers)], substrate, from_substrate)
+
+
+def _is_decoration(row: Row) -> bool:
+    return row.is_comment or not row.text.strip("-=:_ ")
+
+
+def _without_infinity(row: Row, column: int) -> Row:
+    """Some programs give the medium and the substrate an infinite thickness."""
+    if row.cell(column).lower() not in ("inf", "infinite", "infinity", "∞"):
+        return row
+    return Row(row.number, (*row.cells[:column], "", *row.cells[column + 1 :]))
 
 
 def _last_part(path: str) -> str:
@@ -244,12 +257,14 @@ def _unit(header: Row, heading: str, remarks: list[str], reading: Reading) -> st
             (unit for unit, form in _OPTICAL.items() if re.search(form, text)), None
         ):
             return optical
+        if re.search(r"\bkå|[(\[]ka[)\]]", text):  # as a quartz monitor counts
+            return "kÅ"
         stated = units.units_in(text)
         if "optical" in heading and stated == ["nm"] and "@" not in text:
             return "optical-nm"
         if len(stated) == 1 and units.is_length(stated[0]) and "optical" not in heading:
             return stated[0]
-    if not chosen and re.fullmatch(r"(physical |geometric(al)? )?(thickness|d) ?", heading):
+    if not chosen and re.fullmatch(r"(physical |geometric(al)? )?(thickness|th\.?|d) ?", heading):
         reading.note("The file states no unit, so the thicknesses are taken as nm.")
         return "nm"
     raise ChoiceError(

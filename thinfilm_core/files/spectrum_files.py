@@ -23,13 +23,14 @@ _INTENSITY = r"intens|irradian|radian|power|weight|global|flux"
 _PHOTONS = r"photons?\b(?! energy)|qntm|quant(a|um)\b|[uμ]mol"
 # How each quantity is named: by a word anywhere, or by a symbol that stands alone.
 _NAMES = {
-    "R": (r"refle[ckx]", r"r[spufb]?|refl"),
-    "T": (r"transm", r"t[spu]?|trans"),
+    "R": (r"r[eé]fle[ckxt]|反射", r"r[spufb]?|refl"),
+    "T": (r"transm|透[过過射]", r"t[spu]?|trans"),
     "A": (r"absorptance", r"a ?[(\[]? ?%|(?<=%)a|(?<=% )a"),
-    "absorbance": (r"absorb|absorption|optical density|extinktion", r"abs|od|a|au"),
+    "absorbance": (r"absorb|absorption|optical density|extinktion|吸光度", r"abs|od|a|au"),
     "GDD": (r"dispersion", r"gdd"),
     "GD": (r"group delay", r"gd"),
 }
+_OTHER_QUANTITIES = r"counts|intens|energy|kubelka|logarithm|epsilon|\bpsi\b|irradian"
 _SOURCE_KINDS = ("energy", "photons", "energy-per-unit", "photons-per-unit")
 _NOISE = 0.02  # a detector's baseline may dip this far below zero
 _BRIGHTEST = 1.5  # a measurement against a poor reference can pass 100%
@@ -146,7 +147,9 @@ def _measured(table: Table, reading: Reading, quantities: tuple[str, ...]) -> tu
 
     def rank(heading: str) -> int:
         named = [_known(q, quantities) for q in _named(heading)[:1]]
-        return 0 if not named or named[0] not in quantities else 1 + (named[0] == (chosen or "R"))
+        if not named or named[0] not in quantities:
+            return 0
+        return 3 if named[0] == (chosen or "R") else 1 if named[0] == "absorbance" else 2
 
     column = read_column(
         table, reading, "measurement" if "absorbance" in quantities else "target", rank
@@ -163,8 +166,7 @@ def _measured(table: Table, reading: Reading, quantities: tuple[str, ...]) -> tu
     if chosen == "T" and stated == ["absorbance"] and "absorbance" in quantities:
         quantity, chosen = "absorbance", None  # which is read as T
     if quantity not in quantities or (
-        not (chosen or found)
-        and re.search("counts|intens|energy|kubelka", " ".join(column.statements))
+        not (chosen or found) and re.search(_OTHER_QUANTITIES, " ".join(column.statements))
     ):
         said = column.heading or next(filter(None, column.statements), "")
         raise ChoiceError(

@@ -15,6 +15,7 @@ from thinfilm_core.tables.reader import Row, Table, is_number
 
 _AXIS = re.compile(
     r"wave ?l|^\W*wl(?![a-z])|lambda|λ|energy|wellenl|longueur|wave ?n|freq|^\W*wave\b|wvl"
+    r"|波[长長]"
 )
 _GLUED = re.compile(r"[0-9.][-+0-9.,;\seE]{6,}(?<!\d{4}-\d\d-\d\d)")  # numbers that were not split
 FAILED_CELL = re.compile(r"[+-]?(nan|inf(inity)?|∞)|#\S+|n/?a|null|none", re.IGNORECASE)
@@ -42,7 +43,8 @@ class Block:
         columns = self.columns
         above = self.above[-2:]
         unit_row = None
-        if len(above) == 2 and _is_unit_row(above[1]) and min(len(row.cells) for row in above) > 1:
+        named = len(above) == 2 and not _is_title(list(above[0].cells))
+        if named and _is_unit_row(above[1]) and len(above[1].cells) > 1:
             unit_row = above.pop()
         if not above:
             return {}
@@ -362,7 +364,8 @@ def _words(row: Row) -> list[str]:
 
 def _is_axis(heading: str) -> bool:
     name = units.folded(heading).strip("#!% ([])")
-    return bool(_AXIS.search(name)) or (name.isalpha() and bool(units.units_in(name)))
+    one_word = name.isalpha() or re.fullmatch(r"1/cm|cm\W{1,2}1", name)
+    return bool(_AXIS.search(name) or (one_word and units.units_in(name)))
 
 
 def _is_title(cells: list[str]) -> bool:
