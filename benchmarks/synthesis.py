@@ -90,7 +90,7 @@ def _optiland(problem: Problem, layers: int) -> Record:
     from optiland.thin_film import ThinFilmStack
     from optiland.thin_film.optimization.needle import NeedleSynthesis
 
-    class Tabulated(BaseMaterial):  # type: ignore[misc]
+    class Tabulated(BaseMaterial):
         def __init__(self, own: Material) -> None:
             super().__init__()
             self.own = own
@@ -101,7 +101,7 @@ def _optiland(problem: Problem, layers: int) -> Record:
         def _calculate_k(self, wavelength: Any, **_: Any) -> Any:
             return 0 * wavelength
 
-    class Timed(NeedleSynthesis):  # type: ignore[misc]
+    class Timed(NeedleSynthesis):
         def _build_optimizer(self, stack: Any) -> Any:
             optimizer = super()._build_optimizer(stack)
             merit = optimizer._merit_function

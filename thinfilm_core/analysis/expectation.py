@@ -21,12 +21,13 @@ Loss = Callable[[Floats, Floats], float]  # of thicknesses; it writes the gradie
 _TRIAL_PAIRS = 256
 _SAMPLES_PER_TRIAL = 256
 _POWER = 64.0  # of the norm that stands for a worst point
-_EDGE = 12.0  # how sharply a trial begins to count as its worst use nears 1
+_EDGE = 8.0  # how sharply a trial begins to count as its worst use nears 1
+_BY_HOW_FAR = 0.15  # a failure counts the same however bad, but that alone has no slope far out
 _AIMS_WEIGHT = 0.02  # beside that, so that the last few per cent of yield do not wreck the merit
 
 
 class ExpectedLoss:
-    """The mean loss over fixed trials. With requirements, that is how far a trial fails."""
+    """The mean loss over fixed trials. With requirements, that is a smooth count of failures."""
 
     def __init__(
         self, design: Design, problem: Problem, errors: CoaterErrors, random: np.random.Generator
@@ -59,10 +60,9 @@ class ExpectedLoss:
         losses = np.array([f(*own) for f, *own in zip(self._losses, made, gradients, strict=True)])
         rates = np.ones(len(losses))
         if self._problem.wanted.has_requirements:  # the kernel gives logarithms
-            rates, losses = (
-                (1 + np.tanh(_EDGE * losses / 2)) / 2,
-                np.logaddexp(0, _EDGE * losses) / _EDGE,
-            )
+            failed = (1 + np.tanh(_EDGE * losses / 2)) / 2
+            rates = _EDGE * failed * (1 - failed) + _BY_HOW_FAR * failed
+            losses = failed + _BY_HOW_FAR * np.logaddexp(0, _EDGE * losses) / _EDGE
         elif not self._linear:
             rates = losses = np.exp(losses)
         gradient = (gradients * rates[:, None] * self._gains * (made > 0)).mean(axis=0)

@@ -153,14 +153,10 @@ def fit_design(
         raise InputError("All the expected errors are zero, so nothing can be fitted. Raise one.")
     modes, noise = _explore(model, levels[-1])
     full = modes[0]
-    level, chosen = levels[-1], full
-    simpler = [
-        (own, model.descend(full.z * (model.level <= own), own, noise)) for own in levels[:-1]
-    ]
-    best = max(found.evidence for _, found in [*simpler, (level, full)])
-    level, chosen = next(
-        (pair for pair in simpler if pair[1].evidence > best - _ODDS), (level, full)
-    )
+    rivals = {own: model.descend(full.z * (model.level <= own), own, noise) for own in levels[:-1]}
+    rivals[levels[-1]] = full
+    best = max(found.evidence for found in rivals.values())
+    level, chosen = next(pair for pair in rivals.items() if not pair[1].evidence <= best - _ODDS)
 
     # The uncertainty is the fullest explanation's, with every solution that fits about as well.
     odds = np.exp([mode.evidence - max(m.evidence for m in modes) for mode in modes])

@@ -61,16 +61,14 @@ class Observations:
         kept = np.flatnonzero((nm >= low) & (nm <= high))
         if len(kept) < 3:
             raise InputError(
-                f"{measured.name or 'The measurement'} covers {nm[0]:g}-{nm[-1]:g} nm, with "
-                "under three "
-                f"points where all materials have data ({low:g}-{high:g} nm). Check its "
+                f"{measured.name or 'The measurement'} covers {nm[0]:g}-{nm[-1]:g} nm, with under "
+                f"three points where all materials have data ({low:g}-{high:g} nm). Check its "
                 "unit, or choose other data."
             )
         if len(kept) < len(nm):
             self.notes.append(
-                f"Of {measured.name or 'the measurement'}, only "
-                f"{nm[kept[0]]:g}-{nm[kept[-1]]:g} nm is used, "
-                "where all materials have data."
+                f"Of {measured.name or 'the measurement'}, only {nm[kept[0]]:g}-{nm[kept[-1]]:g} "
+                "nm is used, where all materials have data."
             )
         kept = kept[:: -(-len(kept) // most)]
         return replace(measured, wavelength_nm=nm[kept], values=measured.values[kept])

@@ -42,14 +42,13 @@ def _zemax(text: str, file_name: str, builder: Builder) -> Stack | None:
     if not found:
         return None
     coatings = [section for section in found if section.keyword == "COAT" and section.rows]
-    if (not coatings and not any(section.keyword == "COAT" for section in found)) or (
-        not coatings and "thinfilm" not in text
-    ):
+    if not coatings and "thinfilm" in text:  # ours, of a bare substrate
+        coatings = [section for section in found if section.keyword == "COAT"]
+    if not coatings:
         raise InputError(
             "This Zemax file has no COAT with layers; ideal and tabulated coatings have "
             "none. Choose another."
         )
-    coatings = coatings or [section for section in found if section.keyword == "COAT"]
     names = {i: section.name for i, section in enumerate(coatings, 1)}
     coating = coatings[reading.pick("table", names, reason="The file holds several coatings") - 1]
     reading.note(f"Read as the Zemax coating {coating.name[:40]}.")

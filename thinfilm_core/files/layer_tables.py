@@ -24,6 +24,7 @@ _THICKNESS = r"thick|^d\b|^phys|qwot|fwot|quarter"
 _THICKNESS_UNITS = ("nm", "µm", "Å", "kÅ", *_OPTICAL, "optical-nm")
 _SUBSTRATE = r"sub(strate|\.)?|exit( medium)?|emergent( medium)?"
 _MEDIUM = r"(incident |entrance )?medium|incident|ambient|air|superstrate"
+_ORDER = r"layer 1|first layer|layers|order|listed|number\w*"
 _FROM = r"(?:from|next to|nearest|closest to|adjacent to|starts? at|first layer on|on) (?:the )?"
 _REFERENCE = r"(?:reference|ref\.|design|cent(?:er|re|ral)|control) (?:wavelength|λ)|λ ?0|lambda ?0"
 _OWN_HEADER = ("layer", "material", "thickness_nm")
@@ -68,9 +69,8 @@ def read_layer_table(table: Table, builder: Builder) -> Stack:
         raise InputError(
             f"There are {len(substrates)} substrate rows. Give exactly one, as in 'substrate,Mo,'."
         )
-    remarks = [units.folded(r.text[:300]) for r in table.rows if r not in rows and r is not header][
-        :200
-    ]
+    taken = {row.number for row in (header, *rows)}
+    remarks = [units.folded(r.text[:300]) for r in table.rows if r.number not in taken][:200]
     for row in below:
         if (
             rows
@@ -292,9 +292,8 @@ def _positions(rows: list[Row], place: int | None) -> list[float]:
         position = numbered(row, place)
         if position in positions or position - first not in range(len(rows)):
             raise InputError(
-                f"Row {row.number}: The layer number {quoted(row.cell(place))} is repeated "
-                "or out of "
-                f"sequence. Number the layers 1 to {len(rows)} from the air side."
+                f"Row {row.number}: The layer number {quoted(row.cell(place))} is repeated or out "
+                f"of sequence. Number the layers 1 to {len(rows)} from the air side."
             )
         positions.append(position)
     return positions
@@ -312,14 +311,7 @@ def _runs_from_substrate(
         return False
     for text in remarks:
         for side, form in (("substrate", _SUBSTRATE), ("air", _MEDIUM)):
-            if (
-                re.search(
-                    r"(layer 1|first "
-                    rf"layer|layers|order|listed|number\w*)\b.{{0,20}}{_FROM}({form})\b",
-                    text,
-                )
-                and "coat" not in text
-            ):
+            if re.search(rf"({_ORDER})\b.{{0,20}}{_FROM}({form})\b", text) and "coat" not in text:
                 reading.note(f"Layer 1 is at the {side}, as the file states.")
                 return side == "substrate"
     first, last = rows[min(rows)].number, rows[max(rows)].number

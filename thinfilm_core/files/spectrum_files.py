@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from thinfilm_core import limits
+from thinfilm_core.arrays import Floats
 from thinfilm_core.errors import checked_count, prefixed, quoted
 from thinfilm_core.specification.light import Band
 from thinfilm_core.specification.measurement import Measurement
@@ -45,12 +46,8 @@ def read_spectrum(data: bytes, name: str, reading: Reading | None = None) -> Spe
         refuse_transformed(column.heading, "intensity", any_scale=True)
         kind = reading.word("quantity", _SOURCE_KINDS) or _source_kind(column)
         finite = np.nan_to_num(column.values)
-        middle = np.sort(
-            finite[np.argsort(column.wavelength_nm)][len(finite) // 10 :][
-                : len(finite) * 4 // 5 + 1
-            ]
-        )
-        peak = finite.max() if finite.min() >= -_NOISE * finite.max() else middle[-1]
+        noisy = finite.min() < -_NOISE * finite.max()
+        peak = (_middle(column, 0.8) if noisy else finite).max()
         series = _clipped(
             column.series(column.values >= -_NOISE * peak, "intensity", reading), reading
         )
@@ -198,15 +195,14 @@ def _fractions(column: Column, quantity: str, reading: Reading) -> Series:
     said = " ".join(
         [*column.statements, *(t for t in column.remarks if quantity in _named(t, symbols=False))]
     )
-    finite = np.nan_to_num(column.values)[np.argsort(column.wavelength_nm)]
+    finite = np.nan_to_num(column.values)
     if scale is None and re.search(r"(?<![\d ])%|(?<!\d) %|^%|per ?cent|[x×*] ?100\b", said):
         scale = "percent"
     elif scale is None and re.search(r"fraction|\b0 ?(-|to|\.\.) ?1\b", said):
         scale = "fraction"
     elif scale is None:
         noisy = finite.min() < -_NOISE * finite.max()
-        middle = finite[len(finite) // 4 :][: len(finite) // 2 + 1]
-        top = np.quantile(middle, 0.7, method="lower") if noisy else finite.max()
+        top = np.quantile(_middle(column, 0.5), 0.7, method="lower") if noisy else finite.max()
         scale = "percent" if top > _BRIGHTEST else "fraction"
     whole = 100 if scale == "percent" else 1
     if np.median(finite) > _BRIGHTEST * whole:
@@ -219,6 +215,13 @@ def _fractions(column: Column, quantity: str, reading: Reading) -> Series:
     possible = (column.values >= -_NOISE * whole) & (column.values <= _BRIGHTEST * whole)
     series = _clipped(column.series(possible, _word(quantity), reading), reading)
     return replace(series, values=series.values / whole)
+
+
+def _middle(column: Column, share: float) -> Floats:
+    """The values in this share of the rows, away from the ends, where noise gathers."""
+    values = np.nan_to_num(column.values)[np.argsort(column.wavelength_nm)]
+    cut = int(len(values) * (1 - share) / 2)
+    return values[cut : len(values) - cut]
 
 
 def _clipped(series: Series, reading: Reading) -> Series:

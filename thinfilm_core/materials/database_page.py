@@ -116,9 +116,8 @@ def _entry(entry: dict[str, Any], notes: list[str]) -> dict[str, Series]:
     number, count = int(kind[-1]), len(coefficients)
     if number == 4 and count < 9 and count % 4 != 1:
         raise InputError(
-            f"{count} coefficients cut a term of formula 4 short: each of its first two "
-            "takes four. "
-            "Download the page again."
+            f"{count} coefficients cut a term of formula 4 short: each of its first two takes "
+            "four. Download the page again."
         )
     if "data" in entry:
         notes.append(

@@ -92,9 +92,8 @@ def model_material(
     ):
         names = "A, B, C" if model == "cauchy" else "B1, C1, B2, C2, B3, C3"
         raise InputError(
-            f"The {model.title()} model has {len(numbers)} numbers. Give {names} for "
-            "wavelengths in µm, "
-            "and for absorption an amplitude, an exponent and a band edge in Å."
+            f"The {model.title()} model has {len(numbers)} numbers. Give {names} for wavelengths "
+            "in µm, and for absorption an amplitude, an exponent and a band edge in Å."
         )
     terms, (amplitude, exponent, edge) = numbers[:count], numbers[count:] or (0.0, 0.0, 1.0)
     formula, poles = sellmeier(terms)

@@ -56,8 +56,7 @@ def read_open_filters(text: str, name: str, source: str, reading: Reading) -> Ma
     ):
         raise InputError(
             f"An OpenFilters material of kind {quoted(keys.get('kind', ''))} with the model "
-            f"{quoted(model)} "
-            "cannot be read. Export it as a table."
+            f"{quoted(model)} cannot be read. Export it as a table."
         )
     reading.note(f"Read as an OpenFilters material, of the {model.title()} model.")
     lines = text.split("\n")
