@@ -104,7 +104,9 @@ def proofs(seeds: int) -> str:
                 seconds(target) if target else "",
                 _span(ours, finish),
                 _span(theirs, finish_release) if theirs else "cannot state it",
-                f"{'' if finish_release else 'about '}{float(f'{ratio:.2g}'):g}" if theirs else "",
+                f"{'' if finish_release else 'about '}{float(f'{ratio:.2g}'):g}"
+                if theirs and finish
+                else "",
             )
         )
         print(*rows[-1], sep=" | ", flush=True)

@@ -34,7 +34,7 @@ def test_a_newcomers_whole_path(browser, tmp_path):
         page.get_by_text("Advanced").click()
         enter(page, "Time limit (s)", 900)
         button(page, "Solve").click()
-        expect(page.get_by_text("Coated, 24 layers")).to_be_visible()
+        expect(page.get_by_text("Coated, 24 layers").first).to_be_visible()
         expect(metric(page, "Time")).not_to_have_text(metric(page, "Time").inner_text())
 
         choose(page, "Substrate", "Nb")

@@ -35,7 +35,7 @@ def read_layer_table(table: Table, builder: Builder) -> Stack:
     reading = builder.reading
     header, place, name, thickness = _header(table.rows, reading)
     below = [
-        _without_infinity(r, thickness)
+        r if r.cell(place)[:1].isdigit() else _without_infinity(r, thickness)
         for r in table.rows
         if r.number > header.number and r.cells != header.cells and not _is_decoration(r)
     ]

@@ -371,7 +371,7 @@ def _is_axis(heading: str) -> bool:
 def _is_title(cells: list[str]) -> bool:
     """Whether the row above the numbers only describes them, and names no column."""
     filled = [units.folded(cell) for cell in cells if cell]
-    if len(filled) < 2 or any(map(is_number, filled)):
+    if len(filled) < 2 or any(map(is_number, filled)) or re.match(r"\W*x? ?units?\W*$", filled[0]):
         return True
     symbols = any(len(cell) == 1 or re.search(r"[%(\[_]|^e[12]$", cell) for cell in filled)
     return not (symbols or any(map(_is_axis, filled)))
