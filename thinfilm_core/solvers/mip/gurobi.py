@@ -2,6 +2,8 @@
 
 import re
 import signal
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import Future, wait
@@ -119,6 +121,8 @@ def _environment(model: Model, wait_s: float) -> Any:
 
     def start() -> None:
         try:
+            if gurobipy.GRB.VERSION_MAJOR < 14:
+                _try_licence_apart(wait_s + 1)
             started.set_result(gurobipy.Env(params={"OutputFlag": 0}))
         except Exception as error:
             started.set_exception(error)
@@ -143,6 +147,15 @@ def _environment(model: Model, wait_s: float) -> Any:
                 f'{licensed[1]}. To use it, run pip install "gurobipy=={licensed[1]}.*"'
             ) from None
         raise GurobiRefusedError(f"has no valid licence ({error})") from None
+
+
+def _try_licence_apart(wait_s: float) -> None:
+    """An older version can hold the GIL while it waits, so another process does the waiting."""
+    code = (
+        f"import faulthandler, gurobipy; faulthandler.dump_traceback_later({wait_s + 1}, exit=True)"
+        "; gurobipy.Env(params={'OutputFlag': 0}).dispose()"
+    )
+    subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, timeout=wait_s)
 
 
 def _take_back_ctrl_c() -> None:
