@@ -69,10 +69,9 @@ def imported(
     _, reading, content, error = st.session_state[f"{key}_read"]
     if error:
         show_error(error)
-    notes = [note.partition(" (after a path")[0].rstrip(".") + "." for note in reading.notes]
-    for doubt in (note for note in notes if "choose" in note):
-        st.warning(plain(doubt), icon=":material/warning:")
-    st.caption(plain(" ".join(note for note in notes if "choose" not in note)))
+    for doubt in reading.doubts:
+        st.warning(plain(doubt.text), icon=":material/warning:")
+    st.caption(plain(" ".join(reading.sure_notes)))
     with st.expander("How it was read", expanded=bool(error or chosen)):
         _choices(reading, prefix)
         _draw(content, key)

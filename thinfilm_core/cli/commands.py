@@ -13,6 +13,7 @@ from thinfilm_core.arrays import parse_list
 from thinfilm_core.cli.console import (
     explaining_a_slow_start,
     say,
+    say_reading,
     solver_output_to_stderr,
     stop_on_interrupt,
 )
@@ -210,7 +211,7 @@ def run_sweep(flags: argparse.Namespace) -> Answer:
 
 
 def run_evaluate(flags: argparse.Namespace) -> Answer:
-    design = load_design(flags.design, say)
+    design = load_design(flags.design, say_reading)
     stack, saved = (design.stack, design.problem) if isinstance(design, Result) else (design, None)
     light, wanted = wanted_from(flags, saved)
     bare = (Coating(stack.substrate, (0.0,)),)  # nothing is solved, so any coating will do

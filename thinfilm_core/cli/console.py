@@ -9,6 +9,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from thinfilm_core.tables.choices import Reading
+
 _SLOW_START_S = 3.0
 
 
@@ -21,6 +23,11 @@ def use_unicode() -> None:
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+def say_reading(file_name: str, reading: Reading) -> None:
+    for note in reading.notes:
+        say(f"{file_name}: {note}")
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from thinfilm_core.analysis.fitting import corrections, fit_design
 from thinfilm_core.analysis.tolerances import CoaterErrors
 from thinfilm_core.arrays import parse_number
 from thinfilm_core.cli.commands import Answer
-from thinfilm_core.cli.console import say
+from thinfilm_core.cli.console import say, say_reading
 from thinfilm_core.cli.values import plate_from
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.files.paths import (
@@ -28,7 +28,7 @@ from thinfilm_core.specification.measurement import Measurement
 
 
 def run_fit(flags: argparse.Namespace) -> Answer:
-    design = load_design(flags.design, say)
+    design = load_design(flags.design, say_reading)
     stack = design.stack if isinstance(design, Result) else design
     stack = replace(stack, plate=plate_from(flags, stack.plate))
     measured = [_measured(text) for text in flags.measured]

@@ -9,7 +9,7 @@ from typing import cast
 
 from thinfilm_core import limits
 from thinfilm_core.arrays import parse_list, parse_number
-from thinfilm_core.cli.console import say
+from thinfilm_core.cli.console import say, say_reading
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.files.paths import (
     load_design,
@@ -54,7 +54,7 @@ def _targets(path: str) -> tuple[Target, ...]:
 
 
 def stack_from(path: str, substrate: Material | None = None) -> Stack:
-    design = load_design(path, say, substrate)
+    design = load_design(path, say_reading, substrate)
     return design.stack if isinstance(design, Result) else design
 
 

@@ -128,9 +128,11 @@ def read_layer_table(table: Table, builder: Builder) -> Stack:
         and layers
         and max(x.thickness_nm for x in layers.values()) < 5
     ):
-        reading.note(
+        reading.doubt(
             "The thicknesses are very small for nm. If they are µm or quarter waves, choose "
-            "that unit."
+            "that unit.",
+            "unit",
+            "µm",
         )
     substrate = None
     for row in substrates if "substrate" not in reading.chosen else ():
@@ -319,16 +321,18 @@ def _runs_from_substrate(
         (abs(row.number - first) < abs(row.number - last)) == is_substrate
         for row, is_substrate in ends
     }
-    other = "If it is not, choose the other side (after a path: ::first={})."
+    other = "If it is not, choose the other side."
     if votes == {True}:
         taken, rest = ("air", "substrate") if is_own else ("substrate", "air")
-        reading.note(
-            f"The substrate's row adjoins layer 1, which was taken to be at the {taken}. "
-            f"{other.format(rest)}"
+        reading.doubt(
+            f"The substrate's row adjoins layer 1, which was taken to be at the {taken}. {other}",
+            "first",
+            rest,
         )
     elif not (votes or is_own):
-        reading.note(
-            "Nothing says which side layer 1 is on, so it was taken to be at the air. "
-            f"{other.format('substrate')}"
+        reading.doubt(
+            f"Nothing says which side layer 1 is on, so it was taken to be at the air. {other}",
+            "first",
+            "substrate",
         )
     return votes == {True} and not is_own

@@ -105,16 +105,16 @@ def load_stack(path: PathLike) -> Stack:
     return design.stack if isinstance(design, Result) else design
 
 
-def warn(note: str) -> None:
+def warn(file_name: str, reading: Reading) -> None:
     """A stack has no notes of its own, so a doubt about its file becomes a warning."""
-    if "choose" in note:
-        warnings.warn(note, stacklevel=4)
+    for doubt in reading.doubts:
+        warnings.warn(f"{file_name}: {doubt.note}", stacklevel=4)
 
 
 def load_design(
-    path: PathLike, tell: Callable[[str], None], substrate: Material | None = None
+    path: PathLike, tell: Callable[[str, Reading], None], substrate: Material | None = None
 ) -> Result | Stack:
-    """`tell` gets each assumption. `substrate` serves if the file names none."""
+    """`tell` gets the file's name and its reading. `substrate` serves if the file names none."""
     name, reading = Reading.after(os.fspath(path))
     data, folder = read_bytes(Path(name), limits.PROJECT_BYTES), Path(name).parent
     if is_project(data):
@@ -127,8 +127,7 @@ def load_design(
     )
     with by_path(reading):
         stack = read_design(data, name, builder)
-    for note in reading.notes:
-        tell(f"{name}: {note}")
+    tell(name, reading)
     return stack
 
 

@@ -7,7 +7,7 @@ The dashboard shows the choices as fields. Elsewhere they follow the path, as in
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 from thinfilm_core.arrays import parse_interval
 from thinfilm_core.errors import InputError, quoted
@@ -38,12 +38,28 @@ class ChoiceError(InputError):
         self.choice, self.example = choice, example
 
 
+class Doubt(NamedTuple):
+    """An assumption that may well be wrong. Giving `choice` the value `example` overrules it."""
+
+    text: str
+    choice: str | None = None
+    example: str = ""
+
+    @property
+    def note(self) -> str:
+        """With the choice spelled as it follows a path."""
+        if self.choice is None:
+            return self.text
+        return f"{self.text.removesuffix('.')} (after a path: ::{self.choice}={self.example})."
+
+
 @dataclass
 class Reading:
     """One reading of one file. The reader fills in all but `chosen`, even if it then refuses."""
 
     chosen: Mapping[str, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)  # every assumption
+    notes: list[str] = field(default_factory=list)  # every assumption, the doubts among them
+    doubts: list[Doubt] = field(default_factory=list)  # shown as warnings
     offers: dict[str, list[str]] = field(default_factory=dict)  # an empty list takes any text
     rows: list[tuple[int, tuple[str, ...]]] = field(default_factory=list)  # as found, numbered
 
@@ -62,6 +78,18 @@ class Reading:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def doubt(self, text: str, choice: str | None = None, example: str = "") -> None:
+        doubt = Doubt(text, choice, example)
+        if doubt not in self.doubts:
+            self.doubts.append(doubt)
+            self.notes.append(doubt.note)
+
+    @property
+    def sure_notes(self) -> list[str]:
+        """The notes without the doubts."""
+        doubtful = {doubt.note for doubt in self.doubts}
+        return [note for note in self.notes if note not in doubtful]
 
     def given(self, choice: str, offers: Sequence[str] = ()) -> str | None:
         """What the user chose, as they wrote it."""

@@ -75,9 +75,7 @@ def axis_unit(block: Block, column: int, heading: str, values: Floats, reading: 
         unit = units.inferred_unit(values, heading)
         reading.note(f"The file states no unit; {unit} was inferred from the values.")
         if other := units.other_reading(values, heading, unit):
-            reading.note(
-                f"They could also be {other}. If so, choose that unit (after a path: ::{other})."
-            )
+            reading.doubt(f"They could also be {other}. If so, choose that unit.", "unit", other)
         return unit
     reading.note(f"The unit is {unit}, {how}.")
     return unit
