@@ -15,6 +15,7 @@ MEAN_REQUIREMENTS = 50
 ANGLES = 90
 STEEPEST_ANGLE_DEG = 89.9
 SAMPLES = 200_000  # wavelengths x angles x polarisations
+CONE_RAYS = 100_000_000  # traced for one spectrum, while its cone is refined
 INDEX = 10_000.0  # n or k; metals reach about 1,000 in the far infrared
 
 TIME_LIMIT_S = 30 * 24 * 3600.0

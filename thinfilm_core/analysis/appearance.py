@@ -6,8 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from thinfilm_core.arrays import Floats
+from thinfilm_core.optics.cone_mean import ChiefRays, settled_rays
+from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.field import Field, field_intensity
 from thinfilm_core.optics.stack import Stack
+from thinfilm_core.optics.waves import stack_rows
 from thinfilm_core.specification.light import Light
 from thinfilm_core.specification.spectra import evaluate
 from thinfilm_core.tables.bundled import read_bundled
@@ -38,7 +41,22 @@ def electric_field(stack: Stack, light: Light, wavelength_nm: float) -> Field:
     interface appears twice, since p light's field jumps there.
     """
     light = light.at(np.array([wavelength_nm]))
-    return field_intensity(stack, light.samples, light.sample_weights)
+    if not light.converges:
+        return field_intensity(stack, light.samples, light.sample_weights)
+    fields = [_field_in_a_cone(stack, light, angle) for angle in light.angles_deg]
+    return Field(fields[0].depth_nm, np.mean([own.intensity for own in fields], axis=0))
+
+
+def _field_in_a_cone(stack: Stack, light: Light, angle_deg: float) -> Field:
+    """The field resonates where R and T do, so it takes the rays on which those settle."""
+    materials, rows = stack_rows(stack)
+    rays, shares = settled_rays(
+        lambda rays: Evaluator(materials, rays).quantities(rows, stack.thicknesses_nm),
+        ChiefRays(light.wavelength_nm, np.array([angle_deg]), np.array([light.polarization])),
+        light.cone_deg,
+        light.medium,
+    )
+    return field_intensity(stack, rays, shares)
 
 
 def reflected_colour(stack: Stack, light: Light) -> Colour:

@@ -30,6 +30,7 @@ class Evaluator:
     ) -> None:
         self.materials, self.rays, self.plate = materials, rays, plate
         self._index = indices(materials, rays)
+        self._n_errors: Floats | None = None
         self._incident = rays.medium.index(rays.wavelength_nm).real
         self.waves = waves(self._index, self._incident, rays)
 
@@ -39,9 +40,19 @@ class Evaluator:
             return self
         other = copy(self)
         vars(other).pop("_stencil", None)
+        other._n_errors = n_errors
         other._index = self._index + self._index.real * n_errors[:, None]
         other.waves = waves(other._index, self._incident, self.rays)
         return other
+
+    def at(self, rays: Rays) -> Self:
+        """The same materials, disturbed alike, and the same plate, for other rays."""
+        return type(self)(self.materials, rays, self.plate).disturbed(self._n_errors)
+
+    def quantities(self, rows: Ints, thickness_nm: Floats, with_delays: bool = False) -> Floats:
+        """[quantity, sample]: R and T, then GD and GDD if asked for."""
+        delays = self.delays(rows, thickness_nm) if with_delays else ()
+        return np.array([*self.powers(rows, thickness_nm), *delays])
 
     def powers(self, rows: Ints, thickness_nm: Floats) -> tuple[Floats, Floats]:
         """R and T at each sample: of the whole part if there is a plate."""

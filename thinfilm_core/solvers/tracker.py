@@ -19,7 +19,7 @@ from thinfilm_core.settings import Settings
 from thinfilm_core.solvers.workers import available_cores
 from thinfilm_core.specification.assessment import Judge
 from thinfilm_core.specification.goals import Standing
-from thinfilm_core.specification.spectra import spectra_of
+from thinfilm_core.specification.spectra import spectra_of, spectra_on_rays
 
 _REPORT_EVERY_S = 0.2
 _MOST_TRACE_POINTS = 400
@@ -109,14 +109,17 @@ class Scorer:
         return Evaluator(self.problem.materials, self.problem.light.samples, self.problem.plate)
 
     @property
-    def has_peaks(self) -> bool:
-        return not self.problem.is_plain and bool(self.judge.peaked.any())
+    def refines(self) -> bool:
+        """Whether a score needs more than the fixed samples: at worst points, or in a cone."""
+        problem = self.problem
+        return problem.light.converges or (not problem.is_plain and bool(self.judge.peaked.any()))
 
     def entry(self, design: Design, found_by: str = "", *, on_grid: bool = False) -> Entry:
-        """`on_grid` is quicker, and may flatter the design if the problem `has_peaks`."""
+        """`on_grid` is quicker, and may misjudge the design if the scorer `refines`."""
         layers = np.array(design.coatings), np.array(design.thicknesses_nm)
         if self.problem.is_plain:
-            score = spectra_of(self.evaluator, *layers, self.problem.light).score
+            spectra = spectra_on_rays if on_grid else spectra_of
+            score = spectra(self.evaluator, *layers, self.problem.light).score
             return Entry(score, design, found_by, Standing(1 - score, None))
         standing = (self.judge.on_grid if on_grid else self.judge.standing)(*layers)
         return Entry(standing.score, design, found_by, standing)
@@ -256,7 +259,7 @@ class Tracker:
         if any(entry.design == design for entry in self.pool) or not design.fits(self.problem):
             return
         new = self.scorer.entry(design, found_by, on_grid=True)
-        if self.scorer.has_peaks and (self._heads_its_count(new) or self._enters_pool(new)):
+        if self.scorer.refines and (self._heads_its_count(new) or self._enters_pool(new)):
             new = self.scorer.entry(design, found_by)
         if self._heads_its_count(new):
             self.by_count[new.layers] = new

@@ -121,8 +121,9 @@ class Judge:
         return self.goals.values(self.evaluator, rows, thickness_nm)
 
     def on_grid(self, rows: Ints, thickness_nm: Floats) -> Standing:
-        """Never worse than `standing`, and the same unless a row is `peaked`."""
-        return self.goals.standing(self.goals.errors(self.values(rows, thickness_nm)))
+        """On the fixed samples. It is `standing`, unless a row is `peaked` or there is a cone."""
+        values = self.goals.values_on_rays(self.evaluator, rows, thickness_nm)
+        return self.goals.standing(self.goals.errors(values))
 
     def standing(self, rows: Ints, thickness_nm: Floats) -> Standing:
         goals, values = self.refined(rows, thickness_nm, self.peaked)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from thinfilm_core import limits
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.errors import InputError
+from thinfilm_core.optics.cone_mean import ChiefRays, cone_mean
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.rays import Rays
 from thinfilm_core.specification.light import Light
@@ -101,7 +102,24 @@ class Goals:
 
     def values(self, evaluator: Evaluator, rows: Ints, thickness_nm: Floats) -> Floats:
         """y at each point. `evaluator` must be for `self.rays`."""
-        reflected, passed = map(self._mixed, evaluator.powers(rows, thickness_nm))
+        if not self.light.converges:
+            return self.values_on_rays(evaluator, rows, thickness_nm)
+        planes = np.array(_PLANES)[self.rows.plane[self.points.row]]
+        means = cone_mean(
+            lambda rays: evaluator.at(rays).quantities(rows, thickness_nm, self._has_delays),
+            ChiefRays(self.points.wavelength_nm, self.points.angle_deg, planes),
+            self.light.cone_deg,
+            self.light.medium,
+        )
+        return self._chosen(*means)
+
+    def values_on_rays(self, evaluator: Evaluator, rows: Ints, thickness_nm: Floats) -> Floats:
+        """Like `values`, but a cone is only its fixed rays: quick, and perhaps wrong."""
+        by_sample = evaluator.quantities(rows, thickness_nm, self._has_delays)
+        return self._chosen(*map(self._mixed, by_sample))
+
+    def _chosen(self, reflected: Floats, passed: Floats, *delays: Floats) -> Floats:
+        """Each point's own quantity, given R, T and perhaps GD and GDD at every point."""
         values = reflected.copy()
         for kind, own in self._kinds.items():
             if kind == T:
@@ -110,9 +128,8 @@ class Goals:
                 values[own] = np.maximum(1 - reflected[own] - passed[own], 0)
             elif kind == OD:
                 values[own] = density(passed[own])
-        if max(self._kinds) >= GD:
-            for kind, delay in zip((GD, GDD), evaluator.delays(rows, thickness_nm), strict=True):
-                values = np.where(self.kind == kind, self._mixed(delay), values)
+            elif kind >= GD:
+                values[own] = delays[kind - GD][own]
         return values
 
     def errors(self, values: Floats) -> Floats:
@@ -149,6 +166,10 @@ class Goals:
     @cached_property
     def _kinds(self) -> dict[int, Ints]:
         return {int(kind): np.flatnonzero(self.kind == kind) for kind in np.unique(self.kind)}
+
+    @property
+    def _has_delays(self) -> bool:
+        return max(self._kinds) >= GD
 
     def _mixed(self, by_sample: Floats) -> Floats:
         terms = by_sample[self.sample] * self.share

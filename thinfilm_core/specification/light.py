@@ -1,7 +1,7 @@
 """The light that a coating is judged in: bands, their goals, angles, polarisation and source."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Literal, Self, get_args
 
@@ -27,7 +27,7 @@ from thinfilm_core.errors import (
     quoted,
 )
 from thinfilm_core.materials.material import AIR, Material
-from thinfilm_core.optics.cone import cone_rays
+from thinfilm_core.optics.cone import fixed_rays, usual_angle_count
 from thinfilm_core.optics.rays import Rays
 from thinfilm_core.optics.stack import check_material
 from thinfilm_core.specification.spectrum import Spectrum
@@ -101,12 +101,20 @@ class Band:
     def range_nm(self) -> tuple[float, float]:
         return self.wavelengths_nm[0], self.wavelengths_nm[-1]
 
+    @property
+    def size(self) -> int:
+        """The length of `grid_nm`, without making it."""
+        if not self.continuous:
+            return len(self.wavelengths_nm)
+        start, end = self.range_nm
+        return max(1, math.ceil(end - start - 1e-6)) + 1
+
     @cached_property
     def grid_nm(self) -> Floats:
         if not self.continuous:
             return np.array(self.wavelengths_nm)
         start, end = self.range_nm
-        return np.append(start + np.arange(max(1, math.ceil(end - start - 1e-6))), end)
+        return np.append(start + np.arange(self.size - 1), end)
 
     @property
     def text(self) -> str:
@@ -167,7 +175,8 @@ class Light:
         object.__setattr__(self, "cone_deg", cone)
         if self.spectrum is not None:
             check_kind("The spectrum", self.spectrum, Spectrum)
-        samples = sum(len(band.grid_nm) for band in self.bands) * len(self.rays)
+        rays = sum(self.beam_size(angle, self.polarization) for angle in self.angles_deg)
+        samples = sum(band.size for band in self.bands) * rays
         if samples > limits.SAMPLES:
             raise InputError(
                 f"The wavelengths, angles and polarisations make {samples:,} samples; the limit is "
@@ -236,17 +245,32 @@ class Light:
             for own, plane, share in self.beam(angle, self.polarization)
         )
 
+    @property
+    def converges(self) -> bool:
+        """Whether the cone is wide enough to count."""
+        return self.cone_deg > _NARROWEST_CONE_DEG
+
     def beam(self, angle_deg: float, polarization: str) -> list[tuple[float, str, float]]:
-        """The rays that make up the light at one angle. At normal incidence s and p are one."""
+        """The rays that make up the light at one angle. A cone's are only a fixed sample of it."""
+        size = self.beam_size(angle_deg, polarization)
+        if self.converges:
+            return list(fixed_rays(angle_deg, self.cone_deg, polarization, size // 2))
+        planes = "sp" if size == 2 else polarization if angle_deg else "s"
+        return [(angle_deg, plane, 1 / size) for plane in planes]
+
+    def beam_size(self, angle_deg: float, polarization: str) -> int:
+        """The length of `beam`, without making it. At normal incidence s and p are one ray."""
         if angle_deg + self.cone_deg > limits.STEEPEST_ANGLE_DEG:
             raise InputError(
                 f"A cone of {self.cone_deg:g}° about {angle_deg:g}° reaches past the surface. "
                 "Narrow the cone, or lower the angle."
             )
-        if self.cone_deg > _NARROWEST_CONE_DEG:
-            return list(cone_rays(angle_deg, self.cone_deg, polarization))
-        planes = "s" if not angle_deg else "sp" if polarization == "unpolarized" else polarization
-        return [(angle_deg, plane, 1 / len(planes)) for plane in planes]
+        if self.converges:
+            return 2 * self._cone_angles(angle_deg)
+        return 2 if angle_deg and polarization == "unpolarized" else 1
+
+    def _cone_angles(self, angle_deg: float) -> int:
+        return usual_angle_count(angle_deg, self.cone_deg)
 
     @cached_property
     def sample_weights(self) -> Floats:
@@ -272,3 +296,17 @@ class Light:
     def at(self, wavelength_nm: Floats) -> Self:
         """The same rays at other wavelengths, unweighted: for drawing curves."""
         return replace(self, bands=(Band(tuple(wavelength_nm)),), spectrum=None)
+
+
+@dataclass(frozen=True)
+class SampledLight(Light):
+    """A light whose cones have a chosen number of fixed angles. Only solvers work with one."""
+
+    cone_angles: int = field(kw_only=True)
+
+    @classmethod
+    def of(cls, light: Light, cone_angles: int) -> Self:
+        return cls(*(getattr(light, own.name) for own in fields(Light)), cone_angles=cone_angles)
+
+    def _cone_angles(self, angle_deg: float) -> int:
+        return self.cone_angles

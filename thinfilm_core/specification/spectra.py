@@ -6,6 +6,7 @@ import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.errors import check_kind
+from thinfilm_core.optics.cone_mean import ChiefRays, cone_mean
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.optics.waves import stack_rows
@@ -62,6 +63,25 @@ def evaluate(stack: Stack, light: Light) -> Spectra:
 
 def spectra_of(evaluator: Evaluator, rows: Ints, thickness_nm: Floats, light: Light) -> Spectra:
     """`evaluate` for callers that try many thicknesses on the same materials."""
+    if not light.converges:
+        return spectra_on_rays(evaluator, rows, thickness_nm, light)
+    wavelength_nm, angle_deg = np.meshgrid(light.wavelength_nm, light.angles_deg)
+    chief = ChiefRays(
+        wavelength_nm.ravel(), angle_deg.ravel(), np.full(angle_deg.size, light.polarization)
+    )
+    powers = cone_mean(
+        lambda rays: evaluator.at(rays).quantities(rows, thickness_nm),
+        chief,
+        light.cone_deg,
+        light.medium,
+    )
+    return Spectra(light, *powers.reshape(2, *angle_deg.shape).mean(axis=1))
+
+
+def spectra_on_rays(
+    evaluator: Evaluator, rows: Ints, thickness_nm: Floats, light: Light
+) -> Spectra:
+    """Like `spectra_of`, but a cone is only its fixed rays: quick, and perhaps wrong."""
     shares = np.array([[share] for _, _, share in light.rays])
     reflectance, transmittance = (
         (shares * power.reshape(len(shares), -1)).sum(axis=0)

@@ -92,7 +92,7 @@ class Prover:
         digits = options.first[:middle] if part.digits is None else part.digits
         cursor = Cursor(np.array([part.row], np.int64), np.array(digits, np.int64))
         batch, walk, pairs = _working_memory(options, inner)
-        rows = part.keep + _SPARE_ROWS * self.scorer.has_peaks
+        rows = part.keep + _SPARE_ROWS * self.scorer.refines
         losses: dict[Design, float] = {}
         size, started, stuck = part.batch_size, time.perf_counter(), False
         while cursor.row[0] < len(prefixes) and not stuck:

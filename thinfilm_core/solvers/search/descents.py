@@ -137,7 +137,7 @@ class ByNewton:
         goals = self._problem.goals.at(points)
         land, point, constant = lay_out(self._problem, goals)
         self._make_room(land)
-        if goals.kind.max() >= GD or self._problem.plate:
+        if goals.kind.max() >= GD or self._problem.plate or self._problem.light.converges:
             work, rows = self._work[0], self.choices.material[layers.coatings]
             merit_and_gradient(land, work, rows, layers.thickness, 2.0, work.slopes)
             true: Floats = self._judge.at(goals).values(*layers)
