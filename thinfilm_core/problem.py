@@ -213,6 +213,8 @@ class Problem:
                 len(self.inner),
                 self.max_thickness_nm,
             ]
+        if light.converges:  # scores on a cone's fixed rays alone are not comparable
+            parts += ["refined cone"]
         back = self.plate.back if self.plate else ()
         if self.plate:
             parts += [

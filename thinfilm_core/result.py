@@ -171,7 +171,8 @@ class Result:
             self.samples_nm
             and f", on the {len(self.samples_nm)} wavelengths that the model sampled"
         )
-        return f"these thicknesses{sampled or ''}"
+        rays = ", with the cone taken as fixed rays" * self.problem.light.converges
+        return f"these thicknesses{sampled or ''}{rays}"
 
     def _verdict_if_unmet(self) -> str:
         problem = self.problem
@@ -190,6 +191,19 @@ class Result:
         return (
             f"{lead} the specification; this is the closest. It is not proven that {size} cannot."
         )
+
+
+def without_proof(result: Result, *notes: str) -> Result:
+    """The same designs, with no claim that any is best. `notes` say why."""
+    return replace(
+        result,
+        status="feasible" if result.status == "optimal" else result.status,
+        bound=None,
+        proven_counts=0,
+        proof_seconds_left=None,
+        trace=tuple((seconds, objective, None) for seconds, objective, _ in result.trace),
+        notes=(*result.notes, *notes),
+    )
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from thinfilm_core.errors import InputError, checked_choice, checked_count, chec
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Layer, Plate, Stack
 from thinfilm_core.problem import Coating, Problem
-from thinfilm_core.result import Result, Status
+from thinfilm_core.result import TOLERANCE, Result, Status, without_proof
 from thinfilm_core.settings import POOL_SIZE, Settings
 from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.spectra import evaluate
@@ -213,12 +213,22 @@ def _result(document: Json) -> Result:
     result = Result(**_known(Result, stored) | checked)
     for other in (*result.runners_up, *result.smaller):
         evaluate(other, result.problem.light)
-    score = result.score
-    claimed = [checked_number("The score", stored["score"], _LOWEST_SCORE, 1.001)]
-    claimed += [result.objective] if samples is None else []
-    if max(abs(score - claim) for claim in claimed) > (
-        1e-9 if result.problem.is_plain else 1e-5 * (1 + abs(score))
-    ):
-        note = "The file was changed after it was saved, so its proof and bound no longer apply."
-        return replace(Result.unsolved(result.stack, result.problem, "edited"), notes=(note,))
-    return result
+    return _rescored(result, checked_number("The score", stored["score"], _LOWEST_SCORE, 1.001))
+
+
+def _rescored(result: Result, saved_score: float) -> Result:
+    """A proof is kept only if the design still scores what the file says."""
+    score, problem = result.score, result.problem
+    claimed = [saved_score, result.objective] if result.samples_nm is None else [saved_score]
+    rounding = TOLERANCE if problem.light.converges else 1e-9
+    allowed = rounding if problem.is_plain else 1e-5 * (1 + abs(score))
+    if max(abs(score - claim) for claim in claimed) <= allowed:
+        return result
+    if problem.light.converges:  # some files hold the score of a few fixed rays
+        note = (
+            f"Over its whole cone the design scores {score:.6f}, and the file says "
+            f"{saved_score:.6f}. So no proof or bound in the file applies."
+        )
+        return without_proof(replace(result, objective=score, samples_nm=None), note)
+    note = "The file was changed after it was saved, so its proof and bound no longer apply."
+    return replace(Result.unsolved(result.stack, problem, "edited"), notes=(note,))

@@ -11,6 +11,7 @@ from thinfilm_core.materials.material import Material
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import TOLERANCE, Progress, Result
 from thinfilm_core.settings import MIP_METHODS, Settings
+from thinfilm_core.solvers.cone_sampling import ConeSampling
 from thinfilm_core.solvers.exact.parts import ROUNDING, prover_for
 from thinfilm_core.solvers.exact.proof import prove
 from thinfilm_core.solvers.exact.reach import least_errors
@@ -48,6 +49,23 @@ def solve(
         with open_workers(settings.scheduler, 1):
             pass  # a wrong address is refused now, and not after the search
     compile_for(settings, problem)
+    if not problem.light.converges:
+        return _run(problem, settings, progress, cancel)
+    sampling = ConeSampling(problem, proving=settings.method != "search")
+
+    def report(state: Progress[Result]) -> None:
+        if progress:
+            progress(replace(state, best=state.best and sampling.reported(state.best)))
+
+    return sampling.reported(_run(sampling.problem, settings, progress and report, cancel))
+
+
+def _run(
+    problem: Problem,
+    settings: Settings,
+    progress: Callable[[Progress[Result]], None] | None,
+    cancel: Cancel | None,
+) -> Result:
     tracker = Tracker(problem, settings, progress, cancel)
     if settings.start is not None:
         tracker.offer(nearest_design(problem, settings.start), "start")

@@ -1,0 +1,109 @@
+"""Solving in a cone: how many fixed rays the solvers get, and what their proof then covers.
+
+A solver needs the same rays for every design, while the evaluator refines a cone for each. So a
+bound holds for those rays. It is claimed only while they agree with the evaluator on every design
+that was checked, and the result says so.
+"""
+
+from dataclasses import replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from thinfilm_core import limits
+from thinfilm_core.optics.evaluator import Evaluator
+from thinfilm_core.optics.stack import Stack
+from thinfilm_core.optics.waves import stack_rows
+from thinfilm_core.problem import Problem
+from thinfilm_core.result import TOLERANCE, Result, without_proof
+from thinfilm_core.solvers.quarter_wave import rounded_baseline
+from thinfilm_core.solvers.suitability import obstacle_to_exact
+from thinfilm_core.specification.goals import Standing
+from thinfilm_core.specification.light import SampledLight
+
+# A proof's time grows with its rays. What needs more than these is a kink, which no count settles.
+_ANGLE_COUNTS = (6, 8, 12, 16, 24, 32, 48, 64)
+_RANDOM_PROBES = 4
+_MARGIN = 10  # the probes must agree this much better than a proof needs, for the designs unseen
+
+
+class ConeSampling:
+    """`problem` is what the solvers work on; `reported` turns their result into the user's."""
+
+    def __init__(self, asked: Problem, proving: bool) -> None:
+        self._asked = self.problem = asked
+        self._true_standing = cache(self._standing_in_the_whole_cone)
+        self._miss = cache(self._miss_on)
+        if proving and obstacle_to_exact(asked) is None:
+            self.problem = self._finely_enough()
+
+    def reported(self, result: Result) -> Result:
+        result = replace(result, problem=self._asked)
+        if result.bound is None and not result.proven_counts:
+            return result
+        checked = (*self._probes, result.stack, *result.smaller)
+        miss = max(self._miss(self.problem, stack) for stack in checked)
+        rays = f"{2 * _most_angles(self.problem)} fixed rays"
+        claims = result.has_bound or result.proven_counts > 0
+        if miss > TOLERANCE:
+            note = (
+                f"No proof or bound is claimed. The solver took the cone as {rays}, which miss a "
+                f"design's score by up to {miss:.1g}, as at a sharp resonance or a critical angle."
+            )
+            return without_proof(result, *[note] * claims)
+        note = (
+            f"What is proven covers the cone as {rays}. On the designs checked, those give the "
+            f"whole cone's score within {TOLERANCE:g}."
+        )
+        return replace(result, notes=(*result.notes, *[note] * claims))
+
+    def _finely_enough(self) -> Problem:
+        """With the fewest rays that suit the probes; if none do, as it was asked."""
+        asked, usual = self._asked, _most_angles(self._asked)
+        points = max(len(asked.goals), len(asked.light.wavelength_nm) * len(asked.light.angles_deg))
+        finer = (
+            replace(asked, light=SampledLight.of(asked.light, count))
+            for count in _ANGLE_COUNTS
+            if count > usual and 2 * count * points <= limits.SAMPLES
+        )
+        problem: Problem | None = asked
+        while problem and obstacle_to_exact(problem) is None:
+            if all(self._miss(problem, stack) <= TOLERANCE / _MARGIN for stack in self._probes):
+                return problem
+            problem = next(finer, None)
+        return asked
+
+    @cached_property
+    def _probes(self) -> list[Stack]:
+        """The quarter-wave stack, the thickest of its order, and a few at random."""
+        baseline, random = rounded_baseline(self._asked), np.random.default_rng(0)
+        stack = baseline.stack(self._asked)
+        allowed = [self._asked.palette[c].thicknesses_nm for c in baseline.coatings]
+        thinnest, thickest = np.array([(own[0], own[-1]) for own in allowed]).T
+        drawn = (random.uniform(thinnest, thickest) for _ in range(_RANDOM_PROBES))
+        return [stack, *map(stack.with_thicknesses, (thickest, *drawn))]
+
+    def _miss_on(self, problem: Problem, stack: Stack) -> float:
+        """How far the problem's rays are off, in merit or worst use; relative above 1."""
+        materials, rows = stack_rows(stack)
+        goals = problem.goals
+        evaluator = Evaluator(materials, goals.rays, stack.plate)
+        on_rays = goals.values_on_rays(evaluator, rows, stack.thicknesses_nm)
+        pairs = zip(goals.standing(goals.errors(on_rays)), self._true_standing(stack), strict=True)
+        return max(
+            abs(own - true) / max(true, 1)
+            for own, true in pairs
+            if own is not None and true is not None
+        )
+
+    def _standing_in_the_whole_cone(self, stack: Stack) -> Standing:
+        materials, rows = stack_rows(stack)
+        goals = self._asked.goals
+        evaluator = Evaluator(materials, goals.rays, stack.plate)
+        return goals.standing(goals.errors(goals.values(evaluator, rows, stack.thicknesses_nm)))
+
+
+def _most_angles(problem: Problem) -> int:
+    """The most fixed angles that any of the problem's cones has; each has an s and a p ray."""
+    angles = np.unique(problem.goals.points.angle_deg).tolist()
+    return max(problem.light.beam_size(angle, "unpolarized") for angle in angles) // 2
