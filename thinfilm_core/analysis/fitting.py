@@ -12,27 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from thinfilm_core import limits
+from thinfilm_core.analysis.fit_model import EXPLANATIONS, Model, Solution
+from thinfilm_core.analysis.fit_search import explore
 from thinfilm_core.analysis.observations import Observations, rms
 from thinfilm_core.analysis.tolerances import CoaterErrors
 from thinfilm_core.arrays import Floats
 from thinfilm_core.errors import InputError, check_kind, checked_count
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.stack import Layer, Stack
-from thinfilm_core.optics.waves import stack_rows
 from thinfilm_core.specification.measurement import Measurement
 
 USUAL_ERRORS = CoaterErrors(random_nm=1.0, random_percent=1.0, systematic_percent=2.0)
 _MOST_POINTS, _WORK = 2000, 40_000  # and points x layers
-_DRAWS, _STARTS = 300, 5
 _ODDS = 2.0  # the log of the odds by which a fuller explanation must win
-_STEP = 1e-4  # for derivatives, in deviations
-_EXPLANATIONS = (
-    "The design itself explains the measurement.",
-    "One rate error for each material explains the measurement.",
-    "Single layers are off, beyond a rate error for each material.",
-    "The indices differ as well as the thicknesses.",
-)
 
 
 class Estimate(NamedTuple):
@@ -54,74 +46,6 @@ class Fit:
     index_errors: Mapping[Material, Estimate] = field(repr=False)  # shares of n, if fitted
     measurements: tuple[Measurement, ...] = field(repr=False)  # the points that were used
     notes: tuple[str, ...] = field(repr=False)
-
-
-class _Solution(NamedTuple):
-    z: Floats  # the errors, in deviations; 0 where not free
-    residual: Floats
-    cost: float  # χ² of the data and of the errors
-    covariance: Floats
-    evidence: float  # the log of the probability of the data under this explanation
-
-
-class _Model:
-    """The unknowns are each material's rate and offset, each layer's error, and each index."""
-
-    def __init__(self, stack: Stack, seen: Observations, errors: CoaterErrors) -> None:
-        materials, self.rows = stack_rows(stack)
-        self.seen, self.aimed = seen, stack.thicknesses_nm
-        self._evaluator = Evaluator(materials, seen.goals.rays, stack.plate)
-        count = len(stack.films)
-        own = np.eye(count)[self.rows]
-        alone = np.hypot(errors.random_nm, errors.random_percent / 100 * self.aimed)
-        rate = own * self.aimed[:, None] * errors.systematic_percent / 100
-        self.to_nm = np.hstack([rate, own * errors.systematic_nm, np.diag(alone), 0 * own])
-        self.index_share = errors.index_percent / 100
-        kinds = np.repeat([1, 2, 3], [2 * count, len(alone), count])
-        possible = np.append(self.to_nm[:, :-count].any(axis=0), count * [self.index_share > 0])
-        # For each unknown, the first explanation that uses it.
-        self.level = np.where(possible, kinds, len(_EXPLANATIONS))
-        self.indices = slice(-count, None)
-
-    def residual(self, z: Floats) -> Floats:
-        change = self.index_share * z[self.indices]
-        evaluator = self._evaluator.disturbed(np.append(change, 0) if change.any() else None)
-        return (
-            self.seen.predicted(evaluator, self.rows, self.aimed + self.to_nm @ z)
-            - self.seen.values
-        )
-
-    def descend(self, start: Floats, level: int, noise: Floats) -> _Solution:
-        from scipy.optimize import least_squares  # slow to import
-
-        free = self.level <= level
-
-        def whole(x: Floats) -> Floats:
-            z = np.zeros(len(free))
-            z[free] = x
-            return z
-
-        def weighted(x: Floats) -> Floats:
-            return np.append(self.residual(whole(x)) / noise, x)
-
-        def jacobian(x: Floats) -> Floats:
-            here = weighted(x)
-            return np.transpose(
-                [(weighted(x + step) - here) / _STEP for step in _STEP * np.eye(len(x))]
-            )
-
-        x, covariance, volume = start[free], np.zeros((len(free), len(free))), 0.0
-        if free.any():
-            x = least_squares(
-                weighted, x, jacobian, method="lm", x_scale=1.0, ftol=1e-6, max_nfev=60
-            ).x
-            curvature = (slopes := jacobian(x)).T @ slopes
-            covariance[np.ix_(free, free)], volume = (
-                np.linalg.inv(curvature),
-                np.linalg.slogdet(curvature)[1],
-            )
-        cost = float(weighted(x) @ weighted(x))
-        return _Solution(whole(x), self.residual(whole(x)), cost, covariance, -(cost + volume) / 2)
 
 
 def fit_design(
@@ -147,11 +71,11 @@ def fit_design(
     )
     part = replace(stack, layers=stack.layers[-down:])
     seen = Observations(measurements, part.materials, min(_MOST_POINTS, _WORK // min(down, 80)))
-    model = _Model(part, seen, errors)
-    levels = sorted({0, *model.level[model.level < len(_EXPLANATIONS)].tolist()})
+    model = Model(part, seen, errors)
+    levels = sorted({0, *model.level[model.level < len(EXPLANATIONS)].tolist()})
     if levels == [0]:
         raise InputError("All the expected errors are zero, so nothing can be fitted. Raise one.")
-    modes, noise = _explore(model, levels[-1])
+    modes, noise = explore(model, levels[-1])
     full = modes[0]
     rivals = {own: model.descend(full.z * (model.level <= own), own, noise) for own in levels[:-1]}
     rivals[levels[-1]] = full
@@ -181,7 +105,7 @@ def fit_design(
     fits = not seen.misfits(chosen.residual)
     notes = [*seen.notes, *(_doubts(model, full, layers, total - down) if fits else [])]
     if fits:
-        notes.insert(0, _EXPLANATIONS[level])
+        notes.insert(0, EXPLANATIONS[level])
     else:
         notes[:0] = [
             "The model does not fit: what is left is not noise, so do not trust these thicknesses. "
@@ -203,36 +127,7 @@ def fit_design(
     )
 
 
-def _explore(model: _Model, level: int) -> tuple[list[_Solution], Floats]:
-    """The distinct solutions, best first, and the noise that the best implies."""
-    free, seen = model.level <= level, model.seen
-    random = np.random.default_rng(0)
-    draws = (
-        random.standard_normal((_DRAWS, len(free))) * free * np.linspace(0.5, 2, _DRAWS)[:, None]
-    )
-    draws[::2] *= model.level <= 1  # rate errors alone, which move all fringes together
-    draws[:, model.indices] = 0
-    nearest = sorted(draws, key=lambda z: rms(model.residual(z)))
-    found = []
-    for start in [0 * draws[0], *nearest[: _STARTS - 1 if len(model.aimed) < 30 else 1]]:
-        # Each round trusts the data as far as the last one could explain them.
-        solution = model.descend(start, level, seen.noise(model.residual(start), 0) / 3)
-        found.append(model.descend(solution.z, level, seen.noise(solution.residual, 0)))
-    best = min(
-        found, key=lambda s: len(s.residual) * np.log(rms(s.residual) + 1e-6) + s.z @ s.z / 2
-    )
-    for _ in range(4):
-        noise = seen.noise(best.residual, free.sum() - np.trace(best.covariance))
-        best = model.descend(best.z, level, noise)
-    modes = [best]
-    for other in found:
-        if rms(other.residual) < 2 * rms(best.residual) and np.abs(other.z - best.z).max() > 0.3:
-            other = model.descend(other.z, level, noise)
-            modes += [other] if all(np.abs(other.z - mode.z).max() > 0.3 for mode in modes) else []
-    return sorted(modes, key=lambda mode: -mode.evidence), noise
-
-
-def _doubts(model: _Model, full: _Solution, layers: Floats, skipped: int) -> list[str]:
+def _doubts(model: Model, full: Solution, layers: Floats, skipped: int) -> list[str]:
     sigma, expected = np.sqrt(np.diag(layers)) + 1e-12, np.linalg.norm(model.to_nm, axis=1)
     notes = []
     if len(blind := np.flatnonzero(sigma > 0.6 * expected) + skipped + 1):
