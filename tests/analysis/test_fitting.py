@@ -45,6 +45,19 @@ def test_the_uncertainties_cover_the_truth_as_often_as_they_claim():
     assert 0.91 < np.mean(np.array(misses) < 2) < 0.995
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_sixteen_layers_are_fitted_down_to_the_noise(seed):
+    """Near quarter waves, and at one angle: many wrong solutions lie close to the right one."""
+    random = np.random.default_rng(seed)
+    aimed = np.tile([65, 103], 8) * random.uniform(0.8, 1.2, 16)
+    made = aimed * (1 + 0.03 * np.tile(random.standard_normal(2), 8))
+    made += 2 * random.standard_normal(16)
+    design = stack(1.52, *zip([2.3, 1.46] * 8, aimed, strict=True))
+    fit = fit_design(design, [measure(design.with_thicknesses(made), seed=seed)])
+    assert fit.fits
+    assert fit.rms_after < 0.0012
+
+
 def test_a_rate_error_is_the_simplest_explanation_and_gets_its_correction():
     made = DESIGN.with_thicknesses(DESIGN.thicknesses_nm * np.tile([1.03, 0.98], 3))
     fit = fit_design(DESIGN, [measure(made), measure(made, "T", 45)])

@@ -12,6 +12,7 @@ from thinfilm_core.optics.stack import Stack
 from thinfilm_core.optics.waves import stack_rows
 
 _STEP = 1e-4  # for derivatives, in deviations
+AS_DESIGNED, RATES, LAYERS, INDICES = range(4)  # explanations; each holds those before it
 EXPLANATIONS = (
     "The design itself explains the measurement.",
     "One rate error for each material explains the measurement.",
@@ -41,13 +42,15 @@ class Model:
         rate = own * self.aimed[:, None] * errors.systematic_percent / 100
         self.to_nm = np.hstack([rate, own * errors.systematic_nm, np.diag(alone), 0 * own])
         self.index_share = errors.index_percent / 100
-        kinds = np.repeat([1, 2, 3], [2 * count, len(alone), count])
+        kinds = np.repeat([RATES, LAYERS, INDICES], [2 * count, len(alone), count])
         possible = np.append(self.to_nm[:, :-count].any(axis=0), count * [self.index_share > 0])
         # For each unknown, the first explanation that uses it.
         self.level = np.where(possible, kinds, len(EXPLANATIONS))
         self.indices = slice(-count, None)
+        self.work = 0  # rays x layers, over all spectra computed so far
 
     def residual(self, z: Floats) -> Floats:
+        self.work += len(self._evaluator.rays) * len(self.rows)
         change = self.index_share * z[self.indices]
         evaluator = self._evaluator.disturbed(np.append(change, 0) if change.any() else None)
         return (

@@ -1,38 +1,105 @@
-"""The search for a fit's best solution, among the many where fringes have slipped by one."""
+"""The search for a fit's best solution, among the many where fringes have slipped by one.
+
+It descends from the design and from the draws of the errors that are nearest to the measurement.
+While the best solution leaves more than noise, it goes on, by turns from further draws and from
+hops around that solution. A misfit is thus the model's fault, and seldom the search's.
+"""
+
+import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
-from thinfilm_core.analysis.fit_model import Model, Solution
+from thinfilm_core.analysis.fit_model import RATES, Model, Solution
 from thinfilm_core.analysis.observations import rms
 from thinfilm_core.arrays import Floats
 
-_DRAWS, _STARTS = 300, 5
+_DRAWS = 300
+_DRAW_SIZES = np.linspace(0.5, 2, _DRAWS)  # in deviations: a coater may be worse than expected
+_FIRST_DESCENTS = 5
+_MOST_DESCENTS = 150
+_MOST_WORK = 1e9  # rays x layers, over all spectra computed: about ten seconds
+# A real part never fits to its noise, so the search also ends on finding one solution this often.
+_ENOUGH_REPEATS = 12
+_HOP_SIZES = 1.0, 2.0, 3.0  # in deviations
+_DISTINCT = 0.3  # two solutions differ if any error does by this many deviations
+_MOST_RIVALS = 8
+_FIRST_TRUST = 3  # what a start leaves is mostly not noise, so the data count this much more
+_MOST_ROUNDS, _STALLED = 6, 0.8  # a descent ends when a round leaves this share of the rms
+_NOISE_ROUNDS = 4  # the noise is estimated from the fit, and the fit weighted by the noise
 
 
 def explore(model: Model, level: int) -> tuple[list[Solution], Floats]:
-    """The distinct solutions, best first, and the noise that the best implies."""
-    free, seen = model.level <= level, model.seen
-    random = np.random.default_rng(0)
-    draws = (
-        random.standard_normal((_DRAWS, len(free))) * free * np.linspace(0.5, 2, _DRAWS)[:, None]
-    )
-    draws[::2] *= model.level <= 1  # rate errors alone, which move all fringes together
-    draws[:, model.indices] = 0
-    nearest = sorted(draws, key=lambda z: rms(model.residual(z)))
-    found = []
-    for start in [0 * draws[0], *nearest[: _STARTS - 1 if len(model.aimed) < 30 else 1]]:
-        # Each round trusts the data as far as the last one could explain them.
-        solution = model.descend(start, level, seen.noise(model.residual(start), 0) / 3)
-        found.append(model.descend(solution.z, level, seen.noise(solution.residual, 0)))
-    best = min(
-        found, key=lambda s: len(s.residual) * np.log(rms(s.residual) + 1e-6) + s.z @ s.z / 2
-    )
-    for _ in range(4):
-        noise = seen.noise(best.residual, free.sum() - np.trace(best.covariance))
+    """The distinct solutions, best first, and the noise [point] that the best implies."""
+    found: list[Solution] = []
+    for start in itertools.islice(_starts(model, level, found), _MOST_DESCENTS):
+        found.append(_descend_without_noise_level(model, start, level))
+        found.sort(key=_improbability)
+        if _is_enough(model, found):
+            break
+    best, unknowns = found[0], (model.level <= level).sum()
+    for _ in range(_NOISE_ROUNDS):
+        noise = model.seen.noise(best.residual, unknowns - np.trace(best.covariance))
         best = model.descend(best.z, level, noise)
-    modes = [best]
-    for other in found:
-        if rms(other.residual) < 2 * rms(best.residual) and np.abs(other.z - best.z).max() > 0.3:
-            other = model.descend(other.z, level, noise)
-            modes += [other] if all(np.abs(other.z - mode.z).max() > 0.3 for mode in modes) else []
-    return sorted(modes, key=lambda mode: -mode.evidence), noise
+    near = [other for other in _distinct(found)[1:] if rms(other.residual) < 2 * rms(best.residual)]
+    rivals = [model.descend(other.z, level, noise) for other in near[:_MOST_RIVALS]]
+    return _distinct(sorted([best, *rivals], key=lambda solution: -solution.evidence)), noise
+
+
+def _starts(model: Model, level: int, found: list[Solution]) -> Iterator[Floats]:
+    """Errors [unknown] to descend from. The caller keeps `found` up to date, best first."""
+    random = np.random.default_rng(0)
+    moved = (model.level <= level) & model.to_nm.any(axis=0)  # the errors of thickness
+    draws = random.standard_normal((_DRAWS, len(moved))) * moved * _DRAW_SIZES[:, None]
+    draws[::2] *= model.level <= RATES  # rate errors alone, which move all fringes together
+    yield np.zeros(len(moved))
+    for draw, hop in zip(
+        sorted(draws, key=lambda z: rms(model.residual(z))), itertools.cycle(_HOP_SIZES)
+    ):
+        yield draw
+        if len(found) >= _FIRST_DESCENTS:
+            yield found[0].z + hop * moved * random.standard_normal(len(moved))
+
+
+def _descend_without_noise_level(model: Model, start: Floats, level: int) -> Solution:
+    """In rounds, each of which takes what the last one left as its noise.
+
+    That is taken as white. Were a smooth residual to count as few independent points, as it does in
+    the end, the expected errors would hold the descent short of an exact solution.
+    """
+    z, residual = start, model.residual(start)
+    noise = model.seen.noise(residual, 0) / _FIRST_TRUST
+    for _ in range(_MOST_ROUNDS):
+        solution = model.descend(z, level, noise)
+        stalled = rms(solution.residual) > _STALLED * rms(residual) and z is not start
+        if stalled or model.seen.is_noise(solution.residual):
+            break
+        z, residual = solution.z, solution.residual
+        noise = model.seen.noise(residual, 0, white=True)
+    return solution
+
+
+def _improbability(solution: Solution) -> float:
+    """Minus the log of its probability, if the noise is whatever it leaves."""
+    misfit = len(solution.residual) * np.log(rms(solution.residual) + 1e-6)
+    return float(misfit + solution.z @ solution.z / 2)
+
+
+def _is_enough(model: Model, found: list[Solution]) -> bool:
+    if model.work > _MOST_WORK:
+        return len(found) >= 2
+    repeats = sum(not _differ(found[0], other) for other in found)
+    explained = model.seen.is_noise(found[0].residual)
+    return len(found) >= _FIRST_DESCENTS and (explained or repeats >= _ENOUGH_REPEATS)
+
+
+def _differ(one: Solution, other: Solution) -> bool:
+    return bool(np.abs(one.z - other.z).max() > _DISTINCT)
+
+
+def _distinct(solutions: list[Solution]) -> list[Solution]:
+    kept: list[Solution] = []
+    for solution in solutions:
+        if all(_differ(solution, other) for other in kept):
+            kept.append(solution)
+    return kept

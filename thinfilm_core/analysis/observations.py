@@ -82,19 +82,25 @@ class Observations:
             Evaluator(materials, self.goals.rays, stack.plate), rows, stack.thicknesses_nm
         )
 
-    def noise(self, residual: Floats, fitted: float) -> Floats:
+    def noise(self, residual: Floats, fitted: float, white: bool = False) -> Floats:
         """For each point, the deviation that it counts with, after so many unknowns were fitted.
 
-        Neighbouring errors that go together hold less information, so they count as larger.
+        Neighbouring errors that go together hold less information, so they count as larger,
+        unless they are to be taken as `white`.
         """
         deviations, freedom = np.empty(len(residual)), max(1 - fitted / len(residual), 0.1)
         for part in self.parts:
             own = residual[part]
-            power = own @ own + 1e-30
-            alike = float(own[1:] @ own[:-1] / power)
-            alike = min(alike, 1 - 6 / len(own)) if alike > 2 / np.sqrt(len(own)) else 0.0
-            deviations[part] = np.sqrt(power / len(own) / freedom * (1 + alike) / (1 - alike))
+            alike = 0.0 if white else min(_correlation(own), max(1 - 6 / len(own), 0))
+            deviations[part] = rms(own) * np.sqrt((1 + alike) / (1 - alike) / freedom)
         return np.maximum(deviations, _QUIETEST)
+
+    def is_noise(self, residual: Floats) -> bool:
+        """Whether no other solution could explain more of the measurements."""
+        if rms(residual) < _QUIETEST:
+            return True
+        smooth = any(_correlation(residual[part]) for part in self.parts)
+        return not smooth and not self.misfits(residual)
 
     def misfits(self, residual: Floats) -> bool:
         """Whether what is left is large and smooth, and so is not noise."""
@@ -112,6 +118,12 @@ class Observations:
             "give the substrate's thickness."
         )
         return [advice] if clear and stack.plate is None else []
+
+
+def _correlation(residual: Floats) -> float:
+    """Between neighbouring points; 0 if white noise could give as much, within two deviations."""
+    alike = float(residual[1:] @ residual[:-1] / (residual @ residual + 1e-30))
+    return alike if alike > 2 / np.sqrt(len(residual)) else 0.0
 
 
 def rms(values: Floats) -> float:
