@@ -7,6 +7,7 @@ faces the air. R, T and A are fractions.
 from thinfilm_core.analysis.appearance import angle_map, electric_field, reflected_colour
 from thinfilm_core.analysis.film_fit import fit_film
 from thinfilm_core.analysis.fitting import Fit, fit_design
+from thinfilm_core.analysis.instrument import Instrument
 from thinfilm_core.analysis.robust import make_robust
 from thinfilm_core.analysis.sweeps import sweep
 from thinfilm_core.analysis.tolerances import CoaterErrors, monte_carlo, sensitivity
@@ -41,6 +42,7 @@ __all__ = [
     "Coating",
     "Fit",
     "InputError",
+    "Instrument",
     "Layer",
     "Light",
     "Material",

@@ -47,8 +47,8 @@ def _curves(fit: Fit, fitted: Stack, designed: Stack | None) -> None:
             "  \n".join([first, *rest]),
             icon=":material/info:" if fit.fits else ":material/warning:",
         )
-    for i, measured in enumerate(fit.measurements):
-        chart(fit_chart(measured, fitted, designed), f"fit_{i}")
+    for i in range(len(fit.measurements)):
+        chart(fit_chart(fit, i, fitted, designed), f"fit_{i}")
 
 
 def design(fit: Fit, designed: Result, deposited: int | None) -> None:

@@ -1,53 +1,69 @@
 """One film on a known substrate: its thickness, and a smooth n and k, from measured spectra.
 
 With x = (shortest wavelength / λ)², n = A + B x + C x² + D λ² and k = E + F x⁴. Terms are added
-only while they earn their place, by the Bayesian information criterion.
+only while they earn their place, by the Bayesian information criterion. The parameters p are the
+thickness, A to F, and then the instrument's unknowns, in deviations from what is expected.
 """
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from thinfilm_core.analysis.fitting import Fit
-from thinfilm_core.analysis.observations import Observations, rms
+from thinfilm_core.analysis.instrument import IDEAL, Instrument
+from thinfilm_core.analysis.observations import FINE, ROUGH, Observations, rms
 from thinfilm_core.arrays import Floats
 from thinfilm_core.errors import InputError, check_kind
-from thinfilm_core.materials.material import Material
+from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.specification.measurement import Measurement
 
-THICKNESS, A, B, C, D, E, F = range(7)
+THICKNESS, A, B, C, D, E, F, INSTRUMENT = range(8)
 _LOW = np.array([0.0, 0.05, -3, -3, -0.3, 0, 0])
 _HIGH = np.array([np.inf, 8, 3, 3, 0.0, 10, 10])
 _MOST_POINTS = 500
 _SPREAD = 1.6  # the factor by which the thickness may differ from the design's
-_STARTS = 12
+_STARTS, _ELABORATED = 12, 4
+_REACH = 1.1  # a slit sees past the measured range; by this factor beyond it, n and k level off
+_USUAL_NOISE = 1e-3  # which weighs the data against what is expected of the instrument
 _ROWS = np.zeros(1, np.int64)
 
 
 class _Film:
     def __init__(self, stack: Stack, seen: Observations) -> None:
         self.stack, self.seen = stack, seen
-        self.grid = np.unique(seen.goals.rays.wavelength_nm)
+        self.grid = np.unique(seen.wavelength_nm)
+        self.size = INSTRUMENT + len(seen.unknowns)  # of p
+        self.always_free = [THICKNESS, A, B, *range(INSTRUMENT, self.size)]
 
-    def material(self, p: Floats, grid: Floats | None = None, name: str = "film") -> Material:
-        grid = self.grid if grid is None else grid
-        x = (self.grid[0] / grid) ** 2
-        n = p[A] + p[B] * x + p[C] * x**2 + p[D] * (grid / self.grid[-1]) ** 2
+    def material(self, p: Floats, grid: Floats, name: str = "film") -> Material:
+        near = np.clip(grid, self.grid[0] / _REACH, self.grid[-1] * _REACH)
+        x = (self.grid[0] / near) ** 2
+        n = p[A] + p[B] * x + p[C] * x**2 + p[D] * (near / self.grid[-1]) ** 2
         return Material(name, grid, np.maximum(n, 0.01), np.maximum(p[E] + p[F] * x**4, 0))
 
+    def instrument(self, p: Floats) -> Instrument:
+        return self.seen.unknowns.at(p[INSTRUMENT:])
+
+    def resolve(self, p: Floats, tolerance: float) -> None:
+        """From now on, use as many rays as a film like this needs."""
+        like = self.material(p, np.union1d(self.grid, self.seen.range_nm))
+        stack = replace(self.stack, layers=(Layer(like, p[THICKNESS]),))
+        self.seen.resolve(stack, self.instrument(p), tolerance)
+
     def evaluator(self, p: Floats) -> Evaluator:
-        return Evaluator(
-            [self.material(p), self.stack.substrate], self.seen.goals.rays, self.stack.plate
-        )
+        rays = self.seen.through(self.instrument(p)).rays
+        film = self.material(p, np.unique(rays.wavelength_nm))
+        return Evaluator([film, self.stack.substrate], rays, self.stack.plate)
 
     def residual(self, p: Floats, evaluator: Evaluator | None = None) -> Floats:
-        return self.seen.predicted(evaluator or self.evaluator(p), _ROWS, p[:1]) - self.seen.values
+        beam = self.seen.through(self.instrument(p))
+        return beam.shown(evaluator or self.evaluator(p), _ROWS, p[:1]) - self.seen.values
 
-    def descend(self, start: Floats, free: list[int], steps: int = 60) -> tuple[Floats, Any]:
+    def descend(self, start: Floats, free: list[int], steps: int = 60) -> "_Found":
         from scipy.optimize import least_squares  # slow to import
 
         def whole(x: Floats) -> Floats:
@@ -55,19 +71,55 @@ class _Film:
             p[free] = x
             return p
 
-        begin = np.clip(start, _LOW + 1e-7, _HIGH - 1e-7)[free]
+        def with_expectations(x: Floats) -> Floats:
+            return np.append(self.residual(whole(x)), _USUAL_NOISE * whole(x)[INSTRUMENT:])
+
+        unbounded = np.full(self.size - INSTRUMENT, np.inf)
+        low, high = np.append(_LOW, -unbounded)[free], np.append(_HIGH, unbounded)[free]
         found = least_squares(
-            lambda x: self.residual(whole(x)),
-            begin,
-            bounds=(_LOW[free], _HIGH[free]),
+            with_expectations,
+            np.clip(start[free], low + 1e-7, high - 1e-7),
+            bounds=(low, high),
             x_scale="jac",
             ftol=1e-6,
             max_nfev=steps,
         )
-        return whole(found.x), found
+        points = len(self.seen.values)
+        return _Found(whole(found.x), free, found.fun[:points], found.jac[:points])
 
 
-def fit_film(stack: Stack, measurements: Iterable[Measurement], name: str = "Fitted film") -> Fit:
+class _Found(NamedTuple):
+    p: Floats
+    free: list[int]  # which of p were fitted
+    residual: Floats  # [point]
+    slopes: Floats  # [point, free parameter]
+
+    @property
+    def criterion(self) -> float:
+        """The Bayesian information criterion, with the instrument's χ²; less is better."""
+        points, z = len(self.residual), self.p[INSTRUMENT:]
+        misfit = points * np.log(rms(self.residual) ** 2 + 1e-12)
+        return float(misfit + len(self.free) * np.log(points) + z @ z)
+
+    def sigmas(self, noise: Floats) -> Floats:
+        """The standard deviation of each of p; 0 for those that were not fitted."""
+        expectations = np.eye(len(self.p))[INSTRUMENT:, self.free]
+        slopes = np.vstack([self.slopes / noise[:, None], expectations])
+        norms = np.linalg.norm(slopes, axis=0) + 1e-300
+        sigmas = np.zeros(len(self.p))
+        variances = np.diag(np.linalg.pinv((slopes / norms).T @ (slopes / norms)))
+        sigmas[self.free] = np.sqrt(np.maximum(variances, 0)) / norms
+        return sigmas
+
+
+def fit_film(
+    stack: Stack,
+    measurements: Iterable[Measurement],
+    name: str = "Fitted film",
+    *,
+    medium: Material = AIR,
+    instrument: Instrument = IDEAL,
+) -> Fit:
     """Fit a single layer's thickness, n and k. The result's layer holds the new material.
 
     The stack gives the substrate, and a thickness that is right within about half. Its layer's
@@ -79,36 +131,30 @@ def fit_film(stack: Stack, measurements: Iterable[Measurement], name: str = "Fit
             f"The design has {len(stack.layers)} layers. To fit n and k, give one, with its "
             "rough thickness."
         )
-    seen = Observations(measurements, replace(stack, layers=()).materials, _MOST_POINTS)
+    bare = replace(stack, layers=())
+    seen = Observations(measurements, bare.materials, _MOST_POINTS, medium, instrument)
     if len(seen.values) < 10:
         raise InputError(
             f"There are only {len(seen.values)} points. To fit n and k, give ten or more."
         )
     film = _Film(stack, seen)
-    free = [THICKNESS, A, B]
-    rough = [film.descend(start, [*free, E], 15) for start in _starts(film)]
-    solutions = [
-        _elaborate(film, p, free) for p, _ in sorted(rough, key=lambda pair: pair[1].cost)[:4]
-    ]
-    (_, p, found), *others = sorted(solutions, key=lambda solution: solution[0])
-    noise = seen.noise(found.fun, len(found.x))
-    slopes = found.jac / noise[:, None]
-    norms = np.linalg.norm(slopes, axis=0) + 1e-300
-    sigma = float(np.sqrt(np.linalg.pinv((slopes / norms).T @ (slopes / norms))[0, 0]) / norms[0])
-    fits, notes = not seen.misfits(found.fun), list(seen.notes)
+    found, *others = _solutions(film)
+    noise = seen.noise(found.residual, len(found.free))
+    p, sigmas = found.p, found.sigmas(noise)
+    sigma = float(sigmas[THICKNESS])
+    fits, notes = not seen.misfits(found.residual), seen.cautions(found.residual)
     if not fits:
         notes += [
             "A smooth, uniform film does not fit, so do not trust these values. Check the rough "
             "thickness and the substrate, or choose a range where the film is clear.",
-            *seen.back_face_advice(stack),
+            *seen.misfit_advice(stack),
         ]
-    for _, rival, own in others:
-        if (
-            abs(rival[0] - p[0]) > 3 * sigma + 1
-            and ((own.fun / noise) ** 2 - (found.fun / noise) ** 2).sum() < 9
-        ):
+    for rival in others:
+        worse_by = ((rival.residual / noise) ** 2 - (found.residual / noise) ** 2).sum()  # in χ²
+        if abs(rival.p[THICKNESS] - p[THICKNESS]) > 3 * sigma + 1 and worse_by < 3**2:
             notes.append(
-                f"A thickness of {rival[0]:.0f} nm fits about as well. A second angle would decide."
+                f"A thickness of {rival.p[THICKNESS]:.0f} nm fits about as well. A second angle "
+                "would decide."
             )
     if sigma > 0.05 * p[0]:
         notes.append("The spectrum has too few fringes to tell the thickness from the index.")
@@ -116,21 +162,36 @@ def fit_film(stack: Stack, measurements: Iterable[Measurement], name: str = "Fit
     material = replace(
         film.material(p, np.geomspace(film.grid[0], film.grid[-1], 400), name),
         source=f"Fitted to {names}, as a film of {p[0]:.1f} nm on {stack.substrate.name}.",
-        notes=(f"The fit left {100 * rms(found.fun):.2g} points rms.", *dict.fromkeys(notes)),
+        notes=(f"The fit left {100 * rms(found.residual):.2g} points rms.", *dict.fromkeys(notes)),
     )
-    known = stack.films[0].covers(*film.grid[[0, -1]])
+    designed = stack if stack.films[0].covers(*film.grid[[0, -1]]) else bare
     return Fit(
-        design=stack if known else replace(stack, layers=()),
+        design=designed,
         stack=replace(stack, layers=(Layer(material, round(float(p[0]), 4)),)),
         sigma_nm=np.array([sigma]),
-        rms_before=rms(seen.of(stack if known else replace(stack, layers=())) - seen.values),
-        rms_after=rms(found.fun),
+        rms_before=rms(seen.of(designed, film.instrument(p)) - seen.values),
+        rms_after=rms(found.residual),
         fits=fits,
         rates={},
         index_errors={},
         measurements=seen.measurements,
         notes=tuple(dict.fromkeys(notes)),
+        medium=medium,
+        instrument=film.instrument(p),
+        instrument_estimates=seen.unknowns.estimates(p[INSTRUMENT:], sigmas[INSTRUMENT:]),
     )
+
+
+def _solutions(film: _Film) -> list[_Found]:
+    """Best first."""
+    typical = np.zeros(film.size)
+    typical[[THICKNESS, A]] = _SPREAD * film.stack.thicknesses_nm[0], 2.0
+    film.resolve(typical, ROUGH)
+    rough = [film.descend(start, [*film.always_free, E], 15) for start in _starts(film)]
+    rough.sort(key=lambda found: rms(found.residual))
+    film.resolve(rough[0].p, FINE)
+    solutions = [_elaborate(film, found.p) for found in rough[:_ELABORATED]]
+    return sorted(solutions, key=lambda found: found.criterion)
 
 
 def _starts(film: _Film) -> list[Floats]:
@@ -138,7 +199,8 @@ def _starts(film: _Film) -> list[Floats]:
     guess, tried = float(film.stack.thicknesses_nm[0]), []
     for n in np.geomspace(1.3, 4.2, 9):
         for dispersion in (0.0, 0.02, 0.06):
-            p = np.array([0, n, dispersion * n, 0, 0, 0, 0])
+            p = np.zeros(film.size)
+            p[[A, B]] = n, dispersion * n
             evaluator = film.evaluator(p)
             count = int(np.clip(guess * n / film.grid[0] * 16, 6, 400))
             for thickness in np.linspace(guess / _SPREAD, guess * _SPREAD, count):
@@ -151,22 +213,17 @@ def _starts(film: _Film) -> list[Floats]:
     return list(starts.values())[:_STARTS]
 
 
-def _elaborate(film: _Film, start: Floats, free: list[int]) -> tuple[float, Floats, Any]:
+def _elaborate(film: _Film, start: Floats) -> _Found:
     """Add the term that helps most, for as long as one does."""
-    count = len(film.seen.values)
-
-    def tried(p: Floats, terms: list[int]) -> tuple[float, Floats, Any]:
-        p, found = film.descend(p * np.isin(np.arange(len(p)), terms), terms)
-        return count * np.log(rms(found.fun) ** 2 + 1e-12) + len(terms) * np.log(count), p, found
-
-    best = tried(start, free)
-    while rest := [term for term in (C, D, E, F) if term not in free]:
-        options = {
-            term: tried(np.where(np.arange(7) == term, start, best[1]), [*free, term])
+    every = np.arange(film.size)
+    best = film.descend(start * np.isin(every, film.always_free), film.always_free)
+    while rest := [term for term in (C, D, E, F) if term not in best.free]:
+        options = [
+            film.descend(np.where(every == term, start, best.p), [*best.free, term])
             for term in rest
-        }
-        term = min(options, key=lambda own: options[own][0])
-        if options[term][0] >= best[0]:
+        ]
+        better = min(options, key=lambda found: found.criterion)
+        if better.criterion >= best.criterion:
             break
-        best, free = options[term], [*free, term]
+        best = better
     return best

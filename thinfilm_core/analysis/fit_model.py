@@ -1,9 +1,12 @@
 """A coater's errors as the unknowns of a fit, and the descent to their most probable values."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from thinfilm_core.analysis.instrument import Instrument
+from thinfilm_core.analysis.instrument_rays import InstrumentRays
 from thinfilm_core.analysis.observations import Observations
 from thinfilm_core.analysis.tolerances import CoaterErrors
 from thinfilm_core.arrays import Floats
@@ -12,7 +15,7 @@ from thinfilm_core.optics.stack import Stack
 from thinfilm_core.optics.waves import stack_rows
 
 _STEP = 1e-4  # for derivatives, in deviations
-AS_DESIGNED, RATES, LAYERS, INDICES = range(4)  # explanations; each holds those before it
+AS_DESIGNED, RATES, LAYERS, INDICES, NEVER = range(5)  # explanations; each holds those before it
 EXPLANATIONS = (
     "The design itself explains the measurement.",
     "One rate error for each material explains the measurement.",
@@ -22,43 +25,68 @@ EXPLANATIONS = (
 
 
 class Solution(NamedTuple):
-    z: Floats  # the errors, in deviations; 0 where not free
-    residual: Floats
-    cost: float  # χ² of the data and of the errors
-    covariance: Floats
+    z: Floats  # [unknown], in deviations; 0 where not free
+    residual: Floats  # [point], predicted minus measured
+    covariance: Floats  # [unknown, unknown]
     evidence: float  # the log of the probability of the data under this explanation
 
 
 class Model:
-    """The unknowns are each material's rate and offset, each layer's error, and each index."""
+    """What the measurements would be, given z [unknown]: each error in its own deviations.
+
+    The unknowns are, in order: each material's rate, each material's offset, each layer's own
+    error, each material's index, and those of the instrument.
+    """
 
     def __init__(self, stack: Stack, seen: Observations, errors: CoaterErrors) -> None:
-        materials, self.rows = stack_rows(stack)
-        self.seen, self.aimed = seen, stack.thicknesses_nm
-        self._evaluator = Evaluator(materials, seen.goals.rays, stack.plate)
-        count = len(stack.films)
-        own = np.eye(count)[self.rows]
-        alone = np.hypot(errors.random_nm, errors.random_percent / 100 * self.aimed)
-        rate = own * self.aimed[:, None] * errors.systematic_percent / 100
-        self.to_nm = np.hstack([rate, own * errors.systematic_nm, np.diag(alone), 0 * own])
+        self.stack, self.seen, self.aimed = stack, seen, stack.thicknesses_nm
+        self._materials, self._rows = stack_rows(stack)
+        films, layers = len(stack.films), len(stack.layers)
+        self.indices = slice(2 * films + layers, 3 * films + layers)
+        self.instrument = slice(self.indices.stop, None)
         self.index_share = errors.index_percent / 100
-        kinds = np.repeat([RATES, LAYERS, INDICES], [2 * count, len(alone), count])
-        possible = np.append(self.to_nm[:, :-count].any(axis=0), count * [self.index_share > 0])
-        # For each unknown, the first explanation that uses it.
-        self.level = np.where(possible, kinds, len(EXPLANATIONS))
-        self.indices = slice(-count, None)
+
+        made_of = np.eye(films)[self._rows]  # [layer, film]
+        self.to_nm = np.hstack(  # [layer, unknown]: what one deviation adds to a thickness
+            [
+                made_of * self.aimed[:, None] * errors.systematic_percent / 100,
+                made_of * errors.systematic_nm,
+                np.diag(np.hypot(errors.random_nm, errors.random_percent / 100 * self.aimed)),
+                np.zeros((layers, films + len(seen.unknowns))),
+            ]
+        )
+        has_effect = np.array(self.to_nm.any(axis=0))
+        has_effect[self.indices], has_effect[self.instrument] = self.index_share > 0, True
+        levels = np.repeat(
+            [RATES, LAYERS, INDICES, AS_DESIGNED], [2 * films, layers, films, len(seen.unknowns)]
+        )
+        self.level = np.where(has_effect, levels, NEVER)  # [unknown]: the first explanation with it
         self.work = 0  # rays x layers, over all spectra computed so far
+        self._evaluator = lru_cache(maxsize=4)(self._new_evaluator)
+
+    def thickness_nm(self, z: Floats) -> Floats:
+        return np.maximum(self.aimed + self.to_nm @ z, 0)
+
+    def instrument_at(self, z: Floats) -> Instrument:
+        return self.seen.unknowns.at(z[self.instrument])
+
+    def resolve(self, z: Floats, tolerance: float) -> None:
+        """From now on, use as many rays as these errors need."""
+        made = self.stack.with_thicknesses(self.thickness_nm(z))
+        self.seen.resolve(made, self.instrument_at(z), tolerance)
 
     def residual(self, z: Floats) -> Floats:
-        self.work += len(self._evaluator.rays) * len(self.rows)
+        beam = self.seen.through(self.instrument_at(z))
+        self.work += len(beam.rays) * len(self._rows)
         change = self.index_share * z[self.indices]
-        evaluator = self._evaluator.disturbed(np.append(change, 0) if change.any() else None)
-        return (
-            self.seen.predicted(evaluator, self.rows, self.aimed + self.to_nm @ z)
-            - self.seen.values
-        )
+        evaluator = self._evaluator(beam).disturbed(np.append(change, 0) if change.any() else None)
+        return beam.shown(evaluator, self._rows, self.thickness_nm(z)) - self.seen.values
+
+    def _new_evaluator(self, beam: InstrumentRays) -> Evaluator:
+        return Evaluator(self._materials, beam.rays, self.stack.plate)
 
     def descend(self, start: Floats, level: int, noise: Floats) -> Solution:
+        """To the least χ² of the data and the errors together, with one explanation's unknowns."""
         from scipy.optimize import least_squares  # slow to import
 
         free = self.level <= level
@@ -88,4 +116,4 @@ class Model:
                 np.linalg.slogdet(curvature)[1],
             )
         cost = float(weighted(x) @ weighted(x))
-        return Solution(whole(x), self.residual(whole(x)), cost, covariance, -(cost + volume) / 2)
+        return Solution(whole(x), self.residual(whole(x)), covariance, -(cost + volume) / 2)

@@ -11,16 +11,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from thinfilm_core.analysis.fit_model import RATES, Model, Solution
-from thinfilm_core.analysis.observations import rms
+from thinfilm_core.analysis.observations import FINE, ROUGH, rms
 from thinfilm_core.arrays import Floats
 
 _DRAWS = 300
 _DRAW_SIZES = np.linspace(0.5, 2, _DRAWS)  # in deviations: a coater may be worse than expected
 _FIRST_DESCENTS = 5
 _MOST_DESCENTS = 150
-_MOST_WORK = 1e9  # rays x layers, over all spectra computed: about ten seconds
-# A real part never fits to its noise, so the search also ends on finding one solution this often.
-_ENOUGH_REPEATS = 12
+_MOST_WORK = 6e8  # rays x layers, over all spectra computed: about ten seconds
+# A real part never fits to its noise, so the search also ends once so many descents have come
+# within this factor of the best one's rms.
+_ENOUGH_REPEATS, _AS_GOOD = 12, 1.05
 _HOP_SIZES = 1.0, 2.0, 3.0  # in deviations
 _DISTINCT = 0.3  # two solutions differ if any error does by this many deviations
 _MOST_RIVALS = 8
@@ -31,6 +32,7 @@ _NOISE_ROUNDS = 4  # the noise is estimated from the fit, and the fit weighted b
 
 def explore(model: Model, level: int) -> tuple[list[Solution], Floats]:
     """The distinct solutions, best first, and the noise [point] that the best implies."""
+    model.resolve(np.zeros(len(model.level)), ROUGH)
     found: list[Solution] = []
     for start in itertools.islice(_starts(model, level, found), _MOST_DESCENTS):
         found.append(_descend_without_noise_level(model, start, level))
@@ -39,6 +41,7 @@ def explore(model: Model, level: int) -> tuple[list[Solution], Floats]:
             break
     best, unknowns = found[0], (model.level <= level).sum()
     for _ in range(_NOISE_ROUNDS):
+        model.resolve(best.z, FINE)
         noise = model.seen.noise(best.residual, unknowns - np.trace(best.covariance))
         best = model.descend(best.z, level, noise)
     near = [other for other in _distinct(found)[1:] if rms(other.residual) < 2 * rms(best.residual)]
@@ -88,7 +91,7 @@ def _improbability(solution: Solution) -> float:
 def _is_enough(model: Model, found: list[Solution]) -> bool:
     if model.work > _MOST_WORK:
         return len(found) >= 2
-    repeats = sum(not _differ(found[0], other) for other in found)
+    repeats = sum(rms(other.residual) < _AS_GOOD * rms(found[0].residual) for other in found)
     explained = model.seen.is_noise(found[0].residual)
     return len(found) >= _FIRST_DESCENTS and (explained or repeats >= _ENOUGH_REPEATS)
 

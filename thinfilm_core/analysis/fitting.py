@@ -7,29 +7,25 @@ docs/methods.md has the method.
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from thinfilm_core import limits
-from thinfilm_core.analysis.fit_model import EXPLANATIONS, Model, Solution
+from thinfilm_core.analysis.fit_model import AS_DESIGNED, EXPLANATIONS, NEVER, Model, Solution
 from thinfilm_core.analysis.fit_search import explore
+from thinfilm_core.analysis.instrument import IDEAL, Estimate, Instrument, describe_estimates
 from thinfilm_core.analysis.observations import Observations, rms
 from thinfilm_core.analysis.tolerances import CoaterErrors
 from thinfilm_core.arrays import Floats
 from thinfilm_core.errors import InputError, check_kind, checked_count
-from thinfilm_core.materials.material import Material
+from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.specification.measurement import Measurement
 
 USUAL_ERRORS = CoaterErrors(random_nm=1.0, random_percent=1.0, systematic_percent=2.0)
 _MOST_POINTS, _WORK = 2000, 40_000  # and points x layers
+_SURPRISING = 3.5  # deviations
 _ODDS = 2.0  # the log of the odds by which a fuller explanation must win
-
-
-class Estimate(NamedTuple):
-    value: float
-    sigma: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +42,9 @@ class Fit:
     index_errors: Mapping[Material, Estimate] = field(repr=False)  # shares of n, if fitted
     measurements: tuple[Measurement, ...] = field(repr=False)  # the points that were used
     notes: tuple[str, ...] = field(repr=False)
+    medium: Material = field(default=AIR, repr=False)
+    instrument: Instrument = field(default=IDEAL, repr=False)  # with the values that were found
+    instrument_estimates: Mapping[str, Estimate] = field(default_factory=dict, repr=False)
 
 
 def fit_design(
@@ -54,12 +53,15 @@ def fit_design(
     errors: CoaterErrors = USUAL_ERRORS,
     *,
     deposited: int | None = None,
+    medium: Material = AIR,
+    instrument: Instrument = IDEAL,
 ) -> Fit:
     """Find the thicknesses that were deposited, from spectra of the coated part.
 
     `errors` are what the coater is expected to do: systematic ones for each material, random ones
     for each layer, and with `index_percent` a change of each material's n. Of a run that was
     stopped, give the number of layers `deposited`; those above them are returned as designed.
+    `medium` is what the light came from.
     """
     check_kind("The design", stack, Stack)
     check_kind("The errors", errors, CoaterErrors)
@@ -70,24 +72,12 @@ def fit_design(
         else checked_count("The number of layers deposited", deposited, 1, total)
     )
     part = replace(stack, layers=stack.layers[-down:])
-    seen = Observations(measurements, part.materials, min(_MOST_POINTS, _WORK // min(down, 80)))
+    most_points = min(_MOST_POINTS, _WORK // min(down, 80))
+    seen = Observations(measurements, part.materials, most_points, medium, instrument)
     model = Model(part, seen, errors)
-    levels = sorted({0, *model.level[model.level < len(EXPLANATIONS)].tolist()})
-    if levels == [0]:
-        raise InputError("All the expected errors are zero, so nothing can be fitted. Raise one.")
-    modes, noise = explore(model, levels[-1])
-    full = modes[0]
-    rivals = {own: model.descend(full.z * (model.level <= own), own, noise) for own in levels[:-1]}
-    rivals[levels[-1]] = full
-    best = max(found.evidence for found in rivals.values())
-    level, chosen = next(pair for pair in rivals.items() if not pair[1].evidence <= best - _ODDS)
-
-    # The uncertainty is the fullest explanation's, with every solution that fits about as well.
-    odds = np.exp([mode.evidence - max(m.evidence for m in modes) for mode in modes])
-    spreads = [mode.covariance + np.outer(mode.z - chosen.z, mode.z - chosen.z) for mode in modes]
-    covariance = np.average(spreads, axis=0, weights=odds)
+    level, chosen, full, covariance = _most_probable(model)
     layers = model.to_nm @ covariance @ model.to_nm.T
-    made = np.maximum(model.aimed + model.to_nm @ chosen.z, 0)
+    made, found = model.thickness_nm(chosen.z), model.instrument_at(chosen.z)
     films, sigma = part.films, np.sqrt(np.diag(covariance))
     rate = errors.systematic_percent / 100
     rates = {m: Estimate(1 + rate * chosen.z[i], rate * sigma[i]) for i, m in enumerate(films)}
@@ -103,28 +93,51 @@ def fit_design(
         for layer, thickness in zip(part.layers, made.tolist(), strict=True)
     )
     fits = not seen.misfits(chosen.residual)
-    notes = [*seen.notes, *(_doubts(model, full, layers, total - down) if fits else [])]
+    notes = seen.cautions(chosen.residual)
     if fits:
-        notes.insert(0, EXPLANATIONS[level])
+        notes = [EXPLANATIONS[level], *notes, *_doubts(model, full, layers, total - down)]
     else:
         notes[:0] = [
             "The model does not fit: what is left is not noise, so do not trust these thicknesses. "
             "Check the materials' data, the angle and the order of the layers, or expect "
             "larger errors.",
-            *seen.back_face_advice(part),
+            *seen.misfit_advice(part),
         ]
     return Fit(
         design=stack,
         stack=replace(stack, layers=stack.layers[:-down] + fitted),
         sigma_nm=np.append(np.zeros(total - down), np.sqrt(np.diag(layers))),
-        rms_before=rms(model.residual(0 * full.z)),
+        rms_before=rms(seen.of(part, found) - seen.values),
         rms_after=rms(chosen.residual),
         fits=fits,
         rates=rates if rate else {},
         index_errors=index_errors,
         measurements=seen.measurements,
         notes=tuple(notes),
+        medium=medium,
+        instrument=found,
+        instrument_estimates=seen.unknowns.estimates(
+            chosen.z[model.instrument], sigma[model.instrument]
+        ),
     )
+
+
+def _most_probable(model: Model) -> tuple[int, Solution, Solution, Floats]:
+    """The simplest explanation that will do, its solution, the fullest's, and the covariance."""
+    if (model.level == NEVER).all():
+        raise InputError("All the expected errors are zero, so nothing can be fitted. Raise one.")
+    *simpler, fullest = sorted({AS_DESIGNED, *model.level[model.level != NEVER].tolist()})
+    modes, noise = explore(model, fullest)
+    full = modes[0]
+    rivals = {own: model.descend(full.z * (model.level <= own), own, noise) for own in simpler}
+    rivals[fullest] = full
+    best = max(found.evidence for found in rivals.values())
+    level, chosen = next(pair for pair in rivals.items() if not pair[1].evidence <= best - _ODDS)
+
+    # The uncertainty is the fullest explanation's, with every solution that fits about as well.
+    odds = np.exp([mode.evidence - full.evidence for mode in modes])
+    spreads = [mode.covariance + np.outer(mode.z - chosen.z, mode.z - chosen.z) for mode in modes]
+    return level, chosen, full, np.average(spreads, axis=0, weights=odds)
 
 
 def _doubts(model: Model, full: Solution, layers: Floats, skipped: int) -> list[str]:
@@ -144,7 +157,11 @@ def _doubts(model: Model, full: Solution, layers: Floats, skipped: int) -> list[
             f"The data cannot tell some layers' errors apart ({listed}). "
             "A second angle or a wider range would help."
         )
-    if np.abs(full.z).max() > 3.5:
+    if np.abs(full.z[model.instrument]).max(initial=0) > _SURPRISING:
+        notes.append(
+            "The instrument came out far from what is usual. It may stand in for another error."
+        )
+    if np.abs(full.z[: model.instrument.start]).max() > _SURPRISING:
         notes.append(
             "Some errors are far larger than expected. If the coater can be that far off, "
             "expect larger ones."
@@ -162,7 +179,7 @@ def _shifted(material: Material, errors: Mapping[Material, Estimate]) -> Materia
 
 
 def corrections(fit: Fit) -> list[str]:
-    """What to do about each material in the next run."""
+    """What to do about each material in the next run, and what was found of the instrument."""
     said = []
     for material, (rate, sigma) in fit.rates.items():
         found = (
@@ -177,4 +194,4 @@ def corrections(fit: Fit) -> list[str]:
         )
     for material, (share, sigma) in fit.index_errors.items():
         said.append(f"The index of {material.name} is off by {share:+.2%} ± {sigma:.2%}.")
-    return said
+    return said + describe_estimates(fit.instrument_estimates, len(fit.measurements))

@@ -7,22 +7,30 @@ import plotly.graph_objects as go
 
 from thinfilm_core.analysis.fitting import Fit
 from thinfilm_core.analysis.observations import Observations
+from thinfilm_core.arrays import Floats
 from thinfilm_core.charts.spectra import wavelength_title
 from thinfilm_core.charts.style import BLUE, GREY, ORANGE, label, material_colours, new_figure
 from thinfilm_core.optics.stack import Stack
-from thinfilm_core.specification.measurement import Measurement
 
 _DRAWN_POINTS = 800
 
 
-def fit_chart(measured: Measurement, fitted: Stack, designed: Stack | None) -> go.Figure:
-    """Beneath the curves, on the same wavelengths, is the residual."""
+def fit_chart(fit: Fit, number: int, fitted: Stack, designed: Stack | None) -> go.Figure:
+    """One of the fit's measurements, with the stacks as its instrument would show them.
+
+    Beneath the curves, on the same wavelengths, is the residual.
+    """
+    measured, scales = fit.measurements[number], fit.instrument.intensity_scales
+    instrument = replace(fit.instrument, intensity_scales=scales[number : number + 1])
+
+    def shown(stack: Stack, wavelength_nm: Floats) -> Floats:
+        points = replace(measured, wavelength_nm=wavelength_nm, values=0 * wavelength_nm)
+        seen = Observations([points], fitted.materials, len(wavelength_nm), fit.medium)
+        return seen.of(stack, instrument)
+
     x = measured.wavelength_nm
     fine = np.linspace(x[0], x[-1], _DRAWN_POINTS)
-    drawn = Observations(
-        [replace(measured, wavelength_nm=fine, values=0 * fine)], fitted.materials, _DRAWN_POINTS
-    )
-    residual = measured.values - Observations([measured], fitted.materials, len(x)).of(fitted)
+    residual = measured.values - shown(fitted, x)
     figure = new_figure(wavelength_title(fitted, x), f"{measured.quantity} (%)", 440)
     dots = {"mode": "markers", "marker": {"color": ORANGE, "size": 5}}
     figure.add_scatter(
@@ -34,7 +42,11 @@ def fit_chart(measured: Measurement, fitted: Stack, designed: Stack | None) -> g
     ):
         if stack is not None:
             figure.add_scatter(
-                x=fine, y=100 * drawn.of(stack), name=name, mode="lines", line=line | {"width": 1.8}
+                x=fine,
+                y=100 * shown(stack, fine),
+                name=name,
+                mode="lines",
+                line=line | {"width": 1.8},
             )
     figure.add_scatter(x=x, y=100 * residual, yaxis="y2", name="Residual", showlegend=False, **dots)
     lower = {
