@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import streamlit as st
-from streamlit.navigation.page import Page
 
 from pages.state import jobs, session
 from pages.widgets import progress
@@ -30,7 +29,7 @@ def path(page: str) -> Path:
     return _FOLDER / f"{page}.py"
 
 
-def menu() -> Page:
+def menu() -> st.Page:
     if "menu_drawn" not in st.session_state:
         jobs.restore()  # first, since a click on the menu empties the address
     st.session_state["menu_drawn"] = True
