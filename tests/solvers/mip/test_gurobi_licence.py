@@ -8,12 +8,13 @@ import subprocess
 import sys
 from dataclasses import replace
 
-import gurobipy
 import pytest
 
 from tests.helpers import ROOT, mirror
 from tests.solvers.mip.test_mip import COLD, SMALL, needs_gurobi
 from thinfilm_core import InputError, solve
+
+gurobipy = pytest.importorskip("gurobipy")
 
 GUROBI = replace(COLD, method="miqcp", solver="gurobi")
 

@@ -4,7 +4,6 @@ import sys
 import threading
 from dataclasses import replace
 
-import gurobipy
 import numpy as np
 import pyscipopt
 import pytest
@@ -44,13 +43,17 @@ SMALL = ("TiO2-rutile@20:140:40", "MgF2@50:170:40")
 
 def gurobi_is_licensed():
     try:
+        import gurobipy
+    except ImportError:
+        return False
+    try:
         gurobipy.Env(params={"OutputFlag": 0}).dispose()
     except gurobipy.GurobiError:
         return False
     return True
 
 
-needs_gurobi = pytest.mark.skipif(not gurobi_is_licensed(), reason="Gurobi's licence has expired")
+needs_gurobi = pytest.mark.skipif(not gurobi_is_licensed(), reason="Gurobi is absent or unlicensed")
 SOLVERS = ["scip", pytest.param("gurobi", marks=needs_gurobi)]
 
 
@@ -147,7 +150,18 @@ def test_the_hyperbola_in_a_box(product, low, high, corners):
     assert set(hyperbola_hull(product, np.array(low), np.array(high))) == corners
 
 
+def test_without_gurobipy_scip_is_used(monkeypatch):
+    monkeypatch.setitem(sys.modules, "gurobipy", None)
+    problem = mirror("Mo", "570", 2, *SMALL)
+    result = solve(problem, replace(COLD, method="miqcp"))
+    assert (result.solver, result.status) == ("scip", "optimal")
+    with pytest.raises(InputError, match=r"Gurobi is not installed\. Choose the solver auto"):
+        solve(problem, replace(COLD, method="miqcp", solver="gurobi"))
+
+
 def test_a_missing_or_expired_licence_falls_back_to_scip(monkeypatch):
+    gurobipy = pytest.importorskip("gurobipy")
+
     def refuse(**_):
         raise gurobipy.GurobiError(10009, "License expired")
 
@@ -231,7 +245,7 @@ def test_a_downloaded_model_solves_to_the_same_bound(method, kind, reader, tmp_p
     problem, path = mirror("Mo", "500,570", 2, *SMALL), tmp_path / f"model.{kind}"
     path.write_bytes(model_file(problem, Settings(method=method), kind))
     if reader == "gurobi":
-        model = gurobipy.read(str(path))
+        model = pytest.importorskip("gurobipy").read(str(path))
         model.optimize()
         value = model.ObjVal
     else:
