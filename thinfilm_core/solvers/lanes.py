@@ -245,15 +245,35 @@ def count_bits(_: Any, mask: Any) -> Any:
 
 @intrinsic
 def compress(_: Any, lanes: Any, mask: Any) -> Any:
-    """The lanes whose bit is set, moved to the front."""
+    """The lanes whose bit is set, moved to the front. Those behind them are undefined."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bits = builder.trunc(values[1], ir.IntType(WIDTH))
-        chosen = builder.bitcast(bits, ir.VectorType(ir.IntType(1), WIDTH))
-        name = f"llvm.experimental.vector.compress.v{WIDTH}f32"
-        return _call(builder, name, _VECTOR, values[0], chosen, values[0])
+        is_x86 = builder.module.triple.startswith("x86_64")
+        return (_compress_at_once if is_x86 else _compress_lane_by_lane)(builder, *values)
 
     return _REAL(_REAL, types.int64), generate
+
+
+def _compress_at_once(ops: Any, lanes: Any, mask: Any) -> Any:
+    """LLVM's own operation, which is one instruction with AVX-512.
+
+    For ARM's SVE, LLVM 22 compiles it wrongly in two ways. Given values for the lanes behind, it
+    mixes them into the front (llvm-project pull 215772). With those undefined, as here, it still
+    swaps two stores that overlap when it joins the halves of the vector. So only x86 uses it.
+    """
+    chosen = ops.bitcast(ops.trunc(mask, ir.IntType(WIDTH)), ir.VectorType(ir.IntType(1), WIDTH))
+    name = f"llvm.experimental.vector.compress.v{WIDTH}f32"
+    return _call(ops, name, _VECTOR, lanes, chosen, _VECTOR(ir.Undefined))
+
+
+def _compress_lane_by_lane(ops: Any, lanes: Any, mask: Any) -> Any:
+    """Each lane is written to the next free place, and keeps it only if its bit is set."""
+    integer, packed = mask.type, cgutils.alloca_once(ops, _VECTOR)
+    places, kept = ops.bitcast(packed, ir.FloatType().as_pointer()), integer(0)
+    for lane in map(integer, range(WIDTH)):
+        ops.store(ops.extract_element(lanes, lane), ops.gep(places, [kept]))
+        kept = ops.add(kept, ops.and_(ops.lshr(mask, lane), integer(1)))
+    return ops.load(packed)
 
 
 @intrinsic

@@ -116,6 +116,7 @@ def _match_group(
         for i in range(count):
             excess = load(bounds, (i,))
             alive = not_positive(excess) & ((1 << children) - 1)
+            # All lanes are written, but only the first `filled` pairs are ever read.
             store(pairs.outer, (filled,), members[np.uint64(waiting[i])])
             store(pairs.inner, (filled,), compress(stacks, alive))
             store(pairs.excess, (filled,), compress(excess, alive))
