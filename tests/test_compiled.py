@@ -55,6 +55,7 @@ def test_kernels_use_nothing_from_a_file_that_the_stamp_leaves_out():
             and node.module.startswith("thinfilm_core")
             and node.module not in {*stamped, "thinfilm_core.arrays"}  # only names of types
             for alias in node.names
+            if f"{node.module}.{alias.name}" not in stamped
         }
         used = {
             node.id

@@ -2,7 +2,7 @@
 
 The engines' loops are too short and branchy for the compiler to vectorise unaided. These values map
 straight to LLVM vectors, which it lowers to whatever SIMD the processor has. They support
-`+ - * /` with each other and with plain numbers.
+`+ - * /` with each other and with plain numbers. `lane_check` compares every operation with numpy.
 """
 
 import math

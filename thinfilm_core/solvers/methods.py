@@ -16,6 +16,7 @@ from thinfilm_core.solvers.exact.parts import ROUNDING, prover_for
 from thinfilm_core.solvers.exact.proof import prove
 from thinfilm_core.solvers.exact.reach import least_errors
 from thinfilm_core.solvers.exact.tables import log_designs
+from thinfilm_core.solvers.lane_check import lane_fault
 from thinfilm_core.solvers.quarter_wave import ks_stack, rounded_baseline, spread_stack
 from thinfilm_core.solvers.search.engine import Search, uses_sweeps
 from thinfilm_core.solvers.suitability import check_suitable, obstacle_to_exact
@@ -95,7 +96,7 @@ def _run_once(engine: str) -> None:
     tracker = Tracker(problem, Settings(time_limit_s=3600, threads=1, iterations=1))
     if engine != "exact":
         Search(tracker).run(lambda: False)
-    else:
+    elif not lane_fault():
         prover = prover_for(problem, aiming=True)
         prover(prover.parts(1)[0], 1.0, math.inf)
 

@@ -20,6 +20,7 @@ from thinfilm_core.solvers.exact.sifting import Pairs
 from thinfilm_core.solvers.exact.tables import Inner, Options, options_of, tabulate
 from thinfilm_core.solvers.exact.tree import similarity_order
 from thinfilm_core.solvers.exact.verifying import CHOICES, GAIN, Checks, Incumbent
+from thinfilm_core.solvers.lane_check import check_lanes
 from thinfilm_core.solvers.lanes import WIDTH, aligned
 from thinfilm_core.solvers.tracker import Design, Option, Scorer
 from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, OD, A, R, Standing, T
@@ -87,6 +88,7 @@ class Prover:
         No other design in the stretch covered has a loss below `threshold`. If `part.keep` designs
         are returned, what is `beyond` the worst of them takes the threshold's place.
         """
+        check_lanes()  # here, where designs are ruled out, so that a cluster's workers check too
         options, inner, prefixes = self._options, self._tables[part.table], self._rows(part)
         middle = inner.middle.position
         digits = options.first[:middle] if part.digits is None else part.digits

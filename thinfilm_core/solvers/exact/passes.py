@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.exact.parts import Part, advance
+from thinfilm_core.solvers.lane_check import FaultyLanesError
 from thinfilm_core.solvers.tracker import Design, Tracker
 from thinfilm_core.solvers.workers import Workers
 
@@ -14,7 +15,7 @@ _MOST_FAILURES = 5
 
 
 class WorkersFailedError(Exception):
-    pass
+    """The message completes "The proof is unfinished: ..."."""
 
 
 @dataclass
@@ -69,12 +70,19 @@ class Pass:
                 i = running.pop(future)
                 try:
                     self.parts[i], found = future.result()
+                except FaultyLanesError as fault:
+                    machine = "a worker of the cluster" if workers.remote else "this machine"
+                    raise WorkersFailedError(
+                        f"on {machine} {fault}. Another version of numba may mend that"
+                    ) from fault
                 except Exception as error:
                     if not workers.remote:
                         raise
                     failures, found = failures + 1, []
                     if failures > _MOST_FAILURES:
-                        raise WorkersFailedError(type(error).__name__) from error
+                        raise WorkersFailedError(
+                            f"its workers kept failing ({type(error).__name__})"
+                        ) from error
                 for design in found:
                     self.offer(design)
                 if not (self.parts[i].finished or self.parts[i].stuck):

@@ -47,7 +47,7 @@ def prove(
                 if tracker.aiming != aiming:  # the requirements are now met, so on to the merit
                     _schedule(tracker, workers, only_within_reach, if_long)
         except WorkersFailedError as error:
-            tracker.notes.append(f"The proof is unfinished: its workers kept failing ({error}).")
+            tracker.notes.append(f"The proof is unfinished: {error}.")
         if not tracker.proven and (absence := workers.absence()):
             tracker.notes.append(f"The proof is unfinished. {absence}")
 

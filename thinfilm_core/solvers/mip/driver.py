@@ -4,6 +4,7 @@ from thinfilm_core.errors import InputError
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import TOLERANCE
 from thinfilm_core.solvers.exact.proof import counterexample
+from thinfilm_core.solvers.lane_check import lane_fault
 from thinfilm_core.solvers.mip.formulations import formulate
 from thinfilm_core.solvers.mip.gurobi import Gurobi, GurobiRefusedError
 from thinfilm_core.solvers.mip.instance import model_problem, size_warning
@@ -63,10 +64,15 @@ def _solve_model(tracker: Tracker, sampled: Problem, presolved: Presolved | None
     aiming = tracker.aiming
     formulation = formulate(sampled, settings.method, tracker.should_stop, presolved, aiming)
     model, units, objective_unit = scaled(formulation.model)
-    clear = not problem.absorbing_films
-    trusted = clear and formulation.chain.layers.largest_bound <= _TRUSTED_BOUND
+    clear, fault = not problem.absorbing_films, lane_fault()
+    trusted = clear and not fault and formulation.chain.layers.largest_bound <= _TRUSTED_BOUND
     if trusted:
         tracker.tolerance = max(settings.gap, TOLERANCE)
+    elif fault:
+        tracker.notes.append(
+            f"On this machine {fault}. The presolve and the check of the solver's bound need "
+            "them, so there is no proof or bound."
+        )
     elif clear:
         tracker.notes.append(
             "The model's numbers span too wide a range for the solver's tolerances, so no proof "

@@ -15,6 +15,7 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.exact.parts import ROUNDING, beyond
 from thinfilm_core.solvers.exact.proof import shortlist
 from thinfilm_core.solvers.exact.tables import fits_in_memory, options_per_layer
+from thinfilm_core.solvers.lane_check import lane_fault
 from thinfilm_core.solvers.mip.bounds import Box, box_around, next_box
 from thinfilm_core.solvers.mip.instance import finer_problem
 from thinfilm_core.solvers.mip.transitions import Step, Transitions
@@ -106,8 +107,8 @@ def presolve_finely_enough(tracker: Tracker, model: Problem) -> tuple[Problem, P
 
 
 def presolve(tracker: Tracker, problem: Problem) -> Presolved | None:
-    """Bound the designs of the model's `problem`. None if the tables for that are too large."""
-    if not fits_in_memory(problem):
+    """Bound the designs of the model's `problem`. None if the exact engine cannot be used."""
+    if lane_fault() or not fits_in_memory(problem):
         return None
     tracker.phase = "Presolving"
     seconds = max(_SHARE_OF_TIME * tracker.seconds_left, 0.001)
