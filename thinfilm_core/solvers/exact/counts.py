@@ -7,7 +7,7 @@ from functools import partial
 
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.exact.checkpoint import Checkpoint
-from thinfilm_core.solvers.exact.parts import ROUNDING, beyond, prover_for
+from thinfilm_core.solvers.exact.parts import JUST_FAILING, ROUNDING, beyond, prover_for
 from thinfilm_core.solvers.exact.passes import Pass
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.tracker import Design, Tracker
@@ -61,6 +61,16 @@ def _last_count(tracker: Tracker) -> int:
     )
 
 
+def _need_only_fail(tracker: Tracker, count: int) -> bool:
+    """Whether it is enough to show that this count fails the requirements, and not by how much.
+
+    It is, below the fewest layers that are known to meet them. While no design does, the answer is
+    the one that comes closest, and that may have any count.
+    """
+    best = tracker.pool[0]
+    return tracker.problem.fewest and best.standing.acceptable and count < best.layers
+
+
 def _prove_count(
     tracker: Tracker, workers: Workers, count: int, checkpoint: Checkpoint
 ) -> bool | None:
@@ -76,13 +86,9 @@ def _prove_count(
 
     def threshold() -> float | None:
         now, loss = rival()
-        # For the fewest layers it is enough to know that a smaller count fails, not by how much.
-        enough = tracker.problem.fewest and count < _last_count(tracker) and not aiming
-        return (
-            min(beyond(loss, aiming), 1 + 4 * ROUNDING if enough else math.inf)
-            if now == aiming
-            else None
-        )
+        if now != aiming:
+            return None
+        return JUST_FAILING if _need_only_fail(tracker, count) else beyond(loss, aiming)
 
     def pass_for(order: tuple[int, ...]) -> Pass:
         own = replace(

@@ -26,6 +26,7 @@ from thinfilm_core.solvers.tracker import Design, Option, Scorer
 from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, OD, A, R, Standing, T
 
 ROUNDING = 1e-9  # far above the error of a double-precision loss
+JUST_FAILING = 1 + 4 * ROUNDING  # a worst use above that of any design that meets the requirements
 _SPARE_ROWS, _MOST_ROWS = 7, 4096  # for designs that look good, until judged between the samples
 _MOST_PREFIXES = 10_000
 _PAIRS = 128  # sifted at a time, which keeps them in the first-level cache
@@ -57,9 +58,7 @@ def beyond(loss: float, aiming: bool) -> float:
     Meeting the requirements is a gain on missing them, however narrowly.
     """
     threshold = min(loss, 1e30) * (1 - GAIN) if loss > 1 else loss - GAIN
-    return (
-        threshold if aiming or Standing(None, loss).acceptable else max(threshold, 1 + 4 * ROUNDING)
-    )
+    return threshold if aiming or Standing(None, loss).acceptable else max(threshold, JUST_FAILING)
 
 
 class Prover:

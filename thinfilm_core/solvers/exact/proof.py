@@ -14,7 +14,7 @@ from functools import partial
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.exact.checkpoint import Checkpoint
 from thinfilm_core.solvers.exact.counts import prove_counts
-from thinfilm_core.solvers.exact.parts import ROUNDING, Part, beyond, prover_for
+from thinfilm_core.solvers.exact.parts import JUST_FAILING, ROUNDING, Part, beyond, prover_for
 from thinfilm_core.solvers.exact.passes import Pass, WorkersFailedError
 from thinfilm_core.solvers.exact.tables import fits_in_memory
 from thinfilm_core.solvers.tracker import Design, Option, Tracker
@@ -135,7 +135,7 @@ def _schedule(
             tracker.phase = "Proving"
         if not tracker.pool[0].standing.acceptable:  # "it cannot be met" is the first thing to know
             with tracker.at_most(tracker.seconds_left * (0.3 if only_within_reach else 1)):
-                _run(tracker, workers, _pass(tracker, parts, 1 + 4 * ROUNDING))
+                _run(tracker, workers, _pass(tracker, parts, JUST_FAILING))
         # Time for the ladder is lost to a proof that can be resumed, so it gets only a share.
         share = 0.02 if within_reach else 0.2 if checkpoint.enabled and needed < 1e6 else 1.0
         ladder_s, brief = share * min(needed, tracker.seconds_left), only_within_reach or full.stuck
