@@ -29,7 +29,8 @@ class Result:
 
     `objective` is the score: 1 - merit, or 1 - worst use if a requirement fails or there are no
     aims. For bands that is the light's own score. `objective`, `bound` and `status` refer to
-    `samples_nm` if a MIP method worked on fewer wavelengths than the light has.
+    `samples_nm` if a MIP method worked on fewer wavelengths than the light has. With `fewest`, once
+    the requirements are met, `bound` covers only the designs of this size.
     """
 
     problem: Problem = field(repr=False)

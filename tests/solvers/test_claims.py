@@ -165,6 +165,7 @@ def check_claims(result, truth):
     assert not (result.impossible and can_be_met)
     point = Point.of(result)  # what a sweep concludes from
     assert not (point.rules_out(None) and can_be_met)
+    assert not any(point.rules_out(other.score - margin) for other in rivals if other.meets)
     if problem.fewest and own.meets:
         if result.status == "optimal" or "cannot meet" in result.verdict:
             assert not any(other.meets for other in rivals if other.layers < own.layers)

@@ -25,13 +25,14 @@ Results = tuple[Result, ...]
 class Point(NamedTuple):
     layers: int
     score: float
-    bound: float | None  # on the score over the whole light
+    bound: float | None  # on the score of every allowed design, over the whole light
     meets_spec: bool | None = None
     worst_use: float | None = None
 
     @classmethod
     def of(cls, result: Result) -> "Point":
-        bound = result.bound if result.samples_nm is None else None
+        one_size_only = result.problem.fewest and result.meets_spec
+        bound = None if result.samples_nm is not None or one_size_only else result.bound
         use = None if result.meets_spec is None else result.assessment.worst_use
         return cls(result.problem.layers, result.score, bound, result.meets_spec, use)
 
