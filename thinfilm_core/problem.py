@@ -31,6 +31,7 @@ from thinfilm_core.specification.targets import Specification
 # The two thickness sets of Tuncer and Kocuk.
 VISIBLE_COATINGS = (("TiO2-rutile", "20:140:10"), ("MgF2", "50:280:10"))
 BROAD_COATINGS = (("TiO2-rutile", "20:300:20"), ("MgF2", "50:550:20"))
+_SUM_ROUNDING = 1e-12  # in binary, 10.1 + 16.1 is a little more than 26.2
 
 
 @dataclass(frozen=True)
@@ -174,7 +175,7 @@ class Problem:
                 min(self.palette[c].thicknesses_nm[0] for c in self.allowed(i, count))
                 for i in range(count)
             )
-            if least > most:
+            if not self.allows_total(least):
                 raise InputError(
                     f"The thinnest allowed design is {least:g} nm, and the total may be {most:g} "
                     "nm. Raise the total, or allow fewer or thinner layers."
@@ -283,6 +284,10 @@ class Problem:
             return (len(self.palette) - from_end,)
         free = self.free_order or self.up_to
         return tuple(range(count)) if free else ((layer - len(self.outer)) % count,)
+
+    def allows_total(self, total_nm: float) -> bool:
+        """Whether a design of this thickness keeps to `max_thickness_nm`."""
+        return total_nm <= (self.max_thickness_nm or np.inf) * (1 + _SUM_ROUNDING)
 
     def __getstate__(self) -> dict[str, object]:
         """Every progress report carries a problem, and need not carry its arrays."""

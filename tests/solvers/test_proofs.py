@@ -181,6 +181,15 @@ def test_a_limit_on_the_total_is_kept_with_a_fixed_count():
     check(solve(problem, COLD), ranked(problem, fitting)[1])
 
 
+@pytest.mark.parametrize("up_to", [False, True])
+@pytest.mark.parametrize("settings", [COLD, Settings()])
+def test_a_total_exactly_at_the_limit_is_allowed_despite_rounding(settings, up_to):
+    assert 10.1 + 16.1 > 26.2
+    films = "2.3@10.1,40", "2@16.1,40"
+    result = solve(mirror("1.5", "550", 2, *films, max_thickness_nm=26.2, up_to=up_to), settings)
+    assert (result.status, sorted(result.stack.thicknesses_nm)) == ("optimal", [10.1, 16.1])
+
+
 def test_delays_are_sent_to_the_search():
     with pytest.raises(InputError, match=r"GD or GDD.*search"):
         solve(specified(1.5, "GDD 700 aim 0", 2), EXACT)

@@ -50,14 +50,14 @@ def rounded_baseline(problem: Problem) -> Design:
     for share in np.linspace(1, 0, 21):
         pairs = zip(order, (share * ideal).tolist(), strict=True)
         thickness = tuple(problem.palette[c].nearest(d) for c, d in pairs)
-        if sum(thickness) <= (problem.max_thickness_nm or np.inf):
+        if problem.allows_total(sum(thickness)):
             break
     return Design(order, thickness)
 
 
 def _order(problem: Problem) -> tuple[int, ...]:
     """The coatings in turn, for as many layers as there is room for."""
-    palette, free, room = problem.palette, len(problem.coatings), problem.max_thickness_nm or np.inf
+    palette, free = problem.palette, len(problem.coatings)
     outer = [*range(free, free + len(problem.outer))]
     inner = [*range(free + len(outer), len(palette))]
     between: list[int] = []
@@ -70,7 +70,8 @@ def _order(problem: Problem) -> tuple[int, ...]:
             between.append(turn % free)
 
     def fits() -> bool:
-        return sum(palette[c].thicknesses_nm[0] for c in outer + between + inner) <= room
+        thinnest = sum(palette[c].thicknesses_nm[0] for c in outer + between + inner)
+        return problem.allows_total(thinnest)
 
     def touches_its_like() -> bool:
         return bool(inner) and palette[between[-1]].material == palette[inner[0]].material

@@ -49,7 +49,7 @@ class Design(NamedTuple):
 
     def fits(self, problem: Problem) -> bool:
         """Whether it keeps the rules that span layers: the total, and unlike neighbours."""
-        if sum(self.thicknesses_nm) > (problem.max_thickness_nm or math.inf) * (1 + 1e-12):
+        if not problem.allows_total(sum(self.thicknesses_nm)):
             return False
         palette, free = problem.palette, len(problem.coatings)
         return not problem.up_to or all(
