@@ -157,6 +157,7 @@ def find_blocks(table: Table, reading: Reading) -> list[Block]:
     for block in blocks:
         own = block.above if block is blocks[0] else [*block.above, *blocks[0].above]
         block.remarks = [row.text[:300] for row in (*own, *footer[:200])] + remarks
+        block.remarks += [text[:300] for text in table.remarks]
     if skipped := [row for row in footer if not row.is_comment]:
         reading.note(f"Text below the table, from row {skipped[0].number}, was skipped.")
     if remarks:

@@ -51,6 +51,7 @@ def is_number(cell: str) -> bool:
 @dataclass(frozen=True)
 class Table:
     rows: tuple[Row, ...]  # without the empty ones
+    remarks: tuple[str, ...] = ()  # what a format's own reader found beside the rows
 
 
 def read_table(data: bytes, reading: Reading | None = None, heading: str | None = None) -> Table:
