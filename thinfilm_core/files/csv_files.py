@@ -4,6 +4,8 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from urllib.parse import quote, unquote
 
 import numpy as np
 
@@ -11,24 +13,46 @@ from thinfilm_core.optics.stack import Stack
 from thinfilm_core.specification.spectra import Spectra
 
 FILE_COLUMN = "nk_file"
-_NEEDS_GUARD = re.compile(r"'*[=+\-@\t\r]")
+_FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
+# A spreadsheet that splits on semicolons or tabs heeds no quotation marks in mid-line, so it starts
+# a cell after each of those. East Asian versions also take the full-width signs.
+_FORMULA_INSIDE = re.compile(r'(?:^|;)[\s"]*+[=+\-@＝＋－＠]')
+# What reading a table would change: control characters (tabs and line ends among them), byte-order
+# marks, halves of characters, the two garblings that `decode` mends, and spaces at either end.
+_NOT_KEPT = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufeff\ud800-\udfff]|Âµ|Ã…|^\s|\s\Z")
+_ENCODED = "'encoded:"
+_SAFE_PUNCTUATION = " ()/:|=+@"
 
 
 def guarded(text: str) -> str:
-    return f"'{text}" if _NEEDS_GUARD.match(text) and text != "=" else text
+    """The cell for a text: as it is, after an apostrophe, or else percent-encoded like a URL."""
+    if text == "=":  # a specification's goal, which is no formula
+        return text
+    cell = f"'{text}" if _FORMULA_START.match(text) else text
+    if _FORMULA_INSIDE.search(cell) or _NOT_KEPT.search(text) or text.startswith(_ENCODED):
+        spelled = quote(text, _SAFE_PUNCTUATION, errors="surrogatepass")
+        return _ENCODED + (f"{spelled[:-1]}%20" if spelled.endswith(" ") else spelled)
+    return cell
 
 
-def unguarded(text: str) -> str:
-    return text[1:] if text.startswith("'") and _NEEDS_GUARD.match(text) else text
+def unguarded(cell: str) -> str:
+    if cell.startswith(_ENCODED):
+        with suppress(UnicodeError):
+            text = unquote(cell.removeprefix(_ENCODED), errors="surrogatepass")
+            if guarded(text) == cell:  # else an earlier release wrote a name that begins so
+                return text
+    return cell[1:] if cell.startswith("'") and _FORMULA_START.match(cell) else cell
+
+
+def _cells(row: Iterable[object]) -> list[str]:
+    cells = [guarded(c) if isinstance(c, str) else "" if c is None else f"{c:.15g}" for c in row]
+    # A line that is not split at its commas is one cell.
+    return ["'=", *cells[1:]] if cells[:1] == ["="] else cells
 
 
 def csv_bytes(rows: Iterable[Iterable[object]]) -> bytes:
     out = io.StringIO()
-    cells = (
-        [guarded(c) if isinstance(c, str) else "" if c is None else f"{c:.15g}" for c in row]
-        for row in rows
-    )
-    csv.writer(out).writerows(cells)
+    csv.writer(out).writerows(map(_cells, rows))
     text = out.getvalue()
     # Excel reads UTF-8 only after a byte-order mark; plain ASCII needs none.
     return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")

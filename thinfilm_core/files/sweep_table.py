@@ -57,7 +57,7 @@ class SweepTable:
         if not path.exists() or not (data := read_bytes(path)):
             return
         with in_file(str(path)):
-            header, *rows = read_table(data).rows
+            header, *rows = read_table(data, heading=_COLUMNS[0]).rows
             if tuple(cell.lower() for cell in header.cells) not in (_COLUMNS, _COLUMNS[:_MEETS]):
                 raise InputError(
                     "This is not a sweep's table, so it is left as it is. Choose another file."
