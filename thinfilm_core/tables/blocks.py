@@ -20,6 +20,7 @@ _AXIS = re.compile(
 _GLUED = re.compile(r"[0-9.][-+0-9.,;\seE]{6,}(?<!\d{4}-\d\d-\d\d)")  # numbers that were not split
 FAILED_CELL = re.compile(r"[+-]?(nan|inf(inity)?|∞)|#\S+|n/?a|null|none", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"([-+.,0-9eE]*[0-9.]) ?(%|[a-zµμÅ]{1,2})")
+_FRACTION = re.compile(r"0?[.,]0*+[1-9][0-9]*+")
 _FEWEST_ROWS = 3  # of a table with no header, beside a longer one
 
 
@@ -179,6 +180,7 @@ def _without_suffixes(rows: list[Row]) -> tuple[list[Row], dict[int, str]]:
     suffixes = {
         c: kinds.most_common(1)[0][0] for c, kinds in seen.items() if kinds.total() > plain[c]
     }
+    _refuse_partly_per_cent(rows, [c for c, suffix in suffixes.items() if suffix == "%"])
 
     def bare(c: int, cell: str) -> str:
         number = cell.removesuffix(suffixes.get(c, "")).strip()
@@ -187,6 +189,19 @@ def _without_suffixes(rows: list[Row]) -> tuple[list[Row], dict[int, str]]:
     return [
         Row(row.number, tuple(bare(*own) for own in enumerate(row.cells))) for row in rows
     ], suffixes
+
+
+def _refuse_partly_per_cent(rows: list[Row], columns: list[int]) -> None:
+    """Among cells such as `42%`, a plain 0.43 is as likely a fraction that lost its format."""
+    for c in columns:
+        signed = [i for i, row in enumerate(rows) if row.cell(c).endswith("%")]
+        for row in rows[max(signed[0] - 1, 0) : signed[-1] + 2]:
+            cell = row.cell(c)
+            if _FRACTION.fullmatch(cell) and sum(map(is_number, row.cells)) > 1:
+                raise InputError(
+                    f"Row {row.number}: {quoted(cell)} has no % sign, unlike the rest of its "
+                    "column. Write all of them in the same way."
+                )
 
 
 def _without_side_notes(rows: list[Row]) -> tuple[list[Row], list[str]]:

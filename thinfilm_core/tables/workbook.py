@@ -9,6 +9,7 @@ from typing import Any
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError
 from thinfilm_core.tables.choices import Reading
+from thinfilm_core.tables.number_formats import with_percent_sign
 
 Cells = list[tuple[int, list[str]]]
 
@@ -49,9 +50,8 @@ def _has_heading(rows: Cells, heading: str) -> bool:
 
 
 def _text(cell: Any) -> str:
-    """A cell that is shown as a percentage holds a fraction."""
-    if type(cell.value) in (int, float) and re.fullmatch(r"[#0.,]+ ?%", cell.number_format or ""):
-        return f"{100 * cell.value:.12g}%"
+    if type(cell.value) in (int, float):
+        return with_percent_sign(cell.value, cell.number_format or "") or str(cell.value)
     return "" if cell.value is None else str(cell.value)
 
 
