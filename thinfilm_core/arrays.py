@@ -14,6 +14,8 @@ Singles = NDArray[np.float32]
 Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
 
+_RANGE_MARK = re.compile(r"(?<=[0-9])\s*+(?:[-\u2010-\u2015\u2212~…]|\.{2,3}|to|TO)\s*+(?=[0-9.])")
+
 
 def checked_array(what: str, values: ArrayLike, low: float, high: float, unit: str = "") -> Floats:
     """Return a read-only, one-dimensional copy whose values all lie from `low` to `high`."""
@@ -42,16 +44,19 @@ def parse_number(what: str, text: str) -> float:
 
 def _remedy(text: str) -> str:
     text = text.strip()[:60]
-    if ends := re.fullmatch(r"([\d.]+) ?(?:[-\u2013\u2014]|to) ?([\d.]+) ?(nm|°)?", text):
-        return f"Write a range as {ends[1]}:{ends[2]}, or with a step as {ends[1]}:{ends[2]}:STEP."
     if bare := re.fullmatch(r"([\d.]+) ?(nm|°|deg|%)", text):
         return f"Leave the unit out: {bare[1]}."
     return "Correct it."
 
 
+def with_colons(text: str) -> str:
+    """`450-520` and `450 to 520` are `450:520`. None of our lists holds a negative number."""
+    return _RANGE_MARK.sub(":", text)
+
+
 def parse_interval(what: str, text: str) -> tuple[float, float]:
     """Read `FROM:TO`."""
-    parts = text.split(":")
+    parts = with_colons(text).split(":")
     if len(parts) != 2:
         raise InputError(f"{what}: cannot read {quoted(text)}. Write FROM:TO, as in 400:700.")
     return parse_number(what, parts[0]), parse_number(what, parts[1])
@@ -63,7 +68,14 @@ def parse_list(what: str, text: str, most: int) -> tuple[float, ...]:
         raise InputError(f"{what}: the list is empty. Give a value, or FROM:TO:STEP.")
     values: list[float] = []
     for item in text.split(","):
-        parts = [parse_number(what, part) for part in item.split(":")]
+        parts = [parse_number(what, part) for part in with_colons(item).split(":")]
+        if len(parts) == 2:
+            start, stop = sorted(parts)
+            step = 10 ** int(math.log10(max(min(stop - start, 1e300) / 10, 1)))
+            raise InputError(
+                f"{what}: {quoted(item.strip())} has no step, which a range in a list needs. "
+                f"Write {start:.12g}:{stop:.12g}:{step:g}."
+            )
         if len(parts) not in (1, 3):
             raise InputError(
                 f"{what}: cannot read {quoted(item.strip())}. "

@@ -1,6 +1,7 @@
 """Problems and results in words, the same on pages, in reports and on the command line."""
 
 import math
+from itertools import pairwise
 
 from thinfilm_core.materials.material import AIR
 from thinfilm_core.optics.stack import Plate
@@ -19,6 +20,7 @@ METHOD_NAMES = {
     "quarter-wave": "Quarter-wave rule",
 }
 SOLVER_NAMES = {"scip": "SCIP", "gurobi": "Gurobi"}
+_MOST_ANGLES_LISTED = 7
 _SOURCES = SOLVER_NAMES | {
     "search": "the search",
     "exact": "the exact engine",
@@ -61,6 +63,15 @@ def amount(quantity: Quantity, value: float) -> str:
     return f"{value:.3g}" if quantity == "OD" else f"{value:.4g} fs{'²' * (quantity == 'GDD')}"
 
 
+def describe_angles(angles_deg: tuple[float, ...]) -> str:
+    """A long list is told by its ends and its step, since nothing between its angles is checked."""
+    if len(angles_deg) <= _MOST_ANGLES_LISTED:
+        return ", ".join(f"{angle:g}°" for angle in angles_deg)
+    steps = {round(b - a, 6) for a, b in pairwise(angles_deg)}
+    apart = f"{'up to ' * (len(steps) > 1)}{max(steps):g}° apart"
+    return f"{len(angles_deg)} angles from {angles_deg[0]:g}° to {angles_deg[-1]:g}° ({apart})"
+
+
 def describe_target(target: Target) -> str:
     def exactly(value: float) -> str:
         return f"{100 * value:.8g}%" if target.quantity in FRACTIONS else f"{value:.8g}"
@@ -71,7 +82,7 @@ def describe_target(target: Target) -> str:
     text = f"{'Mean ' * target.is_mean}{target.quantity} {goal} {exactly(target.value)}"
     text += f" ± {exactly(target.tolerance)}" if target.tolerance else ""
     text += {"GD": " fs", "GDD": " fs²"}.get(target.quantity, "")
-    angles = ", ".join(f"{angle:g}°" for angle in target.angles_deg or ())
+    angles = describe_angles(target.angles_deg or ())
     plane = target.polarization and target.polarization.replace("ized", "ised")
     return ", ".join(filter(None, (text, target.band.label, angles, plane)))
 
@@ -141,7 +152,7 @@ def describe_rays(light: Light, with_angles: bool = True) -> str:
             if light.polarization == "unpolarized"
             else f"{light.polarization}-polarised"
         )
-        parts.append(f"{plane} at {', '.join(f'{angle:g}°' for angle in light.angles_deg)}")
+        parts.append(f"{plane} at {describe_angles(light.angles_deg)}")
     if light.cone_deg:
         parts.append(f"in a cone of ±{light.cone_deg:.3g}°")
     if light.medium != AIR:

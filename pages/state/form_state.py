@@ -12,7 +12,6 @@ from pages.state.session import current
 from thinfilm_core import limits
 from thinfilm_core.analysis.fitting import USUAL_ERRORS
 from thinfilm_core.analysis.tolerances import TYPICAL_ERRORS
-from thinfilm_core.arrays import parse_list
 from thinfilm_core.errors import InputError, checked_number
 from thinfilm_core.materials.library import FILMS, SUBSTRATES
 from thinfilm_core.optics.stack import Plate
@@ -25,6 +24,7 @@ from thinfilm_core.specification.light import (
     checked_angles,
     parse_cone,
 )
+from thinfilm_core.specification.notation import parse_angles
 from thinfilm_core.specification.spectrum import Spectrum
 from thinfilm_core.specification.targets import Specification, Target
 
@@ -229,7 +229,7 @@ def plate() -> Plate | None:
 
 
 def angles() -> tuple[float, ...]:
-    return checked_angles(parse_list("Angles", value("angles"), limits.ANGLES))
+    return checked_angles(parse_angles("Angles", value("angles")))
 
 
 def coating(i: int) -> Coating:

@@ -183,7 +183,8 @@ def light() -> None:
         merit()
     st.text_input(
         "Angles of incidence (°)",
-        help="0 is normal incidence. Several angles, as in 0,30,45, count equally.",
+        help="0 is normal incidence. Several angles, as in 0,30,45, count equally. "
+        "A range, as in 0-30, is taken at each degree.",
         **field("angles"),
     )
     with errors_shown():  # these fields lie far below the message under the button

@@ -14,19 +14,18 @@ from pages.widgets.text import show_error
 from thinfilm_core.errors import InputError
 from thinfilm_core.files.specification_files import read_targets, specification_csv
 from thinfilm_core.materials.library import FILMS
-from thinfilm_core.specification.targets import QUANTITIES, RELATIONS
+from thinfilm_core.specification.targets import RELATIONS
 
 _column = st.column_config
 _MOST_ERRORS = 5
 _SPECIFICATION = {
-    "Quantity": _column.SelectboxColumn(
-        options=QUANTITIES,
+    "Quantity": _column.TextColumn(
         default="R",
         width=75,
-        help="Reflectance, transmittance, absorptance, optical density (−log T), and the "
-        "reflection's group delay in fs and its dispersion in fs².",
+        help="R, T, A (absorptance), OD (−log T), or the reflection's GD in fs and GDD in fs². "
+        "Ravg is the mean of R; Rs and Rp are for one polarisation.",
     ),
-    "Wavelengths (nm)": _column.TextColumn(width=130, help="A band, as in 400:700, or a list."),
+    "Wavelengths (nm)": _column.TextColumn(width=130, help="A band, as in 400-700, or a list."),
     "Goal": _column.SelectboxColumn(
         options=RELATIONS,
         default=">=",
@@ -39,7 +38,7 @@ _SPECIFICATION = {
         width=80, help="For =, how far off is allowed. For an aim, the unit of its error."
     ),
     "Angles (°)": _column.TextColumn(
-        width=80, help="As in 45 or 0:30:10. Empty: as set under Light."
+        width=80, help="As in 45, or 0-30 for each degree between. Empty: as set under Light."
     ),
     "Polarisation": _column.SelectboxColumn(
         options=("", "s", "p", "unpolarized"), width=95, help="Empty: as set under Light."

@@ -265,7 +265,8 @@ def test_angles_add_up_and_other_repeated_flags_are_pointed_out(run):
 
 
 @pytest.mark.parametrize(
-    ("flags", "remedy"), [("--spectrum 400-700", "400:700"), ("--wavelengths 550nm", "out: 550")]
+    ("flags", "remedy"),
+    [("--wavelengths 400-700", "400:700:10"), ("--wavelengths 550nm", "out: 550")],
 )
 def test_everyday_notation_gets_its_remedy(run, flags, remedy):
     assert remedy in run(f"design --substrate Mo --layers 1 {flags}", 2)

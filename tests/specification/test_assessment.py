@@ -124,8 +124,8 @@ def test_the_worst_point_matches_a_very_fine_grid(seed):
         ("R 500 >= 150%", "0% to 100%"),
         ("X 500 aim 1", "quantity is 'X'"),
         ("R 500 about 50%", "goal is 'about'"),
-        ("R 400-700 aim 0", "400:700"),
-        ("R 500 aim 0 _ 22,5", "one or two"),
+        ("R 400-700,800 aim 0", "400:700:10"),
+        ("R 500 aim 0 _ 22,5", "Write 22.5 or 22;5"),
         ("R 500 aim", "value is missing"),
     ],
 )

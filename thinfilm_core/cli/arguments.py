@@ -152,7 +152,7 @@ def _add_light(command: argparse.ArgumentParser) -> None:
         "--goal", choices=get_args(Goal), help="for bands that state none (default reflect)"
     )
     group.add_argument(
-        "--angle", action="append", metavar="DEG", help="one angle, or a list such as 0,30,45"
+        "--angle", action="append", metavar="DEG", help="as in 45, 0,30,45, or 0:30 at each degree"
     )
     group.add_argument(
         "--polarization",

@@ -24,6 +24,7 @@ from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import Result
 from thinfilm_core.settings import Settings
 from thinfilm_core.specification.light import Band, Goal, Light, parse_cone
+from thinfilm_core.specification.notation import parse_angles
 from thinfilm_core.specification.spectrum import Spectrum
 from thinfilm_core.specification.targets import Specification, Target
 
@@ -85,9 +86,7 @@ def _light(flags: argparse.Namespace, saved: Light | None, wanted: Specification
     base = saved or Light((Band((550.0,)),))
     return Light(
         tuple(bands),
-        base.angles_deg
-        if flags.angle is None
-        else parse_list("--angle", ",".join(flags.angle), limits.ANGLES),
+        base.angles_deg if flags.angle is None else parse_angles("--angle", ",".join(flags.angle)),
         flags.polarization or base.polarization,
         base.medium if flags.medium is None else load_material(flags.medium),
         base.spectrum if flags.weights is None else _spectrum(flags.weights),

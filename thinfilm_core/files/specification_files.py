@@ -17,19 +17,25 @@ _HEADINGS = dict(
     zip(
         COLUMNS,
         (
-            "quantity",
-            r"wavelengths?(nm)?|band(nm)?",
-            "goal",
-            "value",
+            "quantity|parameter|property",
+            "(wavelengths?|spectral)(range|band)?|band|range|lambda|λ",
+            "goal|relation|operator|condition",
+            "value|limit|spec(ification)?|requirement",
             "tol(erance)?",
-            "angles?(deg|degrees)?",
+            "angles?(ofincidence)?|inciden(t|ce)angles?|aoi",
             "pol(ari[sz]ation)?",
             "weight",
         ),
         strict=True,
     )
 )
-_REMARKS = "(notes?|comments?|remarks?|name|id|description)?"
+_UNITS = {
+    "wavelengths_nm": "nm|[uµμ]m",
+    "value": "%",
+    "tolerance": "%",
+    "angles_deg": "°|deg(rees)?",
+}
+_REMARKS = "(notes?|comments?|remarks?|name|id|description|no|item)?"
 
 
 def specification_csv(specification: Specification) -> bytes:
@@ -42,27 +48,47 @@ def read_targets(data: bytes, file_name: str, reading: Reading | None = None) ->
     reading = reading or Reading()
     with in_file(file_name):
         refuse_foreign(data, file_name)
-        table = read_table(data, reading, "[# ]*(quantity|goal)")
+        table = read_table(data, reading, "[# ]*(quantity|parameter|goal)")
         for row in table.rows:
-            if len({"quantity", "goal", "value"} & set(map(_folded, row.cells))) > 1:
-                return _rows(table, row)
+            if _is_header(row):
+                return _rows(table, row, reading)
         return curve_targets(spectrum_table(data, file_name, reading), reading)
 
 
 def _folded(heading: str) -> str:
-    return re.sub(r"[\W_]+", "", heading.lower())
+    return re.sub(r"[^\w%°]+|_", "", heading[:100].lower())
 
 
-def _rows(table: Table, header: Row) -> tuple[Target, ...]:
-    columns: dict[str, int] = {}
+def _named(heading: str) -> tuple[str, str] | None:
+    """The column that a heading names, and the unit that it gives."""
+    for name, form in _HEADINGS.items():
+        if found := re.fullmatch(f"(?:{form})(?P<unit>{_UNITS.get(name, '')})?", _folded(heading)):
+            return name, found["unit"] or ""
+    return None
+
+
+def _is_header(row: Row) -> bool:
+    words = [cell for cell in row.cells if cell and not is_number(cell)]
+    names = {found[0] for found in map(_named, words) if found} if len(words) > 1 else set()
+    return len(names & {"quantity", "goal", "value"}) > 1
+
+
+def _with_unit(cell: str, unit: str) -> str:
+    """A cell's own unit beats its heading's."""
+    bare = cell[-1:].isdigit() and not re.search(r"[^\W\d]", cell.replace("to", ""))
+    return f"{cell} {unit}" if bare and unit in ("%", "um", "µm", "μm") else cell
+
+
+def _rows(table: Table, header: Row, reading: Reading) -> tuple[Target, ...]:
+    columns: dict[str, tuple[int, str]] = {}
     for c, cell in enumerate(header.cells):
-        name = next((n for n, form in _HEADINGS.items() if re.fullmatch(form, _folded(cell))), None)
+        name, unit = _named(cell) or ("", "")
         if name in columns or not (name or re.fullmatch(_REMARKS, _folded(cell))):
             raise InputError(
                 f"Row {header.number}: the column {quoted(cell)} is unknown or repeated. "
                 f"Use {', '.join(COLUMNS)} and note, each once."
             )
-        columns |= {name: c} if name else {}
+        columns |= {name: (c, unit)} if name else {}
     body = [
         r
         for r in table.rows
@@ -72,9 +98,15 @@ def _rows(table: Table, header: Row) -> tuple[Target, ...]:
     targets = []
     for row in body:
         with prefixed(f"Row {row.number}"):
-            if len(row.cells) > len(header.cells) or is_number(row.cell(columns.get("goal", 0))):
+            cells = {
+                name: _with_unit(unguarded(row.cell(c)), unit)
+                for name, (c, unit) in columns.items()
+            }
+            if len(row.cells) > len(header.cells) or is_number(cells.get("goal", "")):
                 raise InputError(
                     'A comma seems to have split a cell. Put a list in quotes, as in "532,1064".'
                 )
-            targets.append(target_of({name: unguarded(row.cell(c)) for name, c in columns.items()}))
+            targets.append(target_of(cells))
+    if above := [row for row in table.rows if row.number < header.number and not row.is_comment]:
+        reading.note(f"The text above the table was ignored, from {quoted(above[0].text)} on.")
     return tuple(targets)

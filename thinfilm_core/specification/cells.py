@@ -4,20 +4,22 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from thinfilm_core import limits
-from thinfilm_core.arrays import format_list, parse_list, parse_number
-from thinfilm_core.errors import InputError, quoted
+from thinfilm_core.arrays import format_list, parse_number
+from thinfilm_core.errors import InputError, checked_choice, quoted
 from thinfilm_core.specification.light import Band
-from thinfilm_core.specification.targets import FRACTIONS, Target
+from thinfilm_core.specification.notation import parse_angles
+from thinfilm_core.specification.targets import FRACTIONS, QUANTITIES, Target
+from thinfilm_core.specification.terms import terms_of
 
 COLUMNS = (
     "quantity", "wavelengths_nm", "goal", "value", "tolerance", "angles_deg", "polarization",
     "weight",
 )  # fmt: skip
-_SIGNS = str.maketrans({"≥": ">=", "≤": "<=", "\u2212": "-", "²": "2", " ": "", "\u00a0": ""})
-_QUANTITIES = {"reflectance": "R", "transmittance": "T", "absorptance": "A", "opticaldensity": "OD"}
-_GOALS = {">": ">=", "<": "<=", "==": "=", "mean>": "mean>=", "mean<": "mean<="}
-_UNITS = {"GD": "fs", "GDD": r"fs\^?2"}
+_SIGNS = str.maketrans({"\u2212": "-", "²": "2", " ": "", "\u00a0": "", "\u202f": ""})
+_UNITS = {"GD": "fs$", "GDD": r"fs\^?2$", "OD": "^od|od$"}
+_GOAL_IN_VALUE = re.compile(r"([<>=≤≥]++) ?(.+)")
+_PLUS_MINUS = re.compile(r"±|\+/?-")
+_DATE = re.compile(r"(?i)\d{4}-\d\d-\d\d|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec")
 
 
 def cells_of(target: Target) -> dict[str, str]:
@@ -40,21 +42,16 @@ def cells_of(target: Target) -> dict[str, str]:
 
 
 def target_of(cells: Mapping[str, str | None]) -> Target:
-    text = {name: (cells.get(name) or "").strip() for name in COLUMNS}
+    text = _with_value_split({name: (cells.get(name) or "").strip() for name in COLUMNS})
     for name, what in zip(COLUMNS, ("quantity", "wavelength", "goal", "value"), strict=False):
         if not text[name]:
             raise InputError(f"The {what} is missing. Fill it in.")
-    quantity, goal, plane = (
-        text[name].translate(_SIGNS).lower() for name in ("quantity", "goal", "polarization")
-    )
-    quantity = _QUANTITIES.get(quantity, text["quantity"].upper())
-    plane = "unpolarized" if plane in ("u", "unpolarised") else plane
-    wavelengths = re.sub(r"(?<![\d.,])(\d{3,}),(\d\d?)(?![\d.,])", r"\1.\2", text["wavelengths_nm"])
-    chosen: dict[str, Any] = {"quantity": quantity, "goal": _GOALS.get(goal, goal)}
-    chosen["polarization"] = plane or None
+    terms: dict[str, Any] = terms_of(text["quantity"], text["goal"], text["polarization"])._asdict()
+    quantity = terms["quantity"]
+    checked_choice("The quantity", quantity, QUANTITIES)
     return Target(
-        **chosen,
-        band=Band.parse(wavelengths),
+        **terms,
+        band=_band(text["wavelengths_nm"]),
         value=_amount("The value", text["value"], quantity, 100),
         tolerance=_amount("The tolerance", text["tolerance"], quantity)
         if text["tolerance"]
@@ -62,6 +59,26 @@ def target_of(cells: Mapping[str, str | None]) -> Target:
         angles_deg=_angles(text["angles_deg"]) if text["angles_deg"] else None,
         weight=_number("The weight", text["weight"]) if text["weight"] else 1.0,
     )
+
+
+def _with_value_split(text: dict[str, str]) -> dict[str, str]:
+    """A value may bring its goal or its tolerance along, as in `<0.5%` and `50±2%`."""
+    goal, value = text["goal"], text["value"]
+    tolerance = _PLUS_MINUS.sub("", text["tolerance"], count=1)
+    if not goal and (both := _GOAL_IN_VALUE.fullmatch(value)):
+        goal, value = both[1], both[2]
+    if not tolerance and len(parts := _PLUS_MINUS.split(value)) == 2:
+        goal, value, tolerance = goal or "=", parts[0].strip(), parts[1].strip()
+        value += "%" * (tolerance.endswith("%") and not value.endswith("%"))
+    return text | {"goal": goal, "value": value, "tolerance": tolerance}
+
+
+def _band(text: str) -> Band:
+    """A comma marks decimals in 632,8 and thousands in 1,064 nm; any other divides a list."""
+    text = re.sub(r"(?<![\d.,])(\d{3,}),(\d\d?)(?![\d.,])", r"\1.\2", text)
+    if not re.search(r"[uµμ]m|micron", text.lower()):
+        text = re.sub(r"(?<![\d.,])([1-9]),(\d{3})(?!\d)", r"\1\2", text)
+    return Band.parse(text)
 
 
 def _number(what: str, text: str) -> float:
@@ -76,20 +93,27 @@ def _number(what: str, text: str) -> float:
 def _amount(what: str, text: str, quantity: str, most_percent: float = 1e9) -> float:
     bare = text.translate(_SIGNS)
     if quantity not in FRACTIONS:
-        return _number(what, re.sub(f"(?i){_UNITS.get(quantity, '')}$", "", bare))
+        return _number(what, re.sub(_UNITS[quantity], "", bare, flags=re.IGNORECASE))
     number = _number(what, bare.removesuffix("%").replace(",", ".") if "%" in bare else bare)
-    if number and not bare.endswith("%"):
-        meant = f"{number:g}%" + (f" or {100 * number:g}%" if 0 < number <= 1 else "")
-        raise InputError(f"{what} {quoted(text)} has no % sign. Write {meant}.")
     if not 0 <= number <= most_percent:
         raise InputError(f"{what} is {number:g}%. Give one from 0% to 100%.")
+    if number and not bare.endswith("%"):
+        meant = f"{number:g}%" + (f" or {100 * number:g}%" if 0 < number < 1 else "")
+        raise InputError(f"{what} {quoted(text)} has no % sign. Write {meant}.")
     return float(f"{number / 100:.14g}")
 
 
 def _angles(text: str) -> tuple[float, ...]:
-    if (pair := re.fullmatch(r"(\d\d?),(\d\d?)", text)) and int(pair[2]) < int(pair[1]):
+    if _DATE.search(text):
         raise InputError(
-            f"The angles {quoted(text)} could be one or two. "
-            f"Write {pair[1]}.{pair[2]}, or {pair[2]},{pair[1]}."
+            f"The angles {quoted(text)} are a date, which a spreadsheet makes of a range such as "
+            "5-30. Type it with the word 'to', as in 5 to 30."
         )
-    return parse_list("Angles", text, limits.ANGLES)
+    pair = re.search(r"(?<![\d.,])(\d\d?),(\d\d?)(?![\d.,])", text)
+    if pair and int(pair[2]) < int(pair[1]):
+        before, after = text[: pair.start()][:30], text[pair.end() :][:30]
+        raise InputError(
+            f"The comma in the angles {quoted(text)} could mark decimals, or divide a list. "
+            f"Write {before}{pair[1]}.{pair[2]}{after} or {before}{pair[1]};{pair[2]}{after}."
+        )
+    return parse_angles("Angles", text)

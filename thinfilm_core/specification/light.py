@@ -15,6 +15,7 @@ from thinfilm_core.arrays import (
     parse_interval,
     parse_list,
     parse_number,
+    with_colons,
 )
 from thinfilm_core.errors import (
     InputError,
@@ -30,6 +31,7 @@ from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.cone import fixed_rays, usual_angle_count
 from thinfilm_core.optics.rays import Rays
 from thinfilm_core.optics.stack import check_material
+from thinfilm_core.specification.notation import plain_wavelengths
 from thinfilm_core.specification.spectrum import Spectrum
 
 Goal = Literal["reflect", "suppress"]
@@ -87,12 +89,13 @@ class Band:
 
     @classmethod
     def parse(cls, text: str, goal: Goal = "reflect", weight: float = 1.0) -> Self:
-        """Read `visible`, `broad`, `FROM:TO`, or a list of samples such as `370:770:10`."""
+        """Read `visible`, `broad`, `FROM:TO`, `450-520 nm`, or samples such as `370:770:10`."""
         name = text.strip().lower()
         if name in NAMED_BANDS_NM:
             return cls.between(*NAMED_BANDS_NM[name], goal, weight)
         if name.isalpha():
             raise InputError(f"Unknown band {quoted(text)}. Use visible, broad or FROM:TO in nm.")
+        text = plain_wavelengths(text)
         if is_interval(text):
             return cls.between(*parse_interval("Band", text), goal, weight)
         return cls(parse_list("Wavelengths", text, limits.WAVELENGTHS), False, goal, weight)
@@ -148,7 +151,7 @@ def parse_cone(text: str) -> float:
 
 
 def is_interval(text: str) -> bool:
-    return text.count(":") == 1 and "," not in text
+    return with_colons(text).count(":") == 1 and "," not in text
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 import zipfile
+from datetime import timedelta
 from typing import Any
 
 from thinfilm_core import limits
@@ -52,6 +53,9 @@ def _has_heading(rows: Cells, heading: str) -> bool:
 def _text(cell: Any) -> str:
     if type(cell.value) in (int, float):
         return with_percent_sign(cell.value, cell.number_format or "") or str(cell.value)
+    if isinstance(cell.value, timedelta):  # what a spreadsheet makes of a range such as 30:45
+        minutes, seconds = divmod(round(cell.value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     return "" if cell.value is None else str(cell.value)
 
 

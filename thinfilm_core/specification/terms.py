@@ -1,0 +1,103 @@
+"""A specification's words, as drawings and catalogues write them: `Ravg`, `Tp`, `at most`, `TE`."""
+
+import re
+from typing import NamedTuple
+
+from thinfilm_core.errors import InputError, quoted
+
+_SIGNS = str.maketrans({"≥": ">=", "≧": ">=", "⩾": ">=", "≤": "<=", "≦": "<=", "⩽": "<="})
+_QUANTITIES = {
+    "GDD": "gdd|groupdelaydispersion",
+    "GD": "gd|groupdelay",
+    "OD": "od|opticaldensity",
+    "R": "reflect(?:ance|ion|ivity)|refl|r",
+    "T": "transmi(?:ttance|ssion|ssivity)|trans|t",
+    "A": "absorpt(?:ance|ion)|a",
+}
+_PLANES = {
+    "s": "(?:s|te)(?:pol(?:ari[sz](?:ed|ation))?)?",
+    "p": "(?:p|tm)(?:pol(?:ari[sz](?:ed|ation))?)?",
+    "unpolarized": "u(?:npol(?:ari[sz]ed)?)?|rand(?:om)?",
+}
+_MEAN = "average|avg|ave|av|mean"
+# Catalogues write Rabs for a limit that holds at every wavelength, as against Ravg.
+_EXTENT = f"{_MEAN}|absolute|abs|max|min|peak"
+_PLANE = "|".join(_PLANES.values())
+_TERM = re.compile(
+    rf"(?P<before>{_EXTENT})?(?P<quantity>{'|'.join(_QUANTITIES.values())})"
+    rf"(?P<plane>{_PLANE})?(?P<after>{_EXTENT})?(?P<last>{_PLANE})?"
+)
+_GOALS = {
+    ">=": r">=?|=>|min(imum)?\.?|atleast|above",
+    "<=": r"<=?|=<|max(imum)?\.?|atmost|below",
+    "=": "==?",
+    "aim": "aim|target",
+}
+
+
+class Terms(NamedTuple):
+    """As `Target` takes them. A word that is not known is passed on, for it to refuse."""
+
+    quantity: str
+    goal: str
+    polarization: str | None
+
+
+def terms_of(quantity: str, goal: str, polarization: str) -> Terms:
+    """The quantity's cell may also hold the polarisation, and say that the mean is meant."""
+    plane, relation = _polarization(polarization), _goal(goal)
+    term = _TERM.fullmatch(_letters(re.sub(r"^[<⟨](\w+)[>⟩]$", r"mean \1", quantity)))
+    if not term or (term["before"] and term["after"]) or (term["plane"] and term["last"]):
+        return Terms(quantity, relation, plane)
+    symbol = _meaning(term["quantity"], _QUANTITIES)
+    own_plane = _meaning(term["plane"] or term["last"] or "", _PLANES) or None
+    if own_plane and plane and own_plane != plane:
+        raise InputError(
+            f"The quantity {quoted(quantity)} contradicts the polarisation {quoted(polarization)}. "
+            f"Write {symbol}."
+        )
+    extent = term["before"] or term["after"] or ""
+    relation = _over_the_band(extent, relation, quantity, symbol)
+    return Terms(symbol, relation, own_plane or plane)
+
+
+def _over_the_band(extent: str, goal: str, typed: str, symbol: str) -> str:
+    """The goal, for the mean, the greatest or the least value in the band."""
+    if re.fullmatch(_MEAN, extent):
+        if goal in ("=", "aim"):
+            raise InputError(
+                f"A mean, such as {quoted(typed)}, takes a limit and not '{goal}'. Give one row "
+                f"with >= and one with <=. If each wavelength is meant, write {symbol}."
+            )
+        return f"mean{goal}" if goal in (">=", "<=") else goal
+    at_every_point = {"max": "<=", "peak": "<=", "min": ">="}.get(extent)
+    if (at_every_point and goal != at_every_point) or (extent and goal.startswith("mean")):
+        raise InputError(
+            f"{quoted(typed)} with {quoted(goal)} cannot be checked: a goal is for every "
+            f"wavelength of its row, or for their mean. Give those, and write {symbol}."
+        )
+    return goal
+
+
+def _goal(text: str) -> str:
+    typed = "".join(text.translate(_SIGNS).lower().split())
+    mean = re.match(rf"({_MEAN})\.?", typed)
+    return "mean" * bool(mean) + _meaning(typed[mean.end() if mean else 0 :], _GOALS)
+
+
+def _polarization(text: str) -> str | None:
+    typed = _letters(text)
+    if re.fullmatch("both|s(and)?p|p(and)?s", typed):
+        raise InputError(
+            f"The polarisation {quoted(text)} could mean each of them, or their mean. For each, "
+            "give one row with s and one with p. For the mean, write unpolarized."
+        )
+    return "unpolarized" if re.fullmatch(_MEAN, typed) else _meaning(typed, _PLANES) or None
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]+", "", text.lower())
+
+
+def _meaning(word: str, forms: dict[str, str]) -> str:
+    return next((name for name, form in forms.items() if re.fullmatch(form, word)), word)
