@@ -35,6 +35,8 @@ _LABELS = {
     "quantity": "Quantity",
     "scale": "Per cent or fractions",
     "range": "Range (nm), as FROM:TO",
+    "angle": "Angle of incidence (°)",
+    "polarization": "Polarisation",
     "first": "Layer 1 is at the",
     "reference": "Reference wavelength (nm)",
     "substrate": "Substrate",

@@ -265,10 +265,7 @@ def _width(block: Block) -> int:
 
 
 def _is_table(run: Block, longest: Block) -> bool:
-    headed = any(
-        len(row.cells) > 1 and any(map(_is_axis, row.cells)) and not any(map(is_number, row.cells))
-        for row in run.above[-2:]
-    )
+    headed = any(is_header(row) and not any(map(is_number, row.cells)) for row in run.above[-2:])
     alike = _width(run) == _width(longest) and all(len(row.cells) > 1 for row in run.rows)
     return run is longest or headed or (alike and len(run.rows) >= _FEWEST_ROWS)
 
@@ -293,7 +290,7 @@ def _carries_on(row: Row, block: Block) -> bool:
 def _shed_odd_ends(block: Block, below: list[Row]) -> None:
     """Numeric lines of another shape, just above or below the table, are not its rows."""
     width = _width(block)
-    headed = any(len(row.cells) > 1 and any(map(_is_axis, row.cells)) for row in block.above[-2:])
+    headed = any(map(is_header, block.above[-2:]))
     regular = [i for i, row in enumerate(block.rows) if len(row.cells) == width]
     core = Block([], block.rows[regular[0] : regular[-1] + 1])
     if len(regular) < _FEWEST_ROWS or (headed and width > 3):
@@ -307,9 +304,9 @@ def _shed_odd_ends(block: Block, below: list[Row]) -> None:
 
 def _refuse_stray_rows(beside: list[Row], block: Block) -> None:
     """Of the two rows next to the table, nearest first: a damaged one, or one cut off from it."""
-    is_header = [len(row.cells) > 1 and any(map(_is_axis, row.cells)) for row in beside]
+    headers = list(map(is_header, beside))
     for row in beside[:1]:
-        under_header = is_header[1:] == [True] and beside[1].number == row.number - 1
+        under_header = headers[1:] == [True] and beside[1].number == row.number - 1
         filled = [cell for cell in row.cells if cell]
         wrong = [cell for cell in filled if not is_number(cell)]
         labelled = (
@@ -331,7 +328,7 @@ def _refuse_stray_rows(beside: list[Row], block: Block) -> None:
         and len(beside[1].cells) == _width(block)
         and all(map(is_number, filter(None, beside[1].cells)))
         and _carries_on(beside[1], block)
-        and not is_header[0]
+        and not headers[0]
     ):
         raise interruption(beside[0])
 
@@ -382,6 +379,10 @@ def _is_axis(heading: str) -> bool:
     name = units.folded(heading).strip("#!% ([])")
     one_word = name.isalpha() or re.fullmatch(r"1/cm|cm\W{1,2}1", name)
     return bool(_AXIS.search(name) or (one_word and units.units_in(name)))
+
+
+def is_header(row: Row) -> bool:
+    return len(row.cells) > 1 and any(map(_is_axis, row.cells))
 
 
 def _is_title(cells: list[str]) -> bool:

@@ -22,6 +22,8 @@ CHOICES = {
     "quantity": "the quantity",
     "scale": "per cent or fractions",
     "range": "the range",
+    "angle": "the angle",
+    "polarization": "the polarisation",
     "first": "the side that layer 1 is on",
     "reference": "the reference wavelength",
     "substrate": "the substrate",
@@ -72,7 +74,8 @@ class Reading:
             key, named, value = part.partition("=")
             if not named:
                 key, value = "scale" if part.lower().startswith(("per", "frac")) else "unit", part
-            chosen[key.lower() if key.lower() in CHOICES else key] = value.strip()
+            known = key.lower().replace("isation", "ization")
+            chosen[known if known in CHOICES else key] = value.strip()
         return name, cls(chosen)
 
     def note(self, text: str) -> None:
@@ -110,7 +113,12 @@ class Reading:
         return found[0] if found else None
 
     def pick(
-        self, choice: str, labels: Mapping[int, str], default: int | None = None, reason: str = ""
+        self,
+        choice: str,
+        labels: Mapping[int, str],
+        default: int | None = None,
+        reason: str = "",
+        example: int | None = None,
     ) -> int:
         """One of several things, by its number or its label. Raises unless there is a default."""
         listed = [
@@ -120,7 +128,9 @@ class Reading:
         text = self.given(choice, listed) if len(labels) > 1 or choice in self.chosen else None
         if text is None:
             if default is None and len(labels) > 1:
-                raise ChoiceError(f"{reason} ({shown}).", choice, str(next(iter(labels))))
+                raise ChoiceError(
+                    f"{reason} ({shown}).", choice, str(example or next(iter(labels)))
+                )
             return next(iter(labels)) if default is None else default
         for names in (listed, labels.values(), map(str, labels)):
             for number, name in zip(labels, names, strict=True):

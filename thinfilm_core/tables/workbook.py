@@ -39,9 +39,8 @@ def read_workbook(data: bytes, reading: Reading, heading: str | None) -> Cells:
     headed = [i for i in titles if heading and _has_heading(sheets[titles[i]], heading)]
     tables = headed or [i for i in titles if _holds_numbers(sheets[titles[i]])] or [1]
     default = tables[0] if len(tables) == 1 else None
-    return sheets[
-        titles[reading.pick("sheet", titles, default, "The workbook has tables on several sheets")]
-    ]
+    reason = "The workbook has tables on several sheets"
+    return sheets[titles[reading.pick("sheet", titles, default, reason, tables[0])]]
 
 
 def _has_heading(rows: Cells, heading: str) -> bool:

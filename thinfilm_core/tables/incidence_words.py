@@ -1,0 +1,122 @@
+"""The angle of incidence and the polarisation that a line of text states."""
+
+import math
+import re
+import unicodedata
+from typing import NamedTuple
+
+_NUMBER = r"(?<![0-9.])[0-9]{1,3}(?:[.,][0-9]++)?(?![0-9])"
+_DEGREES = r" ?(?:°|deg(?:rees?|s)?(?![a-z])|grad\b|度)"
+_NO_TEMPERATURE = r"(?! ?(?:[cfk]|celsius)\b)"
+# The rest of a list or range, as in 0-30° or 45, 60; not the next field, as in 45, 10 scans.
+_MORE = (
+    rf"(?:(?:{_DEGREES})? ?(?:[-\u2013,;/&: ]|to|and) ?[0-9]{{1,2}}(?:\.[0-9]++)?"
+    rf"(?={_DEGREES}{_NO_TEMPERATURE}| ?(?:$|[,;)]|and\b)| [0-9]))*"
+)
+_VALUES = f"(?P<values>{_NUMBER}{_MORE})"
+_INCIDENCE = (
+    r"angles? ?of ?incid[a-z]+|inciden(?:t|ce)[ -]?angles?|(?<![a-z])a\.?o\.?i(?![a-z])\.?"
+    r"|einfallswinkel|angle d.incidence|入射角度?|incidence"
+    r"|(?:sample|measur[a-z]+|reflect[a-z]+|tilt) ?angles?"
+)
+_ANGLE = r"(?<![a-z])(?:angles?|winkel|theta|θ|tilt)(?![a-z])|角度"
+_LINK_WORD = r"(?:rad(?:ians?)?|in|is|was|of|approx\.?)\b"
+_LINK = rf"(?P<link>(?:[\s:=,;~≈(\[/)\]-]|{_DEGREES}|{_LINK_WORD}){{0,14}}+)"
+_NAMED = re.compile(rf"(?:(?P<sure>{_INCIDENCE})|{_ANGLE}){_LINK}{_VALUES}(?P<rad> ?rad)?")
+_IN_DEGREES = re.compile(rf"{_VALUES}(?:{_DEGREES}{_NO_TEMPERATURE}|(?= ?aoi\b))")
+# The other angles of an instrument or a process, each with its value.
+_OTHER = (
+    r"detect|polari[sz]er|polari[sz]ation(?= ?angle)|analy[sz]er|azimuth|cone|half|accept|collect"
+    r"|observer|view|rotat|wedge|phase|brewster|critical|scatter|emission|exit|deposit|contact"
+    r"|diverg|temp|anneal|bake|heat|fov|latitude|longitude|grating|blaze"
+)
+_OTHER_ANGLE = re.compile(
+    rf"(?:angle of )?(?:{_OTHER})[a-z]*+[ -]?(?:angles?|at)?{_LINK}{_NUMBER}(?:{_DEGREES})?"
+    rf"|{_NUMBER}{_DEGREES} ?(?:observer|cone|wedge|fov)|(?:±|\+/?-) ?{_NUMBER}"
+)
+_ABOUT_THE_LIGHT = re.compile(
+    rf"{_INCIDENCE}|refle|transm|pol|measured|geometry|(?:\bat|@) ?[0-9]|(?<![a-z])[rt][sp]?\b"
+    rf"|^\W*{_NUMBER}{_DEGREES}\W*[sp]?\W*$"
+)
+_WORD_BEFORE = re.compile(r"(?<![a-z])(?!the |with |pol )[a-z]{3,}[ -]$")
+_FROM_THE_SURFACE = re.compile(r"grazing|glancing|from (the )?surface")
+_NORMAL = re.compile(
+    rf"(?<!near.)(?<!off.)(?<!non.)normal incidence|(?:{_INCIDENCE}|{_ANGLE})\W{{1,4}}normal\b"
+)
+NAMES_AN_ANGLE = re.compile(rf"\W*(?:{_INCIDENCE}|{_ANGLE})(?:\W|{_DEGREES})*")
+
+_PLANES = {
+    "s": r"s|te|senkrecht",
+    "p": r"p|tm",
+    "unpolarized": r"u|un-?pol[a-z]*|non-?pol[a-z]*|random(?:ly)?|none|off|out|average|avg|mixed",
+}
+_PLANE = f"(?:{'|'.join(_PLANES.values())})"
+_POLARIZATION = r"(?<![a-z])pol(?:ari[sz][a-z]+)?(?![a-z])\.?|偏[振光]"
+_BOTH = r"(?<![a-z])(?:s ?(?:[,/&+]|and) ?p|p ?(?:[,/&+]|and) ?s)(?![a-z])"
+_LONE_PLANE = r"(?<![a-z'])(s|p|te|tm)(?![a-z0-9]|-[a-z])"
+_STATED_PLANE = re.compile(
+    rf"(?:{_POLARIZATION}) ?(?:state|mode|type)?\W{{0,4}}({_PLANE})(?![a-z])"
+    rf"|(?<![a-z'])(s|p|te|tm|random(?:ly)?)[- ]?(?:pol(?:ar[a-z]+)?(?![a-z])(?! ?[:=])|偏)"
+    rf"|(?<![a-z])((?:un|non)-?pol[a-z]*)|{_DEGREES}[ ,;(]{{0,2}}{_LONE_PLANE}"
+    r"|(?<![a-z])[rt]([sp])(?= ?(?:at\b|@|\(%|$))"
+)
+_PLANE_IN_HEADING = re.compile(
+    rf"(?<![a-z])[rt]([sp])(?![a-z])|(?:(?<![a-z])[rt]|refl[a-z]*|trans[a-z]*|[0-9%)] |^)"
+    rf"[ ,(\[-]{{0,2}}{_LONE_PLANE}|(?<=[0-9]{{2}})([sp])$"
+)
+NAMES_A_POLARIZATION = re.compile(rf"\W*(?:{_POLARIZATION})\W*")
+
+
+class Angles(NamedTuple):
+    degrees: list[float]  # more than one for a list or a range
+    sure: bool  # that they are angles of incidence, from the normal
+
+
+def plain(text: str) -> str:
+    """The form that the patterns here are matched against."""
+    spaced = re.sub(r"[_\s]+", " ", re.sub("[º˚]", "°", text[:300]))
+    return unicodedata.normalize("NFKC", spaced).lower().strip()
+
+
+def angles_in(text: str, *, heading: bool = False) -> Angles:
+    """In a column's `heading`, a number of degrees needs no word to say what it is."""
+    line = _OTHER_ANGLE.sub(";", plain(text))
+    from_normal = not _FROM_THE_SURFACE.search(line)
+    named = list(_NAMED.finditer(line))
+    named = [own for own in named if own["sure"]] or named
+    if named and (named[0]["sure"] or not _WORD_BEFORE.search(line[: named[0].start()])):
+        return Angles([angle for own in named for angle in _degrees(own)], from_normal)
+    if found := [*_IN_DEGREES.finditer(line)] or named:
+        sure = not named and (heading or bool(_ABOUT_THE_LIGHT.search(line)))
+        return Angles([angle for own in found for angle in _degrees(own)], sure and from_normal)
+    return Angles([0.0] if _NORMAL.search(line) else [], True)
+
+
+def _degrees(match: re.Match[str]) -> list[float]:
+    parts = match.groupdict()
+    values = [float(text.replace(",", ".")) for text in re.findall(_NUMBER, parts["values"])]
+    in_radians = parts.get("rad") or re.search(r"\brad", parts.get("link", ""))
+    return [round(math.degrees(value), 3) for value in values] if in_radians else values
+
+
+def polarizations_in(text: str, *, heading: bool = False) -> list[str]:
+    """In a column's `heading`, `Rs` and `T (p)` count too."""
+    line = plain(text)
+    if re.search(_BOTH, line) and (heading or mentions_polarization(line)):
+        return ["unpolarized"] if re.search(r"average|avg|mean|/ ?2", line) else ["s", "p"]
+    found = [*_STATED_PLANE.finditer(line)] or [*_PLANE_IN_HEADING.finditer(line)] * heading
+    return [plane_named(next(filter(None, match.groups()))) or "" for match in found]
+
+
+def plane_named(word: str) -> str | None:
+    """s, p or unpolarized, from any of their names."""
+    name = re.sub(r"(?<=[a-z])(?<!un)(?<!non)[- ]?pol[a-z.]*$", "", plain(word))
+    return next((plane for plane, form in _PLANES.items() if re.fullmatch(form, name)), None)
+
+
+def mentions_polarization(text: str) -> bool:
+    return bool(re.search(_POLARIZATION, plain(text)))
+
+
+def mentions_incidence(text: str) -> bool:
+    return bool(re.search(_INCIDENCE, plain(text)))
