@@ -31,13 +31,20 @@ PARSERS = {
         lambda b: read_measurement(b, "f"),
         _encoded(
             "nm;T;R %\n400;1;5%\n700;1;6%",
+            "AOI: 8°, s-pol\nnm,Angle,Pol,R\n400,8,s,0.1\n700,8,s,0.2",
+            "W\tD\tR\tS\tP\n400\t1\t11\t6\t50\n700\t1\t11\t6\t50",
+            "VASEmethod[x]\nnm\nsR 400 45 0.1 0.01\nsR 700 45 0.2 0.01",
             *(text for text, _, _ in MEASUREMENTS.values()),
         ),
     ),
     "design": (design_in, _encoded(DESIGN, *DESIGNS.values(), MATERIALS["Zemax"] + " 1")),
     "specification": (
         lambda b: read_targets(b, "f"),
-        [specification_csv(specification(ROWS)), b"nm,GDD\n700,-5\n800,3"],
+        [
+            specification_csv(specification(ROWS)),
+            b"nm,GDD\n700,-5\n800,3",
+            "Parameter;Range (µm);Limit;AOI\nRs avg;1.5-1.6;<1%;45±5°".encode(),
+        ],
     ),
     "project": (
         lambda b: read_project(b, "f"),

@@ -155,5 +155,9 @@ def load_spectrum(path: PathLike) -> Spectrum:
 
 
 def load_measurement(path: PathLike) -> Measurement:
-    """Open an instrument's file of R, T or absorbance. Its angle is taken as normal incidence."""
+    """Open an instrument's file of R, T or absorbance.
+
+    Its angle and polarisation are those that it states, or else normal incidence and unpolarised.
+    To overrule them, end the path as in `scan.csv::angle=8::polarization=s`.
+    """
     return _load(read_measurement, path)[0]

@@ -2,30 +2,34 @@
 
 import re
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
 from thinfilm_core import limits
 from thinfilm_core.errors import checked_count, prefixed
-from thinfilm_core.files.spectrum_quantity import measured_column
+from thinfilm_core.files.spectrum_noise import without_bad_ends
+from thinfilm_core.files.spectrum_quantity import measured_column, named_quantities
 from thinfilm_core.files.spectrum_scale import (
     BRIGHTEST,
     NOISE,
     as_fractions,
     clipped,
+    doubt_if_relative,
     middle_values,
 )
-from thinfilm_core.specification.light import Band
+from thinfilm_core.specification.light import Band, Polarization
 from thinfilm_core.specification.measurement import Measurement
 from thinfilm_core.specification.spectrum import Spectrum
 from thinfilm_core.specification.targets import FRACTIONS, QUANTITIES, Target
 from thinfilm_core.tables import units
 from thinfilm_core.tables.choices import ChoiceError, Reading
 from thinfilm_core.tables.curves import Column, read_column
+from thinfilm_core.tables.incidence import read_incidence
 from thinfilm_core.tables.instruments import spectrum_table
 from thinfilm_core.tables.reader import Table, in_file
-from thinfilm_core.tables.series import refuse_transformed
+from thinfilm_core.tables.series import declared_unit, refuse_transformed
+from thinfilm_core.tables.statements import note_ignored, statements_in
 
 _INTENSITY = r"intens|irradian|radian|power|weight|global|flux"
 _PHOTONS = r"photons?\b(?! energy)|qntm|quant(a|um)\b|[uμ]mol"
@@ -44,7 +48,7 @@ def read_spectrum(data: bytes, name: str, reading: Reading | None = None) -> Spe
         noisy = finite.min() < -NOISE * finite.max()
         peak = (middle_values(column, 0.8) if noisy else finite).max()
         series = clipped(
-            column.series(column.values >= -NOISE * peak, "intensity", reading), reading
+            without_bad_ends(column, column.values >= -NOISE * peak, "intensity", reading), reading
         )
         nm, values = series.wavelength_nm, series.values
         if kind.startswith("photons"):
@@ -61,10 +65,10 @@ def read_spectrum(data: bytes, name: str, reading: Reading | None = None) -> Spe
 
 
 def _source_kind(column: Column) -> str:
-    said = " ".join(column.statements)
+    said = column.said
     photons = re.search(_PHOTONS, said) or (
         not re.search(r"\bm?w\b|watt", said)
-        and any(re.search(_PHOTONS, text) for text in column.remarks)
+        and any(re.search(_PHOTONS, units.folded(text)) for text in column.remarks)
     )
     kind, per = "photons" if photons else "energy", units.units_in(said)
     if units.is_length(column.unit) or "nm" in per:
@@ -88,14 +92,37 @@ def read_measurement(data: bytes, name: str, reading: Reading | None = None) -> 
         )
         if quantity == "absorbance":
             reading.note("The file holds absorbance, so T = 10^-absorbance is used.")
-            series = column.series(column.values > -np.log10(BRIGHTEST), quantity, reading)
+            series = without_bad_ends(
+                column, column.values > -np.log10(BRIGHTEST), quantity, reading
+            )
             series = replace(series, values=10.0**-series.values)
+            doubt_if_relative(column, series, reading)
         else:
             series = as_fractions(column, quantity, reading)
         kind: Literal["R", "T"] = "R" if quantity == "R" else "T"
+        angle_deg, plane = _incidence(column, reading)
         return Measurement(
-            series.wavelength_nm, series.values, kind, name=name, notes=tuple(reading.notes)
+            series.wavelength_nm,
+            series.values,
+            kind,
+            angle_deg or 0.0,
+            plane or "unpolarized",
+            name=name,
+            notes=tuple(reading.notes),
         )
+
+
+def _incidence(column: Column, reading: Reading) -> tuple[float | None, Polarization | None]:
+    """The last of what a file states to be used, so this also names all that was not."""
+
+    def gave_quantity_or_unit(line: str) -> bool:
+        alone = re.fullmatch(r"\W*\w+\W*", line)
+        named = named_quantities(line, symbols=bool(alone) or bool(statements_in([line])))
+        return bool(named or declared_unit([line]))
+
+    (angle_deg, plane), told = read_incidence(column.lines, reading)
+    note_ignored(column.lines, told, gave_quantity_or_unit, reading)
+    return angle_deg, cast(Polarization | None, plane)
 
 
 def curve_targets(table: Table, reading: Reading) -> tuple[Target, ...]:
@@ -105,9 +132,10 @@ def curve_targets(table: Table, reading: Reading) -> tuple[Target, ...]:
         series = as_fractions(column, quantity, reading)
         series = replace(series, values=np.minimum(series.values, 1.0))
     else:
-        series = column.series(np.isfinite(column.values), quantity, reading)
+        series = without_bad_ends(column, np.isfinite(column.values), quantity, reading)
     count = checked_count("The number of points", len(series.values), 1, limits.TARGETS)
     kind = next(own for own in QUANTITIES if own == quantity)
+    angle_deg, plane = _incidence(column, reading)
     reading.note(f"Read as a curve of {count:,} points to aim for.")
     targets = []
     for nm, value in zip(series.wavelength_nm.tolist(), series.values.tolist(), strict=True):
@@ -118,6 +146,8 @@ def curve_targets(table: Table, reading: Reading) -> tuple[Target, ...]:
                     Band((nm,)),
                     "aim",
                     float(f"{value:.10g}"),
+                    angles_deg=None if angle_deg is None else (angle_deg,),
+                    polarization=plane,
                     weight=float(f"{1 / count:.6g}"),
                 )
             )

@@ -1,6 +1,5 @@
 """One column of values over wavelength, from any spectrum's file."""
 
-import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -17,18 +16,13 @@ from thinfilm_core.tables.blocks import (
     find_blocks,
     interruption,
 )
-from thinfilm_core.tables.choices import ChoiceError, Reading
+from thinfilm_core.tables.choices import Reading
+from thinfilm_core.tables.incidence import Incidence, incidence_columns, rows_of_one_incidence
 from thinfilm_core.tables.reader import Numbers, Table
-from thinfilm_core.tables.series import Series, axis_unit, axis_values, inside, tidy
+from thinfilm_core.tables.series import axis_unit, axis_values, inside
+from thinfilm_core.tables.statements import Lines, Statement, lines_about, own_lines, statements_in
 
-_STATES_Y = re.compile(
-    r"(?:\by[ _-]?(?:axis[ _-]?)?(?:units?|mode|label|type)|ordinate(?: \w+)?|\by[ _-]axis"
-    r"|(?:measur\w+|photometric|data|processing|acquisition) "
-    r"(?:mode|type)|^\W*(?:mode|type|quantity))\b\W*?"
-    r"(%?\w.{0,40})"
-)
-_LEAST_KEPT = 0.3  # of the rows, when noisy ends are dropped
-_NOISY = 0.05  # of a dropped end's rows are impossible
+MOST_PERCENT = 150  # a measurement against a poor reference can pass 100%
 
 
 class Column(NamedTuple):
@@ -38,64 +32,48 @@ class Column(NamedTuple):
     values: Floats
     rows: list[int]
     unit: str
-    heading: str  # as it was written
-    statements: list[str]  # about the values, folded, the surest first
-    remarks: list[str]  # all else that the file says, folded
+    heading: str
+    statements: list[Statement]  # about the values, the surest first
+    remarks: list[str]  # all else that the file says
+    lines: Lines  # the heading and the remarks, by how near they stand
 
-    def series(self, possible: np.ndarray, what: str, reading: Reading) -> Series:
-        """Without the noise at its ends, beyond a lamp's or a detector's range."""
-        order = np.argsort(self.wavelength_nm, kind="stable")
-        bad = np.flatnonzero(~possible[order])
-        edges = np.concatenate([[-1], bad, [len(order)]])
-        widest = int(np.diff(edges).argmax())
-        start, end = edges[widest] + 1, edges[widest + 1]
-        noisy = widest >= _NOISY * start and len(bad) - widest >= _NOISY * (len(order) - end)
-        lone = len(bad) == 1 and 0 < bad[0] < len(order) - 1
-        kept = order[start:end]
-        if len(bad) and (lone or not noisy or len(kept) < max(2, _LEAST_KEPT * len(order))):
-            at = order[bad[np.abs(bad - len(order) / 2).argmin()]]
-            raise ChoiceError(
-                f"Row {self.rows[at]}: the {what} is {self.values[at]:g}, which cannot be. "
-                "Correct it, or leave that part out.",
-                "range",
-                "FROM:TO",
-            )
-        if len(bad):
-            low, high = self.wavelength_nm[kept[[0, -1]]]
-            reading.note(
-                f"Outside {low:g}-{high:g} nm the values are noise, so "
-                f"{len(order) - len(kept):,} rows were dropped."
-            )
-        rows = [self.rows[i] for i in kept]
-        return tidy(self.wavelength_nm[kept], self.values[kept], rows, reading.notes)
+    @property
+    def said(self) -> str:
+        """The statements together, folded."""
+        return units.folded(" ".join(statement.text for statement in self.statements))
 
 
-def read_column(table: Table, reading: Reading, what: str, rank: Callable[[str], int]) -> Column:
-    """`rank` says how well a heading names `what`; of several columns the one best is taken."""
-    block = _one_block(find_blocks(table, reading), reading)
+def read_column(
+    table: Table,
+    reading: Reading,
+    what: str,
+    rank: Callable[[str], int],
+    *,
+    by_incidence: bool = False,
+) -> Column:
+    """`rank` says how well a heading names `what`, and is negative if it names something else.
+
+    With `by_incidence`, a chosen angle or polarisation picks among the columns, or the rows.
+    """
+    blocks = find_blocks(table, reading)
+    block = _one_block(blocks, reading)
     reading.rows = [*block.above[-2:], *block.rows]
     headings = block.headings()
     axis = block.axis_column(headings, reading)
-    columns = block.value_columns(headings, axis)
-    if not columns:
-        raise InputError(f"The table has no column of {what}. Add one beside the wavelengths.")
-    ranks = [rank(units.folded(headings.get(c, ""))) for c in columns]
-    best = [c for c, own in zip(columns, ranks, strict=True) if own == max(ranks)]
-    reason = (
-        f"Row {block.rows[0].number} has several values, and it is not clear which is the {what}"
-    )
-    column = (
-        reading.pick(
-            "column",
-            block.labels(headings, columns),
-            best[0] + 1 if len(best) == 1 else None,
-            reason,
+    settings = incidence_columns(headings) if by_incidence else {}
+    wanted = Incidence.chosen(reading) if by_incidence else Incidence(None, None)
+    ranks = {
+        c: (
+            rank(units.folded(headings.get(c, ""))),
+            wanted.agreement(own_lines(block, headings, axis, c)),
         )
-        - 1
-    )
-    if len(columns) > 1:
-        reading.note(f"The column {quoted(headings.get(column) or column + 1)} was used.")
+        for c in block.value_columns(headings, axis)
+        if c not in settings
+    }
+    column = _best_column(block, headings, ranks, what, reading)
+    lines = lines_about(blocks, block, headings, axis, column)
     axis, rows = block.beside(headings, axis, column)
+    rows, stated = rows_of_one_incidence(rows, settings, reading)
     number = Numbers(rows, [axis, column])
     positions = axis_values(rows, axis, number)
     unit = axis_unit(block, axis, headings.get(axis, ""), positions, reading)
@@ -107,23 +85,54 @@ def read_column(table: Table, reading: Reading, what: str, rank: Callable[[str],
             [row for row, own in zip(rows, kept, strict=True) if own],
         )
     values = [np.nan if FAILED_CELL.fullmatch(r.cell(column)) else number(r, column) for r in rows]
-    remarks = [units.folded(text) for text in block.remarks]
-    heading = units.folded(f"{headings.get(column, '')} {block.suffixes.get(column, '')}".strip())
-    stated = [match[1] for match in map(_STATES_Y.search, remarks) if match]
-    alone = [
-        text
-        for text in remarks
-        if re.fullmatch(r"\W*(% ?\w+|\w+ ?[(\[]?%[)\]]?|abs\.?|[a-z]{7,}(ance|ion))\W*", text)
-    ]
+    heading = f"{headings.get(column, '')} {block.suffixes.get(column, '')}".strip()
+    statements = statements_in(block.remarks)
+    lines.column.extend([*stated, *(own.text for own in statements if own.is_unit)])
     return Column(
         wavelength_nm,
         np.array(values),
         [r.number for r in rows],
         unit,
         headings.get(column, ""),
-        [heading, *stated, *alone],
-        remarks,
+        [Statement(heading), *statements],
+        block.remarks,
+        lines,
     )
+
+
+def _best_column(
+    block: Block,
+    headings: dict[int, str],
+    ranks: dict[int, tuple[int, int]],
+    what: str,
+    reading: Reading,
+) -> int:
+    """If each column is something else, there is nothing to ask: the caller refuses the first."""
+    if not ranks:
+        raise InputError(f"The table has no column of {what}. Add one beside the wavelengths.")
+    top = max(ranks.values())
+    best = [c for c, own in ranks.items() if own == top]
+    middle = block.rows[len(block.rows) // 2]
+    likely = next((c for c in best if _could_be_percent(middle.cell(c))), best[0])
+    column = reading.pick(
+        "column",
+        block.labels(headings, list(ranks)),
+        best[0] + 1 if len(best) == 1 or top[0] < 0 else None,
+        f"Row {block.rows[0].number} has several values, and it is not clear which is the {what}",
+        likely + 1,
+    )
+    if len(ranks) > 1:
+        reading.note(
+            f"The column {quoted(headings.get(column - 1) or column)} was used, and no other."
+        )
+    return column - 1
+
+
+def _could_be_percent(cell: str) -> bool:
+    try:
+        return 0 <= float(cell.replace(",", ".")) <= MOST_PERCENT
+    except ValueError:
+        return False
 
 
 def _one_block(blocks: list[Block], reading: Reading) -> Block:
@@ -137,4 +146,5 @@ def _one_block(blocks: list[Block], reading: Reading) -> Block:
                 raise interruption(other.above[0])
             return chosen_block(blocks, reading)
     first.rows += [row for other in more for row in other.rows]
+    first.remarks += [row.text[:300] for other in more for row in other.above]
     return first

@@ -65,11 +65,11 @@ def axis_unit(block: Block, column: int, heading: str, values: Floats, reading: 
     """What the user chose, or else what the file states, or else what the values suggest."""
     if chosen := reading.given("unit", units.UNITS):
         unit, how = units.named_unit(chosen), "as chosen"
-    elif stated := units.heading_unit(heading) or units.heading_unit(
-        block.suffixes.get(column, "")
+    elif stated := units.heading_unit(heading, values) or units.heading_unit(
+        block.suffixes.get(column, ""), values
     ):
         unit, how = stated, "read from the header"
-    elif stated := _declared_unit(block.remarks):
+    elif stated := declared_unit(block.remarks):
         unit, how = stated, "as the file states"
     else:
         unit = units.inferred_unit(values, heading)
@@ -81,7 +81,7 @@ def axis_unit(block: Block, column: int, heading: str, values: Floats, reading: 
     return unit
 
 
-def _declared_unit(remarks: list[str]) -> str | None:
+def declared_unit(remarks: list[str]) -> str | None:
     for form in _DECLARATIONS:
         matches = filter(None, (re.search(form, units.folded(text)) for text in remarks))
         declared = {unit for match in matches for unit in units.units_in(match[1])}

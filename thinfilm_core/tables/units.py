@@ -28,8 +28,11 @@ _SPELLINGS = {
 }
 
 
-def unknown_unit(reason: str, example: str = "nm") -> ChoiceError:
-    return ChoiceError(reason, "unit", example)
+def _unknown_unit(reason: str, values: Floats) -> ChoiceError:
+    """Its example is a unit in which the values would be an optical spectrum."""
+    high = values.max()
+    likely = "m" if high < 1e-3 else "um" if high < 100 else "Hz" if high > 1e11 else "nm"
+    return ChoiceError(reason, "unit", likely)
 
 
 def folded(text: str) -> str:
@@ -52,11 +55,11 @@ def named_unit(text: str) -> str:
     return units[0]
 
 
-def heading_unit(heading: str) -> str | None:
+def heading_unit(heading: str, values: Floats) -> str | None:
     """The unit in a column's heading. A bracket that holds no known unit is not guessed at."""
     units = units_in(heading)
     if len(units) > 1 or (not units and re.search(r"[(\[].*\w.*[)\]]|[^\x00-\x7f]m\b", heading)):
-        raise unknown_unit(f"The unit in the heading {quoted(heading)} is not clear.")
+        raise _unknown_unit(f"The unit in the heading {quoted(heading)} is not clear.", values)
     return units[0] if units else None
 
 
@@ -79,7 +82,9 @@ def inferred_unit(values: Floats, heading: str) -> str:
     if 100 <= low < 1800 and "freq" not in name:
         return "nm"
     likely = "µm or eV" if high < 100 else "nm or Å, or 1/cm" if low >= 100 else "nm or µm"
-    raise unknown_unit(f"The values {low:g} to {high:g} have no unit, and could be {likely}.")
+    raise _unknown_unit(
+        f"The values {low:g} to {high:g} have no unit, and could be {likely}.", values
+    )
 
 
 def other_reading(values: Floats, heading: str, unit: str) -> str | None:
