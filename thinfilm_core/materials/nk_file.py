@@ -18,6 +18,7 @@ from thinfilm_core.tables.blocks import Block, chosen_block, continues, find_blo
 from thinfilm_core.tables.choices import ChoiceError, Reading
 from thinfilm_core.tables.decoding import decode, is_workbook
 from thinfilm_core.tables.foreign import refuse_foreign
+from thinfilm_core.tables.instruments import ELLIPSOMETRY, ellipsometry_error, is_ellipsometry
 from thinfilm_core.tables.reader import Numbers, Row, Table, in_file, is_number, read_table
 from thinfilm_core.tables.series import (
     Series,
@@ -27,6 +28,7 @@ from thinfilm_core.tables.series import (
     refuse_transformed,
     tidy,
 )
+from thinfilm_core.tables.statements import statements_in
 
 _QUANTITIES = {
     "e1": r"(e|eps|epsilon|ε) ?(1|r|re|real|')|re(al)? (e|eps|epsilon|ε)",
@@ -34,7 +36,13 @@ _QUANTITIES = {
     "k": r"(\w+ )?k( .*)?|k[oe]|κ|kappa|.*extin[ck]t.*|im(ag(inary)?)?( .*)?|n (im(ag)?|i)|n''",
     "n": r"n( .*)?|.* n|n[oe']|(.* )?index( .*)?|.*refract.*|brech.*|indice.*|re(al)?( .*)?",
 }
+_NAMES_INDEX = r"\bn(\W{0,3}| and )k\b|refractive|optical constants"
 _PERMITTIVITY = r"\be(ps)?1\W{0,3}e(ps)?2\b|permittivity|dielectric (function|constant)"
+_MEASURED = re.compile(
+    r"refle[ckx]|transmi|absorb|absorption|alpha|α|counts|intensity|^\W*([rt][sp]?|abs)\b"
+)
+# Below 1000 nm, silicon's n reaches 7 and aluminium's k reaches 10.
+_NEAR_VISIBLE_NM, _LARGEST_INDEX = 1000, 12
 _SOPRA_UNITS = {1: "eV", 2: "µm", 3: "1/cm", 4: "nm"}
 
 # For each quantity: wavelengths in nm, values, and the rows that they came from.
@@ -47,6 +55,8 @@ def read_material(data: bytes, name: str, reading: Reading | None = None) -> Mat
     with in_file(name):
         refuse_foreign(data, name)
         text = "" if is_workbook(data) else decode(data)[0]
+        if is_ellipsometry(text):
+            raise ellipsometry_error("n and k")
         formats = (
             _page,
             read_open_filters,
@@ -86,8 +96,22 @@ def _from_table(table: Table, name: str, source: str, reading: Reading) -> Mater
     if "n" not in series and series.keys() >= {"e1", "e2"}:
         series = _from_permittivity(series["e1"], series["e2"], notes)
     if "n" not in series:
-        raise ChoiceError("No column of n was found.", "column", "2")
+        raise InputError("The file gives k, or half of the permittivity, alone. Add a column of n.")
+    _doubt_impossible_index(series, reading)
     return assemble(name, series["n"], series.get("k"), source, notes)
+
+
+def _doubt_impossible_index(series: dict[str, Series], reading: Reading) -> None:
+    for symbol in ("n", "k"):
+        own = series.get(symbol)
+        near_visible = np.abs(own.values[own.wavelength_nm < _NEAR_VISIBLE_NM]) if own else ()
+        if (largest := max(near_visible, default=0)) > _LARGEST_INDEX:
+            reading.doubt(
+                f"{symbol} reaches {largest:g} below {_NEAR_VISIBLE_NM} nm, which no material's "
+                "does. The file may hold ellipsometry (psi and delta), a spectrum in per cent or "
+                "the permittivity, and not n and k."
+            )
+            return
 
 
 def _merged(parts: list[tuple[Floats, Floats, list[int]]], notes: list[str]) -> Series:
@@ -158,8 +182,10 @@ def _quantities(
             named.setdefault(quantity, []).append(column)
     kind = reading.word("quantity", ("nk", "e1e2"))
     remarks = [units.folded(text) for text in block.remarks]
+    if not (named or kind or "column" in reading.chosen):
+        _refuse_measurement([headings.get(c, "") for c in others], block.remarks)
     stated = any(re.search(_PERMITTIVITY, text) for text in remarks) and not any(
-        re.search(r"\bn\W{0,3}k\b|refractive", text) for text in remarks
+        re.search(_NAMES_INDEX, text) for text in remarks
     )
     is_permittivity = ("e1" in named and "n" not in named) or (stated and not named)
     real, imaginary = (
@@ -168,7 +194,7 @@ def _quantities(
     labels = block.labels(headings, others)
     reading.given("column", [f"{c}: {label}" if label else str(c) for c, label in labels.items()])
     reading.given("k", [*reading.offers["column"], "none"])
-    if named.keys() == {imaginary} and len(others) == 1:
+    if named.keys() == {imaginary} and len(others) == 1 and "column" not in reading.chosen:
         return {imaginary: others[0]}  # the second of two tables
     if not (headings or named) and len(others) <= 2:
         named = {q: [c] for q, c in zip((real, imaginary), others, strict=False)}
@@ -184,6 +210,22 @@ def _quantities(
     if unused := [quoted(headings.get(c) or c + 1) for c in others if c not in found.values()]:
         reading.note(f"Columns not used: {', '.join(unused)}.")
     return found
+
+
+def _refuse_measurement(headings: list[str], remarks: list[str]) -> None:
+    """A table that names no n may well say what it holds instead."""
+    said = [*headings, *(own.text for own in statements_in(remarks) if own.is_unit)]
+    names_both = any(re.search(r"(psi|ψ).{0,20}(delta|δ)", units.folded(t)) for t in remarks[-2:])
+    if any(ELLIPSOMETRY.search(units.folded(text)) for text in said) or (
+        names_both and not any(re.search(_NAMES_INDEX, units.folded(text)) for text in remarks)
+    ):
+        raise ellipsometry_error("n and k")
+    measured = [text for text in said if _MEASURED.search(units.folded(text))]
+    if measured and len(measured) >= len(list(filter(None, headings))):
+        raise InputError(
+            f"The file holds {quoted(measured[0])}, and not n and k. Choose a table of those. "
+            "From a single film's R or T, the fit can find them."
+        )
 
 
 def _column(
@@ -209,7 +251,8 @@ def _column(
         )
     else:
         reason = f"Among {listed}, no column is named {quantity}."
-    raise ChoiceError(reason, choice, str(named[0] + 1 if named else next(iter(labels))))
+    unnamed = "none" if choice == "k" else next(iter(labels))
+    raise ChoiceError(reason, choice, str(named[0] + 1 if named else unnamed))
 
 
 def _sopra(table: Table, reading: Reading) -> Found:
