@@ -9,8 +9,10 @@ from pages.widgets import imports
 from pages.widgets.text import plain
 from thinfilm_core import limits
 from thinfilm_core.files.spectrum_files import read_measurement
+from thinfilm_core.specification.measurement import Measurement
 
 _PLANES = {"unpolarized": "Unpolarised", "s": "s", "p": "p"}
+_LIGHT = ("angle_deg", "polarization")
 
 
 def collect() -> None:
@@ -19,10 +21,7 @@ def collect() -> None:
     hint = "R, T or absorbance, as the instrument wrote it. Upload another to add it."
     found = imports.imported("A measured spectrum", key, read_measurement, help=hint)
     if found and found[1]:
-        file_id = st.session_state[key].file_id
-        earlier = session.measurements.get(file_id, found[0])
-        own = replace(found[0], angle_deg=earlier.angle_deg, polarization=earlier.polarization)
-        session.measurements = session.measurements | {file_id: own}
+        _keep(st.session_state[key].file_id, found[0])
     for file_id, measured in session.measurements.items():
         with st.container(border=True):
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
@@ -34,14 +33,15 @@ def collect() -> None:
                     on_click=_remove,
                     args=(file_id,),
                 )
+            for name in _LIGHT:
+                st.session_state[f"{name}_{file_id}"] = getattr(measured, name)
             left, right = st.columns([2, 3])
             left.number_input(
                 "Angle (°)",
                 0.0,
                 limits.STEEPEST_ANGLE_DEG,
-                measured.angle_deg,
-                1.0,
-                "%g",
+                step=1.0,
+                format="%g",
                 key=f"angle_deg_{file_id}",
                 on_change=_set,
                 args=(file_id, "angle_deg"),
@@ -49,12 +49,23 @@ def collect() -> None:
             right.selectbox(
                 "Polarisation",
                 _PLANES,
-                list(_PLANES).index(measured.polarization),
-                _PLANES.__getitem__,
+                format_func=_PLANES.__getitem__,
                 key=f"polarization_{file_id}",
                 on_change=_set,
                 args=(file_id, "polarization"),
             )
+
+
+def _keep(file_id: str, read: Measurement) -> None:
+    """What the user has entered outlasts a new reading, unless that states something new."""
+    session = current()
+    earlier, before = (
+        session.measurements.get(file_id, read),
+        st.session_state.get("fit_read", read),
+    )
+    st.session_state["fit_read"] = read
+    kept = {n: getattr(earlier, n) for n in _LIGHT if getattr(read, n) == getattr(before, n)}
+    session.measurements = session.measurements | {file_id: replace(read, **kept)}
 
 
 def _set(file_id: str, name: str) -> None:

@@ -327,6 +327,24 @@ def test_a_sweep_table_of_the_first_release_resumes(run, tmp_path):
     assert after[before.columns][:2].equals(before)
 
 
+@pytest.mark.parametrize(
+    ("stated", "after"),
+    [
+        ("AOI 40, p-pol", ""),
+        ("AOI 40, p-pol", "@R"),
+        ("AOI 8, p-pol", "@@40"),
+        ("AOI 40, s-pol", "::percent@R@@p"),
+        ("AOI 8, s-pol", "@R@40@p::scale=percent"),
+    ],
+)
+def test_a_fit_uses_the_files_light_but_for_the_parts_given(run, tmp_path, stated, after):
+    (tmp_path / "d.csv").write_text("layer,material,thickness_nm\n1,2.3,300\nsubstrate,1.5,\n")
+    made = run("evaluate d.csv --wavelengths 450:900:10 --angle 40 --polarization p --json")
+    rows = zip(made["wavelength_nm"], made["reflectance"], strict=True)
+    (tmp_path / "m.csv").write_text("\n".join([stated, *(f"{nm},{100 * r}" for nm, r in rows)]))
+    assert run(f"fit d.csv --measured m.csv{after} --json")["rms_before"] < 1e-9
+
+
 def test_a_measurement_is_shown_and_fitted(run, tmp_path):
     design = "layer,material,thickness_nm\n1,2.3,{}\nsubstrate,1.5,\n"
     for name, thickness in (("aimed", 400), ("made", 408)):

@@ -152,6 +152,21 @@ def test_an_uploaded_design_is_fitted_whatever_the_form_says():
     assert app.dataframe[-1].value["Fitted (nm)"].tolist() == pytest.approx([306], abs=0.05)
 
 
+def test_the_fit_page_takes_a_files_angle_until_the_user_gives_another():
+    def light():
+        (measured,) = session(app).measurements.values()
+        assert app.get_by_key(f"angle_deg_{file_id}").value == measured.angle_deg
+        return measured.angle_deg, measured.polarization
+
+    app = upload(opened("fit"), "fit_file_0", "nm,%Rs 20°,%T 45°\n500,10,80\n600,12,81\n700,9,82")
+    (file_id,) = session(app).measurements
+    assert light() == (20, "s")
+    fill(app, **{f"angle_deg_{file_id}": 22.0, f"fit_file_0_{file_id}_range": "500-600"})
+    assert light() == (22, "s")
+    fill(app, **{f"fit_file_0_{file_id}_column": "3: %T 45°"})
+    assert light() == (45, "unpolarized")
+
+
 def test_a_stopped_run_is_fitted_locked_and_redesigned():
     design = session(app := solved(layers=4)).result.stack
     down = tuple(Layer(m, nm * 1.04) for m, nm in map(_parts, design.layers[2:]))

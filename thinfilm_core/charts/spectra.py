@@ -162,10 +162,12 @@ def power_chart(stack: Stack, light: Light) -> go.Figure:
 
 def add_measurement(figure: go.Figure, measured: Measurement) -> None:
     step = len(measured.values) // _MOST_POINTS + 1
+    plane = "" if measured.polarization == "unpolarized" else measured.polarization
+    oblique = f"{plane} at {measured.angle_deg:g}°" if measured.angle_deg else ""
     figure.add_scatter(
         x=measured.wavelength_nm[::step],
         y=100 * measured.values[::step],
-        name=f"Measured {measured.quantity}: {label(measured.name, 32)}",
+        name=f"Measured {measured.quantity}{oblique}: {label(measured.name, 32)}",
         mode="markers",
         marker={"color": ORANGE, "size": 5},
     )

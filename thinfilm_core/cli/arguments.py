@@ -175,7 +175,7 @@ def _add_fitting(command: argparse.ArgumentParser) -> None:
         required=True,
         action="append",
         metavar="FILE[@QUANTITY[@ANGLE[@POLARIZATION]]]",
-        help="as in scan.csv@R@8; may be repeated",
+        help="as in scan.csv@R@8; a part that is given overrules the file. May be repeated",
     )
     add("--deposited", type=int, metavar="N", help="the run was stopped after N layers")
     add("--film", action="store_true", help="one layer: fit its n and k too")

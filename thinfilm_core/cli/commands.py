@@ -257,6 +257,8 @@ def run_measurement(flags: argparse.Namespace) -> Answer:
         "wavelength_nm": wavelengths,
         "values": values,
         "quantity": measured.quantity,
+        "angle_deg": measured.angle_deg,
+        "polarization": measured.polarization,
         "notes": measured.notes,
     }
     return Answer(data, _table({"wavelength_nm": wavelengths, measured.quantity: values}))

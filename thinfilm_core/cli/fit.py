@@ -7,7 +7,6 @@ from typing import Any
 from thinfilm_core.analysis.film_fit import fit_film
 from thinfilm_core.analysis.fitting import corrections, fit_design
 from thinfilm_core.analysis.tolerances import CoaterErrors
-from thinfilm_core.arrays import parse_number
 from thinfilm_core.cli.commands import Answer
 from thinfilm_core.cli.console import say, say_reading
 from thinfilm_core.cli.values import plate_from
@@ -94,16 +93,21 @@ def run_fit(flags: argparse.Namespace) -> Answer:
 
 
 def _measured(text: str) -> Measurement:
-    """`FILE[@QUANTITY[@ANGLE[@POLARIZATION]]]`. The file's own name may hold an @."""
+    """`FILE[@QUANTITY[@ANGLE[@POLARIZATION]]]`. The file's own name may hold an @.
+
+    Each part that is given overrules the file. Choices may follow the name, or the last part.
+    """
     parts = text.split("@")
-    cut = next((i for i in range(len(parts), 0, -1) if file_named("@".join(parts[:i]))), 1)
-    path, (quantity, angle, plane, *rest) = "@".join(parts[:cut]), [*parts[cut:], "", "", ""]
-    if any(rest):
+    whole = (i for i in range(len(parts), 0, -1) if "::" not in "@".join(parts[: i - 1]))
+    cut = next((i for i in whole if file_named("@".join(parts[:i]))), 1)
+    given, mark, choices = "@".join(parts[cut:]).partition("::")
+    if any(given.split("@")[3:]):
         raise InputError(
             f"--measured {quoted(text, 200)} has too many parts. Write it as scan.csv@R@8@s."
         )
-    measured = load_measurement(f"{path}::quantity={quantity}" if quantity else path)
+    named = zip(("quantity", "angle", "polarization"), given.split("@"), strict=False)
+    chosen = "".join(f"::{choice}={value}" for choice, value in named if value)
+    measured = load_measurement("@".join(parts[:cut]) + chosen + mark + choices)
     for note in measured.notes:
         say(f"{measured.name}: {note}")
-    more: dict[str, Any] = {"polarization": plane.lower().replace("ised", "ized") or "unpolarized"}
-    return replace(measured, angle_deg=parse_number("The angle", angle or "0"), **more)
+    return measured
