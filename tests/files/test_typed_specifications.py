@@ -10,6 +10,7 @@ from tests.helpers import stack
 from thinfilm_core import Band, Coating, InputError, Specification, Target, assess, load_material
 from thinfilm_core.files.specification_files import read_targets, specification_csv
 from thinfilm_core.specification.cells import target_of
+from thinfilm_core.tables.choices import Reading
 from thinfilm_core.wording import describe_target
 
 ROW = {"quantity": "R", "wavelengths_nm": "550", "goal": "<=", "value": "5%"}
@@ -126,3 +127,9 @@ def test_ranges_that_a_spreadsheet_took_for_times_or_dates():
     assert saved(datetime.timedelta(hours=30, minutes=45)) == tuple(range(30, 46))
     with pytest.raises(InputError, match="5 to 30"):
         saved(datetime.date(2024, 5, 30))
+
+
+def test_an_angle_above_the_table_is_not_dropped_in_silence():
+    reading = Reading()
+    read_targets(b"AOI 45\nquantity,band,goal,value\nR,550,<,1%", "f", reading)
+    assert "'AOI 45'" in reading.doubts[0].text

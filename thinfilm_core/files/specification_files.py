@@ -10,8 +10,10 @@ from thinfilm_core.specification.cells import COLUMNS, cells_of, target_of
 from thinfilm_core.specification.targets import Specification, Target
 from thinfilm_core.tables.choices import Reading
 from thinfilm_core.tables.foreign import refuse_foreign
+from thinfilm_core.tables.incidence_words import angles_in, polarizations_in
 from thinfilm_core.tables.instruments import spectrum_table
 from thinfilm_core.tables.reader import Row, Table, in_file, is_number, read_table
+from thinfilm_core.tables.statements import Lines, note_ignored
 
 _HEADINGS = dict(
     zip(
@@ -107,6 +109,18 @@ def _rows(table: Table, header: Row, reading: Reading) -> tuple[Target, ...]:
                     'A comma seems to have split a cell. Put a list in quotes, as in "532,1064".'
                 )
             targets.append(target_of(cells))
-    if above := [row for row in table.rows if row.number < header.number and not row.is_comment]:
-        reading.note(f"The text above the table was ignored, from {quoted(above[0].text)} on.")
+    _note_titles([row.text[:300] for row in table.rows if row.number < header.number], reading)
     return tuple(targets)
+
+
+def _note_titles(lines: list[str], reading: Reading) -> None:
+    """Only the table counts, and an angle above it that went unseen could pass a bad design."""
+    about_light = {line for line in lines[:50] if angles_in(line).degrees or polarizations_in(line)}
+    for line in sorted(about_light):
+        reading.doubt(
+            f"{quoted(line)} stands above the table, and is ignored. Give each row its own, in "
+            "the columns angles_deg and polarization."
+        )
+    note_ignored(
+        Lines([], [t for t in lines if t not in about_light], []), set(), lambda _: False, reading
+    )
