@@ -1,5 +1,8 @@
 """A measurement's angle and polarisation, wherever its file states them."""
 
+import io
+
+import openpyxl
 import pytest
 
 from thinfilm_core import InputError
@@ -51,6 +54,10 @@ def incidence(text, **chosen):
         ("AOI 35; unpolarised", 35, U),
         ("AOI 35\nPolarizer: none", 35, U),
         ("AOI 35\nAverage of s and p polarization", 35, U),
+        ("Angle 35 s", 35, "s"),
+        ("run7 35deg P", 35, "p"),
+        ("AOI 35\nPolarisation: perpendicular", 35, "s"),
+        ("8 degree specular", 8, U),
         ("Geometry: 8°/d", 8, U),
         ("Normal incidence, s-pol", 0, "s"),
         ("Measured at 25 °C", 0, U),
@@ -113,6 +120,10 @@ def test_the_chosen_light_picks_its_spectrum(layout):
 def test_a_chosen_column_brings_its_own_light(layout):
     assert incidence(FOUR_SPECTRA[layout], column="3") == (8, "p")
     assert incidence(FOUR_SPECTRA[layout], column="4") == (45, "s")
+
+
+def test_settings_in_a_small_table_above():
+    assert incidence(f"Sample,AOI,Pol\nB7,45,s\n{TABLE}") == (45, "s")
 
 
 def test_the_nearest_statement_holds():
@@ -181,3 +192,15 @@ def test_a_curve_to_aim_for_keeps_its_light():
     first, *_ = read_targets(f"AOI 45\nnm,Tp (%)\n{ROWS}".encode(), "f")
     assert (first.quantity, first.angles_deg, first.polarization) == ("T", (45,), "p")
     assert read_targets(TABLE.encode(), "f")[0].angles_deg is None
+
+
+def test_a_sheets_name_counts_and_a_files_name_is_a_hint():
+    book, out = openpyxl.Workbook(), io.BytesIO()
+    book.active.title = "45 deg p-pol"
+    for row in (["nm", "%R"], [500, 10], [600, 20]):
+        book.active.append(row)
+    book.save(out)
+    measured = read_measurement(out.getvalue(), "f")
+    assert (measured.angle_deg, measured.polarization) == (45, "p")
+    measured = read_measurement(TABLE.encode(), "8deg/run7_45deg.csv")
+    assert measured.angle_deg == 0 and "::angle=45" in measured.notes[-1]

@@ -25,7 +25,7 @@ from thinfilm_core.specification.targets import FRACTIONS, QUANTITIES, Target
 from thinfilm_core.tables import units
 from thinfilm_core.tables.choices import ChoiceError, Reading
 from thinfilm_core.tables.curves import Column, read_column
-from thinfilm_core.tables.incidence import read_incidence
+from thinfilm_core.tables.incidence import doubt_angle_in_name, read_incidence
 from thinfilm_core.tables.instruments import spectrum_table
 from thinfilm_core.tables.reader import Table, in_file
 from thinfilm_core.tables.series import declared_unit, refuse_transformed
@@ -101,6 +101,8 @@ def read_measurement(data: bytes, name: str, reading: Reading | None = None) -> 
             series = as_fractions(column, quantity, reading)
         kind: Literal["R", "T"] = "R" if quantity == "R" else "T"
         angle_deg, plane = _incidence(column, reading)
+        if angle_deg is None:
+            doubt_angle_in_name(name, reading)
         return Measurement(
             series.wavelength_nm,
             series.values,
@@ -116,9 +118,9 @@ def _incidence(column: Column, reading: Reading) -> tuple[float | None, Polariza
     """The last of what a file states to be used, so this also names all that was not."""
 
     def gave_quantity_or_unit(line: str) -> bool:
-        alone = re.fullmatch(r"\W*\w+\W*", line)
-        named = named_quantities(line, symbols=bool(alone) or bool(statements_in([line])))
-        return bool(named or declared_unit([line]))
+        stated = statements_in([line])
+        named = named_quantities(line, symbols=bool(stated))
+        return bool(named or declared_unit([line])) or any(own.is_unit for own in stated)
 
     (angle_deg, plane), told = read_incidence(column.lines, reading)
     note_ignored(column.lines, told, gave_quantity_or_unit, reading)

@@ -50,7 +50,7 @@ def named_quantities(text: str, *, symbols: bool = True) -> list[str]:
     by_symbol = [
         q
         for q, (_, symbol) in _NAMES.items()
-        if symbols and re.search(rf"(?<![^\s%(\[:_-])({symbol})(?![^\s%()\[\]._,:@\d-])", text)
+        if symbols and re.search(rf"(?<![^\s%(\[:_-])({symbol})(?![^\s%()\[\]._,:@-])", text)
     ]
     return by_word or by_symbol
 

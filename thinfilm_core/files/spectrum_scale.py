@@ -27,7 +27,7 @@ _AN_END = 0.1  # of the rows; so many may lie beyond the lamp's range and still 
 _MAKE_ABSOLUTE = "Multiply the values by the reference's own spectrum"
 _NOT_ABSOLUTE = re.compile(
     r"relative(?! hum)|normali[sz]ed(?!\W*(no|off|false|none|0)\b)|diffuse|internal trans"
-    r"|\batr\b|\bdrifts?\b"
+    r"|\batr\b|\bdrifts\b|(refl|transm)\w* \W?(a\.u|arb)"
 )
 
 

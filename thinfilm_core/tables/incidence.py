@@ -107,6 +107,15 @@ def read_incidence(lines: Lines, reading: Reading) -> tuple[Incidence, set[str]]
     return Incidence(angle, plane), told
 
 
+def doubt_angle_in_name(file_name: str, reading: Reading) -> None:
+    """A name such as `run7_45deg.csv` is a hint, and no more."""
+    stem = re.split(r"[/\\]", file_name)[-1]
+    for angle in words.angles_in(stem, heading=True).degrees[-1:]:
+        if 0 < angle <= limits.STEEPEST_ANGLE_DEG:
+            text = f"The file's name suggests {angle:g}°. If that is right, choose that angle."
+            reading.doubt(text, "angle", f"{angle:g}")
+
+
 def _angle(lines: Lines, chosen: float | None, reading: Reading, told: set[str]) -> float | None:
     found = [
         {line: words.angles_in(line, heading=tier is lines.column) for line in tier}

@@ -20,10 +20,14 @@ _INCIDENCE = (
     r"|(?:sample|measur[a-z]+|reflect[a-z]+|tilt) ?angles?"
 )
 _ANGLE = r"(?<![a-z])(?:angles?|winkel|theta|θ|tilt)(?![a-z])|角度"
+# Between a name and its value: " (deg): ", " = ", " of ".
 _LINK_WORD = r"(?:rad(?:ians?)?|in|is|was|of|approx\.?)\b"
 _LINK = rf"(?P<link>(?:[\s:=,;~≈(\[/)\]-]|{_DEGREES}|{_LINK_WORD}){{0,14}}+)"
 _NAMED = re.compile(rf"(?:(?P<sure>{_INCIDENCE})|{_ANGLE}){_LINK}{_VALUES}(?P<rad> ?rad)?")
-_IN_DEGREES = re.compile(rf"{_VALUES}(?:{_DEGREES}{_NO_TEMPERATURE}|(?= ?aoi\b))")
+_NO_SAMPLE_NUMBER = r"(?!(?<=[a-z])[0-9]+ [0-9])"  # the 7 of "run7 45°"
+_IN_DEGREES = re.compile(
+    rf"{_NO_SAMPLE_NUMBER}{_VALUES}(?:{_DEGREES}{_NO_TEMPERATURE}|(?= ?aoi\b))"
+)
 # The other angles of an instrument or a process, each with its value.
 _OTHER = (
     r"detect|polari[sz]er|polari[sz]ation(?= ?angle)|analy[sz]er|azimuth|cone|half|accept|collect"
@@ -31,14 +35,16 @@ _OTHER = (
     r"|diverg|temp|anneal|bake|heat|fov|latitude|longitude|grating|blaze"
 )
 _OTHER_ANGLE = re.compile(
-    rf"(?:angle of )?(?:{_OTHER})[a-z]*+[ -]?(?:angles?|at)?{_LINK}{_NUMBER}(?:{_DEGREES})?"
+    rf"(?<![a-z])(?:angle of )?(?:{_OTHER})[a-z]*+[ -]?(?:angles?|at)?"
+    rf"{_LINK}{_NUMBER}(?:{_DEGREES})?"
     rf"|{_NUMBER}{_DEGREES} ?(?:observer|cone|wedge|fov)|(?:±|\+/?-) ?{_NUMBER}"
 )
+# In such a line, a number of degrees with no name is the angle of incidence.
 _ABOUT_THE_LIGHT = re.compile(
-    rf"{_INCIDENCE}|refle|transm|pol|measured|geometry|(?:\bat|@) ?[0-9]|(?<![a-z])[rt][sp]?\b"
-    rf"|^\W*{_NUMBER}{_DEGREES}\W*[sp]?\W*$"
+    rf"{_INCIDENCE}|refle|transm|specular|measured|geometry|accessory|pol|(?:\bat|@) ?[0-9]"
+    rf"|(?<![a-z])[rt][sp]?\b|^\W*{_NUMBER}{_DEGREES}\W*$|{_DEGREES}\W*[sp]\W*$"
 )
-_WORD_BEFORE = re.compile(r"(?<![a-z])(?!the |with |pol )[a-z]{3,}[ -]$")
+_WORD_BEFORE = re.compile(r"(?<![a-z])(?!the |with |pol )[a-z]{3,}[ -]$")  # "slant angle"
 _FROM_THE_SURFACE = re.compile(r"grazing|glancing|from (the )?surface")
 _NORMAL = re.compile(
     rf"(?<!near.)(?<!off.)(?<!non.)normal incidence|(?:{_INCIDENCE}|{_ANGLE})\W{{1,4}}normal\b"
@@ -46,20 +52,23 @@ _NORMAL = re.compile(
 NAMES_AN_ANGLE = re.compile(rf"\W*(?:{_INCIDENCE}|{_ANGLE})(?:\W|{_DEGREES})*")
 
 _PLANES = {
-    "s": r"s|te|senkrecht",
-    "p": r"p|tm",
+    "s": r"s|te|perpendicular|senkrecht",
+    "p": r"p|tm|parallel",
     "unpolarized": r"u|un-?pol[a-z]*|non-?pol[a-z]*|random(?:ly)?|none|off|out|average|avg|mixed",
 }
 _PLANE = f"(?:{'|'.join(_PLANES.values())})"
 _POLARIZATION = r"(?<![a-z])pol(?:ari[sz][a-z]+)?(?![a-z])\.?|偏[振光]"
 _BOTH = r"(?<![a-z])(?:s ?(?:[,/&+]|and) ?p|p ?(?:[,/&+]|and) ?s)(?![a-z])"
 _LONE_PLANE = r"(?<![a-z'])(s|p|te|tm)(?![a-z0-9]|-[a-z])"
+# In turn: "Polarization: s", "s-pol", "unpolarised", "45° s", "Rs at", "Light: TE", "AOI 45 s".
 _STATED_PLANE = re.compile(
     rf"(?:{_POLARIZATION}) ?(?:state|mode|type)?\W{{0,4}}({_PLANE})(?![a-z])"
     rf"|(?<![a-z'])(s|p|te|tm|random(?:ly)?)[- ]?(?:pol(?:ar[a-z]+)?(?![a-z])(?! ?[:=])|偏)"
     rf"|(?<![a-z])((?:un|non)-?pol[a-z]*)|{_DEGREES}[ ,;(]{{0,2}}{_LONE_PLANE}"
-    r"|(?<![a-z])[rt]([sp])(?= ?(?:at\b|@|\(%|$))"
+    r"|(?<![a-z])[rt]([sp])(?= ?(?:at\b|@|\(%|$))|(?:light|wave)\W{1,3}(te|tm)\b"
+    rf"|(?:aoi|angle)\W{{0,3}}{_NUMBER}[ ,;]{{1,2}}{_LONE_PLANE}"
 )
+# In turn: "Rs", "Reflectance (s)", "45s".
 _PLANE_IN_HEADING = re.compile(
     rf"(?<![a-z])[rt]([sp])(?![a-z])|(?:(?<![a-z])[rt]|refl[a-z]*|trans[a-z]*|[0-9%)] |^)"
     rf"[ ,(\[-]{{0,2}}{_LONE_PLANE}|(?<=[0-9]{{2}})([sp])$"
@@ -119,4 +128,4 @@ def mentions_polarization(text: str) -> bool:
 
 
 def mentions_incidence(text: str) -> bool:
-    return bool(re.search(_INCIDENCE, plain(text)))
+    return bool(re.search(rf"{_INCIDENCE}|^\W*(?:{_ANGLE})", plain(text)))

@@ -23,6 +23,7 @@ _GROUPED = {
 }
 _FRAGMENTS = re.compile(r"[-+0-9.,;|\seE]+")
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": "", "\u202f": "", "\u2009": "", "\u2019": ""})
+_UNNAMED_SHEET = re.compile(r"(Sheet|Tabelle|Feuil|Hoja)? ?[0-9]*")
 _COMMENT_MARKS = ("#", "!", "//", "%")
 _NO_REMARK = re.compile(r"#(N/A|[A-Z/0]+[!?])|% ?[RTA]\b(?! [a-z]{2})|%(Refl|Trans)")
 
@@ -51,15 +52,16 @@ def is_number(cell: str) -> bool:
 @dataclass(frozen=True)
 class Table:
     rows: tuple[Row, ...]  # without the empty ones
-    remarks: tuple[str, ...] = ()  # what a format's own reader found beside the rows
+    remarks: tuple[str, ...] = ()  # a sheet's name, or what a format's reader found beside the rows
 
 
 def read_table(data: bytes, reading: Reading | None = None, heading: str | None = None) -> Table:
     """`heading` is a pattern for a cell that must stand alone, in a table with few numbers."""
     reading = reading or Reading()
     refuse_foreign(checked_size(data), "")
+    sheet = ""
     if is_workbook(data):
-        cells = read_workbook(data, reading, heading)
+        sheet, cells = read_workbook(data, reading, heading)
     else:
         text, notes = decode(data)
         reading.notes += [note for note in notes if note not in reading.notes]
@@ -76,7 +78,7 @@ def read_table(data: bytes, reading: Reading | None = None, heading: str | None 
         check_shape(number, row)
         rows.append(Row(number, tuple(row)))
     reading.rows = list(rows)
-    return Table(tuple(rows))
+    return Table(tuple(rows), () if _UNNAMED_SHEET.fullmatch(sheet) else (sheet,))
 
 
 def in_file(file_name: str) -> AbstractContextManager[None]:

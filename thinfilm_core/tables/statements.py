@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 from thinfilm_core.errors import quoted
 from thinfilm_core.tables import units
 from thinfilm_core.tables.blocks import Block, is_header
 from thinfilm_core.tables.choices import Reading
+from thinfilm_core.tables.incidence_words import NAMES_AN_ANGLE, plain
 from thinfilm_core.tables.reader import Row
 
 _NAMES_UNIT = r"\by[ _-]?(?:axis[ _-]?)?(?:units?|mode|label)"
@@ -67,11 +69,28 @@ def lines_about(
     by_column = [*_rows_by_column(block, headings, axis), *block.above[-1:] * bool(headings)]
     by_column += [row for own in blocks for row in own.above[-2:] if is_header(row)]
     taken = {row.text[:300] for row in by_column}
-    above = [row.text[:300] for row in block.above[-_MOST_LINES:]]
-    table = [line for line in dict.fromkeys(above) if line not in taken]
+    above, paired = block.above[-_MOST_LINES:], list[str]()
+    for names, values in pairwise(own for own in above if own.text[:300] not in taken):
+        if _heads_settings(names, values):
+            paired += map(": ".join, zip(names.cells, values.cells, strict=True))
+            taken |= {names.text[:300], values.text[:300]}
+    texts = [*(row.text[:300] for row in above), *paired]
+    table = [line for line in dict.fromkeys(texts) if line not in taken]
     taken.update(table)
     rest = [line for line in dict.fromkeys(block.remarks) if line not in taken]
     return Lines(own_lines(block, headings, axis, column), table, rest[:_MOST_LINES])
+
+
+def _heads_settings(names: Row, values: Row) -> bool:
+    """As `Sample, AOI` does above `B7, 45`."""
+    return (
+        len(names.cells) == len(values.cells)
+        and not re.search(r"\d", names.text)
+        and any(
+            NAMES_AN_ANGLE.fullmatch(plain(name)) and value[:1].isdigit()
+            for name, value in zip(names.cells, values.cells, strict=True)
+        )
+    )
 
 
 def _side_by_side(headings: dict[int, str], axis: int) -> bool:

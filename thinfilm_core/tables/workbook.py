@@ -15,8 +15,8 @@ from thinfilm_core.tables.number_formats import with_percent_sign
 Cells = list[tuple[int, list[str]]]
 
 
-def read_workbook(data: bytes, reading: Reading, heading: str | None) -> Cells:
-    """Numbered rows of the chosen sheet, or of the one that holds numbers or the `heading`."""
+def read_workbook(data: bytes, reading: Reading, heading: str | None) -> tuple[str, Cells]:
+    """The name and rows of the chosen sheet, or of the one that holds numbers or the `heading`."""
     import openpyxl  # slow to import, and seldom needed
 
     try:
@@ -34,13 +34,14 @@ def read_workbook(data: bytes, reading: Reading, heading: str | None) -> Cells:
     except Exception:  # openpyxl lets every kind of zip and XML error through
         raise InputError("The file is not a readable xlsx workbook. Save it as CSV.") from None
     if not sheets:
-        return []
+        return "", []
     titles = dict(enumerate(sheets, 1))
     headed = [i for i in titles if heading and _has_heading(sheets[titles[i]], heading)]
     tables = headed or [i for i in titles if _holds_numbers(sheets[titles[i]])] or [1]
     default = tables[0] if len(tables) == 1 else None
     reason = "The workbook has tables on several sheets"
-    return sheets[titles[reading.pick("sheet", titles, default, reason, tables[0])]]
+    title = titles[reading.pick("sheet", titles, default, reason, tables[0])]
+    return title, sheets[title]
 
 
 def _has_heading(rows: Cells, heading: str) -> bool:
