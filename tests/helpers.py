@@ -22,8 +22,8 @@ from thinfilm_core import (
     evaluate,
     load_material,
 )
-from thinfilm_core.files.design_files import read_design
-from thinfilm_core.files.layer_lists import Builder
+from thinfilm_core.files.designs.builder import Builder
+from thinfilm_core.files.designs.formats import read_design
 from thinfilm_core.materials.library import named_material
 from thinfilm_core.solvers.tracker import Scorer, nearest_design
 from thinfilm_core.specification.cells import COLUMNS, target_of

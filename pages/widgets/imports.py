@@ -13,8 +13,8 @@ from thinfilm_core import limits
 from thinfilm_core.charts.layers import stack_chart
 from thinfilm_core.charts.spectra import values_chart
 from thinfilm_core.errors import InputError
-from thinfilm_core.files.design_files import read_design
-from thinfilm_core.files.layer_lists import Builder
+from thinfilm_core.files.designs.builder import Builder
+from thinfilm_core.files.designs.formats import read_design
 from thinfilm_core.files.project import is_project, read_project
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Stack

@@ -11,8 +11,8 @@ from thinfilm_core import limits
 from thinfilm_core.disk import write_atomically
 from thinfilm_core.errors import InputError, check_kind, quoted
 from thinfilm_core.files.csv_files import design_csv
-from thinfilm_core.files.design_files import read_design
-from thinfilm_core.files.layer_lists import Builder
+from thinfilm_core.files.designs.builder import Builder
+from thinfilm_core.files.designs.formats import read_design
 from thinfilm_core.files.project import is_project, project_json, read_project
 from thinfilm_core.files.specification_files import read_targets
 from thinfilm_core.files.spectrum_files import read_measurement, read_spectrum

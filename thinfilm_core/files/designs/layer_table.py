@@ -8,7 +8,7 @@ import numpy as np
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError, checked_count, prefixed, quoted
 from thinfilm_core.files.csv_files import FILE_COLUMN, unguarded
-from thinfilm_core.files.layer_lists import Builder
+from thinfilm_core.files.designs.builder import Builder
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.formula import quarter_wave_nm
 from thinfilm_core.optics.stack import Layer, Stack

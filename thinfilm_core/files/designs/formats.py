@@ -7,8 +7,8 @@ import re
 from thinfilm_core import limits
 from thinfilm_core.arrays import parse_number
 from thinfilm_core.errors import InputError, checked_count, prefixed, quoted
-from thinfilm_core.files.layer_lists import Builder
-from thinfilm_core.files.layer_tables import MATERIAL_HEADING, read_layer_table
+from thinfilm_core.files.designs.builder import Builder
+from thinfilm_core.files.designs.layer_table import MATERIAL_HEADING, read_layer_table
 from thinfilm_core.files.zemax import ON_A_MIRROR, REVERSED
 from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.materials.zemax_file import material_of, sections
