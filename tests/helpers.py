@@ -148,7 +148,7 @@ def wait_until(condition, seconds=180):
 
 
 def design_in(data, named=named_material, **chosen):
-    return read_design(data, "f", Builder(Reading(chosen), named))
+    return read_design(data, "f", Builder(Reading(chosen), named)).stack
 
 
 def specification(text, merit="mean"):

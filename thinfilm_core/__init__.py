@@ -12,7 +12,9 @@ from thinfilm_core.analysis.robust import make_robust
 from thinfilm_core.analysis.sweeps import sweep
 from thinfilm_core.analysis.tolerances import CoaterErrors, monte_carlo, sensitivity
 from thinfilm_core.errors import InputError, NoDesignError
+from thinfilm_core.files.designs.design import Design
 from thinfilm_core.files.paths import (
+    load_design,
     load_measurement,
     load_result,
     load_specification,
@@ -40,6 +42,7 @@ __all__ = [
     "Band",
     "CoaterErrors",
     "Coating",
+    "Design",
     "Fit",
     "InputError",
     "Instrument",
@@ -64,6 +67,7 @@ __all__ = [
     "evaluate",
     "fit_design",
     "fit_film",
+    "load_design",
     "load_material",
     "load_measurement",
     "load_result",

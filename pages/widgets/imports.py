@@ -138,7 +138,7 @@ def design(
     def read(data: bytes, name: str, reading: Reading) -> Stack:
         if is_project(data):
             return read_project(data, name).result.stack
-        return read_design(data, name, Builder(reading, material_named, substrate=substrate))
+        return read_design(data, name, Builder(reading, material_named, substrate=substrate)).stack
 
     hint = "A table of layers from any program, or a Zemax, OpenFilters or project file."
     found = imported(label, key, read, help=hint, **options)

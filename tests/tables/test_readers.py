@@ -231,7 +231,7 @@ def test_a_design_may_have_more_columns_and_other_units():
         ("99.6", "99,6", "Row 3 has more cells"),
         ("99.6", "inf", "Row 3: 'inf'"),
         ("MgF2", "cheese", "Row 3: Unknown material 'cheese'"),
-        ("substrate,Mo,", "", "0 substrate rows"),
+        ("substrate,Mo,", "", "names no substrate"),
         ("thickness_nm", "thickness (QWOT)", "no wavelength is given"),
     ],
 )

@@ -35,7 +35,7 @@ from thinfilm_core.errors import (
 from thinfilm_core.files.paths import (
     RESULT_SUFFIXES,
     check_destination,
-    load_design,
+    design_at,
     load_measurement,
     save,
 )
@@ -211,8 +211,8 @@ def run_sweep(flags: argparse.Namespace) -> Answer:
 
 
 def run_evaluate(flags: argparse.Namespace) -> Answer:
-    design = load_design(flags.design, say_reading)
-    stack, saved = (design.stack, design.problem) if isinstance(design, Result) else (design, None)
+    design = design_at(flags.design, say_reading)
+    stack, saved = design.stack, design.problem
     light, wanted = wanted_from(flags, saved)
     bare = (Coating(stack.substrate, (0.0,)),)  # nothing is solved, so any coating will do
     problem = Problem(

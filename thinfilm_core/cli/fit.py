@@ -14,7 +14,7 @@ from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.files.paths import (
     RESULT_SUFFIXES,
     check_destination,
-    load_design,
+    design_at,
     load_measurement,
     save,
 )
@@ -27,8 +27,8 @@ from thinfilm_core.specification.measurement import Measurement
 
 
 def run_fit(flags: argparse.Namespace) -> Answer:
-    design = load_design(flags.design, say_reading)
-    stack = design.stack if isinstance(design, Result) else design
+    design = design_at(flags.design, say_reading)
+    stack = design.stack
     stack = replace(stack, plate=plate_from(flags, stack.plate))
     measured = [_measured(text) for text in flags.measured]
     inputs = [file_named(name) for name in (flags.design, *(own.name for own in measured))]
@@ -51,7 +51,7 @@ def run_fit(flags: argparse.Namespace) -> Answer:
         light = Light((Band(tuple(fit.measurements[0].wavelength_nm)),), (measured[0].angle_deg,))
         problem = Problem(stack.substrate, light, 1, (Coating(fit.stack.films[0], (0.0,)),))
         problem = replace(
-            design.problem if isinstance(design, Result) and not film else problem,
+            design.problem if design.problem and not film else problem,
             plate=stack.plate,
         )
         save(Result.unsolved(fit.stack, problem.around(fit.stack), "fitted"), path)

@@ -12,7 +12,7 @@ from thinfilm_core.arrays import parse_list, parse_number
 from thinfilm_core.cli.console import say, say_reading
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.files.paths import (
-    load_design,
+    design_at,
     load_spectrum,
     load_targets,
 )
@@ -21,7 +21,6 @@ from thinfilm_core.materials.library import file_named, load_material
 from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.stack import Plate, Stack
 from thinfilm_core.problem import Coating, Problem
-from thinfilm_core.result import Result
 from thinfilm_core.settings import Settings
 from thinfilm_core.specification.light import Band, Goal, Light, parse_cone
 from thinfilm_core.specification.notation import parse_angles
@@ -55,8 +54,8 @@ def _targets(path: str) -> tuple[Target, ...]:
 
 
 def stack_from(path: str, substrate: Material | None = None) -> Stack:
-    design = load_design(path, say_reading, substrate)
-    return design.stack if isinstance(design, Result) else design
+    design = design_at(path, say_reading, substrate)
+    return design.stack
 
 
 def _light(flags: argparse.Namespace, saved: Light | None, wanted: Specification | None) -> Light:

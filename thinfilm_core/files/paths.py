@@ -3,7 +3,7 @@
 import contextlib
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,8 +12,9 @@ from thinfilm_core.disk import write_atomically
 from thinfilm_core.errors import InputError, check_kind, quoted
 from thinfilm_core.files.csv_files import design_csv
 from thinfilm_core.files.designs.builder import Builder
+from thinfilm_core.files.designs.design import Design
 from thinfilm_core.files.designs.formats import read_design
-from thinfilm_core.files.project import is_project, project_json, read_project
+from thinfilm_core.files.project import project_json, read_project
 from thinfilm_core.files.specification_files import read_targets
 from thinfilm_core.files.spectrum_files import read_measurement, read_spectrum
 from thinfilm_core.files.zemax import zemax_coating
@@ -52,7 +53,7 @@ def save(result: Result, path: PathLike) -> None:
     check_destination(path, RESULT_SUFFIXES)
     match path.suffix.lower():
         case ".csv":
-            data = design_csv(result.stack, _files_from(path.parent, result.stack))
+            data = design_csv(result.stack, _files_from(path.parent, result.stack.materials))
         case ".json":
             data = project_json(result, run_name(result))
         case ".dat":
@@ -64,10 +65,10 @@ def save(result: Result, path: PathLike) -> None:
     write_atomically(path, data)
 
 
-def _files_from(folder: Path, stack: Stack) -> dict[str, str]:
+def _files_from(folder: Path, materials: Iterable[Material]) -> dict[str, str]:
     """The way from `folder` to each n,k file. Warns of a material that a name cannot bring back."""
     files = {}
-    for material in dict.fromkeys([*stack.films, stack.substrate]):
+    for material in dict.fromkeys(materials):
         name = material.name
         if not _brings_back(name, material):
             warnings.warn(
@@ -95,40 +96,47 @@ def load_result(path: PathLike) -> Result:
     return read_project(read_bytes(Path(path), limits.PROJECT_BYTES), os.fspath(path)).result
 
 
-def load_stack(path: PathLike) -> Stack:
-    """Open a design: a table of layers, a Zemax or OpenFilters file, or a project file.
+def load_design(path: PathLike) -> Design:
+    """Open a table of layers, another program's design, or a project file.
 
     An n,k file that a table names may lie beside it. Like every path here, it may end in choices
-    on how to read it, as in `design.txt::first=substrate`.
+    on how to read it, as in `design.txt::first=substrate`. A doubt about the file is a warning.
     """
-    design = load_design(path, warn)
-    return design.stack if isinstance(design, Result) else design
+    return design_at(path, _warn)
 
 
-def warn(file_name: str, reading: Reading) -> None:
-    """A stack has no notes of its own, so a doubt about its file becomes a warning."""
+def load_stack(path: PathLike) -> Stack:
+    """The stack of `load_design`, with its plate. What the file says of the light is a warning."""
+    remedy = "A stack does not hold it; use load_design(path).lit(light)."
+    ignored = dict.fromkeys(("medium", "angle", "polarization"), remedy)
+    return design_at(path, _warn, ignored=ignored).stack
+
+
+def _warn(file_name: str, reading: Reading) -> None:
     for doubt in reading.doubts:
         warnings.warn(f"{file_name}: {doubt.note}", stacklevel=4)
 
 
-def load_design(
-    path: PathLike, tell: Callable[[str, Reading], None], substrate: Material | None = None
-) -> Result | Stack:
-    """`tell` gets the file's name and its reading. `substrate` serves if the file names none."""
+def design_at(
+    path: PathLike,
+    tell: Callable[[str, Reading], None],
+    substrate: Material | None = None,
+    ignored: Mapping[str, str] | None = None,
+) -> Design:
+    """`tell` gets the file's name and its reading. The rest is as for a `Builder`."""
     name, reading = Reading.after(os.fspath(path))
     data, folder = read_bytes(Path(name), limits.PROJECT_BYTES), Path(name).parent
-    if is_project(data):
-        return read_project(data, name).result
     builder = Builder(
         reading,
         lambda own: material_or_file(own, folder),
         lambda own: material_or_file(own, folder) if file_named(own, folder) else None,
         substrate,
+        ignored or {},
     )
     with by_path(reading):
-        stack = read_design(data, name, builder)
+        design = read_design(data, name, builder)
     tell(name, reading)
-    return stack
+    return design
 
 
 def _load(

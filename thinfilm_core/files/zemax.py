@@ -6,10 +6,11 @@ import re
 import numpy as np
 
 from thinfilm_core.arrays import Floats
-from thinfilm_core.materials.material import Material
+from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.materials.zemax_file import KEYWORDS
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.specification.light import Light
+from thinfilm_core.wording import describe_plate
 
 _NAME_LENGTH = 32
 _MOST_ROWS = 300
@@ -18,6 +19,8 @@ _GAS_INDEX = 0.01  # an index this close to 1 is what Zemax calls air
 _KEYWORDS = {*KEYWORDS, "ANGL", "WAVE", "AIR"}
 ON_A_MIRROR = "For a mirror surface: the last row is the substrate."
 REVERSED = "Listed from the air side. Zemax reverses it on a surface from glass into air."
+LIT_FROM = "The light comes from"
+ON_A_PLATE = "The design is for"
 
 
 def zemax_coating(stack: Stack, light: Light, name: str) -> bytes:
@@ -38,6 +41,10 @@ def zemax_coating(stack: Stack, light: Light, name: str) -> bytes:
         "! put its MATE blocks before that file's first COAT, and its COAT at the end.",
         f"! {surface}",
     ]
+    if light.medium != AIR:
+        lines.append(f"! {LIT_FROM} {json.dumps(light.medium.name)}.")
+    if stack.plate:
+        lines.append(f"! {ON_A_PLATE} {describe_plate(stack.plate)}.")
     names: dict[Material, str] = {}
     for material in dict.fromkeys(material for material, _ in rows):
         names[material] = _identifier(material.name, set(names.values()))

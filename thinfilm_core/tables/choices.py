@@ -27,6 +27,10 @@ CHOICES = {
     "first": "the side that layer 1 is on",
     "reference": "the reference wavelength",
     "substrate": "the substrate",
+    "medium": "the incident medium",
+    "plate": "the plate's thickness in mm",
+    "index": "where n and k come from",
+    "coherent": "to treat all layers as coherent",
 }
 _MOST_LISTED = 8
 

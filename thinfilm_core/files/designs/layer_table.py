@@ -8,10 +8,11 @@ import numpy as np
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError, checked_count, prefixed, quoted
 from thinfilm_core.files.csv_files import FILE_COLUMN, unguarded
-from thinfilm_core.files.designs.builder import Builder
+from thinfilm_core.files.designs.builder import Builder, Part
+from thinfilm_core.files.designs.design import Design
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.formula import quarter_wave_nm
-from thinfilm_core.optics.stack import Layer, Stack
+from thinfilm_core.optics.stack import Layer
 from thinfilm_core.tables import units
 from thinfilm_core.tables.choices import ChoiceError, Reading
 from thinfilm_core.tables.reader import Numbers, Row, Table, is_number
@@ -30,7 +31,7 @@ _REFERENCE = r"(?:reference|ref\.|design|cent(?:er|re|ral)|control) (?:wavelengt
 _OWN_HEADER = ("layer", "material", "thickness_nm")
 
 
-def read_layer_table(table: Table, builder: Builder) -> Stack:
+def read_layer_table(table: Table, builder: Builder) -> Design:
     """Layers are ordered by their numbers, so a sheet that was sorted still means the same."""
     reading = builder.reading
     header, place, name, thickness = _header(table.rows, reading)
@@ -153,7 +154,9 @@ def read_layer_table(table: Table, builder: Builder) -> Stack:
     from_substrate = _runs_from_substrate(
         dict(zip(positions, rows, strict=True)), ends, remarks, is_own, reading
     )
-    return builder.stack([layers[i] for i in sorted(layers)], substrate, from_substrate)
+    listed = [layers[i] for i in sorted(layers)]
+    front = builder.from_the_air(listed, "substrate" if from_substrate else "air")
+    return builder.design(Part(front, substrate))
 
 
 def _is_decoration(row: Row) -> bool:
