@@ -72,7 +72,9 @@ def parser() -> argparse.ArgumentParser:
     )
     _add_light(design)
     _add_solving(design, _DEFAULTS.time_limit_s)
-    design.add_argument("--start", metavar="FILE", help="a design to begin from")
+    design.add_argument(
+        "--start", metavar="FILE", help="a design to begin from, with its medium and plate"
+    )
     design.add_argument(
         "--output",
         type=Path,
@@ -103,12 +105,12 @@ def parser() -> argparse.ArgumentParser:
     sweep.add_argument("--output", type=Path, required=True, metavar="FILE", help="the .csv table")
 
     evaluate = command(
-        "evaluate", "Compute a design's spectra. A project file brings its own light."
+        "evaluate", "Compute a design's spectra. Flags override what its file states."
     )
     evaluate.add_argument(
         "design",
         metavar="DESIGN_FILE",
-        help="a table of layers, or a project, Zemax or OpenFilters file",
+        help="a table of layers, a project, or another program's design",
     )
     _add_light(evaluate)
 
@@ -177,6 +179,7 @@ def _add_fitting(command: argparse.ArgumentParser) -> None:
         metavar="FILE[@QUANTITY[@ANGLE[@POLARIZATION]]]",
         help="as in scan.csv@R@8; a part that is given overrules the file. May be repeated",
     )
+    add("--medium", metavar="MATERIAL", help="what it was measured from (default: as designed)")
     add("--deposited", type=int, metavar="N", help="the run was stopped after N layers")
     add("--film", action="store_true", help="one layer: fit its n and k too")
     add("--save-as", metavar="NAME", help="fit the film, and keep it as your own material")
@@ -197,7 +200,10 @@ def _add_fitting(command: argparse.ArgumentParser) -> None:
 def _add_plate(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("the whole part")
     group.add_argument(
-        "--substrate-mm", type=float, metavar="MM", help="count the back face of a plate this thick"
+        "--substrate-mm",
+        type=float,
+        metavar="MM",
+        help="count the back face of a plate this thick; 0 leaves out a design's own",
     )
     back = group.add_mutually_exclusive_group()
     back.add_argument(

@@ -13,11 +13,11 @@ from thinfilm_core.arrays import parse_list
 from thinfilm_core.cli.console import (
     explaining_a_slow_start,
     say,
-    say_reading,
     solver_output_to_stderr,
     stop_on_interrupt,
 )
 from thinfilm_core.cli.values import (
+    design_from,
     plate_from,
     problem_from,
     refuse_to_overwrite_input,
@@ -32,10 +32,10 @@ from thinfilm_core.errors import (
     checked_choice,
     checked_number,
 )
+from thinfilm_core.files.designs.design import ONLY_THE_PART
 from thinfilm_core.files.paths import (
     RESULT_SUFFIXES,
     check_destination,
-    design_at,
     load_measurement,
     save,
 )
@@ -60,10 +60,15 @@ class Answer(NamedTuple):
 
 
 def run_design(flags: argparse.Namespace) -> Answer:
-    settings = settings_from(flags)
+    start = None
+    if flags.start is not None:
+        start = design_from(flags, flags.start, load_material(flags.substrate))
+        if start.problem:
+            say(f"{flags.start}: {ONLY_THE_PART}")
+    settings = settings_from(flags, start)
     layers = flags.layers if flags.max_layers is None else flags.max_layers
     layers = layers if settings.layers_per_block is None else 9 * settings.layers_per_block
-    problem = problem_from(flags, flags.substrate, layers)
+    problem = problem_from(flags, flags.substrate, layers, start)
     check_suitable(problem, settings)
     for path in flags.output:
         check_destination(path, RESULT_SUFFIXES)
@@ -211,9 +216,9 @@ def run_sweep(flags: argparse.Namespace) -> Answer:
 
 
 def run_evaluate(flags: argparse.Namespace) -> Answer:
-    design = design_at(flags.design, say_reading)
-    stack, saved = design.stack, design.problem
-    light, wanted = wanted_from(flags, saved)
+    design = design_from(flags, flags.design)
+    stack = design.stack
+    light, wanted = wanted_from(flags, design)
     bare = (Coating(stack.substrate, (0.0,)),)  # nothing is solved, so any coating will do
     problem = Problem(
         stack.substrate, light, 1, bare, specification=wanted, plate=plate_from(flags, stack.plate)

@@ -8,13 +8,12 @@ from thinfilm_core.analysis.film_fit import fit_film
 from thinfilm_core.analysis.fitting import corrections, fit_design
 from thinfilm_core.analysis.tolerances import CoaterErrors
 from thinfilm_core.cli.commands import Answer
-from thinfilm_core.cli.console import say, say_reading
-from thinfilm_core.cli.values import plate_from
+from thinfilm_core.cli.console import say
+from thinfilm_core.cli.values import design_from, medium_from, plate_from
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.files.paths import (
     RESULT_SUFFIXES,
     check_destination,
-    design_at,
     load_measurement,
     save,
 )
@@ -27,9 +26,9 @@ from thinfilm_core.specification.measurement import Measurement
 
 
 def run_fit(flags: argparse.Namespace) -> Answer:
-    design = design_at(flags.design, say_reading)
-    stack = design.stack
-    stack = replace(stack, plate=plate_from(flags, stack.plate))
+    design = design_from(flags, flags.design)
+    stack = replace(design.stack, plate=plate_from(flags, design.stack.plate))
+    medium = medium_from(flags, design)
     measured = [_measured(text) for text in flags.measured]
     inputs = [file_named(name) for name in (flags.design, *(own.name for own in measured))]
     for path in flags.output:
@@ -41,19 +40,17 @@ def run_fit(flags: argparse.Namespace) -> Answer:
     if flags.save_as is not None:
         check_free_name(flags.save_as, MaterialStore.of().all())
     if film := flags.film or flags.save_as is not None:
-        fit = fit_film(stack, measured, flags.save_as or "Fitted film")
+        fit = fit_film(stack, measured, flags.save_as or "Fitted film", medium=medium)
     else:
         errors = CoaterErrors(**{f.name: getattr(flags, f.name) for f in fields(CoaterErrors)})
-        fit = fit_design(stack, measured, errors, deposited=flags.deposited)
+        fit = fit_design(stack, measured, errors, deposited=flags.deposited, medium=medium)
     if flags.save_as is not None:
         MaterialStore.of().save(fit.stack.films[0])
     for path in flags.output:
         light = Light((Band(tuple(fit.measurements[0].wavelength_nm)),), (measured[0].angle_deg,))
         problem = Problem(stack.substrate, light, 1, (Coating(fit.stack.films[0], (0.0,)),))
-        problem = replace(
-            design.problem if design.problem and not film else problem,
-            plate=stack.plate,
-        )
+        problem = design.problem if design.problem and not film else problem
+        problem = replace(problem, light=replace(problem.light, medium=medium), plate=stack.plate)
         save(Result.unsolved(fit.stack, problem.around(fit.stack), "fitted"), path)
     layers: list[dict[str, Any]] = [
         {

@@ -11,15 +11,13 @@ from thinfilm_core import limits
 from thinfilm_core.arrays import parse_list, parse_number
 from thinfilm_core.cli.console import say, say_reading
 from thinfilm_core.errors import InputError, quoted
-from thinfilm_core.files.paths import (
-    design_at,
-    load_spectrum,
-    load_targets,
-)
+from thinfilm_core.files.designs.builder import IGNORED_IN_A_FIT, IGNORED_ON_THE_BACK
+from thinfilm_core.files.designs.design import Design
+from thinfilm_core.files.paths import design_at, load_spectrum, load_targets
 from thinfilm_core.files.store import RunStore
 from thinfilm_core.materials.library import file_named, load_material
 from thinfilm_core.materials.material import AIR, Material
-from thinfilm_core.optics.stack import Plate, Stack
+from thinfilm_core.optics.stack import Layer, Plate
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.settings import Settings
 from thinfilm_core.specification.light import Band, Goal, Light, parse_cone
@@ -29,9 +27,10 @@ from thinfilm_core.specification.targets import Specification, Target
 
 
 def wanted_from(
-    flags: argparse.Namespace, saved: Problem | None = None
+    flags: argparse.Namespace, design: Design | None = None
 ) -> tuple[Light, Specification | None]:
-    """What the flags ask for, and in which light; what they leave out comes from `saved`."""
+    """What the flags ask for, and in which light; what they leave out comes from the `design`."""
+    saved = design.problem if design else None
     own_bands = (flags.spectrum, flags.wavelengths, flags.band, flags.goal) != 4 * (None,)
     earlier = saved.specification if saved and not own_bands else None
     merit = flags.merit or (earlier.merit if earlier else "mean")
@@ -42,7 +41,7 @@ def wanted_from(
     wanted = earlier and replace(earlier, merit=merit)
     if flags.spec is not None:
         wanted = Specification(_targets(flags.spec), merit)
-    light = _light(flags, saved.light if saved else None, wanted)
+    light = _light(flags, design, wanted)
     return light, wanted or (None if merit == "mean" else Specification.of(light, merit))
 
 
@@ -53,12 +52,19 @@ def _targets(path: str) -> tuple[Target, ...]:
     return targets
 
 
-def stack_from(path: str, substrate: Material | None = None) -> Stack:
-    design = design_at(path, say_reading, substrate)
-    return design.stack
+def design_from(flags: argparse.Namespace, path: str, substrate: Material | None = None) -> Design:
+    """Without what the flags overrule. `substrate` serves if the file names none."""
+    ignored = dict(IGNORED_IN_A_FIT) if flags.command == "fit" else {}
+    for name in ("medium", "angle", "polarization"):
+        if getattr(flags, name, None) is not None:
+            ignored[name] = f"--{name} overrides it."
+    # As a choice, so that a back coating counts even if its file gives the plate no thickness.
+    plate = "" if flags.substrate_mm is None else f"::plate={flags.substrate_mm:.12g}"
+    return design_at(path + plate, say_reading, substrate, ignored)
 
 
-def _light(flags: argparse.Namespace, saved: Light | None, wanted: Specification | None) -> Light:
+def _light(flags: argparse.Namespace, design: Design | None, wanted: Specification | None) -> Light:
+    saved = design.problem.light if design and design.problem else None
     goal: Goal = flags.goal or "reflect"
     if wanted is not None:
         bands = list(wanted.bands)
@@ -83,19 +89,28 @@ def _light(flags: argparse.Namespace, saved: Light | None, wanted: Specification
             "or --spec."
         )
     base = saved or Light((Band((550.0,)),))
+    stated_angles = design and design.angle_deg is not None and (design.angle_deg,)
     return Light(
         tuple(bands),
-        base.angles_deg if flags.angle is None else parse_angles("--angle", ",".join(flags.angle)),
-        flags.polarization or base.polarization,
-        base.medium if flags.medium is None else load_material(flags.medium),
+        (stated_angles or base.angles_deg)
+        if flags.angle is None
+        else parse_angles("--angle", ",".join(flags.angle)),
+        flags.polarization or (design and design.polarization) or base.polarization,
+        medium_from(flags, design),
         base.spectrum if flags.weights is None else _spectrum(flags.weights),
         base.cone_deg if flags.cone is None else parse_cone(flags.cone),
     )
 
 
+def medium_from(flags: argparse.Namespace, design: Design | None) -> Material:
+    if flags.medium is not None:
+        return load_material(flags.medium)
+    return (design and design.medium) or AIR
+
+
 def plate_from(flags: argparse.Namespace, saved: Plate | None = None) -> Plate | None:
     coated = flags.back_coating is not None or flags.both_faces
-    if flags.substrate_mm is None and saved is None:
+    if flags.substrate_mm == 0 or (flags.substrate_mm is None and saved is None):
         if coated:
             raise InputError(
                 "A coating on the back needs the plate's thickness. Give --substrate-mm."
@@ -103,17 +118,24 @@ def plate_from(flags: argparse.Namespace, saved: Plate | None = None) -> Plate |
         return None
     plate = saved or Plate(flags.substrate_mm)
     if coated:
-        back = () if flags.both_faces else stack_from(flags.back_coating, AIR).layers
+        back = () if flags.both_faces else _back_layers(flags.back_coating)
         plate = Plate(plate.thickness_mm, back, flags.both_faces)
     return plate if flags.substrate_mm is None else replace(plate, thickness_mm=flags.substrate_mm)
 
 
-def problem_from(flags: argparse.Namespace, substrate: str, layers: int) -> Problem:
+def _back_layers(path: str) -> tuple[Layer, ...]:
+    return design_at(path, say_reading, AIR, IGNORED_ON_THE_BACK).stack.layers
+
+
+def problem_from(
+    flags: argparse.Namespace, substrate: str, layers: int, start: Design | None = None
+) -> Problem:
+    """The `start` gives its medium, its plate and any angle that it states, unless flags do."""
     coatings, outer, inner = (
         tuple(_coating(f"--{flag}", text) for text in getattr(flags, flag))
         for flag in ("coating", "outer", "inner")
     )
-    light, wanted = wanted_from(flags)
+    light, wanted = wanted_from(flags, start and replace(start, problem=None))
     up_to, fewest = getattr(flags, "max_layers", None) is not None, getattr(flags, "fewest", False)
     if fewest and not (up_to and wanted and wanted.has_requirements):
         raise InputError("--fewest needs --max-layers, and a --spec with a requirement. Give both.")
@@ -129,7 +151,7 @@ def problem_from(flags: argparse.Namespace, substrate: str, layers: int) -> Prob
         outer=outer,
         inner=inner,
         max_thickness_nm=flags.max_thickness,
-        plate=plate_from(flags),
+        plate=plate_from(flags, start.stack.plate if start else None),
     )
 
 
@@ -140,14 +162,14 @@ def _coating(flag: str, text: str) -> Coating:
     return Coating.parse(load_material(material), thicknesses)
 
 
-def settings_from(flags: argparse.Namespace) -> Settings:
-    per_block, start = getattr(flags, "layers_per_block", None), getattr(flags, "start", None)
+def settings_from(flags: argparse.Namespace, start: Design | None = None) -> Settings:
+    per_block = getattr(flags, "layers_per_block", None)
     return Settings(
         method=flags.method or ("auto" if per_block is None else "quarter-wave"),
         time_limit_s=flags.time_limit,
         seed=flags.seed,
         threads=flags.threads,
-        start=None if start is None else stack_from(start, load_material(flags.substrate)),
+        start=start.stack if start else None,
         warm_start=not flags.no_warm_start,
         iterations=flags.iterations,
         objective_stop=flags.objective_stop,
