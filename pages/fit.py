@@ -14,6 +14,7 @@ from thinfilm_core.analysis.film_fit import fit_film
 from thinfilm_core.analysis.fitting import Fit, fit_design
 from thinfilm_core.analysis.tolerances import CoaterErrors
 from thinfilm_core.materials.library import SUBSTRATES
+from thinfilm_core.materials.material import AIR
 from thinfilm_core.optics.stack import Layer, Plate, Stack
 
 navigation.start("fit", "What came out of the coater?")
@@ -42,7 +43,7 @@ with controls:
         design = editor.design_in_hand()
         aimed = fit_view.design_to_fit(design)
     measurements.collect()
-    own_plate = None if is_film else aimed.plate
+    own_plate = None if is_film else aimed.stack.plate
     st.number_input(
         "Substrate thickness (mm)",
         value=None,
@@ -88,13 +89,14 @@ def fitted() -> Fit:
         stack, errors = Stack(substrate, (Layer(substrate, value("fit_rough_nm")),), plate), None
     else:
         names = ("systematic_percent", "random_percent", "random_nm", "index_percent")
-        stack = replace(aimed, plate=plate)
+        stack = replace(aimed.stack, plate=plate)
         errors = CoaterErrors(**{name: value(f"fit_{name}") for name in names})
-    key = stack, errors, value("fit_deposited"), measured
+    medium = AIR if is_film else aimed.medium or AIR
+    key = stack, errors, value("fit_deposited"), measured, medium
     if st.session_state.get("last_fit", (None,))[0] != key:
         with st.spinner("Fitting…"):
             found = (
-                fit_design(stack, measured, errors, deposited=value("fit_deposited"))
+                fit_design(stack, measured, errors, deposited=value("fit_deposited"), medium=medium)
                 if errors
                 else fit_film(stack, measured)
             )

@@ -13,8 +13,9 @@ from thinfilm_core import limits, wording
 
 navigation.start("inspect", "Inspect and edit")
 session = current()
-if session.result:
-    st.toggle(
+top = st.container()  # always there, or the upload's panel would close when the toggle appears
+if session.result or session.origin:
+    top.toggle(
         "Use the light that is now set on the Design page", **form_state.field("use_form_light")
     )
 design = editor.design_in_hand()

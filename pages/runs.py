@@ -15,6 +15,7 @@ from thinfilm_core.charts.specification import goals_chart
 from thinfilm_core.charts.spectra import Curve
 from thinfilm_core.charts.style import SERIES
 from thinfilm_core.errors import InputError
+from thinfilm_core.files.designs.design import Design
 from thinfilm_core.files.project import project_json, read_project
 from thinfilm_core.files.store import SavedRun
 from thinfilm_core.result import Result
@@ -86,7 +87,7 @@ def runner_up_rows(best: Result) -> None:
                 store.save(design, f"{name}: {wording.run_name(design)}")
                 st.rerun()
             if place and st.button("Open", key=f"open_runner_{place}"):
-                session.edit(stack)
+                session.edit(stack, origin=Design(stack))  # in the run's own light
                 st.switch_page(navigation.path("inspect"))
 
 

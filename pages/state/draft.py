@@ -8,6 +8,7 @@ from typing import Any
 from pages.state import form_state
 from pages.state.session import current
 from thinfilm_core.errors import InputError, checked_count
+from thinfilm_core.files.designs.design import as_stated
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.result import Result
@@ -20,7 +21,7 @@ def working_design() -> Result:
     session = current()
     session.unsaved = None
     problem = session.result.problem if session.result else form_state.problem()
-    if session.result and form_state.value("use_form_light"):
+    if form_state.value("use_form_light"):
         problem = replace(
             problem,
             light=form_state.light(),
@@ -28,6 +29,8 @@ def working_design() -> Result:
             fewest=False,
             plate=form_state.plate(),
         )
+    elif session.origin:
+        problem = as_stated(problem, session.origin)
     stack = session.result.stack if session.result else rounded_baseline(problem).stack(problem)
     stack = replace(session.drafts[-1] if session.drafts else stack, plate=problem.plate)
     if session.result and (stack, problem) == (session.result.stack, session.result.problem):
@@ -44,7 +47,8 @@ def describe(design: Result) -> str:
     if not (session.drafts or session.result):
         return "Nothing is solved yet, so this is a quarter-wave stack"
     what = "Your edited design" if session.drafts else "The last result"
-    if session.result and design.problem.light != session.result.problem.light:
+    own_light = session.result and design.problem.light == session.result.problem.light
+    if form_state.value("use_form_light") and not own_light:
         what += ", in the light now set on the Design page"
     return what + (" (not saved yet)" if session.unsaved else "")
 

@@ -13,6 +13,7 @@ from weakref import WeakValueDictionary
 import streamlit as st
 
 from thinfilm_core.errors import InputError
+from thinfilm_core.files.designs.design import Design
 from thinfilm_core.files.store import RunStore
 from thinfilm_core.jobs.job_queue import Job, JobQueue
 from thinfilm_core.locations import SHARED_VARIABLE
@@ -41,6 +42,7 @@ class Session:
     run_name: str | None = None
     warning: str | None = None  # about `result`
     drafts: list[Stack] = field(default_factory=list)  # edits of it, latest last
+    origins: list[Design | None] = field(default_factory=list)  # the upload behind each of them
     revision: int = 0  # of `drafts`
     unsaved: Result | None = None  # the latest of them, unless the user has saved it
     saved_draft: Stack | None = None
@@ -48,7 +50,7 @@ class Session:
     earlier: tuple[str, Stack] | None = None  # a design to draw for the problem of this fingerprint
     measured: Measurement | None = None
     measurements: dict[str, Measurement] = field(default_factory=dict)  # to fit, by their upload
-    fit_design: Stack | None = None  # uploaded on the Fit page, in place of the design in hand
+    fit_design: Design | None = None  # uploaded on the Fit page, in place of the design in hand
     jobs: dict[str, Job] = field(default_factory=dict)  # by their name in the address
     materials: dict[str, Material] = field(default_factory=dict)
     spectrum: Spectrum | None = None
@@ -75,7 +77,7 @@ class Session:
             with suppress(InputError):
                 self.save_edits(self.unsaved)
         self.result, self.run_id, self.run_name, self.warning = result, run_id, name, None
-        self.drafts, self.unsaved, self.locked = [], None, frozenset()
+        self.drafts, self.origins, self.unsaved, self.locked = [], [], None, frozenset()
         self.revision += 1
         st.session_state["use_form_light"] = False
 
@@ -84,13 +86,22 @@ class Session:
         self.unsaved, self.saved_draft = None, design.stack
         st.toast("Your edited design is under Saved runs.", icon=":material/check:")
 
-    def edit(self, stack: Stack, locked: frozenset[int] = frozenset()) -> None:
+    @property
+    def origin(self) -> Design | None:
+        """The upload that the latest draft stems from. Its medium, angle and plate apply."""
+        return self.origins[-1] if self.origins else None
+
+    def edit(
+        self, stack: Stack, locked: frozenset[int] = frozenset(), origin: Design | None = None
+    ) -> None:
+        """Without an `origin`, the draft keeps that of the one before it."""
         self.locked = locked
+        self.origins = [*self.origins[-_UNDO_STEPS:], origin or self.origin]
         self.drafts = [*self.drafts[-_UNDO_STEPS:], stack]
         self.revision += 1
 
     def undo(self) -> None:
-        self.drafts, self.locked = self.drafts[:-1], frozenset()
+        self.drafts, self.origins, self.locked = self.drafts[:-1], self.origins[:-1], frozenset()
         self.revision += 1
 
 

@@ -12,6 +12,7 @@ from pages.widgets.result_view import layer_frame, reference_nm, table_height
 from pages.widgets.text import show_error
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError
+from thinfilm_core.files.designs.design import as_stated
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.formula import stack_from_formula
 from thinfilm_core.optics.stack import Stack
@@ -150,7 +151,12 @@ def formula(design: Result) -> None:
 
 
 def upload(design: Result) -> None:
-    if stack := imports.design("A design", "design_file", _lookup(design), design.stack.substrate):
-        _change(design, "upload", lambda: stack)
+    found = imports.design("A design", "design_file", _lookup(design), design.stack.substrate)
+    if found:
+        try:
+            Result.unsolved(found.stack, as_stated(design.problem, found), "edited")
+            current().edit(found.stack, origin=found)
+        except InputError as error:  # as for a material with no data in the present light
+            st.session_state["error_upload"] = str(error)
         st.rerun()
     _show_failure("upload")

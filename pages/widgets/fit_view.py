@@ -12,7 +12,10 @@ from pages.widgets.text import chart, plain
 from thinfilm_core.analysis.fitting import Fit, corrections
 from thinfilm_core.charts.fit import change_chart, fit_chart
 from thinfilm_core.charts.spectra import index_chart
+from thinfilm_core.files.designs.builder import IGNORED_IN_A_FIT
+from thinfilm_core.files.designs.design import Design, as_stated
 from thinfilm_core.materials.library import check_free_name
+from thinfilm_core.materials.material import AIR
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
 from thinfilm_core.wording import layer_count
@@ -20,7 +23,7 @@ from thinfilm_core.wording import layer_count
 _RMS_HELP = "The rms difference from the measurement, in percentage points."
 
 
-def design_to_fit(in_hand: Result) -> Stack:
+def design_to_fit(in_hand: Result) -> Design:
     """One that is uploaded here need not suit the light on the Design page."""
     session, said = current(), st.empty()
 
@@ -29,15 +32,23 @@ def design_to_fit(in_hand: Result) -> Stack:
 
     with st.expander("Upload another design"):
         found = imports.design(
-            "A design", "fit_design", session.material, in_hand.stack.substrate, on_change=forget
+            "A design",
+            "fit_design",
+            session.material,
+            in_hand.stack.substrate,
+            IGNORED_IN_A_FIT,
+            on_change=forget,
         )
         session.fit_design = found or session.fit_design
         if session.fit_design and not st.session_state.get("fit_design"):
             st.button("Remove the design", on_click=forget)
-    stack = session.fit_design or in_hand.stack
+    design = session.fit_design or Design(in_hand.stack, in_hand.problem.light.medium)
+    stack = design.stack
     origin = "The uploaded design" if session.fit_design else draft.describe(in_hand)
-    said.caption(plain(f"{origin}: {layer_count(len(stack.layers))} on {stack.substrate.name}."))
-    return stack
+    lit = f", measured from {design.medium.name}" if design.medium and design.medium != AIR else ""
+    layers = f"{layer_count(len(stack.layers))} on {stack.substrate.name}"
+    said.caption(plain(f"{origin}: {layers}{lit}."))
+    return design
 
 
 def _curves(fit: Fit, fitted: Stack, designed: Stack | None) -> None:
@@ -53,7 +64,7 @@ def _curves(fit: Fit, fitted: Stack, designed: Stack | None) -> None:
 
 def design(fit: Fit, designed: Result, deposited: int | None) -> None:
     count = len(fit.stack.layers)
-    down = deposited or count
+    down, uploaded = deposited or count, current().fit_design
     with st.container(horizontal=True, gap="medium"):
         for label, value in (
             ("Off, as designed", fit.rms_before),
@@ -83,8 +94,9 @@ def design(fit: Fit, designed: Result, deposited: int | None) -> None:
             type="primary",
             help="Locks the layers that are down, as fitted, and solves for the others.",
         ):
-            stack = replace(fit.stack, plate=designed.problem.plate)
-            problem = designed.problem.around(stack, range(count - down, count))
+            problem = as_stated(designed.problem, uploaded) if uploaded else designed.problem
+            stack = replace(fit.stack, plate=problem.plate)
+            problem = problem.around(stack, range(count - down, count))
             settings = replace(form_state.settings(), method="auto", start=stack)
             jobs.start_solve(problem, settings)
             filling.load(problem, settings)
@@ -92,7 +104,8 @@ def design(fit: Fit, designed: Result, deposited: int | None) -> None:
         if st.button(
             "Open the fitted stack", help="As a design, on the Inspect page. Undo goes back."
         ):
-            current().edit(fit.stack, frozenset(range(count - down, count) if down < count else ()))
+            locked = frozenset(range(count - down, count) if down < count else ())
+            current().edit(fit.stack, locked, uploaded)
             st.switch_page(navigation.path("inspect"))
 
 

@@ -11,6 +11,7 @@ from pages.widgets import imports, material_picker, tables
 from pages.widgets.text import errors_shown, plain
 from thinfilm_core import limits
 from thinfilm_core.examples import EXAMPLES
+from thinfilm_core.files.designs.builder import IGNORED_ON_THE_BACK
 from thinfilm_core.files.spectrum_files import read_spectrum
 from thinfilm_core.materials.library import FILMS, SUBSTRATES
 from thinfilm_core.settings import METHODS, MIP_METHODS, POOL_SIZE, SOLVERS, Settings
@@ -241,10 +242,11 @@ def back_face() -> None:
         st.number_input("Substrate thickness (mm)", step=0.5, format="%g", **field("substrate_mm"))
     if kind == "own":
         session = current()
-        if stack := imports.design(
-            "The back's design", "back_file", session.material, session.material(value("substrate"))
+        substrate = session.material(value("substrate"))
+        if found := imports.design(
+            "The back's design", "back_file", session.material, substrate, IGNORED_ON_THE_BACK
         ):
-            session.back_coating = stack.layers
+            session.back_coating = found.stack.layers
         if session.back_coating:
             st.caption(f"{layer_count(len(session.back_coating))}; layer 1 faces the air behind.")
 

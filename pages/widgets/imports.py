@@ -1,7 +1,7 @@
 """The one import preview, which every upload goes through."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -14,10 +14,9 @@ from thinfilm_core.charts.layers import stack_chart
 from thinfilm_core.charts.spectra import values_chart
 from thinfilm_core.errors import InputError
 from thinfilm_core.files.designs.builder import Builder
+from thinfilm_core.files.designs.design import ONLY_THE_PART, Design
 from thinfilm_core.files.designs.formats import read_design
-from thinfilm_core.files.project import is_project, read_project
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.stack import Stack
 from thinfilm_core.specification.measurement import Measurement
 from thinfilm_core.specification.spectrum import Spectrum
 from thinfilm_core.tables.choices import CHOICES, Reading
@@ -40,6 +39,10 @@ _LABELS = {
     "first": "Layer 1 is at the",
     "reference": "Reference wavelength (nm)",
     "substrate": "Substrate",
+    "medium": "Medium of the design",
+    "plate": "Plate (mm), or none",
+    "index": "n and k come from the",
+    "coherent": "Coherent layers",
 }
 
 
@@ -93,11 +96,17 @@ def _choices(reading: Reading, prefix: str) -> None:
             if choice not in reading.offers and choice not in reading.chosen:
                 continue
             label = _LABELS.get(choice) or plain(f"{choice[:40]} is")
-            if choice == "substrate" or choice not in CHOICES:
-                offers = material_names()
+            is_material = choice in ("substrate", "medium") or choice not in CHOICES
+            offers = material_names() if is_material else offers
             if offers:
                 st.selectbox(
-                    label, offers, None, placeholder="Automatic", key=prefix + choice, width=200
+                    label,
+                    offers,
+                    None,
+                    placeholder="Automatic",
+                    key=prefix + choice,
+                    width=200,
+                    accept_new_options=is_material,  # such as the index 1.33
                 )
             else:
                 st.text_input(label, placeholder="Automatic", key=prefix + choice, width=200)
@@ -106,8 +115,8 @@ def _choices(reading: Reading, prefix: str) -> None:
 def _draw(content: object, key: str) -> None:
     """A material's curves are drawn by its picker."""
     figure = None
-    if isinstance(content, Stack):
-        figure = stack_chart(content)
+    if isinstance(content, Design):
+        figure = stack_chart(content.stack)
     elif isinstance(content, Measurement):
         figure = values_chart(
             content.wavelength_nm, 100 * content.values, f"{content.quantity} (%)"
@@ -131,15 +140,24 @@ def design(
     key: str,
     material_named: Callable[[str], Material],
     substrate: Material,
+    ignored: Mapping[str, str] | None = None,
     **options: Any,
-) -> Stack | None:
-    """The uploaded design, in the run in which it is first read or read anew."""
+) -> Design | None:
+    """The uploaded design, in the run in which it is first read or read anew.
 
-    def read(data: bytes, name: str, reading: Reading) -> Stack:
-        if is_project(data):
-            return read_project(data, name).result.stack
-        return read_design(data, name, Builder(reading, material_named, substrate=substrate)).stack
+    `ignored` says why each thing that the file may state will not be used, as for a `Builder`.
+    """
 
-    hint = "A table of layers from any program, or a Zemax, OpenFilters or project file."
+    def read(data: bytes, name: str, reading: Reading) -> Design:
+        builder = Builder(reading, material_named, substrate=substrate, ignored=ignored or {})
+        found = read_design(data, name, builder)
+        if found.problem:
+            reading.note(ONLY_THE_PART)
+        return found
+
+    hint = (
+        "A table of layers, a project file, or a design from Essential Macleod, TFCalc, OptiLayer, "
+        "CODE V, Zemax or OpenFilters."
+    )
     found = imported(label, key, read, help=hint, **options)
     return found[0] if found and found[1] else None
