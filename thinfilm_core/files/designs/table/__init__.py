@@ -1,0 +1,1 @@
+"""Tables of layers: our own, and those that people type or other programs print."""
