@@ -56,7 +56,7 @@ def all_formats(
         )
 
     with st.container(horizontal=True):
-        button("Design CSV", design_csv(stack), name, "csv")
+        button("Design CSV", design_csv(stack, medium=light.medium), name, "csv")
         button("Spectra CSV", spectra, f"spectra {name}", "csv")
         with st.popover("More formats"):
             button(

@@ -9,10 +9,12 @@ from urllib.parse import quote, unquote
 
 import numpy as np
 
+from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.specification.spectra import Spectra
 
 FILE_COLUMN = "nk_file"
+SAME_AS_FRONT = "same as front"
 _FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
 # A spreadsheet that splits on semicolons or tabs heeds no quotation marks in mid-line, so it starts
 # a cell after each of those. East Asian versions also take the full-width signs.
@@ -58,12 +60,20 @@ def csv_bytes(rows: Iterable[Iterable[object]]) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")
 
 
-def design_csv(stack: Stack, files: Mapping[str, str] | None = None) -> bytes:
-    """`files` says, by material name, where an n,k file lies as seen from the table."""
+def design_csv(
+    stack: Stack, files: Mapping[str, str] | None = None, medium: Material = AIR
+) -> bytes:
+    """The rows run as the light does. `files` gives n,k files by material, seen from the table."""
+    plate = stack.plate
     rows: list[tuple[int | str, str, float | None]] = [
+        *([("medium", medium.name, None)] if medium != AIR else []),
         *((i, layer.material.name, layer.thickness_nm) for i, layer in enumerate(stack.layers, 1)),
-        ("substrate", stack.substrate.name, None),
+        ("substrate", stack.substrate.name, 1e6 * plate.thickness_mm if plate else None),
     ]
+    if plate:
+        back = [(f"back {i}", x.material.name, x.thickness_nm) for i, x in enumerate(plate.back, 1)]
+        rows += [("back", SAME_AS_FRONT, None)] if plate.both_faces else back[::-1]
+        rows.append(("exit", AIR.name, None))
     header = "layer", "material", "thickness_nm"
     if not files:
         return csv_bytes([header, *rows])

@@ -53,7 +53,9 @@ def save(result: Result, path: PathLike) -> None:
     check_destination(path, RESULT_SUFFIXES)
     match path.suffix.lower():
         case ".csv":
-            data = design_csv(result.stack, _files_from(path.parent, result.stack.materials))
+            medium = result.problem.light.medium
+            files = _files_from(path.parent, (*result.stack.materials, medium))
+            data = design_csv(result.stack, files, medium)
         case ".json":
             data = project_json(result, run_name(result))
         case ".dat":
