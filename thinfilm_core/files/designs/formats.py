@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from thinfilm_core.files.designs.builder import Builder, Part
 from thinfilm_core.files.designs.design import Design
-from thinfilm_core.files.designs.layer_table import MATERIAL_HEADING, read_layer_table
 from thinfilm_core.files.designs.open_filters import read_open_filters
+from thinfilm_core.files.designs.table.columns import MATERIAL_HEADING
+from thinfilm_core.files.designs.table.layer_table import read_layer_table
 from thinfilm_core.files.designs.zemax_coatings import read_zemax
 from thinfilm_core.files.project import is_project, read_project
 from thinfilm_core.materials.material import AIR
