@@ -4,9 +4,11 @@ from dataclasses import replace
 
 from thinfilm_core.files.designs.builder import Builder, Part
 from thinfilm_core.files.designs.design import Design
+from thinfilm_core.files.designs.macleod import read_macleod
 from thinfilm_core.files.designs.open_filters import read_open_filters
 from thinfilm_core.files.designs.table.columns import MATERIAL_HEADING
 from thinfilm_core.files.designs.table.layer_table import read_layer_table
+from thinfilm_core.files.designs.tfcalc import read_tfcalc
 from thinfilm_core.files.designs.zemax_coatings import read_zemax
 from thinfilm_core.files.project import is_project, read_project
 from thinfilm_core.materials.material import AIR
@@ -47,7 +49,12 @@ def _from_a_program(data: bytes, file_name: str, builder: Builder) -> Design | N
     text = decode(data)[0]
     if text.startswith("layer,material,"):
         return None  # our own table, whatever its names look like
-    return read_zemax(text, file_name, builder) or read_open_filters(text, builder)
+    return (
+        read_macleod(text, builder)
+        or read_tfcalc(text, builder)
+        or read_zemax(text, file_name, builder)
+        or read_open_filters(text, builder)
+    )
 
 
 def _from_a_table(data: bytes, file_name: str, builder: Builder) -> Design:
