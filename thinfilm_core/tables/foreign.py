@@ -32,6 +32,13 @@ _FORMATS = (
     ("an Essential Macleod file", "dds|tfx|mtx", None, "Copy its table into a text file."),
     ("an OptiLayer file", "dsg|lm|sub", None, "Copy its table into a text file."),
     ("a TFCalc design", "tfd", None, "Print its layers to a text file."),
+    (
+        "a saved CODE V coating or lens",
+        "mul|seq",
+        None,
+        "Choose the sequence file (.seq) that enters the coating with MDA, or copy its layers into "
+        "a table.",
+    ),
     ("an encrypted Zemax coating", "zec", None, "Ask its maker for the layers or a curve."),
     ("a binary Zemax glass catalogue", "bgf", None, "Choose the .agf file beside it."),
     ("a PDF", "pdf", rb"%PDF-", "Copy its table into a text file or a spreadsheet."),
@@ -50,3 +57,10 @@ def refuse_foreign(data: bytes, file_name: str) -> None:
         f for f in _FORMATS if f[2] and re.match(f[2], head, re.DOTALL)
     ]:
         raise InputError(f"This is {what}, which cannot be read. {remedy}")
+
+
+def refuse_by_ending(file_name: str) -> None:
+    """For text in which nothing was recognised."""
+    for what, endings, _, remedy in _FORMATS:
+        if "." in file_name and re.fullmatch(endings, file_name.rpartition(".")[2].lower()):
+            raise InputError(f"This seems to be {what}, in a layout that cannot be read. {remedy}")

@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 from thinfilm_core.files.designs.builder import Builder, Part
+from thinfilm_core.files.designs.code_v import read_code_v
 from thinfilm_core.files.designs.design import Design
 from thinfilm_core.files.designs.macleod import read_macleod
 from thinfilm_core.files.designs.open_filters import read_open_filters
-from thinfilm_core.files.designs.table.columns import MATERIAL_HEADING
+from thinfilm_core.files.designs.optilayer import is_optilayer, read_optilayer
+from thinfilm_core.files.designs.table.columns import MATERIAL_HEADING, NoHeaderError
 from thinfilm_core.files.designs.table.layer_table import read_layer_table
 from thinfilm_core.files.designs.tfcalc import read_tfcalc
 from thinfilm_core.files.designs.zemax_coatings import read_zemax
@@ -14,13 +16,13 @@ from thinfilm_core.files.project import is_project, read_project
 from thinfilm_core.materials.material import AIR
 from thinfilm_core.result import Result
 from thinfilm_core.tables.decoding import decode, is_workbook
-from thinfilm_core.tables.foreign import refuse_foreign
+from thinfilm_core.tables.foreign import refuse_by_ending, refuse_foreign
 from thinfilm_core.tables.reader import in_file, read_table
 
 
 def read_design(data: bytes, file_name: str, builder: Builder) -> Design:
     """A project, another program's design, or a table of layers."""
-    if is_project(data):
+    if is_project(data) and not is_optilayer(data):
         design = _from_a_project(read_project(data, file_name).result, builder)
     else:
         with in_file(file_name):
@@ -49,13 +51,20 @@ def _from_a_program(data: bytes, file_name: str, builder: Builder) -> Design | N
     text = decode(data)[0]
     if text.startswith("layer,material,"):
         return None  # our own table, whatever its names look like
+    if is_project(data):
+        return read_optilayer(text, builder)
     return (
         read_macleod(text, builder)
         or read_tfcalc(text, builder)
+        or read_code_v(text, file_name, builder)
         or read_zemax(text, file_name, builder)
         or read_open_filters(text, builder)
     )
 
 
 def _from_a_table(data: bytes, file_name: str, builder: Builder) -> Design:
-    return read_layer_table(read_table(data, builder.reading, MATERIAL_HEADING), builder)
+    try:
+        return read_layer_table(read_table(data, builder.reading, MATERIAL_HEADING), builder)
+    except NoHeaderError:
+        refuse_by_ending(file_name)
+        raise
