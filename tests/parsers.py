@@ -1,5 +1,6 @@
 """Every parser that we wrote, as a function of bytes, with valid inputs to mutate."""
 
+from tests.files.designs.samples import OPTILAYER, PLATES, PROGRAMS, TABLES, ZEMAX_MIRROR
 from tests.helpers import ROOT, design_in, specification
 from tests.tables.test_formats import DESIGNS, MATERIALS, MEASUREMENTS, ROWS
 from tests.tables.test_readers import DESIGN, LAYOUTS, NK, SPECTRUM, workbook
@@ -38,6 +39,11 @@ PARSERS = {
         ),
     ),
     "design": (design_in, _encoded(DESIGN, *DESIGNS.values(), MATERIALS["Zemax"] + " 1")),
+    "table of layers": (design_in, _encoded(*TABLES.values(), *PLATES.values())),
+    "another program's design": (
+        lambda b: design_in(b, substrate="1.5"),
+        _encoded(*PROGRAMS.values(), OPTILAYER, ZEMAX_MIRROR),
+    ),
     "specification": (
         lambda b: read_targets(b, "f"),
         [
