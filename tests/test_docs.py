@@ -6,7 +6,7 @@ import shlex
 import pytest
 
 from tests.helpers import ROOT
-from thinfilm_core import load_specification, load_stack
+from thinfilm_core import load_design, load_specification, load_stack
 from thinfilm_core.cli.main import main
 from thinfilm_core.materials.library import EVERYDAY_FILMS, EVERYDAY_SUBSTRATES
 
@@ -41,11 +41,14 @@ def test_command_examples(lines):
 
 
 def test_the_table_examples(tmp_path):
-    wanted, design = re.findall(r"(?s)```csv\n(.*?)```", PAGES[ROOT / "docs/files.md"])
+    wanted, design, part = re.findall(r"(?s)```csv\n(.*?)```", PAGES[ROOT / "docs/files.md"])
     (tmp_path / "s.csv").write_text(wanted)
     (tmp_path / "d.csv").write_text(design)
     assert [t.value for t in load_specification("s.csv").targets] == [1, 0.95, 0.5, 4, -30]
     assert load_stack("d.csv").thicknesses_nm.tolist() == [40, 100]
+    (tmp_path / "p.csv").write_text(part)
+    whole = load_design("p.csv")
+    assert (whole.medium.name, whole.stack.plate.back[0].thickness_nm) == ("1.33", 100)
 
 
 def test_links_lead_somewhere():
