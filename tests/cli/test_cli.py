@@ -368,3 +368,26 @@ def test_a_measurement_is_shown_and_fitted(run, tmp_path):
     assert answer["rms_after"] < 1e-4 < 0.01 < answer["rms_before"]
     run(f"{line} --save-as ours")
     assert run("material ours --wavelengths 600 --json")["n"][0] == pytest.approx(2.3, abs=1e-3)
+
+
+@pytest.mark.parametrize("output", ["d.csv", "m.csv", "back.csv", "film.csv", "./film.csv"])
+def test_a_fit_overwrites_none_of_the_files_that_it_reads(run, tmp_path, output):
+    table = "layer,material,thickness_nm\n1,{},100\nsubstrate,1.52,\n"
+    files = {
+        "d.csv": table.format("film.csv"),
+        "back.csv": table.format("1.38"),
+        "film.csv": "nm,n\n400,2.2\n700,2.1\n",
+        "m.csv": "nm,%R\n500,20\n550,21\n600,22\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    line = "fit d.csv --measured m.csv --substrate-mm 1 --back-coating back.csv"
+    assert "inputs" in run(f"{line} --output {output}", 2)
+    assert {name: (tmp_path / name).read_text() for name in files} == files
+
+
+def test_a_start_may_be_replaced_by_its_improvement(run, tmp_path):
+    (tmp_path / "d.csv").write_text("layer,material,thickness_nm\n1,2.3,20\nsubstrate,1.52,\n")
+    line = "design --substrate 1.52 --layers 1 --wavelengths 550 --coating 2.3@20:60:20"
+    run(f"{line} --start d.csv --output d.csv")
+    assert load_stack(tmp_path / "d.csv").thicknesses_nm.tolist() == [60]

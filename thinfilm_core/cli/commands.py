@@ -17,10 +17,10 @@ from thinfilm_core.cli.console import (
     stop_on_interrupt,
 )
 from thinfilm_core.cli.values import (
+    check_output,
     design_from,
     plate_from,
     problem_from,
-    refuse_to_overwrite_input,
     settings_from,
     wanted_from,
 )
@@ -35,7 +35,6 @@ from thinfilm_core.errors import (
 from thinfilm_core.files.designs.design import ONLY_THE_PART
 from thinfilm_core.files.paths import (
     RESULT_SUFFIXES,
-    check_destination,
     load_measurement,
     save,
 )
@@ -71,16 +70,14 @@ def run_design(flags: argparse.Namespace) -> Answer:
     problem = problem_from(flags, flags.substrate, layers, start)
     check_suitable(problem, settings)
     for path in flags.output:
-        check_destination(path, RESULT_SUFFIXES)
-        refuse_to_overwrite_input(flags, path)
+        check_output(flags, path, RESULT_SUFFIXES)
     if flags.solver_log:
         checked_choice("The method for a solver's log", settings.method, MIP_METHODS)
-        check_destination(flags.solver_log, (".log", ".txt"))
-        refuse_to_overwrite_input(flags, flags.solver_log)
+        check_output(flags, flags.solver_log, (".log", ".txt"))
     if flags.write_model:
         from thinfilm_core.solvers.mip.export import model_file
 
-        check_destination(flags.write_model, (".lp", ".mps"))
+        check_output(flags, flags.write_model, (".lp", ".mps"))
         write_atomically(
             flags.write_model, model_file(problem, settings, flags.write_model.suffix[1:].lower())
         )
@@ -158,8 +155,7 @@ def run_sweep(flags: argparse.Namespace) -> Answer:
     target = None if base.wanted.has_requirements else 0.99
     if flags.target is not None:
         target = checked_number("--target", flags.target, 0 if base.is_plain else -1e9, 1)
-    check_destination(flags.output, (".csv",))
-    refuse_to_overwrite_input(flags, flags.output)
+    check_output(flags, flags.output, (".csv",))
     _say_assumptions([*problems[0].materials, *substrates], problems[0].light)
     table = SweepTable(flags.output, settings.method)
     waiting = [problem for problem in problems if table.point(problem) is None]

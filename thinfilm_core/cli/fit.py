@@ -9,11 +9,10 @@ from thinfilm_core.analysis.fitting import corrections, fit_design
 from thinfilm_core.analysis.tolerances import CoaterErrors
 from thinfilm_core.cli.commands import Answer
 from thinfilm_core.cli.console import say
-from thinfilm_core.cli.values import design_from, medium_from, plate_from
+from thinfilm_core.cli.values import check_output, design_from, medium_from, plate_from
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.files.paths import (
     RESULT_SUFFIXES,
-    check_destination,
     load_measurement,
     save,
 )
@@ -30,13 +29,8 @@ def run_fit(flags: argparse.Namespace) -> Answer:
     stack = replace(design.stack, plate=plate_from(flags, design.stack.plate))
     medium = medium_from(flags, design)
     measured = [_measured(text) for text in flags.measured]
-    inputs = [file_named(name) for name in (flags.design, *(own.name for own in measured))]
     for path in flags.output:
-        check_destination(path, RESULT_SUFFIXES)
-        if path.exists() and any(own and own.samefile(path) for own in inputs):
-            raise InputError(
-                f"{quoted(path, 200)} is one of this command's inputs. Write to another file."
-            )
+        check_output(flags, path, RESULT_SUFFIXES)
     if flags.save_as is not None:
         check_free_name(flags.save_as, MaterialStore.of().all())
     if film := flags.film or flags.save_as is not None:

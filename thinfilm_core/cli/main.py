@@ -11,6 +11,7 @@ from thinfilm_core.cli.console import say, use_unicode
 from thinfilm_core.cli.dashboard import run_app
 from thinfilm_core.cli.fit import run_fit
 from thinfilm_core.errors import OUT_OF_MEMORY, InputError, NoDesignError
+from thinfilm_core.tables.decoding import recording_reads
 
 _COMMANDS = {
     "design": commands.run_design,
@@ -34,7 +35,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise InputError(
                 f"Unknown option {' '.join(others)}. See 'thinfilm {flags.command} --help'."
             )
-        answer = _COMMANDS[flags.command](flags)
+        with recording_reads() as flags.files_read:
+            answer = _COMMANDS[flags.command](flags)
         print(json.dumps(answer.data) if flags.json else "\n".join(answer.lines), flush=True)
     except (InputError, NoDesignError, MemoryError) as error:
         say(f"thinfilm: {OUT_OF_MEMORY if isinstance(error, MemoryError) else error}")

@@ -13,7 +13,7 @@ from thinfilm_core.cli.console import say, say_reading
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.files.designs.builder import IGNORED_IN_A_FIT, IGNORED_ON_THE_BACK
 from thinfilm_core.files.designs.design import Design
-from thinfilm_core.files.paths import design_at, load_spectrum, load_targets
+from thinfilm_core.files.paths import check_destination, design_at, load_spectrum, load_targets
 from thinfilm_core.files.store import RunStore
 from thinfilm_core.materials.library import file_named, load_material
 from thinfilm_core.materials.material import AIR, Material
@@ -183,16 +183,17 @@ def settings_from(flags: argparse.Namespace, start: Design | None = None) -> Set
     )
 
 
-def refuse_to_overwrite_input(flags: argparse.Namespace, output: Path) -> None:
-    substrates = [flags.substrate] if isinstance(flags.substrate, str) else flags.substrate
-    films = [text.rpartition("@")[0] for text in (*flags.coating, *flags.outer, *flags.inner)]
-    for name in filter(
-        None, (*substrates, *films, flags.medium, flags.weights, flags.spec, flags.back_coating)
-    ):
-        if (file := file_named(name)) and os.path.exists(output) and file.samefile(output):
-            raise InputError(
-                f"{quoted(output, 200)} is one of this command's inputs. Write to another file."
-            )
+def check_output(flags: argparse.Namespace, output: Path, suffixes: tuple[str, ...]) -> None:
+    """Call it once all inputs are read. Only a `--start` may be replaced, by its improvement."""
+    check_destination(output, suffixes)
+    if not os.path.exists(output):
+        return
+    start = file_named(flags.start) if getattr(flags, "start", None) else None
+    uses = sum(file.samefile(output) for file in flags.files_read)
+    if uses > (start is not None and start.samefile(output)):
+        raise InputError(
+            f"{quoted(output, 200)} is one of this command's inputs. Write to another file."
+        )
 
 
 def _band(text: str, goal: Goal) -> Band:

@@ -2,6 +2,9 @@
 
 import codecs
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from thinfilm_core import limits
@@ -14,11 +17,23 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_FILES_READ: ContextVar[list[Path]] = ContextVar("files_read")
+
+
+@contextmanager
+def recording_reads() -> Iterator[list[Path]]:
+    """A list that gains each file as it is read, even one that only another file names."""
+    token = _FILES_READ.set([])
+    try:
+        yield _FILES_READ.get()
+    finally:
+        _FILES_READ.reset(token)
 
 
 def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
+            _FILES_READ.get([]).append(path)
             return checked_size(file.read(most + 1), most)
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
