@@ -7,7 +7,7 @@ import streamlit as st
 from pages.state import form_state
 from pages.state.form_state import field, value
 from pages.state.session import current
-from pages.widgets import editor, fit_view, measurements, navigation
+from pages.widgets import editor, fit_view, instrument, measurements, navigation
 from pages.widgets.material_picker import announce_addition
 from pages.widgets.text import errors_shown
 from thinfilm_core.analysis.film_fit import fit_film
@@ -52,9 +52,18 @@ with controls:
         placeholder=f"{own_plate.thickness_mm:g}, as designed"
         if own_plate
         else "Back face left out",
-        help="Give it if the back is polished, since the instrument then sees that face too.",
+        help="Give it if the back is polished, since the instrument then sees that face too. "
+        "0 leaves it out.",
         **field("fit_mm"),
     )
+    own_medium = AIR if is_film else aimed.medium or AIR
+    if own_medium != AIR:
+        st.checkbox(
+            "Measured in air",
+            help="Otherwise the light comes through the design's own incident medium.",
+            **field("fit_in_air"),
+        )
+    instrument.controls()
     if not is_film:
         with st.expander("Expected errors"):
             st.caption(
@@ -82,7 +91,9 @@ def fitted() -> Fit:
     """The last fit is kept, since every click reruns this page."""
     millimetres, measured = value("fit_mm"), list(session.measurements.values())
     plate = own_plate
-    if millimetres is not None:
+    if millimetres == 0:
+        plate = None
+    elif millimetres is not None:
         plate = replace(own_plate, thickness_mm=millimetres) if own_plate else Plate(millimetres)
     if is_film:
         substrate = session.material(value("fit_substrate"))
@@ -91,15 +102,17 @@ def fitted() -> Fit:
         names = ("systematic_percent", "random_percent", "random_nm", "index_percent")
         stack = replace(aimed.stack, plate=plate)
         errors = CoaterErrors(**{name: value(f"fit_{name}") for name in names})
-    medium = AIR if is_film else aimed.medium or AIR
-    key = stack, errors, value("fit_deposited"), measured, medium
+    medium, used = AIR if value("fit_in_air") else own_medium, instrument.entered()
+    deposited = value("fit_deposited")
+    key = stack, errors, deposited, measured, medium, used
     if st.session_state.get("last_fit", (None,))[0] != key:
         with st.spinner("Fitting…"):
-            found = (
-                fit_design(stack, measured, errors, deposited=value("fit_deposited"), medium=medium)
-                if errors
-                else fit_film(stack, measured)
-            )
+            if errors:
+                found = fit_design(
+                    stack, measured, errors, deposited=deposited, medium=medium, instrument=used
+                )
+            else:
+                found = fit_film(stack, measured, instrument=used)
         st.session_state["last_fit"] = key, found
     fit: Fit = st.session_state["last_fit"][1]
     return fit

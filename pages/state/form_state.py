@@ -11,6 +11,7 @@ import streamlit as st
 from pages.state.session import current
 from thinfilm_core import limits
 from thinfilm_core.analysis.fitting import USUAL_ERRORS
+from thinfilm_core.analysis.instrument import UNKNOWNS
 from thinfilm_core.analysis.tolerances import TYPICAL_ERRORS
 from thinfilm_core.errors import InputError, checked_number
 from thinfilm_core.materials.library import FILMS, SUBSTRATES
@@ -114,6 +115,10 @@ DEFAULTS: dict[str, Any] = {
     "fit_rough_nm": 500.0,
     "fit_mm": None,
     "fit_deposited": None,
+    "fit_in_air": False,
+    "fit_cone": "",
+    "fit_bandwidth_nm": None,
+    **{f"fit_unknown_{name}": False for name in UNKNOWNS},
     "fit_name": "My film",
     **{f"fit_{name}": size for name, size in asdict(USUAL_ERRORS).items()},
 }

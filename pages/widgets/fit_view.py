@@ -10,6 +10,7 @@ from pages.state.session import current
 from pages.widgets import imports, material_picker, navigation
 from pages.widgets.text import chart, plain
 from thinfilm_core.analysis.fitting import Fit, corrections
+from thinfilm_core.analysis.instrument import describe_estimates
 from thinfilm_core.charts.fit import change_chart, fit_chart
 from thinfilm_core.charts.spectra import index_chart
 from thinfilm_core.files.designs.builder import IGNORED_IN_A_FIT
@@ -45,7 +46,7 @@ def design_to_fit(in_hand: Result) -> Design:
     design = session.fit_design or Design(in_hand.stack, in_hand.problem.light.medium)
     stack = design.stack
     origin = "The uploaded design" if session.fit_design else draft.describe(in_hand)
-    lit = f", measured from {design.medium.name}" if design.medium and design.medium != AIR else ""
+    lit = f", lit through {design.medium.name}" if design.medium and design.medium != AIR else ""
     layers = f"{layer_count(len(stack.layers))} on {stack.substrate.name}"
     said.caption(plain(f"{origin}: {layers}{lit}."))
     return design
@@ -58,6 +59,8 @@ def _curves(fit: Fit, fitted: Stack, designed: Stack | None) -> None:
             "  \n".join([first, *rest]),
             icon=":material/info:" if fit.fits else ":material/warning:",
         )
+    if found := describe_estimates(fit.instrument_estimates, len(fit.measurements)):
+        st.markdown("\n".join(f"- {plain(line)}" for line in found))
     for i in range(len(fit.measurements)):
         chart(fit_chart(fit, i, fitted, designed), f"fit_{i}")
 

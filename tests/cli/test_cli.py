@@ -391,3 +391,16 @@ def test_a_start_may_be_replaced_by_its_improvement(run, tmp_path):
     line = "design --substrate 1.52 --layers 1 --wavelengths 550 --coating 2.3@20:60:20"
     run(f"{line} --start d.csv --output d.csv")
     assert load_stack(tmp_path / "d.csv").thicknesses_nm.tolist() == [60]
+
+
+def test_a_fit_takes_a_cone_and_finds_the_instruments_unknowns(run, tmp_path):
+    (tmp_path / "d.csv").write_text("layer,material,thickness_nm\n1,2.3,1500\nsubstrate,1.52,\n")
+    true = run("evaluate d.csv --wavelengths 500:800:4 --angle 45 --cone f/4 --json")
+    rows = zip(true["wavelength_nm"], true["reflectance"], strict=True)
+    (tmp_path / "m.csv").write_text("nm,%R\n" + "".join(f"{nm},{102 * r}\n" for nm, r in rows))
+    line = "fit d.csv --measured m.csv@R@45 --json"
+    assert run(f"{line} --cone f/4 --unknown intensity")["rms_after"] < 1e-4
+    found = run(f"{line} --unknown cone,intensity")["instrument"]
+    assert found["cone_deg"]["value"] == pytest.approx(7.18, abs=0.02)
+    assert found["intensity_scale_1"]["value"] == pytest.approx(1.02, abs=1e-4)
+    assert "bandwidth" in run(f"{line} --unknown slit", 2)

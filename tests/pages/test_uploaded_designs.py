@@ -35,5 +35,14 @@ def test_the_fit_is_made_from_the_uploads_medium():
     app = upload(opened("fit"), "fit_design", IN_WATER)
     upload(app, "fit_file_0", "\n".join(["nm,R", *rows]))
     assert app.dataframe[-1].value["Fitted (nm)"].tolist() == pytest.approx([71.5], abs=0.02)
-    press(app, "Open the fitted stack")
+    assert "does not fit" in texts(fill(app, fit_in_air=True).warning)
+    press(fill(app, fit_in_air=False), "Open the fitted stack")
     assert "from 1.33" in texts(app.caption)
+
+
+def test_the_fit_page_finds_an_unknown_of_the_instrument():
+    rows = (f"{nm},{1.02 * tmm_result(FILM, nm)['R']:.7f}" for nm in range(400, 800, 10))
+    app = upload(opened("fit"), "fit_design", IN_WATER.replace("1.33", "air"))
+    upload(fill(app, fit_unknown_intensity=True), "fit_file_0", "\n".join(["nm,R", *rows]))
+    assert "shows 1.0200" in texts(app.markdown).replace("\\", "")
+    assert "half-angle" in texts(fill(app, fit_cone="wide").error).replace("\\", "")

@@ -13,7 +13,7 @@ import numpy as np
 from thinfilm_core import limits
 from thinfilm_core.analysis.fit_model import AS_DESIGNED, EXPLANATIONS, NEVER, Model, Solution
 from thinfilm_core.analysis.fit_search import explore
-from thinfilm_core.analysis.instrument import IDEAL, Estimate, Instrument, describe_estimates
+from thinfilm_core.analysis.instrument import IDEAL, Estimate, Instrument
 from thinfilm_core.analysis.observations import Observations, rms
 from thinfilm_core.analysis.tolerances import CoaterErrors
 from thinfilm_core.arrays import Floats
@@ -179,7 +179,7 @@ def _shifted(material: Material, errors: Mapping[Material, Estimate]) -> Materia
 
 
 def corrections(fit: Fit) -> list[str]:
-    """What to do about each material in the next run, and what was found of the instrument."""
+    """What to do about each material in the next run."""
     said = []
     for material, (rate, sigma) in fit.rates.items():
         found = (
@@ -194,4 +194,4 @@ def corrections(fit: Fit) -> list[str]:
         )
     for material, (share, sigma) in fit.index_errors.items():
         said.append(f"The index of {material.name} is off by {share:+.2%} ± {sigma:.2%}.")
-    return said + describe_estimates(fit.instrument_estimates, len(fit.measurements))
+    return said

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn, get_args
 
 from thinfilm_core.analysis.fitting import USUAL_ERRORS
+from thinfilm_core.analysis.instrument import UNKNOWNS
 from thinfilm_core.cli.console import say
 from thinfilm_core.errors import InputError
 from thinfilm_core.settings import METHODS, SOLVERS, Settings
@@ -185,6 +186,17 @@ def _add_fitting(command: argparse.ArgumentParser) -> None:
     add("--save-as", metavar="NAME", help="fit the film, and keep it as your own material")
     add(
         "--output", type=Path, action="append", default=[], metavar="FILE", help="the fitted design"
+    )
+    add = command.add_argument_group("the instrument").add_argument
+    add("--cone", default="", metavar="DEG", help="its beam's half-angle, or f/N")
+    add("--bandwidth-nm", type=float, default=0.0, metavar="NM", help="full width at half height")
+    add(
+        "--unknown",
+        action="extend",
+        type=lambda text: [name.strip().lower() for name in text.split(",")],
+        default=[],
+        metavar="NAMES",
+        help=f"fit these too: any of {','.join(UNKNOWNS)}",
     )
     group = command.add_argument_group("the coater's expected errors, as standard deviations")
     for name, value in asdict(USUAL_ERRORS).items():

@@ -5,12 +5,14 @@ from dataclasses import fields, replace
 from typing import Any
 
 from thinfilm_core.analysis.film_fit import fit_film
-from thinfilm_core.analysis.fitting import corrections, fit_design
+from thinfilm_core.analysis.fitting import Fit, corrections, fit_design
+from thinfilm_core.analysis.instrument import Instrument, describe_estimates
 from thinfilm_core.analysis.tolerances import CoaterErrors
 from thinfilm_core.cli.commands import Answer
 from thinfilm_core.cli.console import say
 from thinfilm_core.cli.values import check_output, design_from, medium_from, plate_from
 from thinfilm_core.errors import InputError, quoted
+from thinfilm_core.files.designs.design import Design
 from thinfilm_core.files.paths import (
     RESULT_SUFFIXES,
     load_measurement,
@@ -18,13 +20,17 @@ from thinfilm_core.files.paths import (
 )
 from thinfilm_core.materials.library import check_free_name, file_named
 from thinfilm_core.materials.own import MaterialStore
+from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import Result
-from thinfilm_core.specification.light import Band, Light
+from thinfilm_core.specification.light import Band, Light, parse_cone
 from thinfilm_core.specification.measurement import Measurement
 
 
 def run_fit(flags: argparse.Namespace) -> Answer:
+    instrument = Instrument(
+        cone_deg=parse_cone(flags.cone), bandwidth_nm=flags.bandwidth_nm, unknown=flags.unknown
+    )
     design = design_from(flags, flags.design)
     stack = replace(design.stack, plate=plate_from(flags, design.stack.plate))
     medium = medium_from(flags, design)
@@ -34,18 +40,33 @@ def run_fit(flags: argparse.Namespace) -> Answer:
     if flags.save_as is not None:
         check_free_name(flags.save_as, MaterialStore.of().all())
     if film := flags.film or flags.save_as is not None:
-        fit = fit_film(stack, measured, flags.save_as or "Fitted film", medium=medium)
+        name = flags.save_as or "Fitted film"
+        fit = fit_film(stack, measured, name, medium=medium, instrument=instrument)
     else:
         errors = CoaterErrors(**{f.name: getattr(flags, f.name) for f in fields(CoaterErrors)})
-        fit = fit_design(stack, measured, errors, deposited=flags.deposited, medium=medium)
+        fit = fit_design(
+            stack, measured, errors, deposited=flags.deposited, medium=medium, instrument=instrument
+        )
     if flags.save_as is not None:
         MaterialStore.of().save(fit.stack.films[0])
     for path in flags.output:
-        light = Light((Band(tuple(fit.measurements[0].wavelength_nm)),), (measured[0].angle_deg,))
-        problem = Problem(stack.substrate, light, 1, (Coating(fit.stack.films[0], (0.0,)),))
-        problem = design.problem if design.problem and not film else problem
-        problem = replace(problem, light=replace(problem.light, medium=medium), plate=stack.plate)
-        save(Result.unsolved(fit.stack, problem.around(fit.stack), "fitted"), path)
+        save(_as_result(fit, None if film else design), path)
+    return _answer(fit, stack, film)
+
+
+def _as_result(fit: Fit, design: Design | None) -> Result:
+    """With the design's own problem and medium; what it lacks comes from the first measurement."""
+    first, stack = fit.measurements[0], fit.stack
+    problem = design and design.problem
+    if not problem:
+        medium = (design and design.medium) or fit.medium
+        band = Band(tuple(first.wavelength_nm))
+        light = Light((band,), (first.angle_deg,), first.polarization, medium)
+        problem = Problem(stack.substrate, light, 1, (Coating(stack.films[0], (0.0,)),))
+    return Result.unsolved(stack, replace(problem, plate=stack.plate).around(stack), "fitted")
+
+
+def _answer(fit: Fit, stack: Stack, film: bool) -> Answer:
     layers: list[dict[str, Any]] = [
         {
             "material": made.material.name,
@@ -64,6 +85,7 @@ def run_fit(flags: argparse.Namespace) -> Answer:
         "index_errors": [
             {"material": m.name, **own._asdict()} for m, own in fit.index_errors.items()
         ],
+        "instrument": {name: own._asdict() for name, own in fit.instrument_estimates.items()},
     }
     lines = [
         f"{i:>5}  {x['designed_nm']:9.2f} -> {x['thickness_nm']:9.2f} ± {x['sigma_nm']:.2f} "
@@ -80,7 +102,8 @@ def run_fit(flags: argparse.Namespace) -> Answer:
         f"Off by {100 * fit.rms_before:.2f} points rms as designed, and "
         f"{100 * fit.rms_after:.2f} as fitted.",
     ]
-    return Answer(data, [*lines, *fit.notes, *corrections(fit)])
+    found = describe_estimates(fit.instrument_estimates, len(fit.measurements))
+    return Answer(data, [*lines, *fit.notes, *corrections(fit), *found])
 
 
 def _measured(text: str) -> Measurement:
