@@ -27,7 +27,7 @@ from thinfilm_core.specification.light import (
 )
 from thinfilm_core.specification.notation import parse_angles
 from thinfilm_core.specification.spectrum import Spectrum
-from thinfilm_core.specification.targets import Specification, Target
+from thinfilm_core.specification.targets import Specification, Target, check_samples
 
 SETTINGS = (
     "method",
@@ -170,9 +170,16 @@ def suggestions() -> list[str]:
 def read_rows(rows: Rows) -> tuple[Target | str | None, ...]:
     """For each row of the specification's table: its target, what is wrong, or None if empty."""
     read: list[Target | str | None] = []
-    for row in rows:
+    samples = 0
+    for number, row in enumerate(rows, 1):
+        if samples > limits.SAMPLES:  # an earlier row says so, and the rest can wait
+            read.append(None)
+            continue
         try:
-            read.append(target_of(dict(zip(COLUMNS, row, strict=True))) if any(row) else None)
+            target = target_of(dict(zip(COLUMNS, row, strict=True))) if any(row) else None
+            samples += target.least_samples if target else 0
+            check_samples(samples, number)
+            read.append(target)
         except InputError as error:
             read.append(str(error))
     return tuple(read)

@@ -40,7 +40,7 @@ class Observations:
         check_material("The incident medium", medium)
         check_kind("The instrument", instrument, Instrument)
         given = checked_items("The measurements", measurements, Measurement)
-        check_measurement_count(len(given))
+        checked_count("The number of measurements", len(given), 1, limits.MEASUREMENTS)
         self.medium, self.range_nm = medium, _common_range((*materials, medium))
         self.notes: list[str] = []
         self.measurements = tuple(self._covered(own, most // len(given)) for own in given)
@@ -156,10 +156,6 @@ class Observations:
         if not self.unknowns:
             advice.append("The instrument's cone, bandwidth and scales can be fitted too.")
         return advice
-
-
-def check_measurement_count(count: int) -> None:
-    checked_count("The number of measurements", count, 1, limits.MEASUREMENTS)
 
 
 def _common_range(materials: Sequence[Material]) -> tuple[float, float]:

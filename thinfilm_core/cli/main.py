@@ -10,6 +10,7 @@ from thinfilm_core.cli.arguments import parser
 from thinfilm_core.cli.console import say, use_unicode
 from thinfilm_core.cli.dashboard import run_app
 from thinfilm_core.cli.fit import run_fit
+from thinfilm_core.cli.values import check_counts
 from thinfilm_core.errors import OUT_OF_MEMORY, InputError, NoDesignError
 from thinfilm_core.tables.decoding import recording_reads
 
@@ -35,6 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise InputError(
                 f"Unknown option {' '.join(others)}. See 'thinfilm {flags.command} --help'."
             )
+        check_counts(flags)
         with recording_reads() as flags.files_read:
             answer = _COMMANDS[flags.command](flags)
         print(json.dumps(answer.data) if flags.json else "\n".join(answer.lines), flush=True)

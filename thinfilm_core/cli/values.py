@@ -10,7 +10,7 @@ from typing import cast
 from thinfilm_core import limits
 from thinfilm_core.arrays import parse_list, parse_number
 from thinfilm_core.cli.console import say, say_reading
-from thinfilm_core.errors import InputError, quoted
+from thinfilm_core.errors import InputError, checked_count, quoted
 from thinfilm_core.files.designs.builder import IGNORED_IN_A_FIT, IGNORED_ON_THE_BACK
 from thinfilm_core.files.designs.design import Design
 from thinfilm_core.files.paths import check_destination, design_at, load_spectrum, load_targets
@@ -24,6 +24,22 @@ from thinfilm_core.specification.light import Band, Goal, Light, parse_cone
 from thinfilm_core.specification.notation import parse_angles
 from thinfilm_core.specification.spectrum import Spectrum
 from thinfilm_core.specification.targets import Specification, Target
+
+_REPEATED_FLAGS = {
+    "measured": ("measurements", limits.MEASUREMENTS),
+    "band": ("bands", limits.BANDS),
+    "coating": ("coatings", limits.COATINGS),
+    "outer": ("outer layers", limits.DESIGN_LAYERS),
+    "inner": ("inner layers", limits.DESIGN_LAYERS),
+    "substrate": ("substrates", limits.SWEEP_POINTS),
+}
+
+
+def check_counts(flags: argparse.Namespace) -> None:
+    """Before any of the values is parsed, or its file is read."""
+    for flag, (what, most) in _REPEATED_FLAGS.items():
+        if isinstance(values := getattr(flags, flag, None), list) and values:
+            checked_count(f"The number of {what}", len(values), 1, most)
 
 
 def wanted_from(

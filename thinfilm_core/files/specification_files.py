@@ -7,7 +7,7 @@ from thinfilm_core.errors import InputError, checked_count, prefixed, quoted
 from thinfilm_core.files.csv_files import csv_bytes, unguarded
 from thinfilm_core.files.spectrum_files import curve_targets
 from thinfilm_core.specification.cells import COLUMNS, cells_of, target_of
-from thinfilm_core.specification.targets import Specification, Target
+from thinfilm_core.specification.targets import Specification, Target, check_samples
 from thinfilm_core.tables.choices import Reading
 from thinfilm_core.tables.foreign import refuse_foreign
 from thinfilm_core.tables.incidence_words import angles_in, polarizations_in
@@ -37,6 +37,9 @@ _UNITS = {
     "tolerance": "%",
     "angles_deg": "°|deg(rees)?",
 }
+_BARE_ROW = re.compile(  # a quantity, wavelengths, and later a goal
+    r'\s*"?(R|T|A|OD|GDD?)\w{0,4}"?(?P<separator>[,;\t]) ?"?(\d|visible|broad).*([<>=≤≥]|aim)'
+)
 _REMARKS = "(notes?|comments?|remarks?|name|id|description|no|item)?"
 
 
@@ -50,11 +53,20 @@ def read_targets(data: bytes, file_name: str, reading: Reading | None = None) ->
     reading = reading or Reading()
     with in_file(file_name):
         refuse_foreign(data, file_name)
+        _refuse_rows_without_header(data)
         table = read_table(data, reading, "[# ]*(quantity|parameter|goal)")
         for row in table.rows:
             if _is_header(row):
                 return _rows(table, row, reading)
         return curve_targets(spectrum_table(data, file_name, reading), reading)
+
+
+def _refuse_rows_without_header(data: bytes) -> None:
+    if found := _BARE_ROW.match(data[:300].decode("utf-8-sig", "replace")):
+        raise InputError(
+            "The rows have no header. Put one above them that names their columns, such as "
+            f"{found['separator'].join(COLUMNS)}"
+        )
 
 
 def _folded(heading: str) -> str:
@@ -97,7 +109,7 @@ def _rows(table: Table, header: Row, reading: Reading) -> tuple[Target, ...]:
         if r.number > header.number and not r.is_comment and r.cells != header.cells
     ]
     checked_count("The number of rows", len(body), 1, limits.TARGETS)
-    targets = []
+    targets, samples = [], 0
     for row in body:
         with prefixed(f"Row {row.number}"):
             cells = {
@@ -109,6 +121,8 @@ def _rows(table: Table, header: Row, reading: Reading) -> tuple[Target, ...]:
                     'A comma seems to have split a cell. Put a list in quotes, as in "532,1064".'
                 )
             targets.append(target_of(cells))
+        samples += targets[-1].least_samples
+        check_samples(samples, len(targets))
     _note_titles([row.text[:300] for row in table.rows if row.number < header.number], reading)
     return tuple(targets)
 

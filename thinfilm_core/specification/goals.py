@@ -11,14 +11,19 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from thinfilm_core import limits
 from thinfilm_core.arrays import Floats, Ints
-from thinfilm_core.errors import InputError
 from thinfilm_core.optics.cone_mean import ChiefRays, cone_mean
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.rays import Rays
 from thinfilm_core.specification.light import Light
-from thinfilm_core.specification.targets import DELAYS, FRACTIONS, QUANTITIES, Specification, Target
+from thinfilm_core.specification.targets import (
+    DELAYS,
+    FRACTIONS,
+    QUANTITIES,
+    Specification,
+    Target,
+    check_samples,
+)
 
 R, T, A, OD, GD, GDD = range(len(QUANTITIES))
 AIMS, POINTWISE, FIRST_MEAN = range(3)  # groups; each mean requirement is a group of its own
@@ -213,20 +218,22 @@ def _rows(specification: Specification, polarization: str) -> Rows:
 
 
 def _grid(specification: Specification, light: Light) -> Points:
-    parts, count = [], 0
+    _check_size(specification, light)
+    parts = []
     for row, target in enumerate(specification.targets):
         angles, grid = target.angles_deg or light.angles_deg, target.band.grid_nm
-        count += len(grid) * sum(
-            len(light.beam(angle, target.polarization or light.polarization)) for angle in angles
-        )
-        if count > limits.SAMPLES:
-            raise InputError(
-                f"By row {row + 1}, the wavelengths, angles and polarisations make {count:,} "
-                f"samples; the limit is {limits.SAMPLES:,}. Use fewer angles or wavelengths."
-            )
         shares = light.shares(target.band) / len(angles)
         parts += [(np.full(len(grid), row), np.full(len(grid), a), grid, shares) for a in angles]
     return Points(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _check_size(specification: Specification, light: Light) -> None:
+    count = 0
+    for rows, target in enumerate(specification.targets, 1):
+        plane = target.polarization or light.polarization
+        rays = sum(light.beam_size(angle, plane) for angle in target.angles_deg or light.angles_deg)
+        count += rays * target.band.size
+        check_samples(count, rows)
 
 
 def _terms(points: Points, plane: Ints, light: Light) -> tuple[Rays, Ints, Ints, Floats]:

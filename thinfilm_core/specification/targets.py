@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 from typing import Any, Literal, Self, get_args
 
 import numpy as np
@@ -95,6 +96,11 @@ class Target:
         return cls(quantity, Band.parse(wavelengths), goal, value, **more)
 
     @property
+    def least_samples(self) -> int:
+        """In any light: that may add angles, polarisations or a cone."""
+        return self.band.size * len(self.angles_deg or (0,))
+
+    @property
     def is_aim(self) -> bool:
         return self.goal == "aim"
 
@@ -118,6 +124,15 @@ class Target:
         return plain and own_light and self.value in (0, 1)
 
 
+def check_samples(count: int, rows: int) -> None:
+    """Call it with a running count, so that the rows beyond the limit cost nothing."""
+    if count > limits.SAMPLES:
+        raise InputError(
+            f"By row {rows}, the wavelengths, angles and polarisations make {count:,} samples or "
+            f"more; the limit is {limits.SAMPLES:,}. Use fewer angles or wavelengths."
+        )
+
+
 @dataclass(frozen=True)
 class Specification:
     """Targets, and the merit that combines the aims' errors: their mean, rms or worst.
@@ -135,6 +150,8 @@ class Specification:
         means = sum(target.is_mean for target in self.targets)
         checked_count("The number of mean requirements", means, 0, limits.MEAN_REQUIREMENTS)
         checked_choice("The merit", self.merit, MERITS)
+        for rows, count in enumerate(accumulate(t.least_samples for t in self.targets), 1):
+            check_samples(count, rows)
 
     @classmethod
     def of(cls, light: Light, merit: Merit = "mean") -> Self:
