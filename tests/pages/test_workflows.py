@@ -198,7 +198,8 @@ def test_a_fitted_film_becomes_an_own_material():
     ],
 )
 def test_every_pages_inputs_survive_a_reload(page, values):
-    again = opened(page, **session(fill(opened(page), **values)).address)
+    first = fill(opened(page), **values)  # kept, since a session lasts only while its page does
+    again = opened(page, **session(first).address)
     assert {key: again.get_by_key(key).value for key in values} == values
     assert not again.warning
 
