@@ -200,6 +200,17 @@ def test_a_project_file_holds_a_specification_and_a_whole_part():
     assert read_project(project_json(result, "x"), "f").result == result
 
 
+def test_an_older_proof_for_the_fewest_layers_keeps_only_what_it_showed():
+    saved = (ROOT / "tests/samples/project-v2-fewest.json").read_bytes()
+    result = read_project(saved, "f").result
+    assert (result.status, result.impossible, len(result.stack.layers)) == ("feasible", True, 2)
+    assert result.verdict.endswith("is the closest found.")
+    assert result.bound > 1 - 1.03  # one layer has a worst use below that
+    assert read_project(project_json(result, "x"), "f").result == result
+    newer = saved.replace(b'"version": 2', b'"version": 3')
+    assert read_project(newer, "f").result.status == "optimal"
+
+
 def test_an_altered_design_loses_its_proof(six_layers):
     document = json.loads(project_json(six_layers, "x"))
     document["design"]["layers"][0]["thickness_nm"] += 10
@@ -212,7 +223,7 @@ def test_an_altered_design_loses_its_proof(six_layers):
     ("change", "words"),
     [
         (lambda data: data[:500], "damaged"),
-        (lambda data: data.replace(b'"version": 2', b'"version": 99'), "version 99.*Upgrade"),
+        (lambda data: data.replace(b'"version": 3', b'"version": 99'), "version 99.*Upgrade"),
         (lambda data: b"{}", "not a thinfilm project"),
         (lambda data: b"[" * 100_000, "damaged"),
     ],

@@ -2,6 +2,7 @@
 
 A change to what is written needs a new VERSION and a sample of it in tests/samples, and the older
 ones must still open. Version 2 only adds entries, and those take their defaults where missing.
+Version 3 has the same entries, and one claim more can be trusted: see `_without_false_closest`.
 """
 
 import json
@@ -24,9 +25,10 @@ from thinfilm_core.tables.decoding import decode
 from thinfilm_core.tables.reader import in_file
 
 _NOT_A_PROJECT = "This is damaged, or not a thinfilm project file. Choose a .json that it saved."
-FORMAT, VERSION = "thinfilm-project", 2
+FORMAT, VERSION = "thinfilm-project", 3
 _COATINGS = ("coatings", "outer", "inner")
 _LOWEST_SCORE = -1e300
+_JUST_UNMET = -1e-9  # a bound on the score that says only that the requirements fail
 Json = dict[str, Any]
 
 
@@ -213,7 +215,21 @@ def _result(document: Json) -> Result:
     result = Result(**_known(Result, stored) | checked)
     for other in (*result.runners_up, *result.smaller):
         evaluate(other, result.problem.light)
+    if document["version"] < 3:
+        result = _without_false_closest(result)
     return _rescored(result, checked_number("The score", stored["score"], _LOWEST_SCORE, 1.001))
+
+
+def _without_false_closest(result: Result) -> Result:
+    """Before version 3, a proof for the fewest layers showed only that each smaller count fails.
+
+    So it holds that no design meets the specification, but not that this one comes closest.
+    """
+    if not result.problem.fewest or not result.impossible:
+        return result
+    note = "The release that saved this did not prove that it comes closest. Solve again for that."
+    kept = without_proof(result, note)
+    return replace(kept, bound=_JUST_UNMET, proven_counts=result.proven_counts)
 
 
 def _rescored(result: Result, saved_score: float) -> Result:
