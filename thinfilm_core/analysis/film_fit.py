@@ -48,11 +48,11 @@ class _Film:
     def instrument(self, p: Floats) -> Instrument:
         return self.seen.unknowns.at(p[INSTRUMENT:])
 
-    def resolve(self, p: Floats, tolerance: float) -> None:
+    def choose_rays(self, p: Floats, tolerance: float) -> None:
         """From now on, use as many rays as a film like this needs."""
         like = self.material(p, np.union1d(self.grid, self.seen.range_nm))
         stack = replace(self.stack, layers=(Layer(like, p[THICKNESS]),))
-        self.seen.resolve(stack, self.instrument(p), tolerance)
+        self.seen.choose_rays(stack, self.instrument(p), tolerance)
 
     def evaluator(self, p: Floats) -> Evaluator:
         rays = self.seen.through(self.instrument(p)).rays
@@ -186,10 +186,10 @@ def _solutions(film: _Film) -> list[_Found]:
     """Best first."""
     typical = np.zeros(film.size)
     typical[[THICKNESS, A]] = _SPREAD * film.stack.thicknesses_nm[0], 2.0
-    film.resolve(typical, ROUGH)
+    film.choose_rays(typical, ROUGH)
     rough = [film.descend(start, [*film.always_free, E], 15) for start in _starts(film)]
     rough.sort(key=lambda found: rms(found.residual))
-    film.resolve(rough[0].p, FINE)
+    film.choose_rays(rough[0].p, FINE)
     solutions = [_elaborate(film, found.p) for found in rough[:_ELABORATED]]
     return sorted(solutions, key=lambda found: found.criterion)
 

@@ -70,10 +70,10 @@ class Model:
     def instrument_at(self, z: Floats) -> Instrument:
         return self.seen.unknowns.at(z[self.instrument])
 
-    def resolve(self, z: Floats, tolerance: float) -> None:
+    def choose_rays(self, z: Floats, tolerance: float) -> None:
         """From now on, use as many rays as these errors need."""
         made = self.stack.with_thicknesses(self.thickness_nm(z))
-        self.seen.resolve(made, self.instrument_at(z), tolerance)
+        self.seen.choose_rays(made, self.instrument_at(z), tolerance)
 
     def residual(self, z: Floats) -> Floats:
         beam = self.seen.through(self.instrument_at(z))

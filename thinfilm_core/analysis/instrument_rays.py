@@ -59,7 +59,7 @@ class InstrumentRays:
             true_nm = instrument.wavelength_scale * measured.wavelength_nm
             true_nm = true_nm + instrument.wavelength_offset_nm
             # Each of these spreads to [ray of the beam, node of the slit, point].
-            own = np.broadcast_arrays(
+            spread = np.broadcast_arrays(
                 np.clip(true_nm + instrument.bandwidth_nm * offsets[:, None], *range_nm),
                 angle_deg[:, None, None],
                 planes[:, None, None] == "p",
@@ -67,7 +67,7 @@ class InstrumentRays:
                 first_point + np.arange(len(true_nm)),
                 np.array(measured.quantity == "T"),
             )
-            columns.append([column.ravel() for column in own])
+            columns.append([column.ravel() for column in spread])
             first_point += len(true_nm)
         wavelength_nm, angle_deg, is_p, self._share, self._point, self._is_t = map(
             np.concatenate, zip(*columns, strict=True)
@@ -75,12 +75,13 @@ class InstrumentRays:
         self.rays = Rays(wavelength_nm, angle_deg, is_p, medium)
 
     def shown(self, evaluator: Evaluator, rows: Ints, thickness_nm: Floats) -> Floats:
-        """[point]. `evaluator` must be for `self.rays`."""
+        """What the instrument shows, [point]. `evaluator` must be for `self.rays`."""
         reflected, passed = evaluator.powers(rows, np.maximum(thickness_nm, 0))
         terms = np.where(self._is_t, passed, reflected) * self._share
         return np.asarray(np.bincount(self._point, terms), np.float64)
 
     def of(self, stack: Stack) -> Floats:
+        """Like `shown`, for a stack that is tried only once."""
         materials, rows = stack_rows(stack)
         return self.shown(Evaluator(materials, self.rays, stack.plate), rows, stack.thicknesses_nm)
 
@@ -95,11 +96,11 @@ def nodes_for(
 ) -> tuple[Nodes, float]:
     """The fewest nodes that give the stack's spectra within `tolerance` rms, and how far they miss.
 
-    The cone and the slit are tried apart. Together they stay within the limit on samples.
+    The cone and the slit are tried apart. Past two nodes each, the limit on samples holds them.
     """
 
-    def shown(own: Instrument, nodes: Nodes) -> Floats:
-        return InstrumentRays(measurements, own, nodes, medium, range_nm).of(stack)
+    def shown(simpler: Instrument, nodes: Nodes) -> Floats:
+        return InstrumentRays(measurements, simpler, nodes, medium, range_nm).of(stack)
 
     # Each node of the cone is an s and a p ray.
     most = limits.SAMPLES // (2 * sum(len(own.wavelength_nm) for own in measurements))
@@ -115,7 +116,7 @@ def nodes_for(
         slit, slit_miss = _fewest(
             lambda n: shown(only_slit, Nodes(slit=n)) - true, most // cone, tolerance
         )
-    return Nodes(cone, slit), max(cone_miss, slit_miss)
+    return Nodes(cone, slit), cone_miss + slit_miss
 
 
 def _fewest(error_with: Callable[[int], Floats], most: int, tolerance: float) -> tuple[int, float]:

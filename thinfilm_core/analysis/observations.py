@@ -72,13 +72,13 @@ class Observations:
         return replace(measured, wavelength_nm=nm[kept], values=measured.values[kept])
 
     def through(self, instrument: Instrument) -> InstrumentRays:
-        """Its rays for these points, as finely as `resolve` last chose."""
+        """Its rays for these points, as finely as `choose_rays` last chose."""
         return self._rays(instrument, self._nodes)
 
     def _new_rays(self, instrument: Instrument, nodes: Nodes) -> InstrumentRays:
         return InstrumentRays(self.measurements, instrument, nodes, self.medium, self.range_nm)
 
-    def resolve(self, stack: Stack, instrument: Instrument, tolerance: float) -> None:
+    def choose_rays(self, stack: Stack, instrument: Instrument, tolerance: float) -> None:
         """From now on, use as many rays as this stack needs in this instrument."""
         self._nodes, self._miss = nodes_for(
             stack, self.measurements, instrument, self.medium, self.range_nm, tolerance

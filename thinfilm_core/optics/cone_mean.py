@@ -3,6 +3,8 @@
 Each wavelength has its own integral over the angle of incidence, for s and for p. The range starts
 as one panel, and a panel is halved until R, T and 1 - R are smooth across it. Smoothness is judged
 against the panel's own mean, however small: a faint but sharp T is the foot of a narrow resonance.
+
+`cone.py` has the geometry: the two zones of angle that a cone has, and the light at each angle.
 """
 
 from collections.abc import Callable, Iterator
@@ -75,11 +77,12 @@ def cone_mean(
 ) -> Floats:
     """The means [quantity, cone] of `values_at`, which gives [quantity, ray].
 
-    Its first two quantities must be R and T, which come out within 1e-4 of themselves. Any others
+    Its first two quantities must be R and T, whose relative error is under 1e-4. Any others
     are averaged over the same angles.
     """
     count = len(chief.wavelength_nm)
-    sums, light = np.zeros(1), np.zeros(count)
+    light = np.zeros(count)
+    sums = np.zeros((1, count))  # it widens to [quantity, cone] with the first batch
     for panels in _refine(values_at, chief, half_angle_deg, medium):
         light += np.bincount(panels.cone, panels.light.sum(axis=1), count)
         integrals = np.einsum("qpn,pn->qp", panels.values, panels.light)
@@ -134,8 +137,9 @@ def _refine(
 
 def _whole_zones(all_zones: Zones, angle_of_cone: Ints) -> _Panels:
     """One panel for each cone, each zone that it has, and each of s and p."""
-    cone, side, is_p = np.indices((len(angle_of_cone), 2, 2)).reshape(3, -1)
-    panels = _Panels(cone, 2 * angle_of_cone[cone] + side, is_p == 1, np.zeros_like(cone))
+    # `zones` lists two for each chief angle: the inner, then the outer.
+    cone, is_outer, is_p = np.indices((len(angle_of_cone), 2, 2)).reshape(3, -1)
+    panels = _Panels(cone, 2 * angle_of_cone[cone] + is_outer, is_p == 1, np.zeros_like(cone))
     return panels.take(all_zones.exist[panels.zone])
 
 
@@ -148,8 +152,8 @@ def _nodes(
     distinct, own = np.unique(panels.zone * pieces + panels.number, return_inverse=True)
     zone, number = np.divmod(distinct, pieces)
     position = (number[:, None] + (_NODES + 1) / 2) / pieces
-    angle, light, kept = pupil_light(all_zones.take(zone), half_angle, position)
-    in_s = s_share(kept[own], polarization[panels.cone, None])
+    angle, light, same_polarization = pupil_light(all_zones.take(zone), half_angle, position)
+    in_s = s_share(same_polarization[own], polarization[panels.cone, None])
     share = np.where(panels.is_p[:, None], 1 - in_s, in_s)
     return np.degrees(angle)[own], (light * _WEIGHTS / pieces)[own] * share
 

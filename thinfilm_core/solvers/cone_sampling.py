@@ -5,6 +5,7 @@ bound holds for those rays. It is claimed only while they agree with the evaluat
 that was checked, and the result says so.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache, cached_property
 
@@ -21,14 +22,15 @@ from thinfilm_core.solvers.suitability import obstacle_to_exact
 from thinfilm_core.specification.goals import Standing
 from thinfilm_core.specification.light import SampledLight
 
-# A proof's time grows with its rays. What needs more than these is a kink, which no count settles.
+# A proof's time grows with its rays. What needs more than these is most often a critical angle,
+# which no count settles.
 _ANGLE_COUNTS = (6, 8, 12, 16, 24, 32, 48, 64)
 _RANDOM_PROBES = 4
 _MARGIN = 10  # the probes must agree this much better than a proof needs, for the designs unseen
 
 
 class ConeSampling:
-    """`problem` is what the solvers work on; `reported` turns their result into the user's."""
+    """For a problem in a cone. Solvers work on `problem`; `reported` makes the user's result."""
 
     def __init__(self, asked: Problem, proving: bool) -> None:
         self._asked = self.problem = asked
@@ -42,40 +44,56 @@ class ConeSampling:
         if result.bound is None and not result.proven_counts:
             return result
         checked = (*self._probes, result.stack, *result.smaller)
-        miss = max(self._miss(self.problem, stack) for stack in checked)
+        miss = self._worst_miss(self.problem, checked)
         rays = f"{2 * _most_angles(self.problem)} fixed rays"
-        claims = result.has_bound or result.proven_counts > 0
-        if miss > TOLERANCE:
+        if miss <= TOLERANCE:
+            note = (
+                f"What is proven covers the cone as {rays}. On the designs checked, those give "
+                f"the whole cone's score within {TOLERANCE:g}."
+            )
+        else:
             note = (
                 f"No proof or bound is claimed. The solver took the cone as {rays}, which miss a "
                 f"design's score by up to {miss:.1g}, as at a sharp resonance or a critical angle."
             )
-            return without_proof(result, *[note] * claims)
-        note = (
-            f"What is proven covers the cone as {rays}. On the designs checked, those give the "
-            f"whole cone's score within {TOLERANCE:g}."
-        )
-        return replace(result, notes=(*result.notes, *[note] * claims))
+        # A bound can be so weak that it is never shown, and then it needs no note.
+        notes = (note,) if result.has_bound or result.proven_counts else ()
+        result = replace(result, notes=(*result.notes, *notes))
+        return result if miss <= TOLERANCE else without_proof(result)
 
     def _finely_enough(self) -> Problem:
-        """With the fewest rays that suit the probes; if none do, as it was asked."""
+        """With the fewest rays that suit the probes, with a margin if any count has one.
+
+        If none suit them, it is the problem as asked: its proof will not be claimed.
+        """
+        barely = None
+        for problem in self._ever_finer():
+            miss = self._worst_miss(problem, self._probes)
+            if miss <= TOLERANCE / _MARGIN:
+                return problem
+            if miss <= TOLERANCE:
+                barely = problem
+        return barely or self._asked
+
+    def _ever_finer(self) -> Iterator[Problem]:
+        """The problem with more and more rays, while a proof of it is within the limits."""
         asked, usual = self._asked, _most_angles(self._asked)
         points = max(len(asked.goals), len(asked.light.wavelength_nm) * len(asked.light.angles_deg))
-        finer = (
-            replace(asked, light=SampledLight.of(asked.light, count))
-            for count in _ANGLE_COUNTS
-            if count > usual and 2 * count * points <= limits.SAMPLES
-        )
-        problem: Problem | None = asked
-        while problem and obstacle_to_exact(problem) is None:
-            if all(self._miss(problem, stack) <= TOLERANCE / _MARGIN for stack in self._probes):
-                return problem
-            problem = next(finer, None)
-        return asked
+        yield asked
+        for count in (count for count in _ANGLE_COUNTS if count > usual):
+            if 2 * count * points > limits.SAMPLES:
+                return
+            finer = replace(asked, light=SampledLight.of(asked.light, count))
+            if obstacle_to_exact(finer) is not None:
+                return
+            yield finer
+
+    def _worst_miss(self, problem: Problem, stacks: Iterable[Stack]) -> float:
+        return float(np.max([self._miss(problem, stack) for stack in stacks]))
 
     @cached_property
     def _probes(self) -> list[Stack]:
-        """The quarter-wave stack, the thickest of its order, and a few at random."""
+        """The quarter-wave stack, its layers at their thickest, and at a few random thicknesses."""
         baseline, random = rounded_baseline(self._asked), np.random.default_rng(0)
         stack = baseline.stack(self._asked)
         allowed = [self._asked.palette[c].thicknesses_nm for c in baseline.coatings]
