@@ -28,11 +28,12 @@ def refusal(capfd, *arguments):
 
 
 def test_rows_past_the_limit_on_samples_are_not_parsed(tmp_path, capfd, watch):
-    (tmp_path / "s.csv").write_text(HEADER + 200 * "R,400.01:40000:1,<=,3%,\n")
+    bands = [f"{400 + i / 1000}:40000:1" for i in range(200)]
+    (tmp_path / "s.csv").write_text(HEADER + "".join(f"R,{band},<=,3%,\n" for band in bands))
     parsed = watch("parse_list")
     assert "By row 6" in refusal(capfd, *DESIGN, "--spec", tmp_path / "s.csv")
     assert parsed.call_count == 6
-    on_page = form_state.read_rows(200 * (("R", "400.01:40000:1", "<=", "3%", "", "", "", ""),))
+    on_page = form_state.read_rows(tuple(("R", band, "<=", "3%", *4 * [""]) for band in bands))
     assert ("By row 6" in on_page[5], parsed.call_count) == (True, 12)
     with pytest.raises(InputError, match="By row 6"):
         Specification(200 * [Target("R", Band.between(400, 40000), "<=", 0.03)])

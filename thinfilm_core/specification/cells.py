@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from thinfilm_core.arrays import format_list, parse_number
@@ -73,6 +74,7 @@ def _with_value_split(text: dict[str, str]) -> dict[str, str]:
     return text | {"goal": goal, "value": value, "tolerance": tolerance}
 
 
+@lru_cache(maxsize=4)  # rows often repeat the one above
 def _band(text: str) -> Band:
     """A comma marks decimals in 632,8 and thousands in 1,064 nm; any other divides a list."""
     text = re.sub(r"(?<![\d.,])(\d{3,}),(\d\d?)(?![\d.,])", r"\1.\2", text)

@@ -138,7 +138,7 @@ class Band:
 def checked_angles(angles_deg: tuple[float, ...]) -> tuple[float, ...]:
     angles = checked_array("The angle", angles_deg, 0, limits.STEEPEST_ANGLE_DEG, "degrees")
     checked_count("The number of angles", len(angles), 1, limits.ANGLES)
-    return tuple(np.unique(angles).tolist())
+    return tuple(sorted(set(angles.tolist())))
 
 
 def parse_cone(text: str) -> float:

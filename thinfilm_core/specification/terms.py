@@ -1,6 +1,7 @@
 """A specification's words, as drawings and catalogues write them: `Ravg`, `Tp`, `at most`, `TE`."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from thinfilm_core.errors import InputError, quoted
@@ -43,6 +44,7 @@ class Terms(NamedTuple):
     polarization: str | None
 
 
+@lru_cache(maxsize=64)  # thousands of rows may share a few
 def terms_of(quantity: str, goal: str, polarization: str) -> Terms:
     """The quantity's cell may also hold the polarisation, and say that the mean is meant."""
     plane, relation = _polarization(polarization), _goal(goal)
