@@ -109,7 +109,7 @@ def _layer(words: list[str], builder: Builder) -> Layer:
     thickness, in_um, loop = (
         parse_number(name, word.replace(",", ".")) for word in [*(values or [""]), "0", "0"][:3]
     )
-    if loop or len(values) > 3:
+    if loop or values[3:] not in ([], ["0"]):
         raise InputError("Loops and tapers cannot be read. Write the layers out in full.")
     unit_nm = 1000 if in_um else 4 * quarter_wave_nm(material, builder.reference_nm())
     return Layer(material, round(thickness * unit_nm, 9))

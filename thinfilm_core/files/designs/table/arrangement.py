@@ -102,7 +102,8 @@ class Arranger:
         if sides == {"air"} or (self.header.is_own and ends and sides != {"substrate"}):
             return "air"
         if sides == {"substrate"}:
-            side = "air" if self.header.is_own else "substrate"
+            # Our own table counts from the air, and its substrate's row may just have been moved.
+            side = "air" if self.header.is_own and len(ends) < 2 else "substrate"
             return self._doubted(side, "The substrate's end of the table adjoins layer 1, which")
         # Behind a plate is the exit medium, which tells nothing about the direction.
         has_plate = divides or any(self._is_thick(e) or self._is_incoherent(e) for e in rows[1:-1])

@@ -10,6 +10,7 @@ from thinfilm_core.files.csv_files import FILE_COLUMN
 from thinfilm_core.tables import units
 from thinfilm_core.tables.choices import Reading
 from thinfilm_core.tables.reader import Row, is_number
+from thinfilm_core.tables.series import refuse_transformed
 
 MATERIAL_HEADING = (
     r"[# ]*((layer|film|coating)?[ _]?materials?([ _](name|id))?|mat\.?|film|substance|symbol"
@@ -23,9 +24,9 @@ _FORMS = {
     "number": r"(layers?|schicht|couche)? ?(no\.?|nr\.?|num(ber)?|#|id|idx|order)?|layer index"
     r"|pos(ition)?|step|层数?|序号|(layers?|no\.?) (from|counted|numbered) .*|deposition order",
     "material": MATERIAL_HEADING,
-    "n": r"n|n ?(real|re|r)|re n|(refractive|refr?\.?|real) index( n)?|index( n| of refraction)?"
+    "n": r"n|n ?(real|re|r)|re( n)?|(refractive|refr?\.?|real) index( n)?|index( n| of refraction)?"
     r"|ri|ior|brechzahl|折射率",
-    "k": r"k|κ|kappa|n ?(imag|im|i)|im n|(extinction|ext\.?)( coef\w*\.?)?( k)?|消光系数",
+    "k": r"k|κ|kappa|n ?(imag|im|i)|im( n)?|(extinction|ext\.?)( coef\w*\.?)?( k)?|消光系数",
     "unit": r"((thickness|d) )?units?|einheit|unité|单位",
     "coherent": r"(is )?coheren(t|ce|cy)|coh\.?|c list",
     "incoherent": r"(is )?incoheren(t|ce)|incoh\.?|(is )?thick",
@@ -112,7 +113,10 @@ def find_header(rows: Sequence[Row], reading: Reading) -> Header:
         cells = (f"{cell} ({below[0].cell(c)})" for c, cell in enumerate(row.cells))
         row = Row(row.number, tuple(re.sub(r" \(\W*\)$", "", cell) for cell in cells))
         last_row = below.pop(0).number
-    return Header(row, _columns(row, below, reading), last_row)
+    header = Header(row, _columns(row, below, reading), last_row)
+    for key, what in (("n", "n"), ("k", "k"), ("thickness", "the thickness")):
+        refuse_transformed(header.heading(key), what)
+    return header
 
 
 def _matching(key: str, row: Row) -> list[int]:

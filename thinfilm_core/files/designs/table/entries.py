@@ -78,6 +78,8 @@ def _entry(row: Row, header: Header) -> Entry | None:
         return Entry(row, "both faces", "", "")
     if place in ("glass", "wafer") and size in ("", "inf"):
         return Entry(row, "substrate", name, size)
+    if place == "air" and size in ("", "inf", "0"):
+        return Entry(row, "medium", name or "air", size)
     if place == "air" and not name:
         name = "air"
     if number is None:

@@ -21,6 +21,7 @@ from thinfilm_core.files.designs.table.row_materials import material_in
 from thinfilm_core.files.designs.table.several import chosen_rows
 from thinfilm_core.files.designs.table.stated_part import with_statements
 from thinfilm_core.files.designs.table.statements import (
+    OTHER_TEXT,
     Remarks,
     Statement,
     column_statement,
@@ -42,7 +43,9 @@ _HARMLESS = (
     r"|symbol|type|role|total|cumul|monitor"
 )
 _REPEATS = r"repeat\w*|repetitions?|reps?|pairs|periods|times|count|multiplicity|[x×]"
-_WEIGHTY_WORDS = r"medium|immers|cement|back|angle|aoi|°|coheren|repeat|revers|rough|substrate"
+# Text with these words may change the spectrum. The last ones also serve to give the order.
+_CONDITIONS = r"immers|cement|back|both|angle|aoi|°|\d ?deg|\bpol|coheren|repeat|rough"
+_WEIGHTY_WORDS = rf"{_CONDITIONS}|medium|revers|substrate|air side"
 
 
 def read_layer_table(table: Table, builder: Builder) -> Design:
@@ -116,9 +119,10 @@ def _part(entries: Sequence[Entry], header: Header, remarks: Remarks, builder: B
 def _stated_side(header: Header, remarks: Remarks, builder: Builder) -> str | None:
     sides = sides_stated(header.row.cells)
     for row in remarks.rows:
-        if own := sides_stated([row.text]):
+        own = sides_stated([row.text.lstrip("#%!/ ")])
+        sides |= own
+        if own and not re.search(_CONDITIONS, plain(row.text)):
             remarks.use_row(row)
-            sides |= own
     if builder.chosen_side():
         return None
     if len(sides) == 1:
@@ -174,6 +178,10 @@ def _other_columns(entries: Sequence[Entry], header: Header, reading: Reading) -
                 unknown.append(f"column {column + 1}")
         else:
             is_harmless = re.search(_HARMLESS, plain(heading)) or cells <= {"0"}
+            if is_harmless and (said := [c for c in cells if re.search(_WEIGHTY_WORDS, plain(c))]):
+                reading.doubt(
+                    f"This text is ignored, though it may matter: {listed(sorted(said))}."
+                )
             (harmless if is_harmless else unknown).append(heading or f"column {column + 1}")
     if harmless:
         reading.note(f"These columns are ignored: {listed(harmless)}.")
@@ -188,9 +196,11 @@ def _name_unused_text(
     """It is a doubt if the text may be a layer, or may be about the light or the substrate."""
     harmless, weighty = list[str](), list[str]()
     for own in remarks.unused_statements:
-        (harmless if own.key in ("reference", "unit") else weighty).append(
-            f"{own.key}: {own.value}"
-        )
+        if own.key == OTHER_TEXT:
+            (weighty if re.search(_WEIGHTY_WORDS, plain(own.value)) else harmless).append(own.value)
+        else:
+            is_harmless = own.key in ("reference", "unit")
+            (harmless if is_harmless else weighty).append(f"{own.key}: {own.value}")
     for row in (*remarks.unused_rows, *unread):
         is_in_the_table = row.number > header.last_row and len(row.cells) > 1 and not row.is_comment
         is_like_a_layer = (

@@ -13,6 +13,7 @@ MEDIUM = (
     r"(?:inciden(?:t|ce)|inc\.?|entrance|input|front|ambient|surrounding|immersion)? ?medium"
     r"|incident|ambient|superstrate"
 )
+OTHER_TEXT = "text"  # the key of words that stand before a line's first statement
 # Longer keys stand before those that they begin with.
 _KEYS = {
     "plate": r"(?:substrate|plate) thickness|thickness of (?:the )?substrate",
@@ -30,6 +31,9 @@ _KEY = "|".join(f"(?P<k{i}>{form})" for i, form in enumerate(_KEYS.values()))
 _KEY_AND_UNIT = rf"(?:{_KEY})(?: ?[(\[](?P<unit>[^)\]]{{1,12}})[)\]]| (?P<bare>nm|[uμ]m|mm|deg))?"
 _WITH_COLON = re.compile(rf"(?i)(?:^|(?<=[,;.(|\t] )|(?<=[,;(|\t])){_KEY_AND_UNIT}\t? ?[:=]\s*")
 _ALONE = re.compile(rf"(?i){_KEY_AND_UNIT}")
+# These are keys with no colon: "AOI 45°" and ", s-pol".
+_BARE_ANGLE = re.compile(r"(?i)\b(aoi|angle of incidence|inciden(?:t|ce) angle) (?=\d)")
+_BARE_PLANE = re.compile(r"(?i)(?:^|[,;\t] ?|(?<=[\d°g]) )((?:s|p|te|tm)[- ]?pol\w*|unpol\w*)\.?$")
 _MEDIA = ("substrate", "exit", "medium")
 
 _SIDES = {
@@ -48,11 +52,16 @@ _DIRECTIONS = (
     r"\bFIRST(?: side)? first\b",
     r"(?:layers?|order)\W{1,3}(?:next to|nearest|closest to|adjacent to) (?:the )?FIRST\b",
 )
+_FAR_FROM = (
+    r"(?:(?:fa|fu)rthest(?: away)? from|(?:far|away|remote) from|opposite(?: to)?) (?:the )?"
+)
+_OF_THE_LIGHT = r"light|illumin|\blit\b|beam"
+_OF_THE_ORDER = r"layer|order|listed|number|count|\brow|first|last"
 _DEPOSITION_ORDER = r"deposition (order|sequence)|order of deposition|deposited first|growth order"
 
 
 class Statement(NamedTuple):
-    key: str  # one of _KEYS
+    key: str  # one of _KEYS, or OTHER_TEXT
     value: str  # with the unit that its key carried
     row: Row
 
@@ -69,16 +78,19 @@ def _statement(found: re.Match[str], value: str, row: Row) -> Statement:
 def statements_in(row: Row) -> list[Statement]:
     """`Key: value`, perhaps several times; or a key in one cell and its value in the next."""
     cells = [cell[:300].replace("_", " ") for cell in row.cells if cell]
-    text = "\t".join(cells).lstrip("#%!/ \t")
+    text = _BARE_ANGLE.sub(r"\1: ", "\t".join(cells).lstrip("#%!/ \t"))
+    text = _BARE_PLANE.sub(r"; polarization: \1", text)
     # Where spaces separate the cells, a key of two words is in two of them.
     readings = [(own, list(_WITH_COLON.finditer(own))) for own in (text.replace("\t", " "), text)]
     text, keys = max(readings, key=lambda reading: len(reading[1]))
     if keys:
         ends = [found.start() for found in keys[1:]] + [len(text)]
-        return [
+        stated = [
             _statement(found, _as_written(text[found.end() : end], row), row)
             for found, end in zip(keys, ends, strict=True)
         ]
+        before = text[: keys[0].start()].strip(" ,;.(|\t")
+        return stated + [Statement(OTHER_TEXT, before, row)] * bool(before)
     found = _ALONE.fullmatch(cells[0].lstrip("#%!/ "))
     if found and len(cells) > 1 and all(map(_is_amount, cells[2:])):
         return [_statement(found, _as_written(" ".join(cells[1:]), row), row)]
@@ -111,7 +123,9 @@ def is_statement(row: Row) -> bool:
 def sides_stated(texts: Iterable[str]) -> set[str]:
     """The side, `air` or `substrate`, that each text puts layer 1 on."""
     found = set()
-    for text in map(plain, texts):
+    for text in map(_as_nearness, map(plain, texts)):
+        if re.search(_OF_THE_LIGHT, text) and not re.search(_OF_THE_ORDER, text):
+            continue  # "lit from the substrate" says nothing of the numbering
         for form in _DIRECTIONS:
             sides = [
                 side
@@ -127,6 +141,12 @@ def sides_stated(texts: Iterable[str]) -> set[str]:
             if re.search(_DEPOSITION_ORDER, text):
                 found.add("air" if re.search("revers|opposite|not ", text) else "substrate")
     return found
+
+
+def _as_nearness(text: str) -> str:
+    """What is "farthest from the substrate" is "at the air", and the reverse."""
+    text = re.sub(rf"{_FAR_FROM}{_SIDES['substrate']}\b", "at the air", text)
+    return re.sub(rf"{_FAR_FROM}{_SIDES['air']}\b", "at the substrate", text)
 
 
 class Remarks:
@@ -151,6 +171,7 @@ class Remarks:
         self._used |= {own for own in self._statements if own[:2] == found[:2]}
 
     def use_row(self, row: Row) -> None:
+        """Its `Key: value` statements are still used, or named, one by one."""
         self._used_rows.add(row.number)
 
     @property
@@ -158,7 +179,8 @@ class Remarks:
         return [
             own
             for own in self._statements
-            if own not in self._used and own.row.number not in self._used_rows
+            if own not in self._used
+            and not (own.key == OTHER_TEXT and own.row.number in self._used_rows)
         ]
 
     @property
