@@ -204,3 +204,14 @@ def test_a_sheets_name_counts_and_a_files_name_is_a_hint():
     assert (measured.angle_deg, measured.polarization) == (45, "p")
     measured = read_measurement(TABLE.encode(), "8deg/run7_45deg.csv")
     assert measured.angle_deg == 0 and "::angle=45" in measured.notes[-1]
+
+
+@pytest.mark.parametrize("line", ["AOI: 45°, S/N 1234", "Mirror at 45°, P/N 12", "AOI 45° (s+p)/2"])
+def test_a_serial_number_or_a_mean_is_no_polarisation(line):
+    assert incidence(f"{line}\n{TABLE}") == (45, U)
+
+
+def test_angles_in_other_conventions():
+    assert incidence(f"Angle (mrad): 50\n{TABLE}") == (2.865, U)
+    assert incidence(f"D65/10°\n{TABLE}") == (0, U)
+    assert [doubt.example for doubt in read(f"Grazing angle: 10°\n{TABLE}")[1].doubts] == ["80"]

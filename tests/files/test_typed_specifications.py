@@ -133,3 +133,23 @@ def test_an_angle_above_the_table_is_not_dropped_in_silence():
     reading = Reading()
     read_targets(b"AOI 45\nquantity,band,goal,value\nR,550,<,1%", "f", reading)
     assert "'AOI 45'" in reading.doubts[0].text
+
+
+def test_a_band_may_be_a_share_of_its_centre():
+    assert typed(wavelengths_nm="1000 nm ± 1%").band == Band.between(990, 1010)
+
+
+def test_light_that_only_a_note_states_is_a_doubt():
+    table, reading = b"quantity,wavelengths_nm,goal,value,note\nR,550,<=,2%,at 45 deg\n", Reading()
+    read_targets(table, "f", reading)
+    assert ["at 45 deg" in doubt.text for doubt in reading.doubts] == [True]
+
+
+@pytest.mark.parametrize(
+    "text", ["Quantity,Wavelength,Min,Max\nT,450-650,98%,\n", "Ravg < 0.5% @ 450-650 nm\n"]
+)
+def test_other_layouts_are_shown_one_that_works(text):
+    with pytest.raises(InputError) as refusal:
+        read_targets(text.encode(), "f")
+    row, header = str(refusal.value).partition("such as ")[2].split(", under the header ")
+    assert read_targets(f"{header}\n{row}".encode(), "f")[0].value == 0.005

@@ -1,6 +1,8 @@
 """Specification tables, and curves to aim for."""
 
 import re
+from collections.abc import Sequence
+from itertools import islice
 
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError, checked_count, prefixed, quoted
@@ -40,6 +42,12 @@ _UNITS = {
 _BARE_ROW = re.compile(  # a quantity, wavelengths, and later a goal
     r'\s*"?(R|T|A|OD|GDD?)\w{0,4}"?(?P<separator>[,;\t]) ?"?(\d|visible|broad).*([<>=≤≥]|aim)'
 )
+_SENTENCE = re.compile(r"\s*(R|T|A|OD|GDD?)\w{0,4} ?[<>≤≥]=? ?[\d.]+ ?%? ?(@|at |from |for )")
+_LAYOUT = (
+    "Give one limit in each row, such as R,450-650,<=,0.5%, under the header "
+    f"{','.join(COLUMNS[:4])}"
+)
+_MOST_DOUBTS = 5
 _REMARKS = "(notes?|comments?|remarks?|name|id|description|no|item)?"
 
 
@@ -58,15 +66,27 @@ def read_targets(data: bytes, file_name: str, reading: Reading | None = None) ->
         for row in table.rows:
             if _is_header(row):
                 return _rows(table, row, reading)
+        _refuse_other_layouts(table.rows)
         return curve_targets(spectrum_table(data, file_name, reading), reading)
 
 
 def _refuse_rows_without_header(data: bytes) -> None:
-    if found := _BARE_ROW.match(data[:300].decode("utf-8-sig", "replace")):
+    start = data[:300].decode("utf-8-sig", "replace")
+    if _SENTENCE.match(start):
+        raise InputError(f"The requirements are not in a table. {_LAYOUT}")
+    if found := _BARE_ROW.match(start):
         raise InputError(
             "The rows have no header. Put one above them that names their columns, such as "
             f"{found['separator'].join(COLUMNS)}"
         )
+
+
+def _refuse_other_layouts(rows: Sequence[Row]) -> None:
+    """A table of quantities with no curve in it, such as one with columns for min and max."""
+    if any(_folded(cell) == "quantity" for row in rows[:1] for cell in row.cells) and not any(
+        is_number(row.cell(0)) for row in rows
+    ):
+        raise InputError(f"The header lacks the columns goal and value. {_LAYOUT}")
 
 
 def _folded(heading: str) -> str:
@@ -123,13 +143,29 @@ def _rows(table: Table, header: Row, reading: Reading) -> tuple[Target, ...]:
             targets.append(target_of(cells))
         samples += targets[-1].least_samples
         check_samples(samples, len(targets))
+    _doubt_light_in_notes(body, {column for column, _ in columns.values()}, reading)
     _note_titles([row.text[:300] for row in table.rows if row.number < header.number], reading)
     return tuple(targets)
 
 
+def _doubt_light_in_notes(body: list[Row], used: set[int], reading: Reading) -> None:
+    """A row that is judged in other light than its note states could pass a bad design."""
+    notes = {cell: None for row in body for c, cell in enumerate(row.cells) if c not in used}
+    about_light = (note for note in notes if _is_about_light(note))
+    for note in islice(about_light, _MOST_DOUBTS):
+        reading.doubt(
+            f"The note {quoted(note)} is ignored. If it is not in the columns angles_deg and "
+            "polarization, put it there."
+        )
+
+
+def _is_about_light(text: str) -> bool:
+    return bool(angles_in(text).degrees or polarizations_in(text))
+
+
 def _note_titles(lines: list[str], reading: Reading) -> None:
     """Only the table counts, and an angle above it that went unseen could pass a bad design."""
-    about_light = {line for line in lines[:50] if angles_in(line).degrees or polarizations_in(line)}
+    about_light = {line for line in lines[:50] if _is_about_light(line)}
     for line in sorted(about_light):
         reading.doubt(
             f"{quoted(line)} stands above the table, and is ignored. Give each row its own, in "

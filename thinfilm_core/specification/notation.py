@@ -13,7 +13,7 @@ _NANOMETRES = re.compile(r"(?<=[0-9.]) ?nm\b")
 _MICROMETRES = re.compile(r"(?<=[0-9.]) ?(?:[uμ]m|microns?)\b")
 _DEGREES = re.compile(r"(?<=[0-9.]) ?(?:°|deg(?:rees?)?\b\.?)")
 _AND = re.compile(r"(?<=[0-9.]) ?(?:[;&/]|,? ?and) ?(?=[0-9.])")
-_AROUND = re.compile(rf"({_NUMBER})? ?(?:±|\+/?-) ?({_NUMBER})")
+_AROUND = re.compile(rf"({_NUMBER})? ?(?:±|\+/?-) ?({_NUMBER})( ?%)?")
 _UP_TO = re.compile(r"^(?:<=?|≤|up to) ?")
 _RANGE = re.compile(rf" ?({_NUMBER}) ?: ?({_NUMBER})(?::00)? ?")  # a spreadsheet's time ends in :00
 
@@ -59,6 +59,7 @@ def _plain(text: str) -> str:
 def _ends(around: re.Match[str]) -> str:
     """Light at -5° behaves as at 5°, so a range about 0 begins there."""
     middle, half = float(around[1] or 0), float(around[2])
+    half *= middle / 100 if around[3] else 1
     return f"{max(middle - half, 0):.12g}:{middle + half:.12g}"
 
 

@@ -21,9 +21,9 @@ _INCIDENCE = (
 )
 _ANGLE = r"(?<![a-z])(?:angles?|winkel|theta|θ|tilt)(?![a-z])|角度"
 # Between a name and its value: " (deg): ", " = ", " of ".
-_LINK_WORD = r"(?:rad(?:ians?)?|in|is|was|of|approx\.?)\b"
+_LINK_WORD = r"(?:m?rad(?:ians?)?|in|is|was|of|approx\.?)\b"
 _LINK = rf"(?P<link>(?:[\s:=,;~≈(\[/)\]-]|{_DEGREES}|{_LINK_WORD}){{0,14}}+)"
-_NAMED = re.compile(rf"(?:(?P<sure>{_INCIDENCE})|{_ANGLE}){_LINK}{_VALUES}(?P<rad> ?rad)?")
+_NAMED = re.compile(rf"(?:(?P<sure>{_INCIDENCE})|{_ANGLE}){_LINK}{_VALUES}(?P<rad> ?m?rad)?")
 _NO_SAMPLE_NUMBER = r"(?!(?<=[a-z])[0-9]+ [0-9])"  # the 7 of "run7 45°"
 _IN_DEGREES = re.compile(
     rf"{_NO_SAMPLE_NUMBER}{_VALUES}(?:{_DEGREES}{_NO_TEMPERATURE}|(?= ?aoi\b))"
@@ -38,6 +38,7 @@ _OTHER_ANGLE = re.compile(
     rf"(?<![a-z])(?:angle of )?(?:{_OTHER})[a-z]*+[ -]?(?:angles?|at)?"
     rf"{_LINK}{_NUMBER}(?:{_DEGREES})?"
     rf"|{_NUMBER}{_DEGREES} ?(?:observer|cone|wedge|fov)|(?:±|\+/?-) ?{_NUMBER}"
+    rf"|\b(?:d[5-7][05]|[ac]) ?/ ?(?:2|10){_DEGREES}"  # a colour's illuminant and observer
 )
 # In such a line, a number of degrees with no name is the angle of incidence.
 _ABOUT_THE_LIGHT = re.compile(
@@ -59,6 +60,7 @@ _PLANES = {
 _PLANE = f"(?:{'|'.join(_PLANES.values())})"
 _POLARIZATION = r"(?<![a-z])pol(?:ari[sz][a-z]+)?(?![a-z])\.?|偏[振光]"
 _BOTH = r"(?<![a-z])(?:s ?(?:[,/&+]|and) ?p|p ?(?:[,/&+]|and) ?s)(?![a-z])"
+_SERIAL_OR_PART = re.compile(r"(?<![a-z])[sp] ?[/.-] ?no?(?![a-z])")  # S/N and P/N
 _LONE_PLANE = r"(?<![a-z'])(s|p|te|tm)(?![a-z0-9]|-[a-z])"
 # In turn: "Polarization: s", "s-pol", "unpolarised", "45° s", "Rs at", "Light: TE", "AOI 45 s".
 _STATED_PLANE = re.compile(
@@ -90,28 +92,32 @@ def plain(text: str) -> str:
 def angles_in(text: str, *, heading: bool = False) -> Angles:
     """In a column's `heading`, a number of degrees needs no word to say what it is."""
     line = _OTHER_ANGLE.sub(";", plain(text))
-    from_normal = not _FROM_THE_SURFACE.search(line)
+    if _FROM_THE_SURFACE.search(line):  # "grazing incidence, 80°" is from the normal all the same
+        stated = angles_in(_FROM_THE_SURFACE.sub("", line), heading=heading).degrees
+        return Angles([max(angle, 90 - angle) for angle in stated], False)
     named = list(_NAMED.finditer(line))
     named = [own for own in named if own["sure"]] or named
     if named and (named[0]["sure"] or not _WORD_BEFORE.search(line[: named[0].start()])):
-        return Angles([angle for own in named for angle in _degrees(own)], from_normal)
+        return Angles([angle for own in named for angle in _degrees(own)], True)
     if found := [*_IN_DEGREES.finditer(line)] or named:
         sure = not named and (heading or bool(_ABOUT_THE_LIGHT.search(line)))
-        return Angles([angle for own in found for angle in _degrees(own)], sure and from_normal)
+        return Angles([angle for own in found for angle in _degrees(own)], sure)
     return Angles([0.0] if _NORMAL.search(line) else [], True)
 
 
 def _degrees(match: re.Match[str]) -> list[float]:
     parts = match.groupdict()
     values = [float(text.replace(",", ".")) for text in re.findall(_NUMBER, parts["values"])]
-    in_radians = parts.get("rad") or re.search(r"\brad", parts.get("link", ""))
-    return [round(math.degrees(value), 3) for value in values] if in_radians else values
+    unit = re.search(r"\b(m?)rad", f"{parts.get('rad')} {parts.get('link')}")
+    if not unit:
+        return values
+    return [round(math.degrees(value) / (1000 if unit[1] else 1), 3) for value in values]
 
 
 def polarizations_in(text: str, *, heading: bool = False) -> list[str]:
     """In a column's `heading`, `Rs` and `T (p)` count too."""
-    line = plain(text)
-    if re.search(_BOTH, line) and (heading or mentions_polarization(line)):
+    line = _SERIAL_OR_PART.sub(";", plain(text))
+    if re.search(_BOTH, line) and (heading or mentions_polarization(line) or "°" in line):
         return ["unpolarized"] if re.search(r"average|avg|mean|/ ?2", line) else ["s", "p"]
     found = [*_STATED_PLANE.finditer(line)] or [*_PLANE_IN_HEADING.finditer(line)] * heading
     return [plane_named(next(filter(None, match.groups()))) or "" for match in found]
