@@ -339,3 +339,26 @@ def test_scip_stops_inside_a_long_lp():
     with contextlib.suppress(NoDesignError):
         solve(mirror("Mo", "visible", 8), settings, progress=watch, cancel=stop)
     wait_until(lambda: "mip-solver" not in [thread.name for thread in threading.enumerate()])
+
+
+def test_scip_stops_though_it_was_setting_up_when_asked(six_layers, monkeypatch, capfd):
+    stop, answered, run = threading.Event(), threading.Event(), Scip.run
+
+    class Lingering(pyscipopt.Eventhdlr):
+        def eventinitsol(self):
+            stop.set()
+            answered.wait(180)
+
+    def run_with_a_long_set_up(self, feed, limits):
+        self._solver.includeEventhdlr(Lingering(), "linger", "")
+        run(self, feed, limits)
+
+    monkeypatch.setattr(Scip, "run", run_with_a_long_set_up)
+    settings = Settings(method="miqcp", solver="scip", time_limit_s=3600, presolve=False)
+    try:
+        result = solve(six_layers.problem, settings, cancel=stop)
+    finally:
+        answered.set()
+    assert (result.status, result.stack) == ("cancelled", six_layers.stack)
+    wait_until(lambda: "mip-solver" not in [thread.name for thread in threading.enumerate()])
+    assert "ERROR" not in capfd.readouterr().err

@@ -125,7 +125,12 @@ class Scip:
         feed.bound = solver.getDualbound()
 
     def interrupt(self) -> None:
-        self._solver.interruptSolve()
+        """Ask SCIP to stop, from another thread. It may not hear, so ask until it has stopped."""
+        # SCIP refuses while it sets up its search, with a plain Exception and a line on the
+        # terminal. Its own thread can enter that stage between the check and the call.
+        if self._solver.getStage() != pyscipopt.SCIP_STAGE.INITSOLVE:
+            with contextlib.suppress(Exception):
+                self._solver.interruptSolve()
         # That waits for the LP in hand, which can take minutes. PySCIPOpt does not wrap the call
         # that ends it, and not every system lets us reach it.
         with contextlib.suppress(OSError, AttributeError):

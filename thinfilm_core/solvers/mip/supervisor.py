@@ -12,6 +12,7 @@ from thinfilm_core.solvers.tracker import Design, Tracker
 from thinfilm_core.wording import SOLVER_NAMES
 
 _GRACE_S = 1.0  # for a solver that is inside a long LP solve when told to stop
+_POLL_S = 0.05  # short enough that Stop feels immediate
 _NUMERICAL_SLIP = 1e-5
 _LOG_END = 50_000  # characters kept from each end of a long log
 
@@ -52,15 +53,16 @@ class Supervisor:
         give_up_s, finished = None, False
         try:
             while not finished and (give_up_s is None or tracker.seconds < give_up_s):
-                finished = bool(wait([outcome], timeout=0.05).done)
+                finished = bool(wait([outcome], timeout=_POLL_S).done)
                 self._take_news(solver.name)
                 if not finished and tracker.should_stop():
                     solver.interrupt()
                     give_up_s = give_up_s or tracker.seconds + _GRACE_S
-        except BaseException:
+        finally:
             if not outcome.done():
-                solver.interrupt()
-            raise
+                threading.Thread(
+                    target=_interrupt_until_done, args=(solver, outcome), daemon=True
+                ).start()
         if finished:
             thread.join()
         if finished and (error := outcome.exception()):
@@ -85,3 +87,10 @@ class Supervisor:
 
     def _score(self, design: Design) -> float:
         return (self._tracker.model or self._tracker.scorer).score(design, self._aiming)
+
+
+def _interrupt_until_done(solver: Gurobi | Scip, outcome: Future[None]) -> None:
+    """A solver that is setting up can miss a request, and would then run to its time limit."""
+    while not outcome.done():
+        solver.interrupt()
+        wait([outcome], timeout=_POLL_S)
