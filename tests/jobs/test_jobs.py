@@ -104,9 +104,9 @@ def test_nothing_piles_up_over_200_solves(queue):
         workers = [
             p for p in psutil.Process().children() if "thinfilm_core.jobs.worker" in p.cmdline()
         ]
-        return sum(isinstance(o, Job) for o in gc.get_objects()), sum(
-            p.memory_info().rss for p in workers
-        )
+        # Not isinstance, which raises on any dead weak proxy that a library has left about.
+        jobs = sum(type(o) is Job for o in gc.get_objects())
+        return jobs, sum(p.memory_info().rss for p in workers)
 
     for count in range(200):
         if count == 50:
