@@ -12,13 +12,13 @@ from functools import cache, cached_property
 import numpy as np
 
 from thinfilm_core import limits
-from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.optics.waves import stack_rows
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import TOLERANCE, Result, without_proof
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.suitability import obstacle_to_exact
+from thinfilm_core.specification.assessment import Judge
 from thinfilm_core.specification.goals import Standing
 from thinfilm_core.specification.light import SampledLight
 
@@ -104,10 +104,8 @@ class ConeSampling:
     def _miss_on(self, problem: Problem, stack: Stack) -> float:
         """How far the problem's rays are off, in merit or worst use; relative above 1."""
         materials, rows = stack_rows(stack)
-        goals = problem.goals
-        evaluator = Evaluator(materials, goals.rays, stack.plate)
-        on_rays = goals.values_on_rays(evaluator, rows, stack.thicknesses_nm)
-        pairs = zip(goals.standing(goals.errors(on_rays)), self._true_standing(stack), strict=True)
+        on_rays = Judge(problem.goals, materials, stack.plate).on_grid(rows, stack.thicknesses_nm)
+        pairs = zip(on_rays, self._true_standing(stack), strict=True)
         return max(
             abs(own - true) / max(true, 1)
             for own, true in pairs
@@ -117,8 +115,8 @@ class ConeSampling:
     def _standing_in_the_whole_cone(self, stack: Stack) -> Standing:
         materials, rows = stack_rows(stack)
         goals = self._asked.goals
-        evaluator = Evaluator(materials, goals.rays, stack.plate)
-        return goals.standing(goals.errors(goals.values(evaluator, rows, stack.thicknesses_nm)))
+        values = Judge(goals, materials, stack.plate).values(rows, stack.thicknesses_nm)
+        return goals.standing(goals.errors(values))
 
 
 def _most_angles(problem: Problem) -> int:
