@@ -115,5 +115,7 @@ class Model:
                 np.linalg.inv(curvature),
                 np.linalg.slogdet(curvature)[1],
             )
-        cost = float(weighted(x) @ weighted(x))
-        return Solution(whole(x), self.residual(whole(x)), covariance, -(cost + volume) / 2)
+        residual = self.residual(whole(x))
+        deviations = np.append(residual / noise, x)
+        cost = float(deviations @ deviations)
+        return Solution(whole(x), residual, covariance, -(cost + volume) / 2)
