@@ -16,6 +16,8 @@ UNKNOWNS: tuple[Unknown, ...] = get_args(Unknown)
 
 _WIDEST_CONE_DEG = 80.0
 _WIDEST_BAND = 0.5  # of the shortest wavelength; a slit's foot is twice its bandwidth
+# The least and greatest scales that an `Instrument` takes, and so that a fit may try.
+_WAVELENGTH_SCALES, _GAINS = (0.5, 2), (0.01, 100)
 
 # What is expected of an unknown. Sizes that have no unit are shares of the middle wavelength, or of
 # the value itself. They are wider than makers' data sheets, so that the measurement decides.
@@ -51,12 +53,12 @@ class Instrument:
         checked_number("The cone's half-angle", self.cone_deg, 0, _WIDEST_CONE_DEG, "degrees")
         checked_number("The bandwidth", self.bandwidth_nm, 0, longest, "nm")
         checked_number("The wavelength offset", self.wavelength_offset_nm, -longest, longest, "nm")
-        checked_number("The wavelength scale", self.wavelength_scale, 0.5, 2)
+        checked_number("The wavelength scale", self.wavelength_scale, *_WAVELENGTH_SCALES)
         scales = checked_items("The intensity scales", self.intensity_scales, object)
         unknown = checked_items("The instrument's unknowns", self.unknown, str)
         for name in unknown:
             checked_choice("An unknown of the instrument", name, UNKNOWNS)
-        scales = tuple(checked_number("An intensity scale", own, 0.01, 100) for own in scales)
+        scales = tuple(checked_number("An intensity scale", own, *_GAINS) for own in scales)
         object.__setattr__(self, "intensity_scales", scales)
         object.__setattr__(self, "unknown", tuple(name for name in UNKNOWNS if name in unknown))
 
@@ -110,11 +112,11 @@ class InstrumentUnknowns:
                     given.wavelength_offset_nm, _OFFSET_DEVIATION * middle, -middle, middle
                 ),
                 "wavelength_scale": _Prior(
-                    given.wavelength_scale, _WAVELENGTH_SCALE_DEVIATION, 0.5, 2
+                    given.wavelength_scale, _WAVELENGTH_SCALE_DEVIATION, *_WAVELENGTH_SCALES
                 ),
             },
             "intensity": {
-                _intensity_name(i): _Prior(scale, _INTENSITY_DEVIATION * scale, 0.01, 100)
+                _intensity_name(i): _Prior(scale, _INTENSITY_DEVIATION * scale, *_GAINS)
                 for i, scale in enumerate(scales)
             },
         }
