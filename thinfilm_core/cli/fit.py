@@ -12,6 +12,7 @@ from thinfilm_core.cli.commands import Answer
 from thinfilm_core.cli.console import say
 from thinfilm_core.cli.values import check_output, design_from, medium_from, plate_from
 from thinfilm_core.errors import InputError, quoted
+from thinfilm_core.files.designs.builder import IGNORED_IN_A_FIT
 from thinfilm_core.files.designs.design import Design
 from thinfilm_core.files.paths import (
     RESULT_SUFFIXES,
@@ -31,7 +32,7 @@ def run_fit(flags: argparse.Namespace) -> Answer:
     instrument = Instrument(
         cone_deg=parse_cone(flags.cone), bandwidth_nm=flags.bandwidth_nm, unknown=flags.unknown
     )
-    design = design_from(flags, flags.design)
+    design = design_from(flags, flags.design, ignored=IGNORED_IN_A_FIT)
     stack = replace(design.stack, plate=plate_from(flags, design.stack.plate))
     medium = medium_from(flags, design)
     measured = [_measured(text) for text in flags.measured]

@@ -3,6 +3,7 @@
 import argparse
 import os
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import cast
@@ -11,7 +12,7 @@ from thinfilm_core import limits
 from thinfilm_core.arrays import parse_list, parse_number
 from thinfilm_core.cli.console import say, say_reading
 from thinfilm_core.errors import InputError, checked_count, quoted
-from thinfilm_core.files.designs.builder import IGNORED_IN_A_FIT, IGNORED_ON_THE_BACK
+from thinfilm_core.files.designs.builder import IGNORED_ON_THE_BACK
 from thinfilm_core.files.designs.design import Design
 from thinfilm_core.files.paths import check_destination, design_at, load_spectrum, load_targets
 from thinfilm_core.files.store import RunStore
@@ -68,9 +69,14 @@ def _targets(path: str) -> tuple[Target, ...]:
     return targets
 
 
-def design_from(flags: argparse.Namespace, path: str, substrate: Material | None = None) -> Design:
-    """Without what the flags overrule. `substrate` serves if the file names none."""
-    ignored = dict(IGNORED_IN_A_FIT) if flags.command == "fit" else {}
+def design_from(
+    flags: argparse.Namespace,
+    path: str,
+    substrate: Material | None = None,
+    ignored: Mapping[str, str] | None = None,
+) -> Design:
+    """Without what the flags overrule. `substrate` and `ignored` are as for a `Builder`."""
+    ignored = dict(ignored or {})
     for name in ("medium", "angle", "polarization"):
         if getattr(flags, name, None) is not None:
             ignored[name] = f"--{name} overrides it."
