@@ -17,6 +17,10 @@ Ints = NDArray[np.int64]
 _RANGE_MARK = re.compile(r"(?<=[0-9])\s*+(?:[-\u2010-\u2015\u2212~…]|\.{2,3}|to|TO)\s*+(?=[0-9.])")
 
 
+def rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
 def checked_array(what: str, values: ArrayLike, low: float, high: float, unit: str = "") -> Floats:
     """Return a read-only, one-dimensional copy whose values all lie from `low` to `high`."""
     try:

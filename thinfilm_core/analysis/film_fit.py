@@ -13,8 +13,8 @@ import numpy as np
 
 from thinfilm_core.analysis.fitting import Fit
 from thinfilm_core.analysis.instrument import IDEAL, Instrument
-from thinfilm_core.analysis.observations import FINE, ROUGH, Observations, rms
-from thinfilm_core.arrays import Floats
+from thinfilm_core.analysis.observations import FINE, ROUGH, Observations
+from thinfilm_core.arrays import Floats, rms
 from thinfilm_core.errors import InputError, check_kind
 from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.evaluator import Evaluator

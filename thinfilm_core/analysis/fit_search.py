@@ -14,8 +14,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from thinfilm_core.analysis.fit_model import RATES, Model, Solution
-from thinfilm_core.analysis.observations import FINE, ROUGH, rms
-from thinfilm_core.arrays import Floats
+from thinfilm_core.analysis.observations import FINE, ROUGH
+from thinfilm_core.arrays import Floats, rms
 
 _DRAWS = 300
 _DRAW_SIZES = np.linspace(0.5, 2, _DRAWS)  # in deviations: a coater may be worse than expected

@@ -14,9 +14,9 @@ from thinfilm_core import limits
 from thinfilm_core.analysis.fit_model import AS_DESIGNED, EXPLANATIONS, NEVER, Model, Solution
 from thinfilm_core.analysis.fit_search import explore
 from thinfilm_core.analysis.instrument import IDEAL, Estimate, Instrument
-from thinfilm_core.analysis.observations import Observations, rms
+from thinfilm_core.analysis.observations import Observations
 from thinfilm_core.analysis.tolerances import CoaterErrors
-from thinfilm_core.arrays import Floats
+from thinfilm_core.arrays import Floats, rms
 from thinfilm_core.errors import InputError, check_kind, checked_count
 from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.stack import Layer, Stack

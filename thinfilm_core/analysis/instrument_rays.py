@@ -14,7 +14,7 @@ from numpy.polynomial.legendre import leggauss
 
 from thinfilm_core import limits
 from thinfilm_core.analysis.instrument import Instrument
-from thinfilm_core.arrays import Floats, Ints
+from thinfilm_core.arrays import Floats, Ints, rms
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.cone import gauss_rule
 from thinfilm_core.optics.evaluator import Evaluator
@@ -121,7 +121,7 @@ def nodes_for(
 
 def _fewest(error_with: Callable[[int], Floats], most: int, tolerance: float) -> tuple[int, float]:
     for count in [count for count in _NODE_COUNTS if count <= most] or _NODE_COUNTS[:1]:
-        if (miss := float(np.sqrt(np.mean(error_with(count) ** 2)))) <= tolerance:
+        if (miss := rms(error_with(count))) <= tolerance:
             break
     return count, miss
 

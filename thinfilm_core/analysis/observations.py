@@ -10,7 +10,7 @@ import numpy as np
 from thinfilm_core import limits
 from thinfilm_core.analysis.instrument import IDEAL, Instrument, InstrumentUnknowns
 from thinfilm_core.analysis.instrument_rays import InstrumentRays, Nodes, nodes_for
-from thinfilm_core.arrays import Floats
+from thinfilm_core.arrays import Floats, rms
 from thinfilm_core.errors import InputError, check_kind, checked_count, checked_items
 from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.stack import Stack, check_material
@@ -167,7 +167,3 @@ def _correlation(residual: Floats) -> float:
     """Between neighbouring points; 0 if white noise could give as much, within two deviations."""
     alike = float(residual[1:] @ residual[:-1] / (residual @ residual + 1e-30))
     return alike if alike > 2 / np.sqrt(len(residual)) else 0.0
-
-
-def rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2)))
