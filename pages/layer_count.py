@@ -14,7 +14,7 @@ from thinfilm_core.analysis.sweeps import Point, Results, fewest_layers, sweep_p
 from thinfilm_core.arrays import parse_list
 from thinfilm_core.charts.scores import count_chart
 from thinfilm_core.errors import InputError
-from thinfilm_core.files.sweep_table import sweep_csv
+from thinfilm_core.formats.sweep_table import sweep_csv
 from thinfilm_core.materials.library import SUBSTRATES
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import Settings

@@ -15,9 +15,9 @@ from thinfilm_core.charts.specification import goals_chart
 from thinfilm_core.charts.spectra import Curve
 from thinfilm_core.charts.style import SERIES
 from thinfilm_core.errors import InputError
-from thinfilm_core.files.designs.design import Design
-from thinfilm_core.files.project import project_json, read_project
-from thinfilm_core.files.store import SavedRun
+from thinfilm_core.formats.designs.design import Design
+from thinfilm_core.formats.project import project_json, read_project
+from thinfilm_core.formats.store import SavedRun
 from thinfilm_core.result import Result
 
 _PER_PAGE = 8

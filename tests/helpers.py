@@ -22,13 +22,13 @@ from thinfilm_core import (
     evaluate,
     load_material,
 )
-from thinfilm_core.files.designs.builder import Builder
-from thinfilm_core.files.designs.formats import read_design
+from thinfilm_core.formats.designs.builder import Builder
+from thinfilm_core.formats.designs.formats import read_design
+from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.materials.library import named_material
 from thinfilm_core.solvers.tracker import Scorer, nearest_design
 from thinfilm_core.specification.cells import COLUMNS, target_of
 from thinfilm_core.specification.targets import MERITS
-from thinfilm_core.tables.choices import Reading
 
 ROOT = Path(__file__).resolve().parent.parent
 

@@ -1,15 +1,15 @@
 """Every parser that we wrote, as a function of bytes, with valid inputs to mutate."""
 
-from tests.files.designs.samples import OPTILAYER, PLATES, PROGRAMS, TABLES, ZEMAX_MIRROR
+from tests.formats.designs.samples import OPTILAYER, PLATES, PROGRAMS, TABLES, ZEMAX_MIRROR
+from tests.formats.tables.test_formats import DESIGNS, MATERIALS, MEASUREMENTS, ROWS
+from tests.formats.tables.test_readers import DESIGN, LAYOUTS, NK, SPECTRUM, workbook
 from tests.helpers import ROOT, design_in, specification
-from tests.tables.test_formats import DESIGNS, MATERIALS, MEASUREMENTS, ROWS
-from tests.tables.test_readers import DESIGN, LAYOUTS, NK, SPECTRUM, workbook
 from thinfilm_core import Band, Coating, load_material, stack_from_formula
-from thinfilm_core.files.project import read_project
-from thinfilm_core.files.specification_files import read_targets, specification_csv
-from thinfilm_core.files.spectrum_files import read_measurement, read_spectrum
+from thinfilm_core.formats.materials.nk_file import read_material
+from thinfilm_core.formats.project import read_project
+from thinfilm_core.formats.specification_files import read_targets, specification_csv
+from thinfilm_core.formats.spectra.readers import read_measurement, read_spectrum
 from thinfilm_core.materials.library import named_material
-from thinfilm_core.materials.nk_file import read_material
 
 GLASS = load_material(1.5)
 

@@ -12,8 +12,8 @@ from thinfilm_core.analysis.robust import make_robust
 from thinfilm_core.analysis.sweeps import sweep
 from thinfilm_core.analysis.tolerances import CoaterErrors, monte_carlo, sensitivity
 from thinfilm_core.errors import InputError, NoDesignError
-from thinfilm_core.files.designs.design import Design
-from thinfilm_core.files.paths import (
+from thinfilm_core.formats.designs.design import Design
+from thinfilm_core.formats.paths import (
     load_design,
     load_measurement,
     load_result,

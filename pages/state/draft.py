@@ -8,12 +8,12 @@ from typing import Any
 from pages.state import form_state
 from pages.state.session import current
 from thinfilm_core.errors import InputError, checked_count
-from thinfilm_core.files.designs.design import as_stated
+from thinfilm_core.formats.designs.design import as_stated
+from thinfilm_core.formats.tables.reader import Numbers, Row
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.result import Result
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
-from thinfilm_core.tables.reader import Numbers, Row
 
 
 def working_design() -> Result:

@@ -16,7 +16,7 @@ from thinfilm_core import limits
 from thinfilm_core.analysis.robust import make_robust
 from thinfilm_core.analysis.sweeps import sweep
 from thinfilm_core.errors import InputError, checked_number
-from thinfilm_core.files.store import RunStore
+from thinfilm_core.formats.store import RunStore
 from thinfilm_core.jobs.job_queue import Job
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import Settings

@@ -12,7 +12,7 @@ from pages.widgets.result_view import layer_frame, reference_nm, table_height
 from pages.widgets.text import show_error
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError
-from thinfilm_core.files.designs.design import as_stated
+from thinfilm_core.formats.designs.design import as_stated
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.formula import stack_from_formula
 from thinfilm_core.optics.stack import Stack

@@ -13,8 +13,8 @@ from thinfilm_core.analysis.fitting import Fit, corrections
 from thinfilm_core.analysis.instrument import describe_estimates
 from thinfilm_core.charts.fit import change_chart, fit_chart
 from thinfilm_core.charts.spectra import index_chart
-from thinfilm_core.files.designs.builder import IGNORED_IN_A_FIT
-from thinfilm_core.files.designs.design import Design, as_stated
+from thinfilm_core.formats.designs.builder import IGNORED_IN_A_FIT
+from thinfilm_core.formats.designs.design import Design, as_stated
 from thinfilm_core.materials.library import check_free_name
 from thinfilm_core.materials.material import AIR
 from thinfilm_core.optics.stack import Stack

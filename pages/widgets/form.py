@@ -11,8 +11,8 @@ from pages.widgets import imports, material_picker, tables
 from pages.widgets.text import errors_shown, plain
 from thinfilm_core import limits
 from thinfilm_core.examples import EXAMPLES
-from thinfilm_core.files.designs.builder import IGNORED_ON_THE_BACK
-from thinfilm_core.files.spectrum_files import read_spectrum
+from thinfilm_core.formats.designs.builder import IGNORED_ON_THE_BACK
+from thinfilm_core.formats.spectra.readers import read_spectrum
 from thinfilm_core.materials.library import FILMS, SUBSTRATES
 from thinfilm_core.settings import METHODS, MIP_METHODS, POOL_SIZE, SOLVERS, Settings
 from thinfilm_core.specification.light import Goal, Polarization

@@ -13,13 +13,13 @@ from thinfilm_core import limits
 from thinfilm_core.charts.layers import stack_chart
 from thinfilm_core.charts.spectra import values_chart
 from thinfilm_core.errors import InputError
-from thinfilm_core.files.designs.builder import Builder
-from thinfilm_core.files.designs.design import ONLY_THE_PART, Design
-from thinfilm_core.files.designs.formats import read_design
+from thinfilm_core.formats.designs.builder import Builder
+from thinfilm_core.formats.designs.design import ONLY_THE_PART, Design
+from thinfilm_core.formats.designs.formats import read_design
+from thinfilm_core.formats.tables.choices import CHOICES, Reading
 from thinfilm_core.materials.material import Material
 from thinfilm_core.specification.measurement import Measurement
 from thinfilm_core.specification.spectrum import Spectrum
-from thinfilm_core.tables.choices import CHOICES, Reading
 
 Content = TypeVar("Content")
 

@@ -8,7 +8,7 @@ from pages.state.session import current
 from pages.widgets import imports
 from pages.widgets.text import plain
 from thinfilm_core import limits
-from thinfilm_core.files.spectrum_files import read_measurement
+from thinfilm_core.formats.spectra.readers import read_measurement
 from thinfilm_core.specification.measurement import Measurement
 
 _PLANES = {"unpolarized": "Unpolarised", "s": "s", "p": "p"}

@@ -12,7 +12,7 @@ from pages.state.form_state import SIDES, Rows, value
 from pages.widgets import downloads, imports
 from pages.widgets.text import show_error
 from thinfilm_core.errors import InputError
-from thinfilm_core.files.specification_files import read_targets, specification_csv
+from thinfilm_core.formats.specification_files import read_targets, specification_csv
 from thinfilm_core.materials.library import FILMS
 from thinfilm_core.specification.targets import RELATIONS
 

@@ -20,7 +20,7 @@ from thinfilm_core.charts.spectra import (
 )
 from thinfilm_core.charts.style import GREEN, GREY
 from thinfilm_core.errors import InputError
-from thinfilm_core.files.spectrum_files import read_measurement
+from thinfilm_core.formats.spectra.readers import read_measurement
 from thinfilm_core.result import Result
 
 

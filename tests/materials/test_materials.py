@@ -6,7 +6,7 @@ import refractiveindex
 
 from tests.helpers import light, stack
 from thinfilm_core import InputError, evaluate, load_material
-from thinfilm_core.materials.catalogue import search_catalogue
+from thinfilm_core.formats.materials.catalogue import search_catalogue
 from thinfilm_core.materials.library import FILMS, SUBSTRATES, named_material
 
 
@@ -49,7 +49,7 @@ def test_glasses_have_their_data_sheet_index(name, n_d):
 
 
 def test_every_dispersion_formula_agrees_with_the_catalogue_package():
-    from thinfilm_core.materials.catalogue import _files
+    from thinfilm_core.formats.materials.catalogue import _files
 
     checked = dict.fromkeys(range(1, 10), 0)
     for page, path in dict(_files().values()).items():

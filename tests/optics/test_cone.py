@@ -21,7 +21,7 @@ from thinfilm_core import (
     solve,
     stack_from_formula,
 )
-from thinfilm_core.files.project import project_json, read_project
+from thinfilm_core.formats.project import project_json, read_project
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.field import field_intensity
 from thinfilm_core.optics.rays import Rays

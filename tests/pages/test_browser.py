@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from tests.browser import HEADINGS, button, choose, chromium, enter, metric, server, settle, visit
 from tests.helpers import mirror, stack, tmm_result, wait_until
 from thinfilm_core import save, solve
-from thinfilm_core.files.store import RunStore
+from thinfilm_core.formats.store import RunStore
 
 
 @pytest.fixture

@@ -10,8 +10,8 @@ from tests.helpers import ROOT, stack, wait_until
 from tests.pages.driving import fill, finish, go, legend, opened, press, ran, session, solved, texts
 from thinfilm_core import InputError, load_material
 from thinfilm_core.examples import EXAMPLES
-from thinfilm_core.files.project import project_json
-from thinfilm_core.files.store import RunStore
+from thinfilm_core.formats.project import project_json
+from thinfilm_core.formats.store import RunStore
 
 PAGES = sorted(path.stem for path in (ROOT / "pages").glob("[a-z]*.py"))
 

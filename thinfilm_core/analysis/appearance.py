@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thinfilm_core.arrays import Floats
+from thinfilm_core.bundled import read_bundled
 from thinfilm_core.optics.cone_mean import ChiefRays, settled_rays
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.field import Field, field_intensity
@@ -13,7 +14,6 @@ from thinfilm_core.optics.stack import Stack
 from thinfilm_core.optics.waves import stack_rows
 from thinfilm_core.specification.light import Light
 from thinfilm_core.specification.spectra import evaluate
-from thinfilm_core.tables.bundled import read_bundled
 
 # IEC 61966-2-1
 _XYZ_TO_SRGB = np.array(

@@ -32,13 +32,13 @@ from thinfilm_core.errors import (
     checked_choice,
     checked_number,
 )
-from thinfilm_core.files.designs.design import ONLY_THE_PART
-from thinfilm_core.files.paths import (
+from thinfilm_core.formats.designs.design import ONLY_THE_PART
+from thinfilm_core.formats.paths import (
     RESULT_SUFFIXES,
     load_measurement,
     save,
 )
-from thinfilm_core.files.sweep_table import SweepTable
+from thinfilm_core.formats.sweep_table import SweepTable
 from thinfilm_core.materials.library import load_material
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Stack
@@ -266,7 +266,7 @@ def run_measurement(flags: argparse.Namespace) -> Answer:
 
 
 def run_catalogue(flags: argparse.Namespace) -> Answer:
-    from thinfilm_core.materials.catalogue import search_catalogue
+    from thinfilm_core.formats.materials.catalogue import search_catalogue
 
     band = Band.parse(flags.spectrum)
     found = list(

@@ -9,7 +9,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from thinfilm_core.tables.choices import Reading
+from thinfilm_core.formats.tables.choices import Reading
 
 _SLOW_START_S = 3.0
 

@@ -12,7 +12,7 @@ from thinfilm_core.cli.dashboard import run_app
 from thinfilm_core.cli.fit import run_fit
 from thinfilm_core.cli.values import check_counts
 from thinfilm_core.errors import OUT_OF_MEMORY, InputError, NoDesignError
-from thinfilm_core.tables.decoding import recording_reads
+from thinfilm_core.formats.tables.decoding import recording_reads
 
 _COMMANDS = {
     "design": commands.run_design,

@@ -12,10 +12,10 @@ from thinfilm_core import limits
 from thinfilm_core.arrays import parse_list, parse_number
 from thinfilm_core.cli.console import say, say_reading
 from thinfilm_core.errors import InputError, checked_count, quoted
-from thinfilm_core.files.designs.builder import IGNORED_ON_THE_BACK
-from thinfilm_core.files.designs.design import Design
-from thinfilm_core.files.paths import check_destination, design_at, load_spectrum, load_targets
-from thinfilm_core.files.store import RunStore
+from thinfilm_core.formats.designs.builder import IGNORED_ON_THE_BACK
+from thinfilm_core.formats.designs.design import Design
+from thinfilm_core.formats.paths import check_destination, design_at, load_spectrum, load_targets
+from thinfilm_core.formats.store import RunStore
 from thinfilm_core.materials.library import file_named, load_material
 from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.stack import Layer, Plate

@@ -13,7 +13,7 @@ from typing import Any
 import psutil
 
 from thinfilm_core.errors import OUT_OF_MEMORY, InputError
-from thinfilm_core.files.store import new_id
+from thinfilm_core.formats.store import new_id
 from thinfilm_core.jobs.process import WorkerProcess
 from thinfilm_core.result import Progress, Result
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+from thinfilm_core.bundled import read_bundled
 from thinfilm_core.errors import InputError, quoted
-from thinfilm_core.materials.dispersion import typed_model
+from thinfilm_core.formats.materials.dispersion import typed_model
+from thinfilm_core.formats.materials.own import MaterialStore
+from thinfilm_core.formats.tables.choices import Reading, by_path
+from thinfilm_core.formats.tables.decoding import read_bytes
 from thinfilm_core.materials.material import AIR, Material
-from thinfilm_core.materials.own import MaterialStore
-from thinfilm_core.tables.bundled import read_bundled
-from thinfilm_core.tables.choices import Reading, by_path
-from thinfilm_core.tables.decoding import read_bytes
 
 PAPER_SUBSTRATES = ("Mo", "Nb", "Ta", "W")
 PAPER_FILMS = ("TiO2-rutile", "MgF2", "TiO2-film")
@@ -60,7 +60,7 @@ def material_or_file(name: str, folder: Path) -> Material:
     """Like `load_material`; a relative path is tried from `folder`, then from the current one."""
     file_name, reading = Reading.after(name)
     if path := file_named(name, folder):
-        from thinfilm_core.materials.nk_file import read_material
+        from thinfilm_core.formats.materials.nk_file import read_material
 
         with by_path(reading):
             return replace(read_material(read_bytes(path), file_name, reading), name=name)
@@ -90,7 +90,7 @@ def named_material(name: str, own: Iterable[Material] = ()) -> Material:
     if model := typed_model(name):
         return model
     if name.count("/") >= 2:
-        from thinfilm_core.materials.catalogue import catalogue_page
+        from thinfilm_core.formats.materials.catalogue import catalogue_page
 
         if found := catalogue_page(name):
             return found

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from thinfilm_core.arrays import Floats, checked_array
+from thinfilm_core.bundled import read_bundled
 from thinfilm_core.errors import InputError, checked_number, quoted
 from thinfilm_core.materials.material import missing_range
-from thinfilm_core.tables.bundled import read_bundled
 
 _SECOND_RADIATION_CONSTANT_NM_K = 1.438776877e7
 

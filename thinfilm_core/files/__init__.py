@@ -1,1 +1,0 @@
-"""Results in, bytes out, and back."""

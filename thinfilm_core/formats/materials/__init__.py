@@ -1,0 +1,1 @@
+"""Optical constants from files, the catalogue and dispersion formulas."""

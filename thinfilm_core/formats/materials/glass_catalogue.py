@@ -1,0 +1,104 @@
+"""A glass from a Zemax catalogue (.agf)."""
+
+import re
+
+import numpy as np
+
+from thinfilm_core.arrays import Floats, parse_number
+from thinfilm_core.errors import InputError, quoted
+from thinfilm_core.formats.materials.dispersion import Formula, sellmeier, tabulate
+from thinfilm_core.formats.tables.choices import Reading
+from thinfilm_core.materials.material import Material
+
+# Formulas that give n² as a sum of powers of λ, by their number.
+_POWERS = {
+    1: (0, 2, -2, -4, -6, -8),
+    10: (0, 2, -2, -4, -6, -8, -10, -12),
+    12: (0, 2, -2, -4, -6, -8, 4, 6),
+    13: (0, 2, 4, -2, -4, -6, -8, -10, -12),
+}
+_SELLMEIER_TERMS = {2: 3, 6: 4, 11: 5}
+
+
+def read_glass(text: str, name: str, source: str, reading: Reading) -> Material | None:
+    if not (re.search(r"(?m)^NM \S+ ", text) and re.search(r"(?m)^CD ", text)):
+        return None
+    entries = re.split(r"(?m)^NM ", text)[1:]
+    names = {i: "".join(entry.split(maxsplit=1)[:1]) for i, entry in enumerate(entries, 1)}
+    chosen = reading.pick("table", names, reason="The catalogue holds several glasses")
+    glass = names[chosen]
+    lines = [line.split() for line in f"NM {entries[chosen - 1]}".split("\n") if line.strip()]
+
+    def numbers(key: str, first: int, least: int) -> list[float]:
+        words = next((line[first:] for line in lines if line[0] == key), [])
+        if len(words) < least:
+            raise InputError(
+                f"The glass {quoted(glass)} lacks its {key} line, or part of it. Download "
+                "the catalogue again."
+            )
+        return [
+            parse_number(f"{key} of {glass}", word)
+            for word in words[: max(least, 10 * (key == "CD"))]
+        ]
+
+    low, high = (round(1e3 * um, 6) for um in numbers("LD", 1, 2))
+    if not 1 <= low < high < 1e7:
+        raise InputError(
+            f"The glass {quoted(glass)} has no rising range in its LD line. Correct it."
+        )
+    formula, poles = _formula(numbers("NM", 2, 1)[0], numbers("CD", 1, 1) + 10 * [0.0])
+    reading.note(f"Read as the glass {glass[:40]} of a Zemax catalogue, relative to air.")
+    n = tabulate(formula, (low, high), poles, reading.notes)
+    rows = [
+        [parse_number(f"IT of {glass}", w) for w in line[1:4]]
+        for line in lines
+        if line[0] == "IT" and len(line) > 3
+    ]
+    passed = sorted(row for row in rows if 0 < row[0] < 1e4 and 0 < row[1] <= 1 and row[2] > 1e-6)
+    if not passed:
+        reading.note("It gives no transmittance, so the glass is taken as transparent (k = 0).")
+        return Material(name, n.wavelength_nm, n.values, 0 * n.values, source, tuple(reading.notes))
+    um, transmittance, mm = np.transpose(passed)
+    reading.note(
+        "k comes from its internal transmittance, and is held beyond "
+        f"{um[0] * 1e3:g}-{um[-1] * 1e3:g} nm."
+    )
+    grid = np.union1d(n.wavelength_nm, np.clip(1e3 * um, *n.wavelength_nm[[0, -1]]))
+    k = np.interp(grid, 1e3 * um, np.abs(np.log(transmittance)) * um / (4e3 * np.pi * mm))
+    return Material(
+        name, grid, np.interp(grid, n.wavelength_nm, n.values), k, source, tuple(reading.notes)
+    )
+
+
+def _formula(number: float, c: list[float]) -> tuple[Formula, list[float]]:
+    if number in _SELLMEIER_TERMS:
+        return sellmeier(c[: 2 * _SELLMEIER_TERMS[int(number)]])
+    if number == 9:
+        return sellmeier(c[1:5], c[0])
+    if number not in (*_POWERS, 3, 4, 5, 7, 8):
+        raise InputError(
+            f"Zemax has no dispersion formula {number:g}. Export the glass as a table."
+        )
+
+    def formula(um: Floats) -> Floats:
+        square = um**2
+        if number == 3:
+            pole = 1 / (square - 0.028)
+            return c[0] + c[1] * pole + c[2] * pole**2 + square * np.polyval(c[5:2:-1], square)
+        if number == 4:
+            return np.sqrt(
+                1 + c[0] + c[1] * square / (square - c[2] * c[2]) + c[3] / (square - c[4] * c[4])
+            )
+        if number == 5:
+            return c[0] + c[1] / um + c[2] / um**3.5
+        if number in (7, 8):
+            return np.sqrt(
+                c[0] + c[1] * (square if number == 8 else 1) / (square - c[2]) - c[3] * square
+            )
+        return np.sqrt(
+            sum((a * um**power for a, power in zip(c, _POWERS[int(number)], strict=False)), 0 * um)
+        )
+
+    return formula, [abs(c[2]), abs(c[4])] if number == 4 else [abs(c[2]) ** 0.5] * (
+        number in (7, 8) and c[2] > 0
+    )

@@ -1,0 +1,173 @@
+"""Files by path, for the command line and Python. The dashboard never opens a path it was given."""
+
+import contextlib
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TypeVar
+
+from thinfilm_core import limits
+from thinfilm_core.disk import write_atomically
+from thinfilm_core.errors import InputError, check_kind, quoted
+from thinfilm_core.formats.csv_files import design_csv
+from thinfilm_core.formats.designs.builder import Builder
+from thinfilm_core.formats.designs.design import Design
+from thinfilm_core.formats.designs.formats import read_design
+from thinfilm_core.formats.project import project_json, read_project
+from thinfilm_core.formats.specification_files import read_targets
+from thinfilm_core.formats.spectra.readers import read_measurement, read_spectrum
+from thinfilm_core.formats.tables.choices import Reading, by_path
+from thinfilm_core.formats.tables.decoding import read_bytes
+from thinfilm_core.formats.zemax import zemax_coating
+from thinfilm_core.materials.library import file_named, load_material, material_or_file
+from thinfilm_core.materials.material import Material
+from thinfilm_core.optics.stack import Stack
+from thinfilm_core.result import Result
+from thinfilm_core.specification.measurement import Measurement
+from thinfilm_core.specification.spectrum import Spectrum
+from thinfilm_core.specification.targets import Merit, Specification, Target
+from thinfilm_core.wording import run_name
+
+Content = TypeVar("Content")
+PathLike = str | os.PathLike[str]
+RESULT_SUFFIXES = (".csv", ".json", ".dat", ".html")
+
+
+def check_destination(path: Path, suffixes: tuple[str, ...]) -> None:
+    """Refuse, before any long work, a path that the result could not be written to."""
+    if path.suffix.lower() not in suffixes:
+        raise InputError(
+            f"Cannot tell a format from {quoted(path.name)}. End it in {', '.join(suffixes)}."
+        )
+    if os.path.isdir(path) or not os.path.isdir(path.parent) or not os.access(path.parent, os.W_OK):
+        raise InputError(
+            f"Cannot write {quoted(path, 200)}. Name a file in a folder that you can write to."
+        )
+
+
+def save(result: Result, path: PathLike) -> None:
+    """Write a design CSV (.csv), a project (.json), a Zemax coating (.dat) or a report (.html)."""
+    check_kind("What is saved", result, Result)
+    path = Path(path)
+    check_destination(path, RESULT_SUFFIXES)
+    match path.suffix.lower():
+        case ".csv":
+            medium = result.problem.light.medium
+            files = _files_from(path.parent, (*result.stack.materials, medium))
+            data = design_csv(result.stack, files, medium)
+        case ".json":
+            data = project_json(result, run_name(result))
+        case ".dat":
+            data = zemax_coating(result.stack, result.problem.light, path.stem)
+        case _:
+            from thinfilm_core.formats.report import html_report  # Plotly is slow to import
+
+            data = html_report(result, run_name(result))
+    write_atomically(path, data)
+
+
+def _files_from(folder: Path, materials: Iterable[Material]) -> dict[str, str]:
+    """The way from `folder` to each n,k file. Warns of a material that a name cannot bring back."""
+    files = {}
+    for material in dict.fromkeys(materials):
+        name = material.name
+        if not _brings_back(name, material):
+            warnings.warn(
+                f"A design table holds only names, and {quoted(name)} does not name this "
+                "material's data. Save a .json project as well.",
+                stacklevel=3,
+            )
+        elif (file := file_named(name)) and not file.is_absolute() and not folder.samefile("."):
+            way = file.resolve()
+            with contextlib.suppress(ValueError):  # on another drive
+                way = Path(os.path.relpath(way, folder.resolve()))
+            files[name] = way.as_posix() + "".join(name.partition("::")[1:])
+    return files
+
+
+def _brings_back(name: str, material: Material) -> bool:
+    try:
+        return load_material(name) == material
+    except InputError:
+        return False
+
+
+def load_result(path: PathLike) -> Result:
+    """Open a project file."""
+    return read_project(read_bytes(Path(path), limits.PROJECT_BYTES), os.fspath(path)).result
+
+
+def load_design(path: PathLike) -> Design:
+    """Open a table of layers, another program's design, or a project file.
+
+    An n,k file that a table names may lie beside it. Like every path here, it may end in choices
+    on how to read it, as in `design.txt::first=substrate`. A doubt about the file is a warning.
+    """
+    return design_at(path, _warn)
+
+
+def load_stack(path: PathLike) -> Stack:
+    """The stack of `load_design`, with its plate. What the file says of the light is a warning."""
+    remedy = "A stack does not hold it; use load_design(path).lit(light)."
+    ignored = dict.fromkeys(("medium", "angle", "polarization"), remedy)
+    return design_at(path, _warn, ignored=ignored).stack
+
+
+def _warn(file_name: str, reading: Reading) -> None:
+    for doubt in reading.doubts:
+        warnings.warn(f"{file_name}: {doubt.note}", stacklevel=4)
+
+
+def design_at(
+    path: PathLike,
+    tell: Callable[[str, Reading], None],
+    substrate: Material | None = None,
+    ignored: Mapping[str, str] | None = None,
+) -> Design:
+    """`tell` gets the file's name and its reading. The rest is as for a `Builder`."""
+    name, reading = Reading.after(os.fspath(path))
+    data, folder = read_bytes(Path(name), limits.PROJECT_BYTES), Path(name).parent
+    builder = Builder(
+        reading,
+        lambda own: material_or_file(own, folder),
+        lambda own: material_or_file(own, folder) if file_named(own, folder) else None,
+        substrate,
+        ignored or {},
+    )
+    with by_path(reading):
+        design = read_design(data, name, builder)
+    tell(name, reading)
+    return design
+
+
+def _load(
+    reader: Callable[[bytes, str, Reading], Content], path: PathLike
+) -> tuple[Content, list[str]]:
+    name, reading = Reading.after(os.fspath(path))
+    with by_path(reading):
+        return reader(read_bytes(Path(name)), name, reading), reading.notes
+
+
+def load_specification(path: PathLike, merit: Merit = "mean") -> Specification:
+    """Open a specification's table, or a curve to aim for. `merit` is mean, rms or worst."""
+    return Specification(load_targets(path)[0], merit)
+
+
+def load_targets(path: PathLike) -> tuple[tuple[Target, ...], list[str]]:
+    """With the notes on how they were read."""
+    return _load(read_targets, path)
+
+
+def load_spectrum(path: PathLike) -> Spectrum:
+    """Open a table of a source's intensity."""
+    return _load(read_spectrum, path)[0]
+
+
+def load_measurement(path: PathLike) -> Measurement:
+    """Open an instrument's file of R, T or absorbance.
+
+    Its angle and polarisation are those that it states, or else normal incidence and unpolarised.
+    To overrule them, end the path as in `scan.csv::angle=8::polarization=s`.
+    """
+    return _load(read_measurement, path)[0]

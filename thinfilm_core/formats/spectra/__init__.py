@@ -1,0 +1,1 @@
+"""Spectra: measurements, sources and curves to aim for."""
