@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from thinfilm_core.arrays import Floats
-from thinfilm_core.materials.library import named_material
+from thinfilm_core.formats.materials.lookup import named_material
 
 HERE = Path(__file__).resolve().parent
 SHORTEST_NM, LONGEST_NM = 300.0, 3000.0  # the broad band, which every table must cover

@@ -13,6 +13,7 @@ from thinfilm_core.analysis.sweeps import sweep
 from thinfilm_core.analysis.tolerances import CoaterErrors, monte_carlo, sensitivity
 from thinfilm_core.errors import InputError, NoDesignError
 from thinfilm_core.formats.designs.design import Design
+from thinfilm_core.formats.materials.lookup import load_material
 from thinfilm_core.formats.paths import (
     load_design,
     load_measurement,
@@ -22,7 +23,6 @@ from thinfilm_core.formats.paths import (
     load_stack,
     save,
 )
-from thinfilm_core.materials.library import load_material
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.formula import stack_from_formula
 from thinfilm_core.optics.stack import Layer, Plate, Stack

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from thinfilm_core.materials.library import named_material
+from thinfilm_core.formats.materials.lookup import named_material
 from thinfilm_core.problem import BROAD_COATINGS, VISIBLE_COATINGS, Coating, Problem
 from thinfilm_core.specification.cells import COLUMNS, target_of
 from thinfilm_core.specification.light import Band, Light

@@ -19,7 +19,7 @@ from thinfilm_core.errors import (
     checked_number,
     checked_switch,
 )
-from thinfilm_core.materials.library import named_material
+from thinfilm_core.materials.library import built_in
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Layer, Plate, Stack, check_material
 from thinfilm_core.specification.assessment import Assessment, assess
@@ -101,7 +101,7 @@ class Coating:
 def default_coatings(light: Light) -> tuple[Coating, ...]:
     is_broad = light.range_nm == NAMED_BANDS_NM["broad"] and light.bands[0].continuous
     chosen = BROAD_COATINGS if is_broad else VISIBLE_COATINGS
-    return tuple(Coating.parse(named_material(name), text) for name, text in chosen)
+    return tuple(Coating.parse(built_in(name), text) for name, text in chosen)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from pages.state.session import current
 from thinfilm_core import limits
 from thinfilm_core.arrays import format_list
 from thinfilm_core.errors import InputError
-from thinfilm_core.materials.library import FILMS, SUBSTRATES, named_material
+from thinfilm_core.formats.materials.lookup import named_material
+from thinfilm_core.materials.library import FILMS, SUBSTRATES
 from thinfilm_core.materials.material import Material
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import Settings

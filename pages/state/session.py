@@ -14,11 +14,11 @@ import streamlit as st
 
 from thinfilm_core.errors import InputError
 from thinfilm_core.formats.designs.design import Design
+from thinfilm_core.formats.materials.lookup import named_material
 from thinfilm_core.formats.materials.own import MaterialStore
 from thinfilm_core.formats.store import RunStore
 from thinfilm_core.jobs.job_queue import Job, JobQueue
 from thinfilm_core.locations import SHARED_VARIABLE
-from thinfilm_core.materials.library import named_material
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.result import Result

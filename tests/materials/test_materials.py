@@ -7,7 +7,8 @@ import refractiveindex
 from tests.helpers import light, stack
 from thinfilm_core import InputError, evaluate, load_material
 from thinfilm_core.formats.materials.catalogue import search_catalogue
-from thinfilm_core.materials.library import FILMS, SUBSTRATES, named_material
+from thinfilm_core.formats.materials.lookup import named_material
+from thinfilm_core.materials.library import FILMS, SUBSTRATES
 
 
 @pytest.mark.parametrize(

@@ -33,13 +33,13 @@ from thinfilm_core.errors import (
     checked_number,
 )
 from thinfilm_core.formats.designs.design import ONLY_THE_PART
+from thinfilm_core.formats.materials.lookup import load_material
 from thinfilm_core.formats.paths import (
     RESULT_SUFFIXES,
     load_measurement,
     save,
 )
 from thinfilm_core.formats.sweep_table import SweepTable
-from thinfilm_core.materials.library import load_material
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Coating, Problem

@@ -14,13 +14,14 @@ from thinfilm_core.cli.values import check_output, design_from, medium_from, pla
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.designs.builder import IGNORED_IN_A_FIT
 from thinfilm_core.formats.designs.design import Design
+from thinfilm_core.formats.materials.lookup import file_named
 from thinfilm_core.formats.materials.own import MaterialStore
 from thinfilm_core.formats.paths import (
     RESULT_SUFFIXES,
     load_measurement,
     save,
 )
-from thinfilm_core.materials.library import check_free_name, file_named
+from thinfilm_core.materials.library import check_free_name
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import Result

@@ -14,9 +14,9 @@ from thinfilm_core.cli.console import say, say_reading
 from thinfilm_core.errors import InputError, checked_count, quoted
 from thinfilm_core.formats.designs.builder import IGNORED_ON_THE_BACK
 from thinfilm_core.formats.designs.design import Design
+from thinfilm_core.formats.materials.lookup import file_named, load_material
 from thinfilm_core.formats.paths import check_destination, design_at, load_spectrum, load_targets
 from thinfilm_core.formats.store import RunStore
-from thinfilm_core.materials.library import file_named, load_material
 from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.stack import Layer, Plate
 from thinfilm_core.problem import Coating, Problem

@@ -14,13 +14,13 @@ from thinfilm_core.formats.csv_files import design_csv
 from thinfilm_core.formats.designs.builder import Builder
 from thinfilm_core.formats.designs.design import Design
 from thinfilm_core.formats.designs.formats import read_design
+from thinfilm_core.formats.materials.lookup import file_named, load_material, material_or_file
 from thinfilm_core.formats.project import project_json, read_project
 from thinfilm_core.formats.specification_files import read_targets
 from thinfilm_core.formats.spectra.readers import read_measurement, read_spectrum
 from thinfilm_core.formats.tables.choices import Reading, by_path
 from thinfilm_core.formats.tables.decoding import read_bytes
 from thinfilm_core.formats.zemax import zemax_coating
-from thinfilm_core.materials.library import file_named, load_material, material_or_file
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result

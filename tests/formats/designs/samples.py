@@ -8,8 +8,8 @@ import pytest
 from thinfilm_core import InputError
 from thinfilm_core.formats.designs.builder import Builder
 from thinfilm_core.formats.designs.formats import read_design
+from thinfilm_core.formats.materials.lookup import named_material
 from thinfilm_core.formats.tables.choices import Reading
-from thinfilm_core.materials.library import named_material
 
 # Each of these is 100 nm of n = 1.38, over 60 nm of n = 2.3, on n = 1.52, lit from air.
 PLAIN = "air | 1.38 100, 2.3 60 | 1.52"
