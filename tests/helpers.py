@@ -26,7 +26,7 @@ from thinfilm_core.formats.designs.builder import Builder
 from thinfilm_core.formats.designs.formats import read_design
 from thinfilm_core.formats.materials.lookup import named_material
 from thinfilm_core.formats.tables.choices import Reading
-from thinfilm_core.solvers.tracker import Scorer, nearest_design
+from thinfilm_core.solvers.candidates import Scorer, nearest_design
 from thinfilm_core.specification.cells import COLUMNS, target_of
 from thinfilm_core.specification.targets import MERITS
 

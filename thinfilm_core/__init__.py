@@ -33,8 +33,8 @@ from thinfilm_core.solvers.methods import solve
 from thinfilm_core.specification.assessment import Assessment, assess
 from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.measurement import Measurement
+from thinfilm_core.specification.source import Spectrum
 from thinfilm_core.specification.spectra import Spectra, evaluate
-from thinfilm_core.specification.spectrum import Spectrum
 from thinfilm_core.specification.targets import Specification, Target
 
 __all__ = [

@@ -8,7 +8,7 @@ from thinfilm_core.formats.materials.lookup import named_material
 from thinfilm_core.problem import BROAD_COATINGS, VISIBLE_COATINGS, Coating, Problem
 from thinfilm_core.specification.cells import COLUMNS, target_of
 from thinfilm_core.specification.light import Band, Light
-from thinfilm_core.specification.spectrum import Spectrum
+from thinfilm_core.specification.source import Spectrum
 from thinfilm_core.specification.targets import Merit, Specification
 
 Sets = tuple[tuple[str, str], ...]

@@ -19,7 +19,7 @@ from thinfilm_core.settings import Settings
 from thinfilm_core.specification.light import (
     NAMED_BANDS_NM,
 )
-from thinfilm_core.specification.spectrum import Spectrum
+from thinfilm_core.specification.source import Spectrum
 
 
 def load(problem: Problem, settings: Settings | None) -> None:

@@ -26,7 +26,7 @@ from thinfilm_core.specification.light import (
     parse_cone,
 )
 from thinfilm_core.specification.notation import parse_angles
-from thinfilm_core.specification.spectrum import Spectrum
+from thinfilm_core.specification.source import Spectrum
 from thinfilm_core.specification.targets import Specification, Target, check_samples
 
 SETTINGS = (

@@ -25,8 +25,8 @@ from thinfilm_core.result import Result
 from thinfilm_core.solvers.workers import available_cores
 from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.measurement import Measurement
+from thinfilm_core.specification.source import Spectrum
 from thinfilm_core.specification.spectra import evaluate
-from thinfilm_core.specification.spectrum import Spectrum
 from thinfilm_core.wording import run_name
 
 _COOKIE = "thinfilm_visitor"

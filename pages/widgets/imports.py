@@ -19,7 +19,7 @@ from thinfilm_core.formats.designs.formats import read_design
 from thinfilm_core.formats.tables.choices import CHOICES, Reading
 from thinfilm_core.materials.material import Material
 from thinfilm_core.specification.measurement import Measurement
-from thinfilm_core.specification.spectrum import Spectrum
+from thinfilm_core.specification.source import Spectrum
 
 Content = TypeVar("Content")
 

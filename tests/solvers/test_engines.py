@@ -16,13 +16,13 @@ from tests.helpers import (
     stack,
 )
 from thinfilm_core import InputError, Problem, Settings, evaluate, load_material, solve
+from thinfilm_core.solvers.candidates import Scorer, nearest_design
 from thinfilm_core.solvers.exact.parts import Prover
 from thinfilm_core.solvers.exact.reach import least_errors
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.search.descent import loss_and_gradient
 from thinfilm_core.solvers.search.engine import Search
 from thinfilm_core.solvers.search.tables import SampleSource, scratch_for
-from thinfilm_core.solvers.tracker import Scorer, nearest_design
 
 PATIENT = Settings(time_limit_s=600)
 EXACT, SEARCH = replace(PATIENT, method="exact"), replace(PATIENT, method="search")

@@ -27,9 +27,9 @@ from thinfilm_core import (
     Specification,
     solve,
 )
+from thinfilm_core.solvers.candidates import Scorer, nearest_design
 from thinfilm_core.solvers.exact import checkpoint, parts
 from thinfilm_core.solvers.exact.parts import Prover
-from thinfilm_core.solvers.tracker import Scorer, nearest_design
 
 EXACT = Settings(method="exact", time_limit_s=600)
 COLD = replace(EXACT, warm_start=False)

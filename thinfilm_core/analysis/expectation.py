@@ -9,12 +9,12 @@ from thinfilm_core.analysis.tolerances import CoaterErrors, draw_trials
 from thinfilm_core.arrays import Floats
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.candidates import Design
 from thinfilm_core.solvers.search.descent import loss_and_gradient
 from thinfilm_core.solvers.search.landscapes import lay_out, room_needed, thinned, work_for
 from thinfilm_core.solvers.search.merit import Landscape
 from thinfilm_core.solvers.search.newton import merit_and_gradient
 from thinfilm_core.solvers.search.tables import SampleSource, films_of, scratch_for
-from thinfilm_core.solvers.tracker import Design
 
 Loss = Callable[[Floats, Floats], float]  # of thicknesses; it writes the gradient to the second
 

@@ -12,7 +12,8 @@ from thinfilm_core.arrays import Floats
 from thinfilm_core.errors import checked_count, checked_switch
 from thinfilm_core.problem import Coating
 from thinfilm_core.result import Progress, Result
-from thinfilm_core.solvers.tracker import Cancel, nearest_design
+from thinfilm_core.solvers.candidates import nearest_design
+from thinfilm_core.solvers.tracker import Cancel
 
 _RESTARTS = 12
 

@@ -23,7 +23,7 @@ from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.settings import Settings
 from thinfilm_core.specification.light import Band, Goal, Light, parse_cone
 from thinfilm_core.specification.notation import parse_angles
-from thinfilm_core.specification.spectrum import Spectrum
+from thinfilm_core.specification.source import Spectrum
 from thinfilm_core.specification.targets import Specification, Target
 
 _REPEATED_FLAGS = {

@@ -25,7 +25,7 @@ from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
 from thinfilm_core.specification.measurement import Measurement
-from thinfilm_core.specification.spectrum import Spectrum
+from thinfilm_core.specification.source import Spectrum
 from thinfilm_core.specification.targets import Merit, Specification, Target
 from thinfilm_core.wording import run_name
 

@@ -20,8 +20,8 @@ from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import TOLERANCE, Result, Status, without_proof
 from thinfilm_core.settings import POOL_SIZE, Settings
 from thinfilm_core.specification.light import Band, Light
+from thinfilm_core.specification.source import Spectrum
 from thinfilm_core.specification.spectra import evaluate
-from thinfilm_core.specification.spectrum import Spectrum
 from thinfilm_core.specification.targets import Specification, Target
 
 _NOT_A_PROJECT = "This is damaged, or not a thinfilm project file. Choose a .json that it saved."

@@ -11,6 +11,7 @@ from thinfilm_core.materials.material import Material
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import TOLERANCE, Progress, Result
 from thinfilm_core.settings import MIP_METHODS, Settings
+from thinfilm_core.solvers.candidates import nearest_design
 from thinfilm_core.solvers.cone_sampling import ConeSampling
 from thinfilm_core.solvers.exact.parts import ROUNDING, prover_for
 from thinfilm_core.solvers.exact.proof import prove
@@ -20,7 +21,7 @@ from thinfilm_core.solvers.lane_check import lane_fault
 from thinfilm_core.solvers.quarter_wave import ks_stack, rounded_baseline, spread_stack
 from thinfilm_core.solvers.search.engine import Search, uses_sweeps
 from thinfilm_core.solvers.suitability import check_suitable, obstacle_to_exact
-from thinfilm_core.solvers.tracker import Cancel, Tracker, nearest_design
+from thinfilm_core.solvers.tracker import Cancel, Tracker
 from thinfilm_core.solvers.workers import open_workers
 from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.targets import Specification, Target

@@ -6,7 +6,7 @@ from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.formula import quarter_wave_nm
 from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.problem import Problem
-from thinfilm_core.solvers.tracker import Design
+from thinfilm_core.solvers.candidates import Design
 
 # Keçebaş and Şendur (2018), as Tuncer and Kocuk use it; in order from the air.
 KS_WAVELENGTHS_NM = (2200, 2000, 1500, 1200, 1000, 900, 750, 500, 450)

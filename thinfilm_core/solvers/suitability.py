@@ -4,11 +4,11 @@ from thinfilm_core.errors import InputError, check_kind
 from thinfilm_core.materials.material import AIR
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import MIP_METHODS, Settings
+from thinfilm_core.solvers.candidates import nearest_design
 from thinfilm_core.solvers.exact.tables import fits_in_memory
 from thinfilm_core.solvers.mip.instance import model_problem
 from thinfilm_core.solvers.mip.transitions import transitions
 from thinfilm_core.solvers.quarter_wave import ks_stack
-from thinfilm_core.solvers.tracker import nearest_design
 from thinfilm_core.specification.targets import DELAYS
 
 _RANGE = (

@@ -1,25 +1,19 @@
 """The state that every method shares: the clock, the stop rules, the best designs and the bound."""
 
-import itertools
 import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
-from thinfilm_core.errors import InputError, NoDesignError
-from thinfilm_core.optics.evaluator import Evaluator
-from thinfilm_core.optics.stack import Layer, Stack
+from thinfilm_core.errors import NoDesignError
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Progress, Result, Status, TracePoint
 from thinfilm_core.settings import Settings
+from thinfilm_core.solvers.candidates import Design, Entry, Scorer
 from thinfilm_core.solvers.workers import available_cores
-from thinfilm_core.specification.assessment import Judge
-from thinfilm_core.specification.goals import Standing
-from thinfilm_core.specification.spectra import spectra_of, spectra_on_rays
 
 _REPORT_EVERY_S = 0.2
 _MOST_TRACE_POINTS = 400
@@ -29,107 +23,6 @@ class Cancel(Protocol):
     """Anything like `threading.Event`."""
 
     def is_set(self) -> bool: ...
-
-
-Option = tuple[int, float]  # what one layer is: a position in the palette, and a thickness
-
-
-class Design(NamedTuple):
-    """Per layer, air side first: a position in the problem's palette, and a thickness."""
-
-    coatings: tuple[int, ...]
-    thicknesses_nm: tuple[float, ...]
-
-    @property
-    def options(self) -> list[Option]:
-        return list(zip(self.coatings, self.thicknesses_nm, strict=True))
-
-    def stack(self, problem: Problem) -> Stack:
-        return problem.stack([Layer(problem.palette[c].material, d) for c, d in self.options])
-
-    def fits(self, problem: Problem) -> bool:
-        """Whether it keeps the rules that span layers: the total, and unlike neighbours."""
-        if not problem.allows_total(sum(self.thicknesses_nm)):
-            return False
-        palette, free = problem.palette, len(problem.coatings)
-        return not problem.up_to or all(
-            palette[a].material != palette[b].material or min(a, b) >= free
-            for a, b in itertools.pairwise(self.coatings)
-        )
-
-
-class Entry(NamedTuple):
-    score: float
-    design: Design
-    found_by: str
-    standing: Standing
-
-    @property
-    def layers(self) -> int:
-        return len(self.design.coatings)
-
-
-def nearest_design(problem: Problem, stack: Stack) -> Design:
-    """The allowed design with the stack's materials and the nearest thicknesses."""
-    count, fewest = len(stack.layers), max(problem.fixed_layers, 1)
-    if not (fewest if problem.up_to else problem.layers) <= count <= problem.layers:
-        allowed = f"{fewest} to {problem.layers}" if problem.up_to else problem.layers
-        raise InputError(
-            f"The starting design has {count} layers, but the problem has {allowed}. "
-            "Make them equal."
-        )
-    choices = []
-    for i, layer in enumerate(stack.layers):
-        fits = {
-            (c, problem.palette[c].nearest(layer.thickness_nm))
-            for c in problem.allowed(i, count)
-            if problem.palette[c].material == layer.material
-        }
-        if not fits:
-            raise InputError(
-                f"Layer {i + 1} of the starting design is {layer.material.name}, which the problem "
-                "does not allow there. Add it as a coating, or allow any order."
-            )
-        choices.append(min((abs(d - layer.thickness_nm), c, d) for c, d in fits)[1:])
-    return Design(*zip(*choices, strict=True))
-
-
-class Scorer:
-    """The evaluator's word on a problem's designs."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-
-    @cached_property
-    def judge(self) -> Judge:
-        return Judge(self.problem.goals, self.problem.materials, self.problem.plate)
-
-    @cached_property
-    def evaluator(self) -> Evaluator:
-        return Evaluator(self.problem.materials, self.problem.light.samples, self.problem.plate)
-
-    @property
-    def refines(self) -> bool:
-        """Whether a score needs more than the fixed samples: at worst points, or in a cone."""
-        problem = self.problem
-        return problem.light.converges or (not problem.is_plain and bool(self.judge.peaked.any()))
-
-    def entry(self, design: Design, found_by: str = "", *, on_grid: bool = False) -> Entry:
-        """`on_grid` is quicker, and may misjudge the design if the scorer `refines`."""
-        layers = np.array(design.coatings), np.array(design.thicknesses_nm)
-        if self.problem.is_plain:
-            spectra = spectra_on_rays if on_grid else spectra_of
-            score = spectra(self.evaluator, *layers, self.problem.light).score
-            return Entry(score, design, found_by, Standing(1 - score, None))
-        standing = (self.judge.on_grid if on_grid else self.judge.standing)(*layers)
-        return Entry(standing.score, design, found_by, standing)
-
-    def score(self, design: Design, aiming: bool) -> float:
-        """By the merit or by the worst use; minus infinity if it may not be ranked by its merit."""
-        entry = self.entry(design)
-        if aiming:
-            return entry.score if entry.standing.acceptable else -math.inf
-        return entry.standing.score_if(False)
 
 
 class Tracker:

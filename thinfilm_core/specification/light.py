@@ -32,7 +32,7 @@ from thinfilm_core.optics.cone import fixed_rays, usual_angle_count
 from thinfilm_core.optics.rays import Rays
 from thinfilm_core.optics.stack import check_material
 from thinfilm_core.specification.notation import plain_wavelengths
-from thinfilm_core.specification.spectrum import Spectrum
+from thinfilm_core.specification.source import Spectrum
 
 Goal = Literal["reflect", "suppress"]
 Polarization = Literal["s", "p", "unpolarized"]

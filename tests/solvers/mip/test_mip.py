@@ -29,13 +29,13 @@ from thinfilm_core import (
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.problem import BROAD_COATINGS
 from thinfilm_core.settings import MIP_METHODS
+from thinfilm_core.solvers.candidates import nearest_design
 from thinfilm_core.solvers.mip import scip
 from thinfilm_core.solvers.mip.export import model_file
 from thinfilm_core.solvers.mip.formulations import denominator, denominator_forms, formulate
 from thinfilm_core.solvers.mip.hyperplanes import extreme_points, hyperbola_hull, upper_planes
 from thinfilm_core.solvers.mip.scaling import scaled
 from thinfilm_core.solvers.mip.scip import Scip
-from thinfilm_core.solvers.tracker import nearest_design
 
 COLD = Settings(time_limit_s=120, warm_start=False)
 SMALL = ("TiO2-rutile@20:140:40", "MgF2@50:170:40")

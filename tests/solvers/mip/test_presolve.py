@@ -6,10 +6,11 @@ from tests.helpers import all_stacks, mirror, random_problem
 from tests.solvers.mip.test_mip import needs_gurobi
 from thinfilm_core import Settings, evaluate, solve
 from thinfilm_core.settings import MIP_METHODS
+from thinfilm_core.solvers.candidates import nearest_design
 from thinfilm_core.solvers.exact.parts import Prover
 from thinfilm_core.solvers.mip.presolve import presolve
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
-from thinfilm_core.solvers.tracker import Tracker, nearest_design
+from thinfilm_core.solvers.tracker import Tracker
 
 SCIP = Settings(method="miqcp", solver="scip", time_limit_s=600)
 

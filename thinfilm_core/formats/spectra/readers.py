@@ -28,7 +28,7 @@ from thinfilm_core.formats.tables.series import declared_unit, refuse_transforme
 from thinfilm_core.formats.tables.statements import note_ignored, statements_in
 from thinfilm_core.specification.light import Band, Polarization
 from thinfilm_core.specification.measurement import Measurement
-from thinfilm_core.specification.spectrum import Spectrum
+from thinfilm_core.specification.source import Spectrum
 from thinfilm_core.specification.targets import FRACTIONS, QUANTITIES, Target
 
 _INTENSITY = r"intens|irradian|radian|power|weight|global|flux"

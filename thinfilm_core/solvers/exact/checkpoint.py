@@ -16,9 +16,10 @@ from typing import Any
 from thinfilm_core.disk import write_atomically
 from thinfilm_core.errors import InputError
 from thinfilm_core.locations import PACKAGE
+from thinfilm_core.solvers.candidates import Design
 from thinfilm_core.solvers.exact.parts import Part
 from thinfilm_core.solvers.exact.passes import Pass
-from thinfilm_core.solvers.tracker import Design, Tracker
+from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.wording import layer_count
 
 _EVERY_S = 3.0
@@ -33,7 +34,7 @@ def engine_stamp() -> str:
     files = [file for folder in _ENGINE for file in sorted((PACKAGE / folder).glob("*.py"))]
     files += [
         PACKAGE / name
-        for name in ("problem.py", "limits.py", "solvers/lanes.py", "solvers/tracker.py")
+        for name in ("problem.py", "limits.py", "solvers/lanes.py", "solvers/candidates.py")
     ]
     return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()
 

@@ -6,11 +6,12 @@ from dataclasses import replace
 from functools import partial
 
 from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.candidates import Design
 from thinfilm_core.solvers.exact.checkpoint import Checkpoint
 from thinfilm_core.solvers.exact.parts import JUST_FAILING, ROUNDING, beyond, prover_for
 from thinfilm_core.solvers.exact.passes import Pass
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
-from thinfilm_core.solvers.tracker import Design, Tracker
+from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.solvers.workers import Workers
 
 _GROWTH = 7.0  # in the time that one order takes, for each further layer

@@ -12,6 +12,7 @@ import numpy as np
 from thinfilm_core.arrays import Ints
 from thinfilm_core.optics.waves import Waves, conditioned
 from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.candidates import Design, Option, Scorer
 from thinfilm_core.solvers.exact.enumeration import Cursor, fill
 from thinfilm_core.solvers.exact.matching import GROUP, Walk, match
 from thinfilm_core.solvers.exact.outer import Batch
@@ -22,7 +23,6 @@ from thinfilm_core.solvers.exact.tree import similarity_order
 from thinfilm_core.solvers.exact.verifying import CHOICES, GAIN, Checks, Incumbent
 from thinfilm_core.solvers.lane_check import check_lanes
 from thinfilm_core.solvers.lanes import WIDTH, aligned
-from thinfilm_core.solvers.tracker import Design, Option, Scorer
 from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, OD, A, R, Standing, T
 
 ROUNDING = 1e-9  # far above the error of a double-precision loss

@@ -6,9 +6,10 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 
 from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.candidates import Design
 from thinfilm_core.solvers.exact.parts import Part, advance
 from thinfilm_core.solvers.lane_check import FaultyLanesError
-from thinfilm_core.solvers.tracker import Design, Tracker
+from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.solvers.workers import Workers
 
 _MOST_FAILURES = 5

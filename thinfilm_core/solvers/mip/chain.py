@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints
+from thinfilm_core.solvers.candidates import Design
 from thinfilm_core.solvers.mip.bounds import Box
 from thinfilm_core.solvers.mip.model import Model
 from thinfilm_core.solvers.mip.transitions import Step, Transitions
-from thinfilm_core.solvers.tracker import Design
 
 
 class Link(NamedTuple):

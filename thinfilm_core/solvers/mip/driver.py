@@ -3,6 +3,7 @@
 from thinfilm_core.errors import InputError
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import TOLERANCE
+from thinfilm_core.solvers.candidates import Scorer
 from thinfilm_core.solvers.exact.proof import counterexample
 from thinfilm_core.solvers.lane_check import lane_fault
 from thinfilm_core.solvers.mip.formulations import formulate
@@ -13,7 +14,7 @@ from thinfilm_core.solvers.mip.presolve import Presolved, presolve_finely_enough
 from thinfilm_core.solvers.mip.scaling import scaled
 from thinfilm_core.solvers.mip.scip import Scip
 from thinfilm_core.solvers.mip.supervisor import Supervisor
-from thinfilm_core.solvers.tracker import Scorer, Tracker
+from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.wording import SOLVER_NAMES
 
 _TRUSTED_BOUND = 1e7  # times a tolerance of 1e-6, a "zero" copy can outweigh a real state

@@ -17,13 +17,13 @@ from scipy import sparse
 
 from thinfilm_core.arrays import Complexes, Floats, Ints
 from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.candidates import Design
 from thinfilm_core.solvers.mip.bounds import box_around
 from thinfilm_core.solvers.mip.chain import Chain, add_chain
 from thinfilm_core.solvers.mip.hyperplanes import extreme_points, upper_planes
 from thinfilm_core.solvers.mip.model import Model, Quadratic
 from thinfilm_core.solvers.mip.presolve import Presolved
 from thinfilm_core.solvers.mip.transitions import transitions
-from thinfilm_core.solvers.tracker import Design
 from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, POINTWISE, Goals
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.candidates import Entry, Option
 from thinfilm_core.solvers.exact.parts import ROUNDING, beyond
 from thinfilm_core.solvers.exact.proof import shortlist
 from thinfilm_core.solvers.exact.tables import fits_in_memory, options_per_layer
@@ -19,7 +20,7 @@ from thinfilm_core.solvers.lane_check import lane_fault
 from thinfilm_core.solvers.mip.bounds import Box, box_around, next_box
 from thinfilm_core.solvers.mip.instance import finer_problem
 from thinfilm_core.solvers.mip.transitions import Step, Transitions
-from thinfilm_core.solvers.tracker import Entry, Option, Tracker
+from thinfilm_core.solvers.tracker import Tracker
 
 _SHARE_OF_TIME = 0.6
 

@@ -4,11 +4,12 @@ import math
 import threading
 from concurrent.futures import Future, wait
 
+from thinfilm_core.solvers.candidates import Design
 from thinfilm_core.solvers.mip.formulations import Formulation
 from thinfilm_core.solvers.mip.gurobi import Gurobi
 from thinfilm_core.solvers.mip.model import Feed, Limits
 from thinfilm_core.solvers.mip.scip import Scip
-from thinfilm_core.solvers.tracker import Design, Tracker
+from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.wording import SOLVER_NAMES
 
 _GRACE_S = 1.0  # for a solver that is inside a long LP solve when told to stop

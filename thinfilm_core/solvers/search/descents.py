@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from thinfilm_core.arrays import Floats
+from thinfilm_core.solvers.candidates import Design
 from thinfilm_core.solvers.search.chains import Chains, Sweeps, hop
 from thinfilm_core.solvers.search.descent import tabulate_grid
 from thinfilm_core.solvers.search.landscapes import lay_out, room_needed, thinned, work_for
@@ -15,7 +16,7 @@ from thinfilm_core.solvers.search.newton import merit_and_gradient
 from thinfilm_core.solvers.search.refinement import Newton, sharpen
 from thinfilm_core.solvers.search.structure import Layers
 from thinfilm_core.solvers.search.tables import SampleSource, choices_of, scratch_for
-from thinfilm_core.solvers.tracker import Design, Tracker
+from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.specification.goals import GD, Points
 
 _MOST_WORKING_SAMPLES = 2048

@@ -12,10 +12,11 @@ from copy import deepcopy
 import numpy as np
 
 from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.candidates import Design, nearest_design
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.search.chains import Chains, Designs
 from thinfilm_core.solvers.search.descents import ByNewton, BySweeps
-from thinfilm_core.solvers.tracker import Design, Tracker, nearest_design
+from thinfilm_core.solvers.tracker import Tracker
 
 _SCOUTS = 2  # further chains, which work on smaller layer counts
 _SCOUT_TEMPERATURE = 0.05
