@@ -25,7 +25,7 @@ session, design = current(), editor.design_in_hand()
 stack, light = design.stack, design.problem.light
 st.caption(plain(f"{draft.describe(design)}: {wording.run_name(design)}."))
 wanted, limited = design.problem.beyond_bands, design.problem.wanted.has_requirements
-scale = Scale.of(design.problem, aiming=not limited)
+scale = Scale.of(design.problem, by_merit=not limited)
 controls, output = st.columns([3, 8], gap="large")
 
 

@@ -26,7 +26,7 @@ from thinfilm_core.formats.designs.builder import Builder
 from thinfilm_core.formats.designs.formats import read_design
 from thinfilm_core.formats.materials.lookup import named_material
 from thinfilm_core.formats.tables.choices import Reading
-from thinfilm_core.solvers.candidates import Scorer, nearest_design
+from thinfilm_core.solvers.candidates import Scorer, nearest_candidate
 from thinfilm_core.specification.cells import COLUMNS, target_of
 from thinfilm_core.specification.targets import MERITS
 
@@ -196,11 +196,11 @@ def random_specified(seed, most_designs=300, quantities=("R", "T", "A", "OD")):
 def ranked(problem, stacks):
     """The worst stack, and (meets, score, stack) of the best, which is judged between samples."""
     scorer = Scorer(problem)
-    entries = [scorer.entry(nearest_design(problem, s), on_grid=True) for s in stacks]
-    entries.sort(key=lambda entry: (entry.standing.acceptable, entry.score))
+    entries = [scorer.entry(nearest_candidate(problem, s), on_grid=True) for s in stacks]
+    entries.sort(key=lambda entry: (entry.losses.acceptable, entry.score))
     best = None
     for entry in entries[::-1]:
-        if best and (entry.standing.acceptable, entry.score) < best[:2]:
+        if best and (entry.losses.acceptable, entry.score) < best[:2]:
             break
         judged = problem.assess(stack := entry.design.stack(problem))
         own = judged.meets_spec is not False, judged.score, stack

@@ -95,12 +95,12 @@ def _place(finding: Finding) -> str:
     return f"{round(finding.at_nm or 0, 1):g} nm{angle}"
 
 
-def loss_name(problem: Problem, aiming: bool) -> str:
-    return f"{MERIT_NAMES[problem.wanted.merit]} error" if aiming else "Allowance used"
+def loss_name(problem: Problem, by_merit: bool) -> str:
+    return f"{MERIT_NAMES[problem.wanted.merit]} error" if by_merit else "Allowance used"
 
 
-def loss_text(wanted: Specification, loss: float, aiming: bool) -> str:
-    if not aiming:
+def loss_text(wanted: Specification, loss: float, by_merit: bool) -> str:
+    if not by_merit:
         return use_text(loss)
     return percent(loss) if in_points(wanted) and loss <= 1 else f"{loss:.4g}"
 

@@ -155,7 +155,7 @@ def score(result: Result) -> None:
 
 
 def headline(result: Result) -> None:
-    scale = Scale.of(result.problem, result.assessment.standing.aiming)
+    scale = Scale.of(result.problem, result.assessment.losses.by_merit)
     with st.container(horizontal=True, gap="medium"):
         fit: dict[str, Any] = {"width": "content"}
         score(result)

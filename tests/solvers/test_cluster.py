@@ -88,10 +88,10 @@ def test_a_sweep_says_that_it_waits_for_a_worker():
 def test_one_part_that_always_fails_prevents_the_proof(monkeypatch):
     advance = passes.advance
 
-    def flaky(problem, aiming, part, *rest):
+    def flaky(problem, by_merit, part, *rest):
         if part.offset == 1:
             raise OSError
-        return advance(problem, aiming, part, *rest)
+        return advance(problem, by_merit, part, *rest)
 
     @contextmanager
     def pretend_remote(*_):

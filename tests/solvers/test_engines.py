@@ -16,7 +16,7 @@ from tests.helpers import (
     stack,
 )
 from thinfilm_core import InputError, Problem, Settings, evaluate, load_material, solve
-from thinfilm_core.solvers.candidates import Scorer, nearest_design
+from thinfilm_core.solvers.candidates import Scorer, nearest_candidate
 from thinfilm_core.solvers.exact.parts import Prover
 from thinfilm_core.solvers.exact.reach import least_errors
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
@@ -29,7 +29,7 @@ EXACT, SEARCH = replace(PATIENT, method="exact"), replace(PATIENT, method="searc
 
 
 def is_allowed(problem, design):
-    return nearest_design(problem, design).stack(problem) == design
+    return nearest_candidate(problem, design).stack(problem) == design
 
 
 @pytest.mark.parametrize("seed", range(80))
@@ -63,7 +63,7 @@ def test_exact_matches_brute_force_with_degenerate_admittances(seed):
 def test_a_pass_finds_the_optimum_just_under_its_threshold_however_it_is_cut_up(seed):
     problem = random_problem(seed + 100)
     _, (best, _) = brute_force(problem)
-    prover, scores = Prover(problem, aiming=True), []
+    prover, scores = Prover(problem, by_merit=True), []
     for part in prover.parts(3):
         while not part.finished:
             part, found = prover(replace(part, batch_size=1), 1 - best + 1e-9, 1e-4)

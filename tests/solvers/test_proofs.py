@@ -27,7 +27,7 @@ from thinfilm_core import (
     Specification,
     solve,
 )
-from thinfilm_core.solvers.candidates import Scorer, nearest_design
+from thinfilm_core.solvers.candidates import Scorer, nearest_candidate
 from thinfilm_core.solvers.exact import checkpoint, parts
 from thinfilm_core.solvers.exact.parts import Prover
 
@@ -73,8 +73,8 @@ def fine_problem(seed):
 def test_no_bound_ever_exceeds_a_designs_true_loss(seed):
     """Just above any design's loss, a pass must let every design up to that one through."""
     problem = fine_problem(seed)
-    scorer, prover = Scorer(problem), Prover(problem, aiming=True)
-    designs = [nearest_design(problem, stack) for stack in all_stacks(problem)]
+    scorer, prover = Scorer(problem), Prover(problem, by_merit=True)
+    designs = [nearest_candidate(problem, stack) for stack in all_stacks(problem)]
     losses = np.array([1 - scorer.entry(design, on_grid=True).score for design in designs])
     prover.scorer.score = lambda design, _: 1 - losses[designs.index(design)]
     for rank in (0, 1, 5, 40, 300):

@@ -41,12 +41,12 @@ def test_the_merit_and_both_derivatives_agree_with_the_evaluator(rows, films, pl
     problem = specified(1.52, rows, 6, *films, merit="rms", plate=plate)
     land = lay_out(problem, problem.goals).land
     work, order = work_for(problem, room_needed(land)), np.arange(6) % 2
-    thickness, aiming = np.array([95.0, 60, 110, 75, 80, 130]), problem.wanted.has_aims
+    thickness, by_merit = np.array([95.0, 60, 110, 75, 80, 130]), problem.wanted.has_aims
 
     def true(d):
         layers = ((problem.coatings[c].material.name, own) for c, own in zip(order, d, strict=True))
         judged = problem.assess(replace(stack(1.52, *layers), plate=plate))
-        return judged.merit if aiming else judged.worst_use
+        return judged.merit if by_merit else judged.worst_use
 
     def fast(d):
         gradient = np.empty(6)

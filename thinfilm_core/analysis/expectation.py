@@ -9,7 +9,7 @@ from thinfilm_core.analysis.tolerances import CoaterErrors, draw_trials
 from thinfilm_core.arrays import Floats
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.problem import Problem
-from thinfilm_core.solvers.candidates import Design
+from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.search.descent import loss_and_gradient
 from thinfilm_core.solvers.search.landscapes import lay_out, room_needed, thinned, work_for
 from thinfilm_core.solvers.search.merit import Landscape
@@ -30,7 +30,7 @@ class ExpectedLoss:
     """The mean loss over fixed trials. With requirements, that is a smooth count of failures."""
 
     def __init__(
-        self, design: Design, problem: Problem, errors: CoaterErrors, random: np.random.Generator
+        self, design: Candidate, problem: Problem, errors: CoaterErrors, random: np.random.Generator
     ) -> None:
         stack = design.stack(problem)
         self._problem, self._films, self._random = problem, stack.films, random
@@ -78,7 +78,7 @@ class ExpectedLoss:
         own = dict[object, float](zip(self._films, n_errors, strict=False))
         return np.array([*(own.get(material, 0.0) for material in materials), 0.0])
 
-    def _plain(self, design: Design) -> Callable[[Floats | None], Loss]:
+    def _plain(self, design: Candidate) -> Callable[[Floats | None], Loss]:
         problem, rows = self._problem, np.array(design.coatings)
         evaluator = Evaluator(problem.materials, problem.light.samples)
         scratch = scratch_for(problem, 1, _SAMPLES_PER_TRIAL)
@@ -90,7 +90,7 @@ class ExpectedLoss:
 
         return loss_for
 
-    def _specified(self, design: Design) -> Callable[[Floats | None], Loss]:
+    def _specified(self, design: Candidate) -> Callable[[Floats | None], Loss]:
         problem, films = self._problem, films_of(self._problem)
         rows = np.array([films.index(problem.palette[c].material) for c in design.coatings])
         points = thinned(problem.goals, 40 * sum(design.thicknesses_nm), (128, 1024), 0.5)
@@ -106,7 +106,7 @@ class ExpectedLoss:
         def loss_for(n_errors: Floats | None) -> Loss:
             own = self._for_each(films, n_errors)
             land = nominal if own is None else lay_out(problem, goals, own).land
-            return loss_on(land._replace(aiming=not limited))
+            return loss_on(land._replace(by_merit=not limited))
 
         if limited and problem.wanted.has_aims:
             self._aims = loss_on(nominal._replace(wall=1e-9))

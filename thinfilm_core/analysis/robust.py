@@ -12,7 +12,7 @@ from thinfilm_core.arrays import Floats
 from thinfilm_core.errors import checked_count, checked_switch
 from thinfilm_core.problem import Coating
 from thinfilm_core.result import Progress, Result
-from thinfilm_core.solvers.candidates import nearest_design
+from thinfilm_core.solvers.candidates import nearest_candidate
 from thinfilm_core.solvers.tracker import Cancel
 
 _RESTARTS = 12
@@ -43,7 +43,7 @@ def make_robust(
             outer=tuple(map(_as_range, problem.outer)),
             inner=tuple(map(_as_range, problem.inner)),
         )
-    design = nearest_design(problem, stack)
+    design = nearest_candidate(problem, stack)
     coatings = [problem.palette[c] for c in design.coatings]
     random = np.random.default_rng([checked_count("The seed", seed, 0, 2**32 - 1), 1])
     expected, check = (ExpectedLoss(design, problem, errors, random) for _ in range(2))

@@ -140,8 +140,8 @@ class _Scores:
     ) -> tuple[float, Floats]:
         goals, evaluator = self.judge.goals, self.judge.evaluator.disturbed(n_errors)
         values = goals.values(evaluator, self._rows, thickness_nm)
-        standing = goals.standing(goals.errors(values))
-        return standing.score_if(standing.worst_use is None), values
+        losses = goals.losses(goals.errors(values))
+        return losses.score_by(losses.worst_use is None), values
 
 
 def monte_carlo(

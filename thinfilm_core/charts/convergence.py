@@ -10,7 +10,7 @@ from thinfilm_core.result import Result, says_something
 def convergence_chart(result: Result) -> go.Figure:
     """The axis leaves out the first poor designs, which would flatten all that follows."""
     on = "" if result.samples_nm is None else f", on {len(result.samples_nm)} samples"
-    scale = Scale.of(result.problem, result.assessment.standing.aiming)
+    scale = Scale.of(result.problem, result.assessment.losses.by_merit)
     figure = new_figure("Time (s)", scale.title if scale.is_loss else "Score (%)", 210)
     best = [(seconds, objective) for seconds, objective, _ in result.trace]
     bounds = [

@@ -20,7 +20,7 @@ class Scale(NamedTuple):
     unit: str
 
     @classmethod
-    def of(cls, problem: Problem, aiming: bool) -> Self:
+    def of(cls, problem: Problem, by_merit: bool) -> Self:
         light, wanted = problem.light, problem.wanted
         if problem.is_plain:
             return (
@@ -30,7 +30,9 @@ class Scale(NamedTuple):
             )
         if wanted.is_bands and light.reflects_only and wanted.merit == "worst":
             return cls("Lowest reflectance", False, "%")
-        return cls(loss_name(problem, aiming), True, "%" if not aiming or in_points(wanted) else "")
+        return cls(
+            loss_name(problem, by_merit), True, "%" if not by_merit or in_points(wanted) else ""
+        )
 
     @property
     def title(self) -> str:

@@ -43,16 +43,16 @@ def count_chart(results: Sequence[Result], target: float | None, height: int = 4
     design meets the requirements, the axis is the merit, on which the failing ones have no place.
     """
     problem = results[0].problem
-    aiming = any(result.assessment.standing.aiming for result in results)
-    scale = Scale.of(problem, aiming)
+    by_merit = any(result.assessment.losses.by_merit for result in results)
+    scale = Scale.of(problem, by_merit)
     figure = new_figure("Number of layers", scale.title, height)
-    line = target if aiming else 0.0
+    line = target if by_merit else 0.0
     losses = [] if line is None else [_loss(line)]
     for substrate, colour in zip(dict.fromkeys(r.stack.substrate for r in results), cycle(SERIES)):
         own = {
             i: r
             for i, r in enumerate(results)
-            if r.stack.substrate == substrate and r.assessment.standing.aiming == aiming
+            if r.stack.substrate == substrate and r.assessment.losses.by_merit == by_merit
         }
         filled = [r.status == "optimal" for r in own.values()]
         style = {"line": {"color": colour}, "hoverinfo": "text", "mode": "lines+markers"}

@@ -34,7 +34,7 @@ def html_report(
             stack, light, TYPICAL_ERRORS, trials=min(1000, most), specification=wanted
         )
     limited = problem.wanted.has_requirements
-    scale = Scale.of(problem, aiming=not limited)
+    scale = Scale.of(problem, by_merit=not limited)
     if pass_mark is None:
         pass_mark = 0.0 if limited else default_pass_mark(tolerances.designed_score)
     figures = {

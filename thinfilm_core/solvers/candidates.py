@@ -12,13 +12,13 @@ from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.specification.assessment import Judge
-from thinfilm_core.specification.goals import Standing
+from thinfilm_core.specification.goals import Losses
 from thinfilm_core.specification.spectra import spectra_of, spectra_on_rays
 
 Option = tuple[int, float]  # what one layer is: a position in the palette, and a thickness
 
 
-class Design(NamedTuple):
+class Candidate(NamedTuple):
     """Per layer, air side first: a position in the problem's palette, and a thickness."""
 
     coatings: tuple[int, ...]
@@ -44,16 +44,16 @@ class Design(NamedTuple):
 
 class Entry(NamedTuple):
     score: float
-    design: Design
+    design: Candidate
     found_by: str
-    standing: Standing
+    losses: Losses
 
     @property
     def layers(self) -> int:
         return len(self.design.coatings)
 
 
-def nearest_design(problem: Problem, stack: Stack) -> Design:
+def nearest_candidate(problem: Problem, stack: Stack) -> Candidate:
     """The allowed design with the stack's materials and the nearest thicknesses."""
     count, fewest = len(stack.layers), max(problem.fixed_layers, 1)
     if not (fewest if problem.up_to else problem.layers) <= count <= problem.layers:
@@ -75,7 +75,7 @@ def nearest_design(problem: Problem, stack: Stack) -> Design:
                 "does not allow there. Add it as a coating, or allow any order."
             )
         choices.append(min((abs(d - layer.thickness_nm), c, d) for c, d in fits)[1:])
-    return Design(*zip(*choices, strict=True))
+    return Candidate(*zip(*choices, strict=True))
 
 
 class Scorer:
@@ -98,19 +98,19 @@ class Scorer:
         problem = self.problem
         return problem.light.converges or (not problem.is_plain and bool(self.judge.peaked.any()))
 
-    def entry(self, design: Design, found_by: str = "", *, on_grid: bool = False) -> Entry:
+    def entry(self, design: Candidate, found_by: str = "", *, on_grid: bool = False) -> Entry:
         """`on_grid` is quicker, and may misjudge the design if the scorer `refines`."""
         layers = np.array(design.coatings), np.array(design.thicknesses_nm)
         if self.problem.is_plain:
             spectra = spectra_on_rays if on_grid else spectra_of
             score = spectra(self.evaluator, *layers, self.problem.light).score
-            return Entry(score, design, found_by, Standing(1 - score, None))
-        standing = (self.judge.on_grid if on_grid else self.judge.standing)(*layers)
-        return Entry(standing.score, design, found_by, standing)
+            return Entry(score, design, found_by, Losses(1 - score, None))
+        losses = (self.judge.on_grid if on_grid else self.judge.losses)(*layers)
+        return Entry(losses.score, design, found_by, losses)
 
-    def score(self, design: Design, aiming: bool) -> float:
+    def score(self, design: Candidate, by_merit: bool) -> float:
         """By the merit or by the worst use; minus infinity if it may not be ranked by its merit."""
         entry = self.entry(design)
-        if aiming:
-            return entry.score if entry.standing.acceptable else -math.inf
-        return entry.standing.score_if(False)
+        if by_merit:
+            return entry.score if entry.losses.acceptable else -math.inf
+        return entry.losses.score_by(False)

@@ -19,7 +19,7 @@ from thinfilm_core.result import TOLERANCE, Result, without_proof
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.suitability import obstacle_to_exact
 from thinfilm_core.specification.assessment import Judge
-from thinfilm_core.specification.goals import Standing
+from thinfilm_core.specification.goals import Losses
 from thinfilm_core.specification.light import SampledLight
 
 # A proof's time grows with its rays. What needs more than these is most often a critical angle,
@@ -34,7 +34,7 @@ class ConeSampling:
 
     def __init__(self, asked: Problem, proving: bool) -> None:
         self._asked = self.problem = asked
-        self._true_standing = cache(self._standing_in_the_whole_cone)
+        self._true_losses = cache(self._losses_in_the_whole_cone)
         self._miss = cache(self._miss_on)
         if proving and obstacle_to_exact(asked) is None:
             self.problem = self._finely_enough()
@@ -105,18 +105,18 @@ class ConeSampling:
         """How far the problem's rays are off, in merit or worst use; relative above 1."""
         materials, rows = stack_rows(stack)
         on_rays = Judge(problem.goals, materials, stack.plate).on_grid(rows, stack.thicknesses_nm)
-        pairs = zip(on_rays, self._true_standing(stack), strict=True)
+        pairs = zip(on_rays, self._true_losses(stack), strict=True)
         return max(
             abs(own - true) / max(true, 1)
             for own, true in pairs
             if own is not None and true is not None
         )
 
-    def _standing_in_the_whole_cone(self, stack: Stack) -> Standing:
+    def _losses_in_the_whole_cone(self, stack: Stack) -> Losses:
         materials, rows = stack_rows(stack)
         goals = self._asked.goals
         values = Judge(goals, materials, stack.plate).values(rows, stack.thicknesses_nm)
-        return goals.standing(goals.errors(values))
+        return goals.losses(goals.errors(values))
 
 
 def _most_angles(problem: Problem) -> int:

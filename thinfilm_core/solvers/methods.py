@@ -11,7 +11,7 @@ from thinfilm_core.materials.material import Material
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import TOLERANCE, Progress, Result
 from thinfilm_core.settings import MIP_METHODS, Settings
-from thinfilm_core.solvers.candidates import nearest_design
+from thinfilm_core.solvers.candidates import nearest_candidate
 from thinfilm_core.solvers.cone_sampling import ConeSampling
 from thinfilm_core.solvers.exact.parts import ROUNDING, prover_for
 from thinfilm_core.solvers.exact.proof import prove
@@ -70,7 +70,7 @@ def _run(
 ) -> Result:
     tracker = Tracker(problem, settings, progress, cancel)
     if settings.start is not None:
-        tracker.offer(nearest_design(problem, settings.start), "start")
+        tracker.offer(nearest_candidate(problem, settings.start), "start")
     _METHODS[settings.method](tracker)
     return tracker.result()
 
@@ -98,7 +98,7 @@ def _run_once(engine: str) -> None:
     if engine != "exact":
         Search(tracker).run(lambda: False)
     elif not lane_fault():
-        prover = prover_for(problem, aiming=True)
+        prover = prover_for(problem, by_merit=True)
         prover(prover.parts(1)[0], 1.0, math.inf)
 
 
@@ -174,7 +174,7 @@ def _bound_by_reach(tracker: Tracker) -> None:
     # It covers one face, and says nothing of the fewest layers.
     if not (tracker.problem.plate or tracker.problem.fewest):
         least = least_errors(tracker.problem, tracker.scorer.judge.evaluator.waves)
-        ceiling = least.score_if(tracker.aiming)
+        ceiling = least.score_by(tracker.by_merit)
         tracker.tighten(ceiling + ROUNDING * max(1 - ceiling, 1))
 
 

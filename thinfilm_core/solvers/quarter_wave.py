@@ -6,7 +6,7 @@ from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.formula import quarter_wave_nm
 from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.problem import Problem
-from thinfilm_core.solvers.candidates import Design
+from thinfilm_core.solvers.candidates import Candidate
 
 # Keçebaş and Şendur (2018), as Tuncer and Kocuk use it; in order from the air.
 KS_WAVELENGTHS_NM = (2200, 2000, 1500, 1200, 1000, 900, 750, 500, 450)
@@ -44,7 +44,7 @@ def spread_stack(problem: Problem) -> Stack:
     return problem.stack(layers)
 
 
-def rounded_baseline(problem: Problem) -> Design:
+def rounded_baseline(problem: Problem) -> Candidate:
     """`spread_stack` on the allowed thicknesses, and thinned if the total is limited."""
     order, ideal = _order(problem), spread_stack(problem).thicknesses_nm
     for share in np.linspace(1, 0, 21):
@@ -52,7 +52,7 @@ def rounded_baseline(problem: Problem) -> Design:
         thickness = tuple(problem.palette[c].nearest(d) for c, d in pairs)
         if problem.allows_total(sum(thickness)):
             break
-    return Design(order, thickness)
+    return Candidate(order, thickness)
 
 
 def _order(problem: Problem) -> tuple[int, ...]:

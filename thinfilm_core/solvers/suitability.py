@@ -4,7 +4,7 @@ from thinfilm_core.errors import InputError, check_kind
 from thinfilm_core.materials.material import AIR
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import MIP_METHODS, Settings
-from thinfilm_core.solvers.candidates import nearest_design
+from thinfilm_core.solvers.candidates import nearest_candidate
 from thinfilm_core.solvers.exact.tables import fits_in_memory
 from thinfilm_core.solvers.mip.instance import model_problem
 from thinfilm_core.solvers.mip.transitions import transitions
@@ -31,7 +31,7 @@ def check_suitable(problem: Problem, settings: Settings) -> None:
             "The same coating on both faces needs air on both sides. Let the light arrive from air."
         )
     if settings.start is not None:
-        nearest_design(problem, settings.start)
+        nearest_candidate(problem, settings.start)
     if settings.layers_per_block is not None:
         if method != "quarter-wave":
             raise InputError(

@@ -12,7 +12,7 @@ from thinfilm_core.errors import NoDesignError
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Progress, Result, Status, TracePoint
 from thinfilm_core.settings import Settings
-from thinfilm_core.solvers.candidates import Design, Entry, Scorer
+from thinfilm_core.solvers.candidates import Candidate, Entry, Scorer
 from thinfilm_core.solvers.workers import available_cores
 
 _REPORT_EVERY_S = 0.2
@@ -75,10 +75,10 @@ class Tracker:
         return self.pool[0].score if self.pool else -math.inf
 
     @property
-    def aiming(self) -> bool:
+    def by_merit(self) -> bool:
         """Whether scores are 1 - merit, and not 1 - worst use."""
         return (
-            self.pool[0].standing.aiming if self.pool else not self.problem.wanted.has_requirements
+            self.pool[0].losses.by_merit if self.pool else not self.problem.wanted.has_requirements
         )
 
     @property
@@ -90,7 +90,7 @@ class Tracker:
     @property
     def contenders(self) -> list[Entry]:
         """The pool, without the designs that are ranked by another kind of score than the best."""
-        return [entry for entry in self.pool if entry.standing.aiming == self.aiming]
+        return [entry for entry in self.pool if entry.losses.by_merit == self.by_merit]
 
     @property
     def proven(self) -> bool:
@@ -98,13 +98,13 @@ class Tracker:
 
     def _closes(self, objective: float, bound: float | None) -> bool:
         """Without a design that meets the requirements, it must also show that none can."""
-        if bound is None or not (self.pool[0].standing.acceptable or bound < 0):
+        if bound is None or not (self.pool[0].losses.acceptable or bound < 0):
             return False
         return bound - objective <= self.tolerance * max(1.0, 1 - objective)
 
     def rank(self, entry: Entry) -> tuple[bool, int, float, int]:
         """Higher is better."""
-        acceptable = entry.standing.acceptable
+        acceptable = entry.losses.acceptable
         return (
             acceptable,
             -entry.layers * (self.problem.fewest and acceptable),
@@ -137,7 +137,7 @@ class Tracker:
             self.report()
         enough = self.settings.objective_stop
         reached = (
-            enough is not None and self.best_score >= enough and self.pool[0].standing.acceptable
+            enough is not None and self.best_score >= enough and self.pool[0].losses.acceptable
         )
         return reached or self.cancelled or self.seconds_left <= 0
 
@@ -148,7 +148,7 @@ class Tracker:
             best = self.result() if self.pool else None
             self._progress(Progress(self.waiting_for or self.phase, self.seconds, fraction, best))
 
-    def offer(self, design: Design, found_by: str) -> None:
+    def offer(self, design: Candidate, found_by: str) -> None:
         if any(entry.design == design for entry in self.pool) or not design.fits(self.problem):
             return
         new = self.scorer.entry(design, found_by, on_grid=True)
@@ -158,7 +158,7 @@ class Tracker:
             self.by_count[new.layers] = new
         if not self._enters_pool(new):
             return
-        if self.pool and new.standing.aiming and not self.aiming:  # scores now mean another thing
+        if self.pool and new.losses.by_merit and not self.by_merit:  # scores now mean another thing
             self.bound, self._trace, self._history = None, [], []
         others = [entry for entry in self.pool if not self._alike(entry.design, design)]
         self.pool = sorted([*others, new], key=self.rank, reverse=True)[: self.settings.pool_size]
@@ -187,7 +187,7 @@ class Tracker:
 
     def _standing(self) -> TracePoint:
         objective = (
-            self.model.score(self.pool[0].design, self.aiming) if self.model else self.best_score
+            self.model.score(self.pool[0].design, self.by_merit) if self.model else self.best_score
         )
         return self.seconds, objective, None if self.bound is None else max(self.bound, objective)
 
@@ -240,7 +240,7 @@ class Tracker:
         counts = sorted(count for count in self.by_count if count < best.layers)
         return [self.by_count[n] for n in counts if self.best_within(n) is self.by_count[n]]
 
-    def _alike(self, one: Design, other: Design) -> bool:
+    def _alike(self, one: Candidate, other: Candidate) -> bool:
         """With continuous thicknesses, one optimum is reached in many slightly different ways."""
         if not self.problem.continuous or one.coatings != other.coatings:
             return False
@@ -249,4 +249,4 @@ class Tracker:
 
 
 def _quality(entry: Entry) -> tuple[bool, float]:
-    return entry.standing.acceptable, entry.score
+    return entry.losses.acceptable, entry.score

@@ -18,8 +18,8 @@ from thinfilm_core.specification.goals import (
     FIRST_MEAN,
     POINTWISE,
     Goals,
+    Losses,
     Points,
-    Standing,
     T,
     density,
 )
@@ -43,7 +43,7 @@ class Finding:
 
     @property
     def met(self) -> bool | None:
-        return None if self.use is None else Standing(None, self.use).acceptable
+        return None if self.use is None else Losses(None, self.use).acceptable
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,18 +55,23 @@ class Assessment:
     _values: Floats = field(repr=False)
 
     @property
-    def standing(self) -> Standing:
-        return Standing(self.merit, self.worst_use)
+    def losses(self) -> Losses:
+        return Losses(self.merit, self.worst_use)
+
+    @property
+    def standing(self) -> Losses:
+        """The name that `losses` was released under."""
+        return self.losses
 
     @property
     def meets_spec(self) -> bool | None:
         """None without requirements."""
-        return None if self.worst_use is None else self.standing.acceptable
+        return None if self.worst_use is None else self.losses.acceptable
 
     @property
     def score(self) -> float:
         """1 - merit; or 1 - worst use, if a requirement fails or there are no aims."""
-        return self.standing.score
+        return self.losses.score
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
@@ -120,14 +125,14 @@ class Judge:
     def values(self, rows: Ints, thickness_nm: Floats) -> Floats:
         return self.goals.values(self.evaluator, rows, thickness_nm)
 
-    def on_grid(self, rows: Ints, thickness_nm: Floats) -> Standing:
-        """On the fixed samples. It is `standing`, unless a row is `peaked` or there is a cone."""
+    def on_grid(self, rows: Ints, thickness_nm: Floats) -> Losses:
+        """On the fixed samples. It is `losses`, unless a row is `peaked` or there is a cone."""
         values = self.goals.values_on_rays(self.evaluator, rows, thickness_nm)
-        return self.goals.standing(self.goals.errors(values))
+        return self.goals.losses(self.goals.errors(values))
 
-    def standing(self, rows: Ints, thickness_nm: Floats) -> Standing:
+    def losses(self, rows: Ints, thickness_nm: Floats) -> Losses:
         goals, values = self.refined(rows, thickness_nm, self.peaked)
-        return goals.standing(goals.errors(values))
+        return goals.losses(goals.errors(values))
 
     def resolving(self, rows: Ints, thickness_nm: Floats, which: NDArray[np.bool_]) -> "Judge":
         """A judge whose points are close enough for this stack's fringes, in those rows."""
@@ -182,4 +187,4 @@ def assess(stack: Stack, specification: Specification, light: Light | None = Non
     judge = Judge(Goals(specification, light), materials, stack.plate)
     pointwise = judge.goals.rows.continuous & (judge.goals.rows.group < FIRST_MEAN)
     goals, values = judge.refined(rows, stack.thicknesses_nm, pointwise)
-    return Assessment(specification, *goals.standing(goals.errors(values)), goals, values)
+    return Assessment(specification, *goals.losses(goals.errors(values)), goals, values)

@@ -58,7 +58,7 @@ class Rows(NamedTuple):
     continuous: NDArray[np.bool_]
 
 
-class Standing(NamedTuple):
+class Losses(NamedTuple):
     """The two numbers that rank a design. Each is None if there is nothing of its kind."""
 
     merit: float | None
@@ -69,16 +69,21 @@ class Standing(NamedTuple):
         return self.worst_use is None or self.worst_use <= 1 + _SLACK
 
     @property
-    def aiming(self) -> bool:
+    def by_merit(self) -> bool:
         """Whether the merit is what counts, and not the worst use."""
         return self.acceptable and self.merit is not None
 
     @property
-    def score(self) -> float:
-        return self.score_if(self.aiming)
+    def aiming(self) -> bool:
+        """The name that `by_merit` was released under, in `Assessment.standing`."""
+        return self.by_merit
 
-    def score_if(self, aiming: bool) -> float:
-        return 1 - ((self.merit if aiming else self.worst_use) or 0.0)
+    @property
+    def score(self) -> float:
+        return self.score_by(self.by_merit)
+
+    def score_by(self, by_merit: bool) -> float:
+        return 1 - ((self.merit if by_merit else self.worst_use) or 0.0)
 
 
 class Goals:
@@ -152,7 +157,7 @@ class Goals:
         sums = np.bincount(self.points.row, self.points.weight * values, len(self.rows.group))
         return np.asarray(sums, np.float64)
 
-    def standing(self, errors: Floats) -> Standing:
+    def losses(self, errors: Floats) -> Losses:
         wanted, merit, worst_use = self.specification, None, None
         if wanted.has_aims:
             own, weight = errors[self._aims], self.weight[self._aims]
@@ -162,7 +167,7 @@ class Goals:
                 merit = float(weight @ own if wanted.merit == "mean" else np.sqrt(weight @ own**2))
         if wanted.has_requirements:
             worst_use = float(self.uses(errors)[self.rows.group != AIMS].max())
-        return Standing(merit, worst_use)
+        return Losses(merit, worst_use)
 
     @cached_property
     def _aims(self) -> Ints:

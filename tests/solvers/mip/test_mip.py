@@ -29,7 +29,7 @@ from thinfilm_core import (
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.problem import BROAD_COATINGS
 from thinfilm_core.settings import MIP_METHODS
-from thinfilm_core.solvers.candidates import nearest_design
+from thinfilm_core.solvers.candidates import nearest_candidate
 from thinfilm_core.solvers.mip import scip
 from thinfilm_core.solvers.mip.export import model_file
 from thinfilm_core.solvers.mip.formulations import denominator, denominator_forms, formulate
@@ -102,7 +102,7 @@ def test_every_design_is_feasible_so_every_bound_and_plane_is_valid(method, seed
     model, matrix = built.model, built.model.matrix()
     senses = np.array(model.senses)
     for stack in all_stacks(problem):
-        x = built.values(nearest_design(problem, stack))
+        x = built.values(nearest_candidate(problem, stack))
         assert (x >= np.array(model.lower) - 1e-9).all()
         assert (x <= np.array(model.upper) + 1e-9).all()
         excess = matrix @ x - model.rights

@@ -16,7 +16,7 @@ from typing import Any
 from thinfilm_core.disk import write_atomically
 from thinfilm_core.errors import InputError
 from thinfilm_core.locations import PACKAGE
-from thinfilm_core.solvers.candidates import Design
+from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.exact.parts import Part
 from thinfilm_core.solvers.exact.passes import Pass
 from thinfilm_core.solvers.tracker import Tracker
@@ -64,12 +64,12 @@ class Checkpoint:
 
     def offer_designs(self) -> None:
         for coatings, thicknesses, found_by in self._state.get("designs", ()):
-            self._tracker.offer(Design(tuple(coatings), tuple(thicknesses)), found_by)
+            self._tracker.offer(Candidate(tuple(coatings), tuple(thicknesses)), found_by)
 
     def resume(self, full: Pass) -> bool:
         """What was covered holds only if the threshold is no higher now than it was then."""
         state, threshold = self._state, full.threshold()
-        if not state or state["aiming"] != full.aiming or threshold is None:
+        if not state or state["by_merit"] != full.by_merit or threshold is None:
             return False
         if threshold > state["threshold"] + 1e-13 * max(threshold, 1):
             return False
@@ -96,7 +96,7 @@ class Checkpoint:
             smaller = filter(None, map(tracker.best_within, range(1, len(order) + 1)))
             with contextlib.suppress(OSError, InputError):
                 self._write(
-                    aiming=full.aiming,
+                    by_merit=full.by_merit,
                     threshold=full.threshold(),
                     bound=tracker.bound,
                     seconds=full.seconds,

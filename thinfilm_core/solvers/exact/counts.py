@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from thinfilm_core.problem import Problem
-from thinfilm_core.solvers.candidates import Design
+from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.exact.checkpoint import Checkpoint
 from thinfilm_core.solvers.exact.parts import JUST_FAILING, ROUNDING, beyond, prover_for
 from thinfilm_core.solvers.exact.passes import Pass
@@ -41,7 +41,7 @@ def prove_counts(tracker: Tracker, workers: Workers, only_within_reach: bool) ->
         tracker.proven_counts, took = count, tracker.seconds - started
     if (missing := _last_count(tracker) - tracker.proven_counts) <= 0:
         checkpoint.discard()
-        threshold = beyond(1 - tracker.best_score, tracker.aiming)
+        threshold = beyond(1 - tracker.best_score, tracker.by_merit)
         tracker.set_bound(
             min(max(1 - threshold, tracker.best_score) + ROUNDING * max(threshold, 1), 1.0)
         )
@@ -56,9 +56,7 @@ def prove_counts(tracker: Tracker, workers: Workers, only_within_reach: bool) ->
 def _last_count(tracker: Tracker) -> int:
     best = tracker.pool[0]
     return (
-        best.layers
-        if tracker.problem.fewest and best.standing.acceptable
-        else tracker.problem.layers
+        best.layers if tracker.problem.fewest and best.losses.acceptable else tracker.problem.layers
     )
 
 
@@ -69,7 +67,7 @@ def _need_only_fail(tracker: Tracker, count: int) -> bool:
     the one that comes closest, and that may have any count.
     """
     best = tracker.pool[0]
-    return tracker.problem.fewest and best.standing.acceptable and count < best.layers
+    return tracker.problem.fewest and best.losses.acceptable and count < best.layers
 
 
 def _prove_count(
@@ -81,15 +79,15 @@ def _prove_count(
         best = tracker.best_within(count)
         if best is None:
             return not tracker.problem.wanted.has_requirements, math.inf
-        return best.standing.aiming, 1 - best.score
+        return best.losses.by_merit, 1 - best.score
 
-    aiming = rival()[0]
+    by_merit = rival()[0]
 
     def threshold() -> float | None:
         now, loss = rival()
-        if now != aiming:
+        if now != by_merit:
             return None
-        return JUST_FAILING if _need_only_fail(tracker, count) else beyond(loss, aiming)
+        return JUST_FAILING if _need_only_fail(tracker, count) else beyond(loss, by_merit)
 
     def pass_for(order: tuple[int, ...]) -> Pass:
         own = replace(
@@ -101,10 +99,10 @@ def _prove_count(
             inner=(),
         )
 
-        def offer(design: Design) -> None:
-            tracker.offer(Design(order, design.thicknesses_nm), "exact")
+        def offer(design: Candidate) -> None:
+            tracker.offer(Candidate(order, design.thicknesses_nm), "exact")
 
-        return Pass(own, aiming, prover_for(own, aiming).parts(workers.parts), threshold, offer)
+        return Pass(own, by_merit, prover_for(own, by_merit).parts(workers.parts), threshold, offer)
 
     last, saved = _last_count(tracker), checkpoint.order
     resumed = pass_for(saved) if len(saved) == count else None
@@ -123,7 +121,7 @@ def _prove_count(
 def _orders(problem: Problem, count: int, above: tuple[int, ...] = ()) -> Iterator[tuple[int, ...]]:
     """In rising order, which a checkpoint relies on."""
     thinnest = tuple(problem.palette[c].thicknesses_nm[0] for c in above)
-    if not Design(above, thinnest).fits(problem):
+    if not Candidate(above, thinnest).fits(problem):
         return
     if len(above) == count:
         yield above

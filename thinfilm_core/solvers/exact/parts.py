@@ -12,7 +12,7 @@ import numpy as np
 from thinfilm_core.arrays import Ints
 from thinfilm_core.optics.waves import Waves, conditioned
 from thinfilm_core.problem import Problem
-from thinfilm_core.solvers.candidates import Design, Option, Scorer
+from thinfilm_core.solvers.candidates import Candidate, Option, Scorer
 from thinfilm_core.solvers.exact.enumeration import Cursor, fill
 from thinfilm_core.solvers.exact.matching import GROUP, Walk, match
 from thinfilm_core.solvers.exact.outer import Batch
@@ -23,7 +23,7 @@ from thinfilm_core.solvers.exact.tree import similarity_order
 from thinfilm_core.solvers.exact.verifying import CHOICES, GAIN, Checks, Incumbent
 from thinfilm_core.solvers.lane_check import check_lanes
 from thinfilm_core.solvers.lanes import WIDTH, aligned
-from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, OD, A, R, Standing, T
+from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, OD, A, Losses, R, T
 
 ROUNDING = 1e-9  # far above the error of a double-precision loss
 JUST_FAILING = 1 + 4 * ROUNDING  # a worst use above that of any design that meets the requirements
@@ -52,26 +52,26 @@ class Part:
     stuck: bool = False  # at too many designs that tie with the threshold
 
 
-def beyond(loss: float, aiming: bool) -> float:
+def beyond(loss: float, by_merit: bool) -> float:
     """The threshold below which a design is a real gain on one with this loss.
 
     Meeting the requirements is a gain on missing them, however narrowly.
     """
     threshold = min(loss, 1e30) * (1 - GAIN) if loss > 1 else loss - GAIN
-    return threshold if aiming or Standing(None, loss).acceptable else max(threshold, JUST_FAILING)
+    return threshold if by_merit or Losses(None, loss).acceptable else max(threshold, JUST_FAILING)
 
 
 class Prover:
     """A problem's tables. They are the same wherever they are built.
 
-    If `aiming`, the loss is the merit of a design that meets the requirements; else its worst use.
+    If `by_merit`, the loss is the merit of a design that meets the requirements, else its use.
     """
 
-    def __init__(self, problem: Problem, aiming: bool) -> None:
-        self.scorer, self._aiming = Scorer(problem), aiming
+    def __init__(self, problem: Problem, by_merit: bool) -> None:
+        self.scorer, self._by_merit = Scorer(problem), by_merit
         inside = conditioned(self.scorer.judge.evaluator.waves, problem.thickest_nm, 2.0**-53)
-        self._checks = _checks(problem, inside, aiming)
-        self._screen = screen = Screen(problem, aiming, inside.turns_per_nm)
+        self._checks = _checks(problem, inside, by_merit)
+        self._screen = screen = Screen(problem, by_merit, inside.turns_per_nm)
         whole = self._checks.options
         self._options = whole._replace(
             trip=whole.trip.take(screen.samples, axis=-1),
@@ -81,7 +81,9 @@ class Prover:
         self._tables = tabulate(problem, self._options, admittance, screen.columns)
         self._prefixes = _shuffled_prefixes(self._options, self._tables[0].middle.position)
 
-    def __call__(self, part: Part, threshold: float, seconds: float) -> tuple[Part, list[Design]]:
+    def __call__(
+        self, part: Part, threshold: float, seconds: float
+    ) -> tuple[Part, list[Candidate]]:
         """Work on a part for about `seconds`, and return it with the best designs met.
 
         No other design in the stretch covered has a loss below `threshold`. If `part.keep` designs
@@ -94,7 +96,7 @@ class Prover:
         cursor = Cursor(np.array([part.row], np.int64), np.array(digits, np.int64))
         batch, walk, pairs = _working_memory(options, inner)
         rows = part.keep + _SPARE_ROWS * self.scorer.refines
-        losses: dict[Design, float] = {}
+        losses: dict[Candidate, float] = {}
         size, started, stuck = part.batch_size, time.perf_counter(), False
         while cursor.row[0] < len(prefixes) and not stuck:
             now, before, best = (
@@ -150,18 +152,20 @@ class Prover:
         )
 
     def _judged(
-        self, best: Incumbent, losses: dict[Design, float], keep: int, threshold: float
+        self, best: Incumbent, losses: dict[Candidate, float], keep: int, threshold: float
     ) -> float:
         """Add the batch's finds to `losses`, as the evaluator scores them; return the threshold."""
         for row in np.argsort(best.loss).tolist():
             if not best.loss[row] < threshold:
                 break
             chosen = best.options[row]
-            design = Design(*(tuple(column[chosen].tolist()) for column in self._options[:2]))
+            design = Candidate(*(tuple(column[chosen].tolist()) for column in self._options[:2]))
             if design not in losses:
-                losses[design] = 1 - self.scorer.score(design, self._aiming)
+                losses[design] = 1 - self.scorer.score(design, self._by_merit)
             if len(losses) >= keep:
-                threshold = min(threshold, beyond(sorted(losses.values())[keep - 1], self._aiming))
+                threshold = min(
+                    threshold, beyond(sorted(losses.values())[keep - 1], self._by_merit)
+                )
         return threshold
 
     def parts(self, wanted: int) -> list[Part]:
@@ -196,18 +200,18 @@ _building = threading.Lock()
 _kept: list[Prover] = []
 
 
-def prover_for(problem: Problem, aiming: bool) -> Prover:
+def prover_for(problem: Problem, by_merit: bool) -> Prover:
     """Built once per process, and freed when its last user lets go."""
     with _building:
-        key = problem, aiming
+        key = problem, by_merit
         return _provers.get(key) or _provers.setdefault(key, Prover(*key))
 
 
 def advance(
-    problem: Problem, aiming: bool, part: Part, threshold: float, seconds: float, remote: bool
-) -> tuple[Part, list[Design]]:
+    problem: Problem, by_merit: bool, part: Part, threshold: float, seconds: float, remote: bool
+) -> tuple[Part, list[Candidate]]:
     """One task. On a `remote` worker nothing else holds the tables between tasks, so this does."""
-    prover = prover_for(problem, aiming)
+    prover = prover_for(problem, by_merit)
     if remote:
         _kept[:] = [prover]
     return prover(part, threshold, seconds)
@@ -227,9 +231,9 @@ def _shuffled_prefixes(options: Options, middle: int) -> Ints:
     return rows[np.arange(count) * stride % count]
 
 
-def _checks(problem: Problem, inside: Waves, aiming: bool) -> Checks:
+def _checks(problem: Problem, inside: Waves, by_merit: bool) -> Checks:
     goals, kind = problem.goals, problem.goals.kind
-    own = np.flatnonzero(aiming | (goals.group != AIMS))
+    own = np.flatnonzero(by_merit | (goals.group != AIMS))
     density = (goals.points.weight + 0.1 / len(goals)) / goals.points.wavelength_nm**2
     order = own[spread_order(density[own])]
     by_r, by_t = 1.0 * (kind == R) - (kind == A), 1.0 * ((kind == T) | (kind == OD)) - (kind == A)
@@ -246,7 +250,7 @@ def _checks(problem: Problem, inside: Waves, aiming: bool) -> Checks:
         ],
         flags=np.column_stack([goals.group, kind == OD, goals.two_sided])[order].astype(np.int64),
         power=np.where(group == AIMS, power, group >= FIRST_MEAN).astype(np.int64),
-        counts=((group == AIMS) == aiming).astype(np.int64),
+        counts=((group == AIMS) == by_merit).astype(np.int64),
         transmits=bool(by_t.any()),
         most_nm=(problem.max_thickness_nm or math.inf) * (1 + 1e-13),
     )

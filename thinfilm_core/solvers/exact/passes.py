@@ -6,7 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 
 from thinfilm_core.problem import Problem
-from thinfilm_core.solvers.candidates import Design
+from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.exact.parts import Part, advance
 from thinfilm_core.solvers.lane_check import FaultyLanesError
 from thinfilm_core.solvers.tracker import Tracker
@@ -24,10 +24,10 @@ class Pass:
     """Once `complete`, it shows that no design but those offered has a loss below `threshold()`."""
 
     problem: Problem
-    aiming: bool
+    by_merit: bool
     parts: list[Part]
     threshold: Callable[[], float | None]  # it never rises; None once the pass has lost its point
-    offer: Callable[[Design], None]
+    offer: Callable[[Candidate], None]
     seconds: float = 0.0
 
     @property
@@ -53,7 +53,7 @@ class Pass:
         """Advance until it is complete, or the tracker says stop."""
         clock, failures = tracker.seconds, 0
         slice_s = 1.0 if workers.remote else 0.2
-        running: dict[Future[tuple[Part, list[Design]]], int] = {}
+        running: dict[Future[tuple[Part, list[Candidate]]], int] = {}
         queue = [i for i, part in enumerate(self.parts) if not part.finished]
         while running or queue:
             threshold = self.threshold()
@@ -65,7 +65,7 @@ class Pass:
                 while queue and (workers.remote or len(running) < workers.size):
                     i = queue.pop(0)
                     seconds = max(0.001, min(slice_s, tracker.seconds_left))
-                    task = self.problem, self.aiming, self.parts[i], threshold, seconds
+                    task = self.problem, self.by_merit, self.parts[i], threshold, seconds
                     running[workers.executor.submit(advance, *task, workers.remote)] = i
             for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
                 i = running.pop(future)

@@ -12,7 +12,7 @@ from dataclasses import replace
 from functools import partial
 
 from thinfilm_core.problem import Problem
-from thinfilm_core.solvers.candidates import Design, Option
+from thinfilm_core.solvers.candidates import Candidate, Option
 from thinfilm_core.solvers.exact.checkpoint import Checkpoint
 from thinfilm_core.solvers.exact.counts import prove_counts
 from thinfilm_core.solvers.exact.parts import JUST_FAILING, ROUNDING, Part, beyond, prover_for
@@ -43,9 +43,9 @@ def prove(
             if tracker.problem.up_to:
                 prove_counts(tracker, workers, only_within_reach)
             else:
-                aiming = tracker.aiming
+                by_merit = tracker.by_merit
                 _schedule(tracker, workers, only_within_reach, if_long)
-                if tracker.aiming != aiming:  # the requirements are now met, so on to the merit
+                if tracker.by_merit != by_merit:  # the requirements are now met, so on to the merit
                     _schedule(tracker, workers, only_within_reach, if_long)
         except WorkersFailedError as error:
             tracker.notes.append(f"The proof is unfinished: {error}.")
@@ -59,8 +59,8 @@ def shortlist(tracker: Tracker) -> list[set[Option]]:
     A design that uses any other option is no real gain on the pool's last. If time runs out, or
     plainly will, the options of the designs not yet covered are left too.
     """
-    aiming, keep = tracker.aiming, tracker.settings.pool_size
-    prover = prover_for(tracker.problem, aiming)
+    by_merit, keep = tracker.by_merit, tracker.settings.pool_size
+    prover = prover_for(tracker.problem, by_merit)
     with open_workers(tracker.settings.scheduler, tracker.threads) as workers:
         parts = [replace(p, keep=keep, shuffled=False) for p in prover.parts(workers.parts)]
         this = _pass(tracker, parts)
@@ -69,7 +69,7 @@ def shortlist(tracker: Tracker) -> list[set[Option]]:
                 _run(tracker, workers, this)
             if workers.remote or this.seconds_to_go < _HOPELESS * tracker.seconds_left:
                 _run(tracker, workers, this)
-    if tracker.aiming != aiming:
+    if tracker.by_merit != by_merit:
         return shortlist(tracker)
     left = prover.unexplored(this.parts)
     for entry in tracker.contenders:
@@ -78,25 +78,27 @@ def shortlist(tracker: Tracker) -> list[set[Option]]:
     return left
 
 
-def counterexample(problem: Problem, aiming: bool, bound: float, seconds: float) -> Design | None:
+def counterexample(
+    problem: Problem, by_merit: bool, bound: float, seconds: float
+) -> Candidate | None:
     """A design that scores clearly more than `bound`, if about `seconds` of work meets one."""
     if not fits_in_memory(problem):
         return None
-    prover = prover_for(problem, aiming)
-    parts, threshold = prover.parts(1), beyond(1 - bound, aiming=True)
+    prover = prover_for(problem, by_merit)
+    parts, threshold = prover.parts(1), beyond(1 - bound, by_merit=True)
     found = (d for part in parts for d in prover(part, threshold, seconds / len(parts))[1])
-    return next((d for d in found if 1 - prover.scorer.score(d, aiming) < threshold), None)
+    return next((d for d in found if 1 - prover.scorer.score(d, by_merit) < threshold), None)
 
 
 def _pass(tracker: Tracker, parts: list[Part], cap: float = math.inf) -> Pass:
-    aiming = tracker.aiming
+    by_merit = tracker.by_merit
 
     def threshold() -> float | None:
         to_beat = tracker.best_score if parts[0].keep == 1 else tracker.entry_score
-        return min(cap, beyond(1 - to_beat, aiming)) if tracker.aiming == aiming else None
+        return min(cap, beyond(1 - to_beat, by_merit)) if tracker.by_merit == by_merit else None
 
     offer = partial(tracker.offer, found_by="exact")
-    return Pass(tracker.problem, aiming, list(parts), threshold, offer)
+    return Pass(tracker.problem, by_merit, list(parts), threshold, offer)
 
 
 def _run(
@@ -113,7 +115,7 @@ def _schedule(
 ) -> None:
     checkpoint = Checkpoint(tracker)
     checkpoint.offer_designs()
-    prover = prover_for(tracker.problem, tracker.aiming)
+    prover = prover_for(tracker.problem, tracker.by_merit)
     parts = prover.parts(workers.parts)
     full = _pass(tracker, parts)
     resumed = checkpoint.resume(full)
@@ -134,7 +136,7 @@ def _schedule(
         if if_long and needed > _LONG_PROOF_S:
             if_long()
             tracker.phase = "Proving"
-        if not tracker.pool[0].standing.acceptable:  # "it cannot be met" is the first thing to know
+        if not tracker.pool[0].losses.acceptable:  # "it cannot be met" is the first thing to know
             with tracker.at_most(tracker.seconds_left * (0.3 if only_within_reach else 1)):
                 _run(tracker, workers, _pass(tracker, parts, JUST_FAILING))
         # Time for the ladder is lost to a proof that can be resumed, so it gets only a share.
@@ -159,8 +161,8 @@ def _schedule(
 
 def _climb(tracker: Tracker, workers: Workers, parts: list[Part]) -> None:
     """Raise the cap by a tenth of the best loss at a time, or by what the time left can pay for."""
-    share, aiming = 0.03, tracker.aiming
-    while share < 0.95 and tracker.aiming == aiming:
+    share, by_merit = 0.03, tracker.by_merit
+    while share < 0.95 and tracker.by_merit == by_merit:
         cap = share * (1 - tracker.best_score)
         rung = _pass(tracker, parts, cap)
         if 1 - cap < (1 if tracker.bound is None else tracker.bound) and not _run(

@@ -10,7 +10,7 @@ from thinfilm_core.arrays import Complexes, Floats
 from thinfilm_core.optics.waves import Waves
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.exact.screen import linear_parts
-from thinfilm_core.specification.goals import Standing
+from thinfilm_core.specification.goals import Losses
 
 
 def nearness(one: Complexes, other: Complexes) -> Floats:
@@ -35,7 +35,7 @@ def reach_above(
     return reach
 
 
-def least_errors(problem: Problem, inside: Waves) -> Standing:
+def least_errors(problem: Problem, inside: Waves) -> Losses:
     """No design of the problem has a lower merit, or a lower worst use."""
     goals, admittance = problem.goals, inside.admittance
     known = {len(admittance) - 1: np.ones(admittance.shape[1])}
@@ -44,7 +44,7 @@ def least_errors(problem: Problem, inside: Waves) -> Standing:
     x = _outward(np.ones_like(admittance[0]), admittance, known)
     lost = np.add.reduceat((4 * x / (1 + x) ** 2)[goals.sample] * goals.share, goals.first[:-1])
     to_reflect, _ = linear_parts(goals, lossless=not inside.turns_per_nm[:-1].imag.any())
-    return goals.standing(to_reflect * lost)
+    return goals.losses(to_reflect * lost)
 
 
 def _outward(own: Complexes, admittance: Complexes, beneath: dict[int, Floats]) -> Floats:

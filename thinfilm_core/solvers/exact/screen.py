@@ -58,14 +58,14 @@ def linear_parts(goals: Goals, lossless: bool) -> tuple[Floats, Floats]:
 
 
 class Screen:
-    """For the merit among designs that meet the requirements if `aiming`, or else the worst use."""
+    """For the merit among designs that meet the requirements if `by_merit`, else the worst use."""
 
-    def __init__(self, problem: Problem, aiming: bool, turns_per_nm: np.ndarray) -> None:
+    def __init__(self, problem: Problem, by_merit: bool, turns_per_nm: np.ndarray) -> None:
         self._goals = goals = problem.goals
-        self._aiming, self._lossless = aiming, not turns_per_nm[:-1].imag.any()
+        self._by_merit, self._lossless = by_merit, not turns_per_nm[:-1].imag.any()
         self._point = np.repeat(np.arange(len(goals)), np.diff(goals.first))  # of each term
         reflect, suppress = self._sum()
-        worst = aiming and goals.specification.merit == "worst"
+        worst = by_merit and goals.specification.merit == "worst"
         self._limited = (goals.group == POINTWISE) | ((goals.group == AIMS) & worst)
         floors, ceilings = (self._spread(room < 1) for room in self._room(1e-9))
         middling = [np.mean(c.thicknesses_nm) for c in problem.palette]
@@ -121,7 +121,9 @@ class Screen:
         goals, count = self._goals, len(self._goals.rays)
         parts = linear_parts(goals, self._lossless)
         usable = np.unique(goals.group[(parts[0] + parts[1]) * goals.weight > 0]).tolist()
-        averaged = self._aiming and goals.specification.merit != "worst"  # an rms is above the mean
+        averaged = (
+            self._by_merit and goals.specification.merit != "worst"
+        )  # an rms is above the mean
         group = next((g for g in usable if g >= FIRST_MEAN or (g == AIMS and averaged)), None)
         if group is None:
             self.gate = 1.0, 0.0
@@ -132,14 +134,14 @@ class Screen:
             for part in parts
         )
         both = np.minimum(reflect, suppress)
-        fixed = self._aiming and group != AIMS
+        fixed = self._by_merit and group != AIMS
         self.gate = _ALLOWED_USE * fixed - float(both.sum()), float(not fixed)
         return (reflect - both).astype(float), (suppress - both).astype(float)
 
     def _room(self, threshold: float) -> tuple[Floats, Floats]:
         """The most that 1 - R and R can be at each of the goals' samples."""
         goals, kind = self._goals, self._goals.kind
-        fixed = self._aiming & (goals.group == POINTWISE)
+        fixed = self._by_merit & (goals.group == POINTWISE)
         reach = np.where(fixed, _ALLOWED_USE, max(threshold, 0)) / np.abs(goals.slope)
         low = np.where(goals.two_sided | (goals.slope < 0), goals.centre - reach, -np.inf)
         high = np.where(goals.two_sided | (goals.slope > 0), goals.centre + reach, np.inf)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints
-from thinfilm_core.solvers.candidates import Design
+from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.mip.bounds import Box
 from thinfilm_core.solvers.mip.model import Model
 from thinfilm_core.solvers.mip.transitions import Step, Transitions
@@ -50,15 +50,15 @@ class Chain:
         """Along the chain, so that each choice fixes the state that the next one starts from."""
         return [len(self.links) - i for i, link in enumerate(self.links) for _ in link.choice]
 
-    def design(self, binaries: list[float]) -> Design:
+    def design(self, binaries: list[float]) -> Candidate:
         chosen, first = dict(self.layers.decided), 0
         for link in self.links:
             end = first + len(link.choice)
             chosen[link.step.layer] = link.step.options[int(np.argmax(binaries[first:end]))]
             first = end
-        return Design(*zip(*(chosen[layer] for layer in sorted(chosen)), strict=True))
+        return Candidate(*zip(*(chosen[layer] for layer in sorted(chosen)), strict=True))
 
-    def fill(self, design: Design, values: Floats) -> Floats:
+    def fill(self, design: Candidate, values: Floats) -> Floats:
         """Write a design's x, v and u into `values`; return its last state."""
         values[self.first] = state = self.layers.start
         for step, choice, copies, after in self.links:

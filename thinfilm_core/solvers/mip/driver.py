@@ -24,9 +24,9 @@ _LICENCE_WAIT_S = 10.0
 
 def solve_mip(tracker: Tracker) -> None:
     """With requirements that no design in hand meets, first minimise their worst use."""
-    aiming, notes = tracker.aiming, list(tracker.notes)
+    by_merit, notes = tracker.by_merit, list(tracker.notes)
     _presolve_and_solve(tracker)
-    if tracker.aiming != aiming and tracker.bound is None and not tracker.should_stop():
+    if tracker.by_merit != by_merit and tracker.bound is None and not tracker.should_stop():
         tracker.notes = notes
         _presolve_and_solve(tracker)
 
@@ -42,7 +42,7 @@ def _presolve_and_solve(tracker: Tracker) -> None:
         )
     if settings.presolve and settings.warm_start and not tracker.should_stop():
         sampled, presolved = presolve_finely_enough(tracker, sampled)
-    if presolved and presolved.best.standing.aiming != tracker.aiming:
+    if presolved and presolved.best.losses.by_merit != tracker.by_merit:
         presolved = None  # its designs meet the requirements only on the model's samples
     tracker.model = None if sampled is problem else Scorer(sampled)
     if presolved:
@@ -62,8 +62,8 @@ def _presolve_and_solve(tracker: Tracker) -> None:
 def _solve_model(tracker: Tracker, sampled: Problem, presolved: Presolved | None) -> None:
     problem, settings = tracker.problem, tracker.settings
     tracker.phase = "Building the model"
-    aiming = tracker.aiming
-    formulation = formulate(sampled, settings.method, tracker.should_stop, presolved, aiming)
+    by_merit = tracker.by_merit
+    formulation = formulate(sampled, settings.method, tracker.should_stop, presolved, by_merit)
     model, units, objective_unit = scaled(formulation.model)
     clear, fault = not problem.absorbing_films, lane_fault()
     trusted = clear and not fault and formulation.chain.layers.largest_bound <= _TRUSTED_BOUND
@@ -97,7 +97,7 @@ def _solve_model(tracker: Tracker, sampled: Problem, presolved: Presolved | None
     solved = supervisor.run(solver)
     if not solved and not tracker.failure:
         tracker.notes += size_warning(len(model.names))
-    if tracker.aiming != aiming:
+    if tracker.by_merit != by_merit:
         return
     if start is not None:
         gain = tracker.best_score - before
@@ -139,7 +139,7 @@ def _audit(tracker: Tracker, sampled: Problem, reached: float) -> bool:
     if tracker.bound is None:
         return False
     tracker.set_bound(max(tracker.bound, reached))
-    if better := counterexample(sampled, tracker.aiming, tracker.bound, _AUDIT_S):
+    if better := counterexample(sampled, tracker.by_merit, tracker.bound, _AUDIT_S):
         tracker.offer(better, "exact")
     return better is None
 

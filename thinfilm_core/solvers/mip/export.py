@@ -20,8 +20,8 @@ def model_file(problem: Problem, settings: Settings, kind: str) -> bytes:
     checked_choice("The method for a model file", settings.method, MIP_METHODS)
     checked_choice("The model format", kind, ("lp", "mps"))
     check_suitable(problem, settings)
-    sampled, aiming = model_problem(problem, settings), problem.wanted.has_aims
-    built = formulate(sampled, settings.method, lambda: False, aiming=aiming)
+    sampled, by_merit = model_problem(problem, settings), problem.wanted.has_aims
+    built = formulate(sampled, settings.method, lambda: False, by_merit=by_merit)
     model = built.model
     model.objective[int(model.variables("one", 1.0, 1.0))] = model.constant
     write, comment = (_lp, "\\") if kind == "lp" else (_mps, "*")

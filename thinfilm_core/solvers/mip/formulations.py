@@ -17,7 +17,7 @@ from scipy import sparse
 
 from thinfilm_core.arrays import Complexes, Floats, Ints
 from thinfilm_core.problem import Problem
-from thinfilm_core.solvers.candidates import Design
+from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.mip.bounds import box_around
 from thinfilm_core.solvers.mip.chain import Chain, add_chain
 from thinfilm_core.solvers.mip.hyperplanes import extreme_points, upper_planes
@@ -36,7 +36,7 @@ class Formulation:
     largest_d: Callable[[Floats], Floats]  # that the model allows, given the last state
     worst: Callable[[Floats], float] | None = None  # the last variable, given f, if there is one
 
-    def values(self, design: Design) -> Floats:
+    def values(self, design: Candidate) -> Floats:
         """Every variable's value for a design: a complete warm start."""
         values = np.zeros(len(self.model.names))
         d = self.largest_d(self.chain.fill(design, values))
@@ -56,11 +56,11 @@ def formulate(
     method: str,
     should_stop: Callable[[], bool],
     presolved: Presolved | None = None,
-    aiming: bool = True,
+    by_merit: bool = True,
 ) -> Formulation:
     """The paper's model, or what a presolve has left of it.
 
-    Unless `aiming`, it minimises the requirements' worst use.
+    Unless `by_merit`, it minimises the requirements' worst use.
     """
     model = Model(should_stop)
     build = {"miqcp": _miqcp, "misocp": _relaxation, "misocp-exact": _exact}[method]
@@ -74,11 +74,11 @@ def formulate(
     for j, (leak, denominator) in enumerate(zip(f.tolist(), d.tolist(), strict=True)):
         model.quadratics.append(Quadratic(f"cone_{j}", [(1.0, leak, denominator)], [], 4.0))
     model.constant = 1.0
-    return Formulation(model, chain, d, f, largest_d, _add_goals(model, problem.goals, f, aiming))
+    return Formulation(model, chain, d, f, largest_d, _add_goals(model, problem.goals, f, by_merit))
 
 
 def _add_goals(
-    model: Model, goals: Goals, f: Ints, aiming: bool
+    model: Model, goals: Goals, f: Ints, by_merit: bool
 ) -> Callable[[Floats], float] | None:
     """Every error is a weighted sum of f. Returns the worst one, if that is the loss."""
     point = np.repeat(np.arange(len(goals)), np.diff(goals.first))
@@ -91,12 +91,12 @@ def _add_goals(
 
     means = [mean(group) for group in range(FIRST_MEAN, goals.group.max() + 1)]
     uses = sparse.vstack([errors[goals.group == POINTWISE], *means], format="csr")
-    if aiming:
+    if by_merit:
         _add_limits(model, "requirement", uses, f, None)
-    if aiming and goals.specification.merit == "mean":
+    if by_merit and goals.specification.merit == "mean":
         model.objective = dict(zip(f.tolist(), (-mean(AIMS).toarray()[0]).tolist(), strict=True))
         return None
-    counted = errors[goals.group == AIMS] if aiming else uses
+    counted = errors[goals.group == AIMS] if by_merit else uses
     ends = ((counted @ np.array(bound)[f]).max() for bound in (model.lower, model.upper))
     worst = model.variables("worst", *ends)
     _add_limits(model, "error", counted, f, worst)

@@ -92,8 +92,8 @@ def presolve_finely_enough(tracker: Tracker, model: Problem) -> tuple[Problem, P
     while (
         found
         and found.complete
-        and (found.best.design, found.best.standing.acceptable)
-        != (tracker.pool[0].design, tracker.pool[0].standing.acceptable)
+        and (found.best.design, found.best.losses.acceptable)
+        != (tracker.pool[0].design, tracker.pool[0].losses.acceptable)
         and tracker.settings.samples is None
         and (
             finer := finer_problem(
@@ -122,7 +122,7 @@ def presolve(tracker: Tracker, problem: Problem) -> Presolved | None:
     left = shortlist(bounding)
     for entry in bounding.pool:
         tracker.offer(entry.design, "presolve")
-    least = beyond(1 - bounding.entry_score, bounding.aiming)
+    least = beyond(1 - bounding.entry_score, bounding.by_merit)
     return Presolved(
         left,
         removed=sum(options_per_layer(problem)) - sum(map(len, left)),

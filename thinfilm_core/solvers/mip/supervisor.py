@@ -4,7 +4,7 @@ import math
 import threading
 from concurrent.futures import Future, wait
 
-from thinfilm_core.solvers.candidates import Design
+from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.mip.formulations import Formulation
 from thinfilm_core.solvers.mip.gurobi import Gurobi
 from thinfilm_core.solvers.mip.model import Feed, Limits
@@ -26,7 +26,7 @@ class Supervisor:
         objective_unit: float,
         trusted: bool,
     ) -> None:
-        self._tracker, self._formulation, self._aiming = tracker, formulation, tracker.aiming
+        self._tracker, self._formulation, self._by_merit = tracker, formulation, tracker.by_merit
         self._objective_unit, self._trusted = objective_unit, trusted
         self._feed = Feed(formulation.chain.binaries, formulation.chain.priorities)
         # The best score on the model's samples, and a bound on the designs that it leaves out.
@@ -81,13 +81,13 @@ class Supervisor:
             self._tracker.offer(design, found_by)
             self.reached = max(self.reached, self._score(design))
         bound = self._formulation.score(feed.bound * self._objective_unit)
-        if self._trusted and self._tracker.aiming == self._aiming:
+        if self._trusted and self._tracker.by_merit == self._by_merit:
             # A "bound" that a known design beats shows numerical trouble, and proves nothing.
             holds = (bound < 1 or feed.solved) and bound >= self.reached - _NUMERICAL_SLIP
             self._tracker.set_bound(min(max(bound, self.elsewhere), 1.0) if holds else None)
 
-    def _score(self, design: Design) -> float:
-        return (self._tracker.model or self._tracker.scorer).score(design, self._aiming)
+    def _score(self, design: Candidate) -> float:
+        return (self._tracker.model or self._tracker.scorer).score(design, self._by_merit)
 
 
 def _interrupt_until_done(solver: Gurobi | Scip, outcome: Future[None]) -> None:

@@ -65,7 +65,7 @@ def _pull(land: Landscape, seen: Reading, model: Model) -> None:
             store(model.pulls, (block, k), real(0.0))
     count = columns = 0
     for block in range(len(land.kind)):
-        if not (land.group[block] or land.aiming):
+        if not (land.group[block] or land.by_merit):
             continue
         force, slope = load(seen.force, (block,)), load(land.slope, (block,))
         part = force * maximum(load(seen.error, (block,)), 1e-6) * slope / (slope * slope + 1e-30)
@@ -232,7 +232,7 @@ def _multiply(model: Model, layers: int) -> None:
 def flattening(land: Landscape, seen: Reading) -> tuple[float, float]:
     """A norm is flat along its own gradient: the weights of those two rank-one parts."""
     aims = max(seen.figures[AIM_POWER] - 2, 0.0)
-    return aims, max(seen.figures[USE_POWER] - 2, 0.0) / (land.wall if land.aiming else 1.0)
+    return aims, max(seen.figures[USE_POWER] - 2, 0.0) / (land.wall if land.by_merit else 1.0)
 
 
 @step

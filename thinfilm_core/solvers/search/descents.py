@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from thinfilm_core.arrays import Floats
-from thinfilm_core.solvers.candidates import Design
+from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.search.chains import Chains, Sweeps, hop
 from thinfilm_core.solvers.search.descent import tabulate_grid
 from thinfilm_core.solvers.search.landscapes import lay_out, room_needed, thinned, work_for
@@ -54,7 +54,7 @@ class BySweeps:
         self._hops = min(full, 2 << min(number, 7))  # short at first: easy problems need no more
         self._tabulated: set[int] = set()
 
-    def advance(self, thread: int, chains: Chains, chain: int, aiming: bool) -> int:
+    def advance(self, thread: int, chains: Chains, chain: int, by_merit: bool) -> int:
         scratch = self._scratch[thread]
         if thread not in self._tabulated:
             self._tabulated.add(thread)
@@ -62,7 +62,7 @@ class BySweeps:
         sweeps = Sweeps(self._working, self._judging, scratch)
         return hop(sweeps, None, self.choices, chains, chain, float(self._hops))
 
-    def finished(self, design: Design, aiming: bool) -> Iterator[Design]:
+    def finished(self, design: Candidate, by_merit: bool) -> Iterator[Candidate]:
         yield from ()
 
 
@@ -100,14 +100,14 @@ class ByNewton:
         self._make_room(self._judging, *self._working)
         self._effort = min(self._ROUND_WORK, 10_000.0 * 2 ** min(number, 10))
 
-    def advance(self, thread: int, chains: Chains, chain: int, aiming: bool) -> int:
+    def advance(self, thread: int, chains: Chains, chain: int, by_merit: bool) -> int:
         working, judging = (
-            x._replace(aiming=aiming) for x in (self._working[chain], self._judging)
+            x._replace(by_merit=by_merit) for x in (self._working[chain], self._judging)
         )
         newton = Newton(working, judging, self._work[thread])
         return hop(None, newton, self.choices, chains, chain, self._effort)
 
-    def finished(self, design: Design, aiming: bool) -> Iterator[Design]:
+    def finished(self, design: Candidate, by_merit: bool) -> Iterator[Candidate]:
         """Ever sharper versions, on the true peaks between the samples as well."""
         judge, problem = self._judge, self._problem
         layers = Layers(np.array(design.coatings), np.array(design.thicknesses_nm))
@@ -117,8 +117,8 @@ class ByNewton:
             goals, values = judge.refined(*layers, judge.peaked)
             errors = goals.errors(values)
             if (
-                aiming
-                and not goals.standing(errors).acceptable
+                by_merit
+                and not goals.losses(errors).acceptable
                 and power > self._FINISHING_POWERS[0]
             ):
                 wall *= 4
@@ -128,10 +128,10 @@ class ByNewton:
                     high & (goals.points.weight == 0) & judge.peaked[goals.points.row]
                 )
             )
-            land = self._corrected(points, layers)._replace(aiming=aiming, wall=wall)
-            walled = aiming and problem.wanted.has_requirements
+            land = self._corrected(points, layers)._replace(by_merit=by_merit, wall=wall)
+            walled = by_merit and problem.wanted.has_requirements
             sharpen(land, self.choices, self._work[0], layers, power / 4 if walled else power)
-            yield Design(design.coatings, tuple(layers.thickness.tolist()))
+            yield Candidate(design.coatings, tuple(layers.thickness.tolist()))
 
     def _corrected(self, points: Points, layers: Layers) -> Landscape:
         """A landscape that agrees with the evaluator at this design, where it only comes close."""

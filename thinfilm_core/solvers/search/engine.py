@@ -12,7 +12,7 @@ from copy import deepcopy
 import numpy as np
 
 from thinfilm_core.problem import Problem
-from thinfilm_core.solvers.candidates import Design, nearest_design
+from thinfilm_core.solvers.candidates import Candidate, nearest_candidate
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.search.chains import Chains, Designs
 from thinfilm_core.solvers.search.descents import ByNewton, BySweeps
@@ -46,7 +46,7 @@ class Search:
             temperatures=np.append(way.temperatures, _SCOUTS * [_SCOUT_TEMPERATURE])[:count],
             budgets=np.full(count, problem.layers, np.int64),
         )
-        self._aiming = [not problem.wanted.has_requirements] * count
+        self._by_merit = [not problem.wanted.has_requirements] * count
         self._offered: set[float] = set()  # losses, which tell designs apart well enough
         self._finished: dict[tuple[bool, int], float] = {}  # the least loss, by kind and size
         self.rounds = 0
@@ -70,12 +70,12 @@ class Search:
         self._assign()
         chains = self._chains._replace(mates=deepcopy(self._chains.current))
         self._descent.begin_round(self.rounds, self._random.random(), chains)
-        hops = [0] * len(self._aiming)
+        hops = [0] * len(self._by_merit)
         waiting = iter(range(len(hops)))
 
         def work(thread: int) -> None:
             for chain in waiting:
-                hops[chain] = self._descent.advance(thread, chains, chain, self._aiming[chain])
+                hops[chain] = self._descent.advance(thread, chains, chain, self._by_merit[chain])
                 # A round on a very deep stack takes seconds; using up the chains cuts it short.
                 if not thread and self._tracker.should_stop():
                     list(waiting)
@@ -92,17 +92,17 @@ class Search:
     def _assign(self) -> None:
         """Meet the requirements first and then follow the aims; send the scouts to their counts."""
         problem, best = self._problem, self._tracker.pool[0]
-        aiming, budget = best.standing.aiming, problem.layers
+        by_merit, budget = best.losses.by_merit, problem.layers
         least = max(problem.fixed_layers, 1)
-        if problem.fewest and best.standing.acceptable and best.layers > least:
-            aiming, budget = False, best.layers - 1
-        if (aiming, budget) != (self._aiming[0], self._chains.budgets[0]):
+        if problem.fewest and best.losses.acceptable and best.layers > least:
+            by_merit, budget = False, best.layers - 1
+        if (by_merit, budget) != (self._by_merit[0], self._chains.budgets[0]):
             for chain in range(self._ladder):
                 own = _design(self._chains.current, chain) if chain % 4 else best.design
-                self._restart(chain, own, budget, aiming)
-        for scout, chain in enumerate(range(self._ladder, len(self._aiming))):
+                self._restart(chain, own, budget, by_merit)
+        for scout, chain in enumerate(range(self._ladder, len(self._by_merit))):
             target = least + _SCOUTS * self.rounds + scout
-            if problem.fewest and best.standing.acceptable:
+            if problem.fewest and best.losses.acceptable:
                 target = best.layers
                 if scout:  # a leap, since the ladder takes off one layer a round
                     target = max(least, int(target * self._random.uniform(0.5, 1)))
@@ -111,21 +111,21 @@ class Search:
             smaller = self._tracker.best_within(target)
             source = self._tracker.best_within(target + int(self._random.integers(-2, 3)))
             start = (source or smaller or best).design
-            self._restart(chain, start, target, (smaller or best).standing.aiming)
+            self._restart(chain, start, target, (smaller or best).losses.by_merit)
 
-    def _restart(self, chain: int, design: Design, budget: int, aiming: bool) -> None:
+    def _restart(self, chain: int, design: Candidate, budget: int, by_merit: bool) -> None:
         current, size = self._chains.current, len(design.coatings)
         current.coatings[chain, :size], current.thickness[chain, :size] = design
         current.size[chain] = size
         current.loss[chain] = self._chains.best.loss[chain] = np.inf
-        self._chains.budgets[chain], self._aiming[chain] = budget, aiming
+        self._chains.budgets[chain], self._by_merit[chain] = budget, by_merit
 
     def _exchange(self) -> None:
         """Let good designs sink to the cold chains and poor ones rise to the hot."""
         current, temperatures = self._chains.current, self._chains.temperatures
         hottest, budget = self._ladder - 1, self._chains.budgets[0]
         for scout in range(self._ladder, len(temperatures)):
-            alike = self._aiming[scout] == self._aiming[0] and current.size[scout] <= budget
+            alike = self._by_merit[scout] == self._by_merit[0] and current.size[scout] <= budget
             if alike and current.loss[scout] < current.loss[hottest]:
                 for array in current:
                     array[hottest] = array[scout]
@@ -149,24 +149,24 @@ class Search:
                     seen.add(loss)
                     design = _design(designs, chain)
                     tracker.offer(self._rounded(design), "search")
-                    self._finish(design, loss, self._aiming[chain])
+                    self._finish(design, loss, self._by_merit[chain])
         after = tracker.pool[0]
         gain = after.score - before.score > max(1e-3 * (1 - after.score), 1e-7)
         if gain or tracker.rank(after)[:2] != tracker.rank(before)[:2]:
             self._hops_at_last_gain = self._hops
 
-    def _finish(self, design: Design, loss: float, aiming: bool) -> None:
+    def _finish(self, design: Candidate, loss: float, by_merit: bool) -> None:
         """Worth its cost only for a new best at its size, and where there is a range to move in."""
         size = len(design.coatings)
         rivals = [
-            least for key, least in self._finished.items() if key[0] == aiming and key[1] <= size
+            least for key, least in self._finished.items() if key[0] == by_merit and key[1] <= size
         ]
         if self._problem.continuous and loss < 0.999 * min(rivals, default=math.inf):
-            self._finished[aiming, size] = loss
-            for sharper in self._descent.finished(design, aiming):
+            self._finished[by_merit, size] = loss
+            for sharper in self._descent.finished(design, by_merit):
                 self._tracker.offer(self._rounded(sharper), "search")
 
-    def _rounded(self, design: Design) -> Design:
+    def _rounded(self, design: Candidate) -> Candidate:
         """To as many decimals as anyone could use, and downwards if the total is limited."""
         palette, unit = self._problem.palette, 10**self._descent.decimals
         whole = math.floor if self._problem.max_thickness_nm else round
@@ -174,7 +174,7 @@ class Search:
             palette[c].nearest(whole(d * unit) / unit) if palette[c].continuous else d
             for c, d in design.options
         )
-        return Design(design.coatings, tuple(rounded))
+        return Candidate(design.coatings, tuple(rounded))
 
     def _first_designs(self, chains: int) -> Designs:
         """The user's start, or else the quarter-wave baseline, among random designs."""
@@ -189,10 +189,10 @@ class Search:
         sizes = np.full(chains, size, np.int64)
         if start is not None:
             sizes[:4] = size = len(start.layers)
-            coatings[:4, :size], thickness[:4, :size] = nearest_design(problem, start)
+            coatings[:4, :size], thickness[:4, :size] = nearest_candidate(problem, start)
         return Designs(coatings, thickness, sizes, np.full(chains, np.inf))
 
 
-def _design(designs: Designs, chain: int) -> Design:
+def _design(designs: Designs, chain: int) -> Candidate:
     size = designs.size[chain]
-    return Design(*(tuple(array[chain, :size].tolist()) for array in designs[:2]))
+    return Candidate(*(tuple(array[chain, :size].tolist()) for array in designs[:2]))

@@ -53,7 +53,7 @@ class Landscape(NamedTuple):
     kinked: Singles  # 1 where z can change sign
     weight: Singles
     transmits: bool  # whether any term needs T
-    aiming: bool  # whether the aims count
+    by_merit: bool  # whether the aims count
     merit_power: float  # 1 for the mean, 2 for the rms, 0 for the worst
     wall: float  # μ
     slack: float  # how far over 1 a use may be, and still be mended by the finish
@@ -181,7 +181,7 @@ def _norm(
     for group in range(2, 2 if aims else len(seen.share)):
         top = max(top, seen.share[group])
     top = max(top, largest(tops), _LEAST)
-    walled = land.aiming and not aims
+    walled = land.by_merit and not aims
     unit = max(top, 1.0) if walled else top
     lower = whole = real(0.0)
     for block in range(len(land.kind)):
@@ -234,15 +234,15 @@ def measure(land: Landscape, seen: Reading, rows: Ints, thickness: Floats, power
     _values(land, seen)
     figures, smooth, loss, hope = seen.figures, 0.0, 1.0, 1.0
     figures[SPENT] += (len(rows) + 4) * len(land.entering) + 8
-    if land.aiming:
+    if land.by_merit:
         figures[AIM_POWER] = land.merit_power or power
         loss, size, hope = _norm(land, seen, np.True_, figures[AIM_POWER])
         smooth = math.log(size)
         loss, hope = (size, size) if land.merit_power else (loss, hope)
     if land.group[-1]:
-        figures[USE_POWER] = power * _WALL_SHARPNESS if land.aiming else power
+        figures[USE_POWER] = power * _WALL_SHARPNESS if land.by_merit else power
         top, size, least = _norm(land, seen, np.False_, figures[USE_POWER])
-        if land.aiming:
+        if land.by_merit:
             smooth += land.wall * math.log(size)
             loss *= min(max(top, 1.0) ** land.wall, 1e30) * (2 if top > 1 + land.slack else 1)
             hope *= min(max(least, 1.0) ** land.wall, 1e30) * math.exp(-8 / figures[USE_POWER])
