@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thinfilm_core import Band, Coating, Material, Problem, Specification, Target, load_material
-from thinfilm_core.specification.targets import Merit, Quantity
+from thinfilm_core.specification.targets import Merit
 
 _NM = np.arange(350.0, 1120.0, 0.5)
 _SQUARE = (_NM / 1000) ** 2
@@ -28,9 +28,7 @@ def _cauchy(name: str, a: float, b: float, c: float) -> Material:
     return Material(name, _NM, a + b / _SQUARE + c / _SQUARE**2, 0 * _NM)
 
 
-def _aim(
-    quantity: Quantity, grid: tuple[float, float, int], value: float, **more: object
-) -> Target:
+def _aim(quantity: str, grid: tuple[float, float, int], value: float, **more: object) -> Target:
     return Target(quantity, Band(tuple(np.linspace(*grid))), "aim", value, **more)  # type: ignore[arg-type]
 
 

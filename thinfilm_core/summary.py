@@ -5,17 +5,10 @@ from typing import NamedTuple
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.specification.assessment import Assessment, Finding
-from thinfilm_core.specification.targets import FRACTIONS, Specification, Target
+from thinfilm_core.specification.quantities import QUANTITIES
+from thinfilm_core.specification.targets import Specification, Target
 from thinfilm_core.wording import amount, describe_target, mean_name, percent
 
-NOUNS = {
-    "R": "reflectance",
-    "T": "transmittance",
-    "A": "absorptance",
-    "OD": "optical density",
-    "GD": "group delay",
-    "GDD": "GDD",
-}
 MERIT_NAMES = {"mean": "Mean", "rms": "RMS", "worst": "Worst"}
 _SCORE = "The weighted mean of R in the bands to reflect, and of 100% − R in those to suppress."
 _USE = "How much of its allowance the tightest requirement spends. Up to 100% passes."
@@ -50,8 +43,12 @@ def figures(result: Result) -> list[Figure]:
         shown = [Figure(mean_name(light), percent(result.mean_reflectance))]
     elif problem.is_plain:
         shown = [Figure("Score", percent(result.score), help=_SCORE)]
-    elif len(aims) == 1 and aims[0].target.quantity in FRACTIONS and aims[0].target.value in (0, 1):
-        shown = [Figure(f"Mean {NOUNS[aims[0].target.quantity]}", percent(aims[0].mean))]
+    elif (
+        len(aims) == 1
+        and QUANTITIES[aims[0].target.quantity].is_fraction
+        and aims[0].target.value in (0, 1)
+    ):
+        shown = [Figure(f"Mean {QUANTITIES[aims[0].target.quantity].noun}", percent(aims[0].mean))]
     if aims and len(problem.goals) > 1:
         worst = [_worst_point(max(aims, key=_error))]
         shown = worst + shown if wanted.merit == "worst" else shown + worst
@@ -83,7 +80,7 @@ def _worst_point(finding: Finding) -> Figure:
     target = finding.target
     extreme = "Lowest" if finding.achieved < target.value else "Highest"
     return Figure(
-        f"{extreme} {NOUNS[target.quantity]}",
+        f"{extreme} {QUANTITIES[target.quantity].noun}",
         amount(target.quantity, finding.achieved),
         f"at {_place(finding)}",
         "The point that is farthest from its aim, wherever it lies in the band.",
@@ -108,7 +105,7 @@ def loss_text(wanted: Specification, loss: float, by_merit: bool) -> str:
 def in_points(wanted: Specification) -> bool:
     """Whether the merit is a difference of R, T or A, and not a number of tolerances."""
     aims = (target for target in wanted.targets if target.is_aim)
-    return all(t.quantity in FRACTIONS and t.tolerance in (None, 1) for t in aims)
+    return all(QUANTITIES[t.quantity].is_fraction and t.tolerance in (None, 1) for t in aims)
 
 
 def use_text(use: float) -> str:

@@ -8,7 +8,8 @@ from thinfilm_core.optics.stack import Plate
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import Result
 from thinfilm_core.specification.light import Light
-from thinfilm_core.specification.targets import FRACTIONS, Quantity, Target
+from thinfilm_core.specification.quantities import QUANTITIES
+from thinfilm_core.specification.targets import Target
 
 METHOD_NAMES = {
     "auto": "Automatic",
@@ -57,10 +58,11 @@ def layer_count(count: int) -> str:
     return f"{count} layer{'' if count == 1 else 's'}"
 
 
-def amount(quantity: Quantity, value: float) -> str:
-    if quantity in FRACTIONS:
+def amount(quantity: str, value: float) -> str:
+    if QUANTITIES[quantity].is_fraction:
         return percent(value)
-    return f"{value:.3g}" if quantity == "OD" else f"{value:.4g} fs{'²' * (quantity == 'GDD')}"
+    unit = QUANTITIES[quantity].unit
+    return f"{value:.4g} {unit}" if unit else f"{value:.3g}"
 
 
 def describe_angles(angles_deg: tuple[float, ...]) -> str:
@@ -73,15 +75,17 @@ def describe_angles(angles_deg: tuple[float, ...]) -> str:
 
 
 def describe_target(target: Target) -> str:
+    quantity = QUANTITIES[target.quantity]
+
     def exactly(value: float) -> str:
-        return f"{100 * value:.8g}%" if target.quantity in FRACTIONS else f"{value:.8g}"
+        return f"{100 * value:.8g}%" if quantity.is_fraction else f"{value:.8g}"
 
     goal = (
         target.goal.removeprefix("mean").replace(">=", "≥").replace("<=", "≤").replace("aim", "→")
     )
     text = f"{'Mean ' * target.is_mean}{target.quantity} {goal} {exactly(target.value)}"
     text += f" ± {exactly(target.tolerance)}" if target.tolerance else ""
-    text += {"GD": " fs", "GDD": " fs²"}.get(target.quantity, "")
+    text += f" {quantity.unit}".rstrip()
     angles = describe_angles(target.angles_deg or ())
     plane = target.polarization and target.polarization.replace("ized", "ised")
     return ", ".join(filter(None, (text, target.band.label, angles, plane)))

@@ -32,8 +32,8 @@ from thinfilm_core.result import Result
 from thinfilm_core.settings import MIP_METHODS
 from thinfilm_core.solvers.quarter_wave import KS_LAYERS_PER_BLOCK, spread_stack
 from thinfilm_core.specification.light import Band, Light
+from thinfilm_core.specification.quantities import QUANTITIES
 from thinfilm_core.specification.spectra import evaluate
-from thinfilm_core.specification.targets import FRACTIONS
 
 _MOST_LISTED = 60
 _BASELINES = {
@@ -92,7 +92,8 @@ def log_view() -> bool:
 def log_choice(problem: Problem) -> None:
     """Offered where something is to be kept low. Call it before the chart."""
     st.session_state["log_offered"] = offered = any(
-        target.quantity in FRACTIONS and target.value < 0.1 for target in problem.wanted.targets
+        QUANTITIES[target.quantity].is_fraction and target.value < 0.1
+        for target in problem.wanted.targets
     )
     if offered:
         st.toggle(

@@ -191,7 +191,7 @@ def test_a_total_exactly_at_the_limit_is_allowed_despite_rounding(settings, up_t
 
 
 def test_delays_are_sent_to_the_search():
-    with pytest.raises(InputError, match=r"GD or GDD.*search"):
+    with pytest.raises(InputError, match=r"no bound for GDD.*search"):
         solve(specified(1.5, "GDD 700 aim 0", 2), EXACT)
 
 

@@ -31,14 +31,12 @@ from thinfilm_core.charts.style import (
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.specification.assessment import curve_of
-from thinfilm_core.specification.goals import T, density
 from thinfilm_core.specification.light import Band, Polarization
-from thinfilm_core.specification.targets import DELAYS, FRACTIONS, Quantity, Specification, Target
-from thinfilm_core.summary import NOUNS, curve_key, representative
+from thinfilm_core.specification.quantities import QUANTITIES, density
+from thinfilm_core.specification.targets import Specification, Target
+from thinfilm_core.summary import curve_key, representative
 from thinfilm_core.wording import amount
 
-_COLOURS = {"R": BLUE, "T": PINK, "A": ORANGE, "OD": PINK, "GD": GREEN, "GDD": GREEN}
-_TITLES = {"OD": "Optical density", "GD": "Group delay (fs)", "GDD": "GDD (fs²)"}
 _DASHES = {"unpolarized": "solid", "s": "solid", "p": "dash"}
 _MOST_ANGLES = 3  # of a row; of more, the first and the last are drawn
 _MOST_MARKS = 12
@@ -48,7 +46,7 @@ _FAR = 1e6  # past any axis
 
 class _Panel(NamedTuple):
     axis: str
-    quantities: tuple[Quantity, ...]
+    quantities: tuple[str, ...]
     log: bool
     plane: Polarization | Literal["any"] | None = "any"  # as its rows state it
 
@@ -56,7 +54,7 @@ class _Panel(NamedTuple):
         return row.quantity in self.quantities and self.plane in ("any", row.polarization)
 
     def shown(self, values: Any) -> Floats:
-        if self.quantities[0] not in FRACTIONS:
+        if not QUANTITIES[self.quantities[0]].is_fraction:
             return np.asarray(values, float)
         return np.maximum(100 * np.asarray(values, float), _DARKEST_PERCENT if self.log else -1)
 
@@ -86,22 +84,31 @@ def spread_band_chart(runs: Tolerances, problem: Problem, stack: Stack) -> go.Fi
     return figure
 
 
+def _colour(symbol: str) -> str:
+    quantity = QUANTITIES[symbol]
+    if quantity.is_delay:
+        return GREEN
+    return BLUE if not quantity.by_t else ORANGE if quantity.by_r else PINK
+
+
 def _panel_of(panels: list[_Panel], row: Target) -> _Panel:
     return next(panel for panel in panels if panel.holds(row))
 
 
 def _panels(wanted: Specification, log: bool) -> list[_Panel]:
     """R, T and A share a panel, unless one curve's forbidden side would cover another's limit."""
-    rows = [row for row in wanted.targets if row.quantity in FRACTIONS]
+    rows = [row for row in wanted.targets if QUANTITIES[row.quantity].is_fraction]
     limits = [row for row in rows if row.band.continuous and not (row.is_aim or row.is_mean)]
-    groups: list[tuple[tuple[Quantity, ...], Any]]
+    groups: list[tuple[tuple[str, ...], Any]]
     if any(itertools.starmap(_clash, itertools.combinations(limits[:50], 2))):
         groups = list(dict.fromkeys(((row.quantity,), row.polarization) for row in rows))
     else:
-        groups = [(tuple(q for q in wanted.quantities if q in FRACTIONS), "any")] * bool(rows)
-    groups += [((q,), "any") for q in wanted.quantities if q not in FRACTIONS]
+        groups = [(tuple(q for q in wanted.quantities if QUANTITIES[q].is_fraction), "any")] * bool(
+            rows
+        )
+    groups += [((q,), "any") for q in wanted.quantities if not QUANTITIES[q].is_fraction]
     return [
-        _Panel(f"y{i + 1}" if i else "y", own, log and own[0] in FRACTIONS, plane)
+        _Panel(f"y{i + 1}" if i else "y", own, log and QUANTITIES[own[0]].is_fraction, plane)
         for i, (own, plane) in enumerate(groups)
     ]
 
@@ -129,11 +136,13 @@ def _limits_chart(
         seen = _add_curves(figure, panel, curves, rows, problem, grid)
         _add_limits(figure, panel, rows)
         nouns = " and ".join(
-            NOUNS[q] if len(panel.quantities) == 1 else q for q in panel.quantities
+            QUANTITIES[q].noun if len(panel.quantities) == 1 else q for q in panel.quantities
         )
+        first = QUANTITIES[panel.quantities[0]]
+        unit = "%" if first.is_fraction else first.unit
         nouns += f", {panel.plane}" * (panel.plane in ("s", "p"))
         figure.layout[panel.axis.replace("y", "yaxis")] = {
-            "title": _TITLES.get(panel.quantities[0], f"{nouns[0].upper()}{nouns[1:]} (%)"),
+            "title": f"{nouns[0].upper()}{nouns[1:]}" + (f" ({unit})" if unit else ""),
             "domain": [
                 1 - (i + 1) / len(panels) + 0.05 * (i + 1 < len(panels)),
                 1 - i / len(panels),
@@ -162,7 +171,7 @@ def _add_curves(
     grid: Band,
 ) -> Floats:
     """A line for each quantity, angle and polarisation named. Returns their values in the bands."""
-    light, views = problem.light, dict[tuple[Quantity, float, Polarization], Target]()
+    light, views = problem.light, dict[tuple[str, float, Polarization], Target]()
     for row in rows:
         angles = row.angles_deg or light.angles_deg
         for angle in angles if len(angles) <= _MOST_ANGLES else (angles[0], angles[-1]):
@@ -185,7 +194,7 @@ def _add_curves(
             name = (
                 " ".join(parts) if len(coated) == 1 else f"{label(curve.name)}: {' '.join(parts)}"
             )
-            colour = _COLOURS[quantity] if len(coated) == 1 else curve.colour
+            colour = _colour(quantity) if len(coated) == 1 else curve.colour
             figure.add_scatter(
                 x=x.round(2),
                 y=y.astype(np.float32),
@@ -254,12 +263,12 @@ def _range(panel: _Panel, rows: list[Target], seen: Floats) -> tuple[float, floa
     if panel.log:
         lowest = min(np.quantile(seen, 0.1), asked[asked > _DARKEST_PERCENT].min(initial=10))
         return float(np.log10(lowest)) - 1, 2.1
-    ends = np.quantile(seen, [0.05, 0.95] if panel.quantities[0] in DELAYS else [0, 1])
+    ends = np.quantile(seen, [0.05, 0.95] if QUANTITIES[panel.quantities[0]].is_delay else [0, 1])
     low, high = min(ends[0], asked.min()), max(ends[1], asked.max())
-    if panel.quantities == ("OD",):
+    if QUANTITIES[panel.quantities[0]].logarithmic:
         return 0, min(high, asked.max() + 3) + 0.5
-    margin = max(high - low, 1e-3) * (0.6 if panel.quantities[0] in DELAYS else 0.25)
-    if panel.quantities[0] in FRACTIONS:
+    margin = max(high - low, 1e-3) * (0.6 if QUANTITIES[panel.quantities[0]].is_delay else 0.25)
+    if QUANTITIES[panel.quantities[0]].is_fraction:
         return max(low - margin, -0.02 * high), min(high + margin, 100 + 0.08 * margin)
     return low - margin, high + margin
 
@@ -308,13 +317,15 @@ def _add_spread(figure: go.Figure, panels: list[_Panel], spread: Spread) -> None
         panel = _panel_of(panels, targets[points.row[own[0]]])
         figure.add_scatter(
             x=np.concatenate([x, x[::-1]]),
-            y=panel.shown(density(y) if quantity == "OD" and goals.kind[own[0]] == T else y),
+            y=panel.shown(
+                density(y) if QUANTITIES[quantity].logarithmic > goals.logarithmic[own[0]] else y
+            ),
             yaxis=panel.axis,
             name="90% of simulated runs",
             showlegend=not number,
             mode="lines",
             fill="toself",
-            fillcolor=translucent(_COLOURS[quantity], 0.25),
-            line={"width": 0 if len(x) > 1 else 8, "color": translucent(_COLOURS[quantity], 0.25)},
+            fillcolor=translucent(_colour(quantity), 0.25),
+            line={"width": 0 if len(x) > 1 else 8, "color": translucent(_colour(quantity), 0.25)},
             hoverinfo="skip",
         )

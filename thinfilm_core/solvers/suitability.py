@@ -9,7 +9,7 @@ from thinfilm_core.solvers.exact.tables import fits_in_memory
 from thinfilm_core.solvers.mip.instance import model_problem
 from thinfilm_core.solvers.mip.transitions import transitions
 from thinfilm_core.solvers.quarter_wave import ks_stack
-from thinfilm_core.specification.targets import DELAYS
+from thinfilm_core.specification.quantities import QUANTITIES
 
 _RANGE = (
     "needs a set of thicknesses, not a continuous range. "
@@ -56,8 +56,8 @@ def obstacle_to_exact(problem: Problem) -> str | None:
         return _RANGE
     if problem.plate:
         return _PLATE
-    if set(problem.wanted.quantities) & set(DELAYS):
-        return "has no bound for GD or GDD. Use the search or auto method."
+    if beyond := [q for q in problem.wanted.quantities if not QUANTITIES[q].provable]:
+        return f"has no bound for {' or '.join(beyond)}. Use the search or auto method."
     if not fits_in_memory(problem):
         return (
             "would need too many thicknesses and samples in its tables. "

@@ -20,11 +20,10 @@ from thinfilm_core.specification.goals import (
     Goals,
     Losses,
     Points,
-    T,
-    density,
 )
 from thinfilm_core.specification.light import Light
 from thinfilm_core.specification.peaks import filled, peaks
+from thinfilm_core.specification.quantities import QUANTITIES, density
 from thinfilm_core.specification.targets import Specification, Target
 
 _GROUP_OVER_PHASE_INDEX = 1.3  # fringes follow the group index
@@ -84,7 +83,7 @@ class Assessment:
         means = goals.means(self._values)
         achieved = np.where(is_mean, means, self._values[worst])
         targets = self.specification.targets
-        as_density = (goals.rows.kind == T) & [target.quantity == "OD" for target in targets]
+        as_density = ~goals.rows.logarithmic & [QUANTITIES[t.quantity].logarithmic for t in targets]
         achieved, means = (np.where(as_density, density(y), y) for y in (achieved, means))
         columns = achieved, points.wavelength_nm[worst], points.angle_deg[worst], means
         return tuple(

@@ -9,7 +9,8 @@ from thinfilm_core.arrays import format_list, parse_number
 from thinfilm_core.errors import InputError, checked_choice, quoted
 from thinfilm_core.specification.light import Band
 from thinfilm_core.specification.notation import parse_angles
-from thinfilm_core.specification.targets import FRACTIONS, QUANTITIES, Target
+from thinfilm_core.specification.quantities import QUANTITIES
+from thinfilm_core.specification.targets import Target
 from thinfilm_core.specification.terms import terms_of
 
 COLUMNS = (
@@ -17,7 +18,6 @@ COLUMNS = (
     "weight",
 )  # fmt: skip
 _SIGNS = str.maketrans({"\u2212": "-", "²": "2", " ": "", "\u00a0": "", "\u202f": ""})
-_UNITS = {"GD": "fs$", "GDD": r"fs\^?2$", "OD": "^od|od$"}
 _GOAL_IN_VALUE = re.compile(r"([<>=≤≥]++) ?(.+)")
 _PLUS_MINUS = re.compile(r"±|\+/?-")
 _DATE = re.compile(r"(?i)\d{4}-\d\d-\d\d|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec")
@@ -27,7 +27,8 @@ def cells_of(target: Target) -> dict[str, str]:
     def amount(value: float | None) -> str:
         if value is None:
             return ""
-        return f"{100 * value:.12g}%" if target.quantity in FRACTIONS else f"{value:.12g}"
+        in_percent = QUANTITIES[target.quantity].is_fraction
+        return f"{100 * value:.12g}%" if in_percent else f"{value:.12g}"
 
     texts = (
         target.quantity,
@@ -49,7 +50,7 @@ def target_of(cells: Mapping[str, str | None]) -> Target:
             raise InputError(f"The {what} is missing. Fill it in.")
     terms: dict[str, Any] = terms_of(text["quantity"], text["goal"], text["polarization"])._asdict()
     quantity = terms["quantity"]
-    checked_choice("The quantity", quantity, QUANTITIES)
+    checked_choice("The quantity", quantity, tuple(QUANTITIES))
     return Target(
         **terms,
         band=_band(text["wavelengths_nm"]),
@@ -94,8 +95,10 @@ def _number(what: str, text: str) -> float:
 
 def _amount(what: str, text: str, quantity: str, most_percent: float = 1e9) -> float:
     bare = text.translate(_SIGNS)
-    if quantity not in FRACTIONS:
-        return _number(what, re.sub(_UNITS[quantity], "", bare, flags=re.IGNORECASE))
+    if not QUANTITIES[quantity].is_fraction:
+        unit = QUANTITIES[quantity].unit.replace("²", r"\^?2")
+        affix = f"{unit}$" if unit else f"^{quantity}|{quantity}$"  # as in 40 fs2, or OD 4
+        return _number(what, re.sub(affix, "", bare, flags=re.IGNORECASE))
     number = _number(what, bare.removesuffix("%").replace(",", ".") if "%" in bare else bare)
     if not 0 <= number <= most_percent:
         raise InputError(f"{what} is {number:g}%. Give one from 0% to 100%.")

@@ -22,7 +22,7 @@ def filled(goals: Goals, rows: NDArray[np.bool_], optical_nm: float) -> Points |
     the points are already close enough.
     """
     points = goals.points
-    gaps = np.flatnonzero(_continues(points) & rows[points.row[1:]])
+    gaps = np.flatnonzero(points.continues() & rows[points.row[1:]])
     start, end = points.wavelength_nm[gaps], points.wavelength_nm[gaps + 1]
     wanted = _PER_FRINGE * 2 * optical_nm * (1 / start - 1 / end)
     extra = (wanted * min(1, limits.SAMPLES / max(wanted.sum(), 1))).astype(int)
@@ -41,7 +41,7 @@ def peaks(
 
     Even a low one is followed while it is sharp: it may be the foot of a narrow resonance.
     """
-    joined = _continues(points)
+    joined = points.continues()
     index = np.arange(len(errors))
     left, right = index - np.append(False, joined), index + np.append(joined, False)
     is_peak = (errors >= errors[left]) & (errors >= errors[right]) & rows[points.row]
@@ -72,11 +72,6 @@ def peaks(
         drop = np.abs(2 * seen[each, middle] - seen[each, middle - 1] - seen[each, middle + 1])
         np.maximum.at(worst, found.row[live], height[live])
     return _weightless(found, best)
-
-
-def _continues(points: Points) -> NDArray[np.bool_]:
-    """Whether each point but the first is on the same curve as the one before."""
-    return np.asarray((np.diff(points.row) == 0) & (np.diff(points.angle_deg) == 0))
 
 
 def _weightless(like: Points, wavelength_nm: Floats) -> Points:

@@ -17,17 +17,12 @@ from thinfilm_core.errors import (
     checked_number,
 )
 from thinfilm_core.specification.light import Band, Goal, Light, Polarization, checked_angles
+from thinfilm_core.specification.quantities import QUANTITIES
 
-Quantity = Literal["R", "T", "A", "OD", "GD", "GDD"]
 Relation = Literal["aim", ">=", "<=", "=", "mean>=", "mean<="]
 Merit = Literal["mean", "rms", "worst"]
-QUANTITIES: tuple[Quantity, ...] = get_args(Quantity)
 RELATIONS: tuple[Relation, ...] = get_args(Relation)
 MERITS: tuple[Merit, ...] = get_args(Merit)
-FRACTIONS: tuple[Quantity, ...] = ("R", "T", "A")
-DELAYS: tuple[Quantity, ...] = ("GD", "GDD")
-
-_RANGES = {"OD": (0.0, 20.0), "GD": (-1e9, 1e9), "GDD": (-1e12, 1e12)}
 
 
 @dataclass(frozen=True)
@@ -43,7 +38,7 @@ class Target:
     weight: an aim's share of a mean or rms merit, whatever its width.
     """
 
-    quantity: Quantity
+    quantity: str
     band: Band
     goal: Relation
     value: float
@@ -56,13 +51,14 @@ class Target:
         def keep(name: str, value: object) -> None:
             object.__setattr__(self, name, value)
 
-        checked_choice("The quantity", self.quantity, QUANTITIES)
+        checked_choice("The quantity", self.quantity, tuple(QUANTITIES))
+        quantity = QUANTITIES[self.quantity]
         checked_choice("The goal", self.goal, RELATIONS)
         check_kind("A target's band", self.band, Band)
         if (self.band.goal, self.band.weight) != ("reflect", 1):
             keep("band", replace(self.band, goal="reflect", weight=1.0))
-        what = f"The value of {self.quantity}" + (", as a fraction," * (self.quantity in FRACTIONS))
-        keep("value", checked_number(what, self.value, *_RANGES.get(self.quantity, (0.0, 1.0))))
+        what = f"The value of {self.quantity}{', as a fraction,' if quantity.is_fraction else ''}"
+        keep("value", checked_number(what, self.value, *quantity.value_range))
         keep("weight", checked_number("The weight", self.weight, 1e-9, 1e9))
         if self.tolerance is not None:
             keep("tolerance", checked_number("The tolerance", self.tolerance, 1e-12, 1e12))
@@ -79,10 +75,10 @@ class Target:
             raise InputError(
                 f"A tolerance has no meaning for '{self.goal}'. Leave it out, or move the limit."
             )
-        perfect = (
-            self.goal.endswith("<=") and self.quantity not in DELAYS and self.value == 0
-        ) or (self.goal.endswith(">=") and self.quantity in FRACTIONS and self.value == 1)
-        if perfect:
+        quantity = QUANTITIES[self.quantity]
+        at_most_nothing = self.goal.endswith("<=") and self.value == 0 and not quantity.is_delay
+        at_least_all = self.goal.endswith(">=") and self.value == 1 and quantity.is_fraction
+        if at_most_nothing or at_least_all:
             raise InputError(
                 f"{self.quantity} {self.goal} {self.value:.0%} leaves no allowance. "
                 "Relax the limit, or make the row an aim."
@@ -90,7 +86,7 @@ class Target:
 
     @classmethod
     def parse(
-        cls, quantity: Quantity, wavelengths: str, goal: Relation, value: float, **more: Any
+        cls, quantity: str, wavelengths: str, goal: Relation, value: float, **more: Any
     ) -> Self:
         """With the wavelengths as `Band.parse` reads them: `380:770`, `visible`, `532,1064`."""
         return cls(quantity, Band.parse(wavelengths), goal, value, **more)
@@ -112,9 +108,8 @@ class Target:
     def leaning(self) -> Goal:
         """Whether the row is mostly served by reflecting, for first guesses and for charts."""
         high = self.goal.endswith(">=") or (self.goal in ("aim", "=") and self.value >= 0.5)
-        if self.quantity in DELAYS or (self.quantity == "A" and not high):
-            return "reflect"
-        return "reflect" if high == (self.quantity in ("R", "OD")) else "suppress"
+        quantity = QUANTITIES[self.quantity]
+        return "reflect" if quantity.is_delay or high == quantity.rises_with_r else "suppress"
 
     @property
     def is_band(self) -> bool:
@@ -176,7 +171,7 @@ class Specification:
         return not all(target.is_aim for target in self.targets)
 
     @cached_property
-    def quantities(self) -> tuple[Quantity, ...]:
+    def quantities(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(target.quantity for target in self.targets))
 
     @cached_property

@@ -5,16 +5,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from thinfilm_core.errors import InputError, quoted
+from thinfilm_core.specification.quantities import QUANTITIES
 
 _SIGNS = str.maketrans({"≥": ">=", "≧": ">=", "⩾": ">=", "≤": "<=", "≦": "<=", "⩽": "<="})
-_QUANTITIES = {
-    "GDD": "gdd|groupdelaydispersion",
-    "GD": "gd|groupdelay",
-    "OD": "od|opticaldensity",
-    "R": "reflect(?:ance|ion|ivity)|refl|r",
-    "T": "transmi(?:ttance|ssion|ssivity)|trans|t",
-    "A": "absorpt(?:ance|ion)|a",
-}
+_QUANTITIES = {symbol: quantity.spellings for symbol, quantity in QUANTITIES.items()}
 _PLANES = {
     "s": "(?:s|te)(?:pol(?:ari[sz](?:ed|ation))?)?",
     "p": "(?:p|tm)(?:pol(?:ari[sz](?:ed|ation))?)?",

@@ -12,7 +12,7 @@ from thinfilm_core.formats.tables.reader import Table
 from thinfilm_core.formats.tables.series import refuse_transformed
 from thinfilm_core.formats.tables.statements import Statement
 from thinfilm_core.formats.tables.units import folded
-from thinfilm_core.specification.targets import FRACTIONS
+from thinfilm_core.specification.quantities import QUANTITIES
 
 DIVIDE_BY_REFERENCE = (
     "Divide them by a reference's, after taking the dark spectrum from both; or export R or T."
@@ -76,7 +76,7 @@ def measured_column(
     quantity = chosen or stated or "R"
     if quantity not in quantities:
         raise _other_quantity_error(column, said)
-    if quantity in FRACTIONS:
+    if quantity in QUANTITIES and QUANTITIES[quantity].is_fraction:
         refuse_transformed(
             re.sub(r"\(?[x×*] ?100\b\)?", "%", column.heading), quantity_word(quantity)
         )

@@ -28,8 +28,9 @@ from thinfilm_core.formats.tables.series import declared_unit, refuse_transforme
 from thinfilm_core.formats.tables.statements import note_ignored, statements_in
 from thinfilm_core.specification.light import Band, Polarization
 from thinfilm_core.specification.measurement import Measurement
+from thinfilm_core.specification.quantities import QUANTITIES
 from thinfilm_core.specification.source import Spectrum
-from thinfilm_core.specification.targets import FRACTIONS, QUANTITIES, Target
+from thinfilm_core.specification.targets import Target
 
 _INTENSITY = r"intens|irradian|radian|power|weight|global|flux"
 _PHOTONS = r"photons?\b(?! energy)|qntm|quant(a|um)\b|[uμ]mol"
@@ -129,14 +130,13 @@ def _incidence(column: Column, reading: Reading) -> tuple[float | None, Polariza
 
 def curve_targets(table: Table, reading: Reading) -> tuple[Target, ...]:
     """An aim for each row. Together they weigh as much as one row of a specification."""
-    column, quantity = measured_column(table, reading, QUANTITIES)
-    if quantity in FRACTIONS:
+    column, quantity = measured_column(table, reading, tuple(QUANTITIES))
+    if QUANTITIES[quantity].is_fraction:
         series = as_fractions(column, quantity, reading)
         series = replace(series, values=np.minimum(series.values, 1.0))
     else:
         series = without_bad_ends(column, np.isfinite(column.values), quantity, reading)
     count = checked_count("The number of points", len(series.values), 1, limits.TARGETS)
-    kind = next(own for own in QUANTITIES if own == quantity)
     angle_deg, plane = _incidence(column, reading)
     reading.note(f"Read as a curve of {count:,} points to aim for.")
     targets = []
@@ -144,7 +144,7 @@ def curve_targets(table: Table, reading: Reading) -> tuple[Target, ...]:
         with prefixed(f"At {nm:g} nm"):
             targets.append(
                 Target(
-                    kind,
+                    quantity,
                     Band((nm,)),
                     "aim",
                     float(f"{value:.10g}"),

@@ -23,7 +23,7 @@ from thinfilm_core.solvers.exact.tree import similarity_order
 from thinfilm_core.solvers.exact.verifying import CHOICES, GAIN, Checks, Incumbent
 from thinfilm_core.solvers.lane_check import check_lanes
 from thinfilm_core.solvers.lanes import WIDTH, aligned
-from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, OD, A, Losses, R, T
+from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, Losses
 
 ROUNDING = 1e-9  # far above the error of a double-precision loss
 JUST_FAILING = 1 + 4 * ROUNDING  # a worst use above that of any design that meets the requirements
@@ -232,11 +232,10 @@ def _shuffled_prefixes(options: Options, middle: int) -> Ints:
 
 
 def _checks(problem: Problem, inside: Waves, by_merit: bool) -> Checks:
-    goals, kind = problem.goals, problem.goals.kind
+    goals = problem.goals
     own = np.flatnonzero(by_merit | (goals.group != AIMS))
     density = (goals.points.weight + 0.1 / len(goals)) / goals.points.wavelength_nm**2
     order = own[spread_order(density[own])]
-    by_r, by_t = 1.0 * (kind == R) - (kind == A), 1.0 * ((kind == T) | (kind == OD)) - (kind == A)
     group = np.arange(goals.group.max() + 1)
     power = {"mean": 1, "rms": 2, "worst": 0}[problem.wanted.merit]
     return Checks(
@@ -245,13 +244,15 @@ def _checks(problem: Problem, inside: Waves, by_merit: bool) -> Checks:
         sample=goals.sample.astype(np.int64),
         share=goals.share,
         terms=np.column_stack([goals.first[:-1], goals.first[1:]])[order].astype(np.int64),
-        numbers=np.column_stack([kind == A, by_r, by_t, goals.centre, goals.slope, goals.weight])[
-            order
-        ],
-        flags=np.column_stack([goals.group, kind == OD, goals.two_sided])[order].astype(np.int64),
+        numbers=np.column_stack(
+            [goals.constant, goals.by_r, goals.by_t, goals.centre, goals.slope, goals.weight]
+        )[order],
+        flags=np.column_stack([goals.group, goals.logarithmic, goals.two_sided])[order].astype(
+            np.int64
+        ),
         power=np.where(group == AIMS, power, group >= FIRST_MEAN).astype(np.int64),
         counts=((group == AIMS) == by_merit).astype(np.int64),
-        transmits=bool(by_t.any()),
+        transmits=bool(goals.by_t.any()),
         most_nm=(problem.max_thickness_nm or math.inf) * (1 + 1e-13),
     )
 

@@ -42,7 +42,7 @@ def least_errors(problem: Problem, inside: Waves) -> Losses:
     for i in range(problem.layers - 1, -1, -1):
         known = {c: _outward(admittance[c], admittance, known) for c in problem.allowed(i)}
     x = _outward(np.ones_like(admittance[0]), admittance, known)
-    lost = np.add.reduceat((4 * x / (1 + x) ** 2)[goals.sample] * goals.share, goals.first[:-1])
+    lost = goals.sum_of_terms(4 * x / (1 + x) ** 2)
     to_reflect, _ = linear_parts(goals, lossless=not inside.turns_per_nm[:-1].imag.any())
     return goals.losses(to_reflect * lost)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.problem import Problem
-from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, OD, POINTWISE, A, Goals, R, T
+from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, POINTWISE, Goals
 
 _BINS_PER_FRINGE = 5.5
 _FEWEST_BINS, _MOST_BINS = 12, 160
@@ -50,11 +50,21 @@ def spread_order(density: Floats) -> Ints:
 
 def linear_parts(goals: Goals, lossless: bool) -> tuple[Floats, Floats]:
     """For each point, a and b such that its error is at least a (1 - R) + b R."""
-    kind, size = goals.kind, np.abs(goals.slope)
+    size = np.abs(goals.slope) * ~goals.logarithmic
+    is_r, is_t = goals.is_power(by_r=1, by_t=0), goals.is_power(by_r=0, by_t=1)
     up, down = goals.centre == 1, goals.centre == 0
-    to_reflect = ((kind == R) & up) | ((kind == T) & down & lossless)
-    to_suppress = ((kind == R) & down) | (((kind == T) | (kind == A)) & up)
+    to_reflect = (is_r & up) | (is_t & down & lossless)
+    to_suppress = (is_r & down) | (_is_unreflected(goals) & up)
     return size * to_reflect, size * to_suppress
+
+
+def _is_unreflected(goals: Goals) -> np.ndarray:
+    """[point]: whether its power is at most 1 - R, as T and A are.
+
+    It is linear in R and T, so the corners decide: all absorbed, reflected, or transmitted.
+    """
+    constant = goals.constant
+    return (constant <= 1) & (constant + goals.by_r <= 0) & (constant + goals.by_t <= 1)
 
 
 class Screen:
@@ -63,7 +73,7 @@ class Screen:
     def __init__(self, problem: Problem, by_merit: bool, turns_per_nm: np.ndarray) -> None:
         self._goals = goals = problem.goals
         self._by_merit, self._lossless = by_merit, not turns_per_nm[:-1].imag.any()
-        self._point = np.repeat(np.arange(len(goals)), np.diff(goals.first))  # of each term
+        self._point = goals.point_of_term
         reflect, suppress = self._sum()
         worst = by_merit and goals.specification.merit == "worst"
         self._limited = (goals.group == POINTWISE) | ((goals.group == AIMS) & worst)
@@ -140,17 +150,18 @@ class Screen:
 
     def _room(self, threshold: float) -> tuple[Floats, Floats]:
         """The most that 1 - R and R can be at each of the goals' samples."""
-        goals, kind = self._goals, self._goals.kind
+        goals = self._goals
+        is_r = goals.is_power(by_r=1, by_t=0)
         fixed = self._by_merit & (goals.group == POINTWISE)
         reach = np.where(fixed, _ALLOWED_USE, max(threshold, 0)) / np.abs(goals.slope)
         low = np.where(goals.two_sided | (goals.slope < 0), goals.centre - reach, -np.inf)
         high = np.where(goals.two_sided | (goals.slope > 0), goals.centre + reach, np.inf)
         with np.errstate(over="ignore"):
-            low, high = np.where(kind == OD, [10.0**-high, 10.0**-low], [low, high])
-        passes = ((kind == T) | (kind == OD)) & self._lossless
-        lost = np.select([kind == R, passes], [1 - low, high], np.inf)
+            low, high = np.where(goals.logarithmic, [10.0**-high, 10.0**-low], [low, high])
+        passes = goals.is_power(by_r=0, by_t=1) & self._lossless
+        lost = np.select([is_r, passes], [1 - low, high], np.inf)
         rooms = []
-        for most in (lost, np.where(kind == R, high, 1 - low)):
+        for most in (lost, np.select([is_r, _is_unreflected(goals)], [high, 1 - low], np.inf)):
             room = np.ones(len(goals.rays))
             own = np.where(self._limited, most * (1 + 1e-9) + 1e-14, np.inf)[self._point]
             np.minimum.at(room, goals.sample, np.maximum(own / goals.share, 0))

@@ -81,7 +81,7 @@ def _add_goals(
     model: Model, goals: Goals, f: Ints, by_merit: bool
 ) -> Callable[[Floats], float] | None:
     """Every error is a weighted sum of f. Returns the worst one, if that is the loss."""
-    point = np.repeat(np.arange(len(goals)), np.diff(goals.first))
+    point = goals.point_of_term
     errors = sparse.csr_array(
         (np.abs(goals.slope)[point] * goals.share, (point, goals.sample)), (len(goals), len(f))
     )

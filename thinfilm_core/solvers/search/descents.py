@@ -17,7 +17,7 @@ from thinfilm_core.solvers.search.refinement import Newton, sharpen
 from thinfilm_core.solvers.search.structure import Layers
 from thinfilm_core.solvers.search.tables import SampleSource, choices_of, scratch_for
 from thinfilm_core.solvers.tracker import Tracker
-from thinfilm_core.specification.goals import GD, Points
+from thinfilm_core.specification.goals import Points
 
 _MOST_WORKING_SAMPLES = 2048
 _MOST_JUDGING_WORK = 800_000  # layers x samples
@@ -138,7 +138,7 @@ class ByNewton:
         goals = self._problem.goals.at(points)
         land, point, constant = lay_out(self._problem, goals)
         self._make_room(land)
-        if goals.kind.max() >= GD or self._problem.plate or self._problem.light.converges:
+        if goals.has_delays or self._problem.plate or self._problem.light.converges:
             work, rows = self._work[0], self.choices.material[layers.coatings]
             merit_and_gradient(land, work, rows, layers.thickness, 2.0, work.slopes)
             true: Floats = self._judge.at(goals).values(*layers)

@@ -15,7 +15,7 @@ from thinfilm_core.solvers.search.merit import DENSITY, PHASE, POWER, Landscape,
 from thinfilm_core.solvers.search.newton import Work
 from thinfilm_core.solvers.search.structure import ROOM
 from thinfilm_core.solvers.search.tables import films_of, in_blocks, sample_blocks
-from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, GD, GDD, OD, A, Goals, Points, R, T
+from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, Goals, Points
 
 _WALL = 10.0
 _EDGE_POINTS = 5  # more than its fringes need, for each band
@@ -38,7 +38,15 @@ def thinned(goals: Goals, per_wavenumber: float, totals: tuple[int, int], offset
     single = (
         np.bincount(points.row)[points.row] == np.bincount(points.row[_firsts(points)])[points.row]
     )
-    keys = (np.where(single, -1, points.row), goals.kind, goals.group, goals.rows.plane[points.row])
+    keys = (
+        np.where(single, -1, points.row),
+        goals.by_r,
+        goals.by_t,
+        goals.logarithmic,
+        goals.phase_order,
+        goals.group,
+        goals.polarization,
+    )
     order = np.lexsort((points.wavelength_nm, points.angle_deg, *keys))
     changes = np.diff(np.array([points.angle_deg, *keys])[:, order], axis=1).any(axis=0)
     curves = np.split(order, np.flatnonzero(changes) + 1)
@@ -74,14 +82,14 @@ def lay_out(problem: Problem, goals: Goals, n_errors: Floats | None = None) -> L
     inside, count = evaluator.waves, len(goals.rays)
     # Wide enough for single precision, and narrow beside a stack's own delay.
     detuning = min(0.11 / problem.layers, 0.01)
-    if goals.kind.max() >= GD:
+    if goals.has_delays:
         sides = inside, evaluator.detuned(detuning), evaluator.detuned(-detuning)
         inside = Waves(*map(np.hstack, zip(*sides, strict=True)))
     step = detuning * goals.rays.radians_per_fs
     constant, by_r, by_t = _powers(
         goals, lossless=not (problem.plate or inside.turns_per_nm[:-1].imag.any())
     )
-    kind = np.select([goals.kind >= GD, goals.kind == OD], [PHASE, DENSITY], POWER)
+    kind = np.select([goals.phase_order > 0, goals.logarithmic], [PHASE, DENSITY], POWER)
     sizes = np.diff(goals.first)
     classes, own = np.unique(
         (goals.group * 3 + kind) * (sizes.max() + 1) + sizes, return_inverse=True
@@ -95,7 +103,7 @@ def lay_out(problem: Problem, goals: Goals, n_errors: Floats | None = None) -> L
         sample, share = goals.sample[terms], goals.share[terms]
         reference, pair = sample, np.asarray(share * (by_r + 1j * by_t)[point], complex)
         if kind[members[0]] == PHASE:
-            h, second = step[sample], goals.kind[point] == GDD
+            h, second = step[sample], goals.phase_order[point] == 2
             up, down = (share * np.where(second, 1 / h**2, sign / (2 * h)) for sign in (1, -1))
             pair = np.hstack([-up - down, up, down]) + 0j
             reference = np.hstack(3 * [sample])
@@ -116,7 +124,7 @@ def lay_out(problem: Problem, goals: Goals, n_errors: Floats | None = None) -> L
     unused = np.zeros(distinct.size)
     wanted = goals.specification
     averaged = (goals.group >= FIRST_MEAN) | ((goals.group == AIMS) & (wanted.merit != "worst"))
-    bounded = (goals.kind < OD) & ((goals.centre == 0) | (goals.centre == 1))
+    bounded = (kind == POWER) & ((goals.centre == 0) | (goals.centre == 1))
 
     def lanes_of(values: np.ndarray) -> np.ndarray:
         return in_blocks((values[point] * counts).ravel().astype(float))
@@ -157,12 +165,11 @@ def _back(evaluator: Evaluator, samples: Ints) -> Singles:
 
 def _powers(goals: Goals, lossless: bool) -> tuple[Floats, Floats, Floats]:
     """y as a constant, plus shares of R and T. Without loss, the smaller is the more precise."""
-    kind, high = goals.kind, goals.centre >= 0.5
-    as_r = lossless & (kind == T) & high
-    as_t = lossless & (kind == R) & high & (np.abs(goals.slope) > 1000)
-    by_r = 1.0 * ((kind == R) & ~as_t) - as_r - (kind == A)
-    by_t = 1.0 * (((kind == T) & ~as_r) | (kind == OD)) - as_t - (kind == A)
-    return 1.0 * (as_r | as_t | (kind == A)), by_r, by_t
+    high = lossless & (goals.centre >= 0.5) & ~goals.logarithmic
+    as_r = high & goals.is_power(by_r=0, by_t=1)
+    as_t = high & goals.is_power(by_r=1, by_t=0) & (np.abs(goals.slope) > 1000)
+    swapped = as_r | as_t
+    return goals.constant + swapped, goals.by_r - swapped, goals.by_t - swapped
 
 
 def room_needed(*lands: Landscape) -> tuple[int, int, int, int]:
