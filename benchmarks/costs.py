@@ -67,7 +67,7 @@ def _steps(
 def growth(seeds: int) -> str:
     def step_seconds(layers: int, size: int) -> float:
         problem = mirror("Mo", "broad", layers)
-        source = SampleSource(problem, Evaluator(problem.materials, problem.light.samples).waves)
+        source = SampleSource(problem, Evaluator(problem.materials, problem.goals.rays).waves)
         tables = (
             source.draw(size, 0.5),
             choices_of(problem, source.nm_per_radian),

@@ -11,12 +11,11 @@ from benchmarks.common import PEER_S, Record, in_processes, mirror, race, second
 from thinfilm_core import NoDesignError, Problem, Settings, solve
 from thinfilm_core.arrays import Floats
 from thinfilm_core.compiled import kernel
-from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.solvers.search.descent import Scratch
 from thinfilm_core.solvers.search.optics import Samples, reflect
 from thinfilm_core.solvers.search.tables import SampleSource, scratch_for
 from thinfilm_core.solvers.workers import available_cores
-from thinfilm_core.specification.spectra import spectra_of
+from thinfilm_core.specification.assessment import Judge
 
 _MIQCP_PATIENCE = 1500  # times what `exact` took
 
@@ -119,9 +118,8 @@ class _Objective:
     """Our fastest evaluator, on all samples. It raises TimeoutError at the deadline."""
 
     def __init__(self, problem: Problem) -> None:
-        self._light = problem.light
-        self._evaluator = Evaluator(problem.materials, problem.light.samples)
-        source = SampleSource(problem, self._evaluator.waves)
+        self._judge = Judge(problem.goals, problem.materials)
+        source = SampleSource(problem, self._judge.evaluator.waves)
         self._rows = np.arange(problem.layers) % 2
         self._tables = (
             source.draw(source.count, 0),
@@ -146,7 +144,7 @@ class _Objective:
 
     def precise(self, thickness: Floats) -> float:
         """In double precision, which finite differences need."""
-        loss = 1 - spectra_of(self._evaluator, self._rows, np.array(thickness), self._light).score
+        loss = 1 - self._judge.on_grid(self._rows, np.array(thickness)).score
         self.record.note(thickness.copy(), loss)
         return loss
 

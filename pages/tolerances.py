@@ -24,7 +24,7 @@ navigation.start("tolerances", "Will it survive the coater?")
 session, design = current(), editor.design_in_hand()
 stack, light = design.stack, design.problem.light
 st.caption(plain(f"{draft.describe(design)}: {wording.run_name(design)}."))
-wanted, limited = design.problem.beyond_bands, design.problem.wanted.has_requirements
+wanted, limited = design.problem.wanted, design.problem.wanted.has_requirements
 scale = Scale.of(design.problem, by_merit=not limited)
 controls, output = st.columns([3, 8], gap="large")
 

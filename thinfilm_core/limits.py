@@ -15,6 +15,8 @@ MEAN_REQUIREMENTS = 50
 ANGLES = 90
 STEEPEST_ANGLE_DEG = 89.9
 SAMPLES = 200_000  # wavelengths x angles x polarisations
+CURVES = 270  # in a table or a chart: 90 angles, each in s, p and unpolarised
+CURVE_POINTS = 1_000_000  # curves x wavelengths
 CONE_RAYS = 100_000_000  # traced for one spectrum, while its cone is refined
 INDEX = 10_000.0  # n or k; metals reach about 1,000 in the far infrared
 

@@ -22,10 +22,11 @@ from thinfilm_core.errors import (
 from thinfilm_core.materials.library import built_in
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Layer, Plate, Stack, check_material
-from thinfilm_core.specification.assessment import Assessment, assess
+from thinfilm_core.optics.waves import stack_rows
+from thinfilm_core.specification.assessment import Assessment, Judge, assess
 from thinfilm_core.specification.goals import Goals
+from thinfilm_core.specification.kinds import is_mean_of_bands
 from thinfilm_core.specification.light import NAMED_BANDS_NM, Light, is_interval
-from thinfilm_core.specification.spectra import evaluate
 from thinfilm_core.specification.targets import Specification
 
 # The two thickness sets of Tuncer and Kocuk.
@@ -183,7 +184,7 @@ class Problem:
 
     @cached_property
     def wanted(self) -> Specification:
-        """The specification, or the light's bands as one."""
+        """The one statement of what is wanted: the specification, or the light's bands as rows."""
         return self.specification or Specification.of(self.light)
 
     @cached_property
@@ -204,7 +205,7 @@ class Problem:
             light.spectrum.intensity,
         )
         parts: list[object] = [self.layers, self.free_order, sets, light.bands, light.rays, source]
-        if not self.is_plain:
+        if not is_mean_of_bands(self.wanted):
             parts += [self.specification, light.angles_deg, light.polarization]
         if not self.is_regular:
             parts += [
@@ -229,17 +230,6 @@ class Problem:
                 material.wavelength_nm.tobytes() + material.n.tobytes() + material.k.tobytes()
             )
         return "p" + digest.hexdigest()[:16]  # the letter keeps a spreadsheet from reading a number
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether the score is simply the light's: a mean over bands to reflect or suppress."""
-        wanted = self.specification
-        return wanted is None or (wanted.is_bands and wanted.merit == "mean")
-
-    @property
-    def beyond_bands(self) -> Specification | None:
-        """The specification, if the light's bands do not say it all."""
-        return None if self.is_plain else self.specification
 
     @property
     def is_regular(self) -> bool:
@@ -298,7 +288,8 @@ class Problem:
 
     def score(self, stack: Stack) -> float:
         """What solvers maximise: see `Assessment.score`."""
-        return evaluate(stack, self.light).score if self.is_plain else self.assess(stack).score
+        materials, films = stack_rows(stack)
+        return Judge(self.goals, materials, stack.plate).losses(films, stack.thicknesses_nm).score
 
     def stack(self, layers: Collection[Layer] = ()) -> Stack:
         """These layers on the problem's substrate."""
@@ -358,3 +349,13 @@ class Problem:
         known = [layer.thickness_nm for layer in used]
         known += own.thicknesses_nm if own else (min(known) / 2, max(known) * 2)
         return Coating(material, (min(known), max(*known, min(known) + 1)), continuous=True)
+
+    # Released attributes, which only callers' programs use.
+
+    @property
+    def is_plain(self) -> bool:
+        return is_mean_of_bands(self.wanted)
+
+    @property
+    def beyond_bands(self) -> Specification | None:
+        return None if self.is_plain else self.specification

@@ -10,6 +10,7 @@ from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import Settings
 from thinfilm_core.specification.assessment import Assessment
+from thinfilm_core.specification.kinds import is_mean_of_bands
 from thinfilm_core.specification.spectra import Spectra, evaluate
 
 Status = Literal["optimal", "feasible", "cancelled"]
@@ -84,7 +85,7 @@ class Result:
     @property
     def score(self) -> float:
         """`objective`, over all of the light."""
-        return self.spectra.score if self.problem.is_plain else self.assessment.score
+        return self.assessment.score
 
     @property
     def meets_spec(self) -> bool | None:
@@ -125,7 +126,7 @@ class Result:
     @property
     def has_bound(self) -> bool:
         """Whether the bound says more than that no design is perfect."""
-        least = 0.01 if self.problem.is_plain or self.impossible else 0.1
+        least = 0.01 if is_mean_of_bands(self.problem.wanted) or self.impossible else 0.1
         return self.status == "optimal" or says_something(self.objective, self.bound, least)
 
     @property
@@ -156,7 +157,7 @@ class Result:
             return f"{lead}. Fewer layers {fewer} meet the specification."
         if self.bound is None or not self.has_bound:
             return f"{lead}, with no proof or bound. A better design may exist."
-        if not problem.is_plain:
+        if not is_mean_of_bands(problem.wanted):
             share = (self.bound - self.objective) / (1 - self.objective)
             what = "merit" if problem.wanted.has_aims else "worst use"
             return (

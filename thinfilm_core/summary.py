@@ -5,6 +5,7 @@ from typing import NamedTuple
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.specification.assessment import Assessment, Finding
+from thinfilm_core.specification.kinds import is_antireflection, is_mean_of_bands, is_mirror
 from thinfilm_core.specification.quantities import QUANTITIES
 from thinfilm_core.specification.targets import Specification, Target
 from thinfilm_core.wording import amount, describe_target, mean_name, percent
@@ -39,9 +40,9 @@ def figures(result: Result) -> list[Figure]:
     light, wanted = problem.light, problem.wanted
     aims = [finding for finding in judged.findings if finding.use is None]
     shown = []
-    if wanted.is_bands and (light.reflects_only or light.suppresses_only):
+    if is_mirror(wanted) or is_antireflection(wanted):
         shown = [Figure(mean_name(light), percent(result.mean_reflectance))]
-    elif problem.is_plain:
+    elif is_mean_of_bands(problem.wanted):
         shown = [Figure("Score", percent(result.score), help=_SCORE)]
     elif (
         len(aims) == 1
@@ -53,7 +54,7 @@ def figures(result: Result) -> list[Figure]:
         worst = [_worst_point(max(aims, key=_error))]
         shown = worst + shown if wanted.merit == "worst" else shown + worst
     said = (
-        problem.is_plain
+        is_mean_of_bands(problem.wanted)
         or (len(aims) == 1 and wanted.merit == "worst")
         or (wanted.merit == "mean" and len(shown) == 1 + (len(problem.goals) > 1))
     )
@@ -117,7 +118,7 @@ def use_text(use: float) -> str:
 
 def short(result: Result) -> str:
     """For lists: the leading figure."""
-    if result.problem.is_plain and not result.problem.light.suppresses_only:
+    if is_mean_of_bands(result.problem.wanted) and not is_antireflection(result.problem.wanted):
         return percent(result.score)
     first, *rest = figures(result)
     if result.meets_spec is None:
@@ -131,7 +132,7 @@ def short(result: Result) -> str:
 def has_deep_dip(result: Result) -> bool:
     """Whether a mirror that was solved for its mean is far worse somewhere."""
     problem = result.problem
-    if not (problem.is_plain and problem.light.reflects_only):
+    if not (is_mean_of_bands(problem.wanted) and is_mirror(problem.wanted)):
         return False
     lost, worst = 1 - result.score, max(1 - found.achieved for found in result.assessment.findings)
     return worst > max(3 * lost, lost + 0.02)

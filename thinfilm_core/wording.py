@@ -7,6 +7,7 @@ from thinfilm_core.materials.material import AIR
 from thinfilm_core.optics.stack import Plate
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import Result
+from thinfilm_core.specification.kinds import is_antireflection, is_mirror
 from thinfilm_core.specification.light import Light
 from thinfilm_core.specification.quantities import QUANTITIES
 from thinfilm_core.specification.targets import Target
@@ -110,10 +111,6 @@ def describe_plate(plate: Plate) -> str:
         f"the whole {plate.thickness_mm:g} mm plate, "
         f"{'coated on both faces' if plate.both_faces else back}"
     )
-
-
-def score_name(light: Light) -> str:
-    return mean_name(light) if light.reflects_only else "Score"
 
 
 def mean_name(light: Light) -> str:
@@ -220,13 +217,17 @@ def hints(problem: Problem) -> list[str]:
     first, second, substrate = (complex(m.index(middle)) for m in problem.materials)
     if first.real <= second.real:
         return []
-    if light.suppresses_only and substrate.imag < 1 and first.real > substrate.real**0.5 * 1.3:
+    if (
+        is_antireflection(problem.wanted)
+        and substrate.imag < 1
+        and first.real > substrate.real**0.5 * 1.3
+    ):
         return [
             f"{problem.materials[0].name} faces the light, and its high index reflects. To "
             f"suppress that, put {problem.materials[1].name} first and allow thin layers, or "
             "let the solver choose the layers."
         ]
-    if light.reflects_only and problem.layers % 2 and substrate.imag > 1:
+    if is_mirror(problem.wanted) and problem.layers % 2 and substrate.imag > 1:
         return [
             f"With an odd number of layers, {problem.materials[0].name} touches the metal, which "
             "makes a poor mirror. An even number usually reflects more."

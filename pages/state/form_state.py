@@ -19,6 +19,7 @@ from thinfilm_core.optics.stack import Plate
 from thinfilm_core.problem import BROAD_COATINGS, VISIBLE_COATINGS, Coating, Problem
 from thinfilm_core.settings import Settings
 from thinfilm_core.specification.cells import COLUMNS, cells_of, target_of
+from thinfilm_core.specification.kinds import is_mean_of_bands
 from thinfilm_core.specification.light import (
     Band,
     Light,
@@ -206,7 +207,7 @@ def specification() -> Specification | None:
         if value("spectrum") == "spec"
         else Specification.of(light(), value("merit"))
     )
-    return None if wanted.is_bands and wanted.merit == "mean" else wanted
+    return None if is_mean_of_bands(wanted) else wanted
 
 
 def light() -> Light:

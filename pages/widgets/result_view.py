@@ -31,6 +31,7 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.settings import MIP_METHODS
 from thinfilm_core.solvers.quarter_wave import KS_LAYERS_PER_BLOCK, spread_stack
+from thinfilm_core.specification.kinds import is_mean_of_bands, is_mirror
 from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.quantities import QUANTITIES
 from thinfilm_core.specification.spectra import evaluate
@@ -43,12 +44,8 @@ _BASELINES = {
 _STANDS_FOR_A_BAND = 5  # listed wavelengths; fewer are likelier to be laser lines
 
 
-def _is_mirror(problem: Problem) -> bool:
-    return problem.wanted.is_bands and problem.light.reflects_only
-
-
 def baseline_choice(problem: Problem) -> None:
-    if not _is_mirror(problem):
+    if not is_mirror(problem.wanted):
         return
     st.multiselect(
         "Compare with",
@@ -66,7 +63,7 @@ def baseline_choice(problem: Problem) -> None:
 def baselines(problem: Problem) -> list[Curve]:
     chosen = form_state.value("baselines")
     curves = [ks_curve(stack) for k, stack in ks_stacks(problem).items() if str(k) in chosen]
-    if "quarter-wave" in chosen and _is_mirror(problem):
+    if "quarter-wave" in chosen and is_mirror(problem.wanted):
         with suppress(InputError):
             curves.append(quarter_wave_curve(spread_stack(problem)))
     return curves
@@ -140,7 +137,7 @@ def score(result: Result) -> None:
         )
     band = light.bands[0]
     if (
-        result.problem.is_plain
+        is_mean_of_bands(result.problem.wanted)
         and len(light.bands) == 1
         and not band.continuous
         and len(band.grid_nm) >= _STANDS_FOR_A_BAND
@@ -227,16 +224,16 @@ def solver_log(result: Result) -> None:
 
 def fair_comparison(result: Result) -> None:
     """A longer KŞ stack on the chart can beat a design that is proven best for its own size."""
-    layers, light = len(result.stack.layers), result.problem.light
-    if not result.problem.is_plain:
+    layers, problem = len(result.stack.layers), result.problem
+    if not is_mean_of_bands(result.problem.wanted):
         return
     stacks = [
         curve.stack for curve in baselines(result.problem) if len(curve.stack.layers) > layers
     ]
-    ahead = [stack for stack in stacks if evaluate(stack, light).score > result.spectra.score]
+    ahead = [stack for stack in stacks if problem.score(stack) > result.score]
     if ahead:
         with suppress(InputError):
-            own = evaluate(spread_stack(result.problem), light).score
+            own = problem.score(spread_stack(problem))
             st.caption(
                 f"KŞ scores more, but it needs {len(ahead[0].layers)} layers. With your "
                 f"{layers}, quarter waves give {wording.percent(own)}."

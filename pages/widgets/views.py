@@ -22,6 +22,7 @@ from thinfilm_core.charts.style import GREEN, GREY
 from thinfilm_core.errors import InputError
 from thinfilm_core.formats.spectra.readers import read_measurement
 from thinfilm_core.result import Result
+from thinfilm_core.specification.kinds import is_antireflection
 
 
 def spectrum(design: Result) -> None:
@@ -74,7 +75,7 @@ def angles(design: Result) -> None:
     values = angle_map(stack, drawn, degrees)
     # Grazing light always reflects, and would leave an antireflection coating in one colour.
     used = values[degrees <= max(45, *light.angles_deg)]
-    top = float(used.max()) if light.suppresses_only else None
+    top = float(used.max()) if is_antireflection(design.problem.wanted) else None
     chart(angle_chart(stack, drawn.wavelength_nm, degrees, values, top), "inspect_angles")
     plane = (
         "Unpolarised" if light.polarization == "unpolarized" else f"{light.polarization}-polarised"

@@ -147,7 +147,7 @@ def test_the_search_finds_small_optima(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_fast_loss_and_its_gradient_agree_with_the_evaluator(seed):
     problem = random_problem(seed)
-    source = SampleSource(problem, Scorer(problem).evaluator.waves)
+    source = SampleSource(problem, Scorer(problem).judge.evaluator.waves)
     samples, scratch = source.draw(source.count, 0), scratch_for(problem, 1, source.count)
     design = rounded_baseline(problem)
     thickness, gradient = np.array(design.thicknesses_nm), np.empty(problem.layers)

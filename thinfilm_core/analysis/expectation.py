@@ -15,6 +15,7 @@ from thinfilm_core.solvers.search.landscapes import lay_out, room_needed, thinne
 from thinfilm_core.solvers.search.merit import Landscape
 from thinfilm_core.solvers.search.newton import merit_and_gradient
 from thinfilm_core.solvers.search.tables import SampleSource, films_of, scratch_for
+from thinfilm_core.specification.kinds import is_mean_of_bands
 
 Loss = Callable[[Floats, Floats], float]  # of thicknesses; it writes the gradient to the second
 
@@ -35,7 +36,7 @@ class ExpectedLoss:
         stack = design.stack(problem)
         self._problem, self._films, self._random = problem, stack.films, random
         self._aims: Loss | None = None
-        self._linear = problem.is_plain and problem.plate is None
+        self._linear = is_mean_of_bands(problem.wanted) and problem.plate is None
         loss_for = self._plain(design) if self._linear else self._specified(design)
         self._losses, gains, offsets = [], [], []
         for trial in draw_trials(stack, errors, _TRIAL_PAIRS // (2 - self._linear), random):
@@ -80,7 +81,7 @@ class ExpectedLoss:
 
     def _plain(self, design: Candidate) -> Callable[[Floats | None], Loss]:
         problem, rows = self._problem, np.array(design.coatings)
-        evaluator = Evaluator(problem.materials, problem.light.samples)
+        evaluator = Evaluator(problem.materials, problem.goals.rays)
         scratch = scratch_for(problem, 1, _SAMPLES_PER_TRIAL)
 
         def loss_for(n_errors: Floats | None) -> Loss:

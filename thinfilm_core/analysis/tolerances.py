@@ -2,21 +2,21 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from thinfilm_core import limits
-from thinfilm_core.arrays import Floats
+from thinfilm_core.arrays import Floats, Singles
 from thinfilm_core.errors import InputError, check_kind, checked_count, checked_number
-from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.optics.waves import stack_rows
 from thinfilm_core.specification.assessment import Judge
+from thinfilm_core.specification.conditions import main_light
 from thinfilm_core.specification.goals import AIMS, Goals
 from thinfilm_core.specification.light import Light
-from thinfilm_core.specification.spectra import Spectra, evaluate, spectra_of
+from thinfilm_core.specification.spectra import Spectra, evaluate
 from thinfilm_core.specification.targets import Specification, Target
 
 _FINER = 4  # times the points that a single stack needs, before its peaks are followed
@@ -106,7 +106,7 @@ def default_pass_mark(score: float) -> float:
 
 def most_trials(stack: Stack, light: Light, specification: Specification | None = None) -> int:
     samples = len(light.sample_weights)
-    if specification is not None:
+    if specification not in (None, Specification.of(light)):
         samples += len(_Scores(stack, light, specification).judge.goals.rays)
     return limits.TRIAL_WORK // (samples * (len(stack.layers) + 20))
 
@@ -129,19 +129,34 @@ def draw_trials(
 class _Scores:
     """Scores disturbed copies of a stack. Their peaks move, so the whole grid is made finer."""
 
-    def __init__(self, stack: Stack, light: Light, specification: Specification) -> None:
+    def __init__(self, stack: Stack, light: Light, specification: Specification | None) -> None:
+        specification = specification or Specification.of(light)
         check_kind("The specification", specification, Specification)
-        materials, self._rows = stack_rows(stack)
+        materials, self._films = stack_rows(stack)
+        self._aimed_nm = stack.thicknesses_nm
         judge = Judge(Goals(specification, light), materials, stack.plate)
-        self.judge = judge.resolving(self._rows, _FINER * stack.thicknesses_nm, judge.peaked)
+        self.judge = judge.resolving(self._films, _FINER * self._aimed_nm, judge.peaked)
 
     def __call__(
         self, thickness_nm: Floats, n_errors: Floats | None = None
     ) -> tuple[float, Floats]:
+        """The score, and the value [point]."""
         goals, evaluator = self.judge.goals, self.judge.evaluator.disturbed(n_errors)
-        values = goals.values(evaluator, self._rows, thickness_nm)
+        values = goals.values(evaluator, self._films, thickness_nm)
         losses = goals.losses(goals.errors(values))
         return losses.score_by(losses.worst_use is None), values
+
+    def of_trials(self, trials: list[Trial]) -> tuple[Floats, Singles, Floats]:
+        """The scores [trial], the values [trial, point], and how often each [row] fails."""
+        goals = self.judge.goals
+        scores, values = np.empty(len(trials)), np.empty((len(trials), len(goals)), np.float32)
+        failures = np.zeros(len(goals.rows.group))
+        for i, trial in enumerate(trials):
+            scores[i], own = self(trial.made(self._aimed_nm), trial.n_errors)
+            values[i] = own
+            if goals.specification.has_requirements:
+                failures += (goals.uses(goals.errors(own)) > 1) & (goals.rows.group != AIMS)
+        return scores, values, failures / len(trials)
 
 
 def monte_carlo(
@@ -164,31 +179,31 @@ def monte_carlo(
             f"{trials:,} trials of this many layers and samples would take too long. "
             f"Use at most {most:,}, or fewer angles."
         )
-    materials, rows = stack_rows(stack)
-    evaluator, aimed = Evaluator(materials, light.samples, stack.plate), stack.thicknesses_nm
     drawn = list(draw_trials(stack, errors, trials, random))
-    scores, curves = np.empty(trials), np.empty((trials, len(light.wavelength_nm)), np.float32)
-    for i, trial in enumerate(drawn):
-        spectra = spectra_of(evaluator.disturbed(trial.n_errors), rows, trial.made(aimed), light)
-        scores[i], curves[i] = spectra.score, spectra.reflectance
-    nominal = evaluate(stack, light)
-    runs = Tolerances(errors, seed, nominal, scores, *_middle_ninety(curves), nominal.score)
-    if specification is None:
-        return runs
     score = _Scores(stack, light, specification)
-    goals = score.judge.goals
-    curves, failures = np.empty((trials, len(goals)), np.float32), np.zeros(len(goals.rows.group))
-    for i, trial in enumerate(drawn):
-        scores[i], values = score(trial.made(aimed), trial.n_errors)
-        curves[i] = values
-        failures += (goals.uses(goals.errors(values)) > 1) & (goals.rows.group != AIMS)
-    return replace(
-        runs,
-        designed_score=score(aimed)[0],
+    goals, wanted = score.judge.goals, score.judge.goals.specification
+    scores, values, failure_rates = score.of_trials(drawn)
+    shown = main_light(wanted, light)
+    judged_by_r = wanted == Specification.of(shown)
+    reflectance = values if judged_by_r else _Scores(stack, shown, None).of_trials(drawn)[1]
+    return Tolerances(
+        errors,
+        seed,
+        evaluate(stack, shown),
+        scores,
+        *_middle_ninety(_mean_over_angles(reflectance, shown)),
+        designed_score=score(stack.thicknesses_nm)[0],
         specification=specification,
-        failure_rates=failures / trials if specification.has_requirements else None,
-        spread=Spread(goals, *_middle_ninety(curves)),
+        failure_rates=failure_rates if wanted.has_requirements else None,
+        spread=Spread(goals, *_middle_ninety(values)),
     )
+
+
+def _mean_over_angles(values: Singles, light: Light) -> Singles:
+    """From [trial, point of the light's bands] to [trial, wavelength]."""
+    angles = len(light.angles_deg)
+    bands = (values[:, angles * part.start : angles * part.stop] for part in light.band_slices)
+    return np.hstack([band.reshape(len(values), angles, -1).mean(axis=1) for band in bands])
 
 
 def _middle_ninety(curves: np.ndarray) -> tuple[Floats, Floats]:
@@ -210,7 +225,7 @@ def sensitivity(
         )
     relative = np.hypot(errors.random_percent, errors.systematic_percent) / 100
     deviation = np.hypot(np.hypot(errors.random_nm, errors.systematic_nm), relative * aimed)
-    scores = _Scores(stack, light, specification or Specification.of(light))
+    scores = _Scores(stack, light, specification)
 
     def score(change: Floats) -> float:
         return scores(np.maximum(aimed + change, 0))[0]

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from thinfilm_core.analysis.tolerances import Tolerances
 from thinfilm_core.arrays import Floats
 from thinfilm_core.problem import Problem
+from thinfilm_core.specification.kinds import is_antireflection, is_mean_of_bands, is_mirror
 from thinfilm_core.summary import in_points, loss_name
-from thinfilm_core.wording import describe_target, mean_name, percent, score_name
+from thinfilm_core.wording import describe_target, mean_name, percent
 
 
 class Scale(NamedTuple):
@@ -22,13 +23,10 @@ class Scale(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, by_merit: bool) -> Self:
         light, wanted = problem.light, problem.wanted
-        if problem.is_plain:
-            return (
-                cls(mean_name(light), True, "%")
-                if light.suppresses_only
-                else cls(score_name(light), False, "%")
-            )
-        if wanted.is_bands and light.reflects_only and wanted.merit == "worst":
+        if is_mean_of_bands(wanted):
+            one_goal = is_mirror(wanted) or is_antireflection(wanted)
+            return cls(mean_name(light) if one_goal else "Score", is_antireflection(wanted), "%")
+        if is_mirror(wanted) and wanted.merit == "worst":
             return cls("Lowest reflectance", False, "%")
         return cls(
             loss_name(problem, by_merit), True, "%" if not by_merit or in_points(wanted) else ""

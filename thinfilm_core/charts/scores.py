@@ -12,6 +12,7 @@ from thinfilm_core.analysis.tolerances import Tolerances
 from thinfilm_core.charts.scale import Scale
 from thinfilm_core.charts.style import BLUE, GREEN, GREY, SERIES, label, new_figure
 from thinfilm_core.result import Result
+from thinfilm_core.specification.kinds import is_mean_of_bands
 from thinfilm_core.summary import short
 from thinfilm_core.wording import layer_count
 
@@ -70,7 +71,9 @@ def count_chart(results: Sequence[Result], target: float | None, height: int = 4
             **style,
         )
         stacks = (
-            ks_stacks(replace(problem, substrate=substrate)) if problem.is_plain and target else {}
+            ks_stacks(replace(problem, substrate=substrate))
+            if is_mean_of_bands(problem.wanted) and target
+            else {}
         )
         widest = max(18, *(r.problem.layers for r in results))
         ks = {9 * k: problem.score(stack) for k, stack in stacks.items() if 9 * k <= 1.6 * widest}

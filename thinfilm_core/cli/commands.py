@@ -47,6 +47,7 @@ from thinfilm_core.result import Progress, Result
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.methods import compile_for, solve
 from thinfilm_core.solvers.suitability import check_suitable
+from thinfilm_core.specification.kinds import is_mean_of_bands
 from thinfilm_core.specification.light import Band, Light
 
 _CATALOGUE_MATCHES = 100
@@ -154,7 +155,9 @@ def run_sweep(flags: argparse.Namespace) -> Answer:
     problems = sweep_problems(base, counts, substrates)
     target = None if base.wanted.has_requirements else 0.99
     if flags.target is not None:
-        target = checked_number("--target", flags.target, 0 if base.is_plain else -1e9, 1)
+        target = checked_number(
+            "--target", flags.target, 0 if is_mean_of_bands(base.wanted) else -1e9, 1
+        )
     check_output(flags, flags.output, (".csv",))
     _say_assumptions([*problems[0].materials, *substrates], problems[0].light)
     table = SweepTable(flags.output, settings.method)

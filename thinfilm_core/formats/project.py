@@ -19,6 +19,7 @@ from thinfilm_core.optics.stack import Layer, Plate, Stack
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import TOLERANCE, Result, Status, without_proof
 from thinfilm_core.settings import POOL_SIZE, Settings
+from thinfilm_core.specification.kinds import is_mean_of_bands
 from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.source import Spectrum
 from thinfilm_core.specification.spectra import evaluate
@@ -237,7 +238,7 @@ def _rescored(result: Result, saved_score: float) -> Result:
     score, problem = result.score, result.problem
     claimed = [saved_score, result.objective] if result.samples_nm is None else [saved_score]
     rounding = TOLERANCE if problem.light.converges else 1e-9
-    allowed = rounding if problem.is_plain else 1e-5 * (1 + abs(score))
+    allowed = rounding if is_mean_of_bands(problem.wanted) else 1e-5 * (1 + abs(score))
     if max(abs(score - claim) for claim in claimed) <= allowed:
         return result
     if problem.light.converges:  # some files hold the score of a few fixed rays

@@ -27,7 +27,7 @@ def html_report(
 ) -> bytes:
     """Without `tolerances`, typical coater errors are simulated; the report says which."""
     stack, problem = result.stack, result.problem
-    light, wanted = problem.light, problem.beyond_bands
+    light, wanted = problem.light, problem.wanted
     most = most_trials(stack, light, wanted)
     if tolerances is None:
         tolerances = monte_carlo(

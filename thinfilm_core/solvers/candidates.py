@@ -8,12 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from thinfilm_core.errors import InputError
-from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.specification.assessment import Judge
 from thinfilm_core.specification.goals import Losses
-from thinfilm_core.specification.spectra import spectra_of, spectra_on_rays
 
 Option = tuple[int, float]  # what one layer is: a position in the palette, and a thickness
 
@@ -88,23 +86,14 @@ class Scorer:
     def judge(self) -> Judge:
         return Judge(self.problem.goals, self.problem.materials, self.problem.plate)
 
-    @cached_property
-    def evaluator(self) -> Evaluator:
-        return Evaluator(self.problem.materials, self.problem.light.samples, self.problem.plate)
-
     @property
     def refines(self) -> bool:
         """Whether a score needs more than the fixed samples: at worst points, or in a cone."""
-        problem = self.problem
-        return problem.light.converges or (not problem.is_plain and bool(self.judge.peaked.any()))
+        return self.problem.light.converges or bool(self.judge.peaked.any())
 
     def entry(self, design: Candidate, found_by: str = "", *, on_grid: bool = False) -> Entry:
         """`on_grid` is quicker, and may misjudge the design if the scorer `refines`."""
         layers = np.array(design.coatings), np.array(design.thicknesses_nm)
-        if self.problem.is_plain:
-            spectra = spectra_on_rays if on_grid else spectra_of
-            score = spectra(self.evaluator, *layers, self.problem.light).score
-            return Entry(score, design, found_by, Losses(1 - score, None))
         losses = (self.judge.on_grid if on_grid else self.judge.losses)(*layers)
         return Entry(losses.score, design, found_by, losses)
 

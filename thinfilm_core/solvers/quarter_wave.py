@@ -29,7 +29,9 @@ def spread_stack(problem: Problem) -> Stack:
     The groups' wavelengths are evenly spaced on a logarithmic scale over the bands to reflect.
     """
     light, order, period = problem.light, _order(problem), len(problem.coatings)
-    wanted = light.wavelength_nm[light.signs == light.signs.max()]
+    rows = problem.wanted.targets
+    to_reflect = [row for row in rows if row.leaning == "reflect"] or rows
+    wanted = np.array([row.band.range_nm for row in to_reflect])
     groups = -(-len(order) // period)
     steps = (np.arange(groups) + 0.5) / groups
     centres = wanted.max() * (wanted.min() / wanted.max()) ** steps

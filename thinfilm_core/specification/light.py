@@ -226,20 +226,6 @@ class Light:
         return np.asarray(intensity / intensity.sum())
 
     @cached_property
-    def signs(self) -> Floats:
-        """+1 at the samples to reflect, -1 at those to suppress."""
-        signs = [1.0 if band.goal == "reflect" else -1.0 for band in self.bands]
-        return np.repeat(signs, [len(band.grid_nm) for band in self.bands])
-
-    @property
-    def reflects_only(self) -> bool:
-        return all(band.goal == "reflect" for band in self.bands)
-
-    @property
-    def suppresses_only(self) -> bool:
-        return all(band.goal == "suppress" for band in self.bands)
-
-    @cached_property
     def rays(self) -> tuple[tuple[float, str, float], ...]:
         """(angle, s or p, share of the light)."""
         return tuple(
@@ -292,13 +278,29 @@ class Light:
             self.medium,
         )
 
-    def score(self, reflectance: Floats) -> float:
-        """The weighted mean of R where the goal is to reflect, and of 1 - R elsewhere."""
-        return float((self.weights * np.where(self.signs > 0, reflectance, 1 - reflectance)).sum())
-
     def at(self, wavelength_nm: Floats) -> Self:
         """The same rays at other wavelengths, unweighted: for drawing curves."""
         return replace(self, bands=(Band(tuple(wavelength_nm)),), spectrum=None)
+
+    # Released attributes, which only callers' programs use. The core asks the specification.
+
+    @cached_property
+    def signs(self) -> Floats:
+        """+1 at the samples to reflect, -1 at those to suppress."""
+        signs = [1.0 if band.goal == "reflect" else -1.0 for band in self.bands]
+        return np.repeat(signs, [len(band.grid_nm) for band in self.bands])
+
+    @property
+    def reflects_only(self) -> bool:
+        return all(band.goal == "reflect" for band in self.bands)
+
+    @property
+    def suppresses_only(self) -> bool:
+        return all(band.goal == "suppress" for band in self.bands)
+
+    def score(self, reflectance: Floats) -> float:
+        """The weighted mean of R where the goal is to reflect, and of 1 - R elsewhere."""
+        return float((self.weights * np.where(self.signs > 0, reflectance, 1 - reflectance)).sum())
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ class Spectra:
 
     @property
     def score(self) -> float:
-        """What solvers maximise. It is the mean reflectance unless a band is to be suppressed."""
+        """The weighted mean of R in the light's bands to reflect, and of 1 - R in the others."""
         return self.light.score(self.reflectance)
 
     @property
@@ -55,36 +55,30 @@ class Spectra:
 def evaluate(stack: Stack, light: Light) -> Spectra:
     """Reflectance, transmittance and absorptance of a stack."""
     check_kind("The light", light, Light)
-    materials, rows = stack_rows(stack)
-    return spectra_of(
-        Evaluator(materials, light.samples, stack.plate), rows, stack.thicknesses_nm, light
+    materials, films = stack_rows(stack)
+    evaluator = Evaluator(materials, light.samples, stack.plate)
+    if light.converges:
+        return Spectra(light, *_powers_in_a_cone(evaluator, films, stack.thicknesses_nm, light))
+    shares = np.array([[share] for _, _, share in light.rays])
+    reflectance, transmittance = (
+        (shares * power.reshape(len(shares), -1)).sum(axis=0)
+        for power in evaluator.powers(films, stack.thicknesses_nm)
     )
+    return Spectra(light, reflectance, transmittance)
 
 
-def spectra_of(evaluator: Evaluator, rows: Ints, thickness_nm: Floats, light: Light) -> Spectra:
-    """`evaluate` for callers that try many thicknesses on the same materials."""
-    if not light.converges:
-        return spectra_on_rays(evaluator, rows, thickness_nm, light)
+def _powers_in_a_cone(
+    evaluator: Evaluator, films: Ints, thickness_nm: Floats, light: Light
+) -> Floats:
+    """[R or T, wavelength], averaged over the light's angles."""
     wavelength_nm, angle_deg = np.meshgrid(light.wavelength_nm, light.angles_deg)
     chief = ChiefRays(
         wavelength_nm.ravel(), angle_deg.ravel(), np.full(angle_deg.size, light.polarization)
     )
     powers = cone_mean(
-        lambda rays: evaluator.at(rays).quantities(rows, thickness_nm),
+        lambda rays: evaluator.at(rays).quantities(films, thickness_nm),
         chief,
         light.cone_deg,
         light.medium,
     )
-    return Spectra(light, *powers.reshape(2, *angle_deg.shape).mean(axis=1))
-
-
-def spectra_on_rays(
-    evaluator: Evaluator, rows: Ints, thickness_nm: Floats, light: Light
-) -> Spectra:
-    """Like `spectra_of`, but a cone is only its fixed rays: quick, and perhaps wrong."""
-    shares = np.array([[share] for _, _, share in light.rays])
-    reflectance, transmittance = (
-        (shares * power.reshape(len(shares), -1)).sum(axis=0)
-        for power in evaluator.powers(rows, thickness_nm)
-    )
-    return Spectra(light, reflectance, transmittance)
+    return np.asarray(powers.reshape(2, *angle_deg.shape).mean(axis=1))

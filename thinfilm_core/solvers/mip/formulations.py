@@ -25,6 +25,7 @@ from thinfilm_core.solvers.mip.model import Model, Quadratic
 from thinfilm_core.solvers.mip.presolve import Presolved
 from thinfilm_core.solvers.mip.transitions import transitions
 from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, POINTWISE, Goals
+from thinfilm_core.specification.kinds import is_mean_of_bands
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def formulate(
     layers = transitions(problem, method)
     chain = add_chain(model, presolved.reduce(layers) if presolved else layers)
     d, largest_d = build(model, chain, layers.substrate)
-    if method == "misocp-exact" and len(d) == 1 and problem.is_plain:
+    if method == "misocp-exact" and len(d) == 1 and is_mean_of_bands(problem.wanted):
         model.objective = {int(d[0]): 1.0}
         return Formulation(model, chain, d, None, largest_d)
     f = model.variables("f", 4 / np.array(model.upper)[d], 4 / np.array(model.lower)[d])

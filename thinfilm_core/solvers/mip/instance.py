@@ -10,6 +10,7 @@ from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.exact.tables import log_designs, options_per_layer
+from thinfilm_core.specification.kinds import is_mean_of_bands
 from thinfilm_core.specification.light import Band
 
 _LARGE_MODEL = 3_000  # variables; SCIP seldom closes the gap of a larger one
@@ -21,7 +22,7 @@ _FEWEST_SAMPLES, _MOST_SAMPLES = 11, 41
 def model_problem(problem: Problem, settings: Settings) -> Problem:
     """Listed wavelengths are all used, and continuous bands thinned, unless `samples` is set."""
     per_wavelength, most = _variables_per_wavelength(problem), settings.samples
-    if most is None and any(band.continuous for band in problem.light.bands):
+    if most is None and problem.goals.rows.continuous.any():
         most = min(max(_COMFORTABLE_VARIABLES // per_wavelength, _FEWEST_SAMPLES), _MOST_SAMPLES)
     model = problem if most is None else _thinned_problem(problem, most)
     if (variables := _variables(model)) > limits.MODEL_VARIABLES:
@@ -39,9 +40,8 @@ def finer_problem(problem: Problem, model: Problem, misled: Stack, options: int)
     It gets the wavelengths at which that design is worst, or for a mean twice the samples.
     """
     finer = model
-    if not problem.is_plain:
-        assert model.specification is not None
-        pairs = zip(model.specification.targets, problem.assess(misled).findings, strict=True)
+    if not is_mean_of_bands(problem.wanted):
+        pairs = zip(model.wanted.targets, problem.assess(misled).findings, strict=True)
         targets = [
             replace(own, band=Band((*own.band.wavelengths_nm, found.at_nm)))
             if found.at_nm
@@ -50,7 +50,7 @@ def finer_problem(problem: Problem, model: Problem, misled: Stack, options: int)
             else own
             for own, found in pairs
         ]
-        finer = replace(model, specification=replace(model.specification, targets=tuple(targets)))
+        finer = replace(model, specification=replace(model.wanted, targets=tuple(targets)))
     if finer == model:
         finer = _thinned_problem(problem, 2 * _wavelengths(model) - 1)
     grew = _wavelengths(finer) > _wavelengths(model)

@@ -33,7 +33,7 @@ class BySweeps:
 
     def __init__(self, tracker: Tracker, threads: int) -> None:
         self._problem = problem = tracker.problem
-        inside = tracker.scorer.evaluator.waves
+        inside = tracker.scorer.judge.evaluator.waves
         self._source = source = SampleSource(problem, inside)
         self.choices = choices = choices_of(problem, source.nm_per_radian)
         middling = (choices.low + choices.high) / 2

@@ -17,13 +17,14 @@ from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.search.chains import Chains, Designs
 from thinfilm_core.solvers.search.descents import ByNewton, BySweeps
 from thinfilm_core.solvers.tracker import Tracker
+from thinfilm_core.specification.kinds import is_mean_of_bands
 
 _SCOUTS = 2  # further chains, which work on smaller layer counts
 _SCOUT_TEMPERATURE = 0.05
 
 
 def uses_sweeps(problem: Problem) -> bool:
-    return problem.is_plain and problem.is_regular and problem.plate is None
+    return is_mean_of_bands(problem.wanted) and problem.is_regular and problem.plate is None
 
 
 class Search:

@@ -18,14 +18,16 @@ class SampleSource:
     """All of a light's samples, from which working sets are drawn."""
 
     def __init__(self, problem: Problem, inside: Waves) -> None:
-        light, inside = problem.light, conditioned(inside, problem.thickest_nm, 2.0**-24)
-        self.weights = light.sample_weights
-        self.count = len(self.weights)
-        self._signs = np.tile(light.signs, len(light.rays))
+        goals, inside = problem.goals, conditioned(inside, problem.thickest_nm, 2.0**-24)
+        self.count, point = len(goals.rays), goals.point_of_term
+        term_weight = goals.weight[point] * goals.share
+        self.weights = np.bincount(goals.sample, term_weight, self.count).astype(float)
+        reflecting = np.bincount(goals.sample, term_weight * goals.centre[point], self.count)
+        self._to_reflect = reflecting / np.maximum(self.weights, 1e-300)
         self._turns = 2 * inside.turns_per_nm[:-1]
         self._inside = inside
         # Features narrow as 1/λ², so short waves need more samples than their weight alone asks.
-        density = self.weights / np.tile(light.wavelength_nm, len(light.rays))
+        density = self.weights / goals.rays.wavelength_nm
         self._density = density / density.sum()
 
     def draw(self, size: int, offset: float) -> Samples:
@@ -42,11 +44,11 @@ class SampleSource:
         return np.asarray(1 / (2 * np.pi * (np.abs(self._turns) @ self._density + 1e-9)))
 
     def _samples(self, chosen: Ints, weights: Floats) -> Samples:
-        signs = self._signs[chosen]
+        to_reflect = self._to_reflect[chosen]
         return sample_blocks(
             Waves(*(array[:, chosen] for array in self._inside)),
-            weights * (signs > 0),
-            -weights * signs,
+            weights * to_reflect,
+            weights * (1 - 2 * to_reflect),
         )
 
 
