@@ -10,7 +10,11 @@ from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import Settings
 from thinfilm_core.specification.assessment import Assessment
-from thinfilm_core.specification.kinds import is_mean_of_bands
+from thinfilm_core.specification.conditions import (
+    curve_lights,
+    main_light,
+)
+from thinfilm_core.specification.kinds import is_mean_of_bands, is_mirror
 from thinfilm_core.specification.spectra import Spectra, evaluate
 
 Status = Literal["optimal", "feasible", "cancelled"]
@@ -75,17 +79,26 @@ class Result:
 
     @cached_property
     def spectra(self) -> Spectra:
-        return evaluate(self.stack, self.problem.light)
+        """At the angles and in the polarisation that the rows share; its `light` says which."""
+        return evaluate(self.stack, main_light(self.problem.wanted, self.problem.light))
+
+    @cached_property
+    def curves(self) -> tuple[Spectra, ...]:
+        """One for each distinct angle and polarisation in the rows; its `light` says which."""
+        lights = curve_lights(self.problem.wanted.targets, self.problem.light)
+        if lights == [self.spectra.light]:
+            return (self.spectra,)
+        return tuple(evaluate(self.stack, light) for light in lights)
 
     @cached_property
     def assessment(self) -> Assessment:
         """The merit, the verdict, and a finding for each row of the specification or each band."""
         return self.problem.assess(self.stack)
 
-    @property
+    @cached_property
     def score(self) -> float:
         """`objective`, over all of the light."""
-        return self.assessment.score
+        return self.problem.score(self.stack)
 
     @property
     def meets_spec(self) -> bool | None:
@@ -121,6 +134,9 @@ class Result:
 
     @property
     def mean_reflectance(self) -> float:
+        wanted = self.problem.wanted
+        if is_mirror(wanted) and wanted.merit == "mean":  # the same figure, to its last digit
+            return self.score
         return self.spectra.mean_reflectance
 
     @property

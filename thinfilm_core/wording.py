@@ -7,6 +7,11 @@ from thinfilm_core.materials.material import AIR
 from thinfilm_core.optics.stack import Plate
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import Result
+from thinfilm_core.specification.conditions import (
+    NORMAL,
+    Incidence,
+    incidences,
+)
 from thinfilm_core.specification.kinds import is_antireflection, is_mirror
 from thinfilm_core.specification.light import Light
 from thinfilm_core.specification.quantities import QUANTITIES
@@ -23,6 +28,7 @@ METHOD_NAMES = {
 }
 SOLVER_NAMES = {"scip": "SCIP", "gurobi": "Gurobi"}
 _MOST_ANGLES_LISTED = 7
+_MOST_INCIDENCES_LISTED = 3
 _SOURCES = SOLVER_NAMES | {
     "search": "the search",
     "exact": "the exact engine",
@@ -97,12 +103,11 @@ def describe_goals(problem: Problem) -> str:
     wanted, light = problem.wanted, problem.light
     merit = {"mean": "", "rms": ", by the rms error", "worst": ", by the worst point"}[wanted.merit]
     part = f", {describe_plate(problem.plate)}" if problem.plate else ""
+    conditions = describe_conditions(problem)
     if wanted.is_bands:
-        return describe_light(light) + merit + part
+        return f"{_describe_bands(light)}, {conditions}{merit}{part}"
     rows = f"{len(wanted.targets):,} row{'s' * (len(wanted.targets) > 1)}"
-    own = all(target.angles_deg for target in wanted.targets)
-    rays = describe_rays(light, with_angles=not own)
-    return f"a specification of {rows}{merit * wanted.has_aims}{', ' * bool(rays)}{rays}{part}"
+    return f"a specification of {rows}{merit * wanted.has_aims}, {conditions}{part}"
 
 
 def describe_plate(plate: Plate) -> str:
@@ -131,29 +136,34 @@ def run_name(result: Result) -> str:
     return f"{layer_count(len(result.stack.layers))} on {result.stack.substrate.name[:60]}, {bands}"
 
 
-def describe_light(light: Light) -> str:
-    plain = light.reflects_only and len(light.bands) == 1
+def _describe_bands(light: Light) -> str:
+    if len(light.bands) == 1 and light.bands[0].goal == "reflect":
+        return light.bands[0].label
     weighted = len({band.weight for band in light.bands}) > 1
-    parts = [
-        (band.label if plain else f"{band.goal} {band.label}")
-        + (f" (weight {band.weight:g})" if weighted else "")
+    return ", ".join(
+        f"{band.goal} {band.label}" + (f" (weight {band.weight:g})" if weighted else "")
         for band in light.bands
-    ]
-    return ", ".join([*parts, describe_rays(light)])
+    )
 
 
-def describe_rays(light: Light, with_angles: bool = True) -> str:
-    """All of the light but its bands."""
-    parts = []
-    if with_angles and light.angles_deg == (0.0,):
-        parts.append("normal incidence")
-    elif with_angles:
-        plane = (
-            "unpolarised"
-            if light.polarization == "unpolarized"
-            else f"{light.polarization}-polarised"
-        )
-        parts.append(f"{plane} at {describe_angles(light.angles_deg)}")
+def describe_incidence(incidence: Light | Incidence) -> str:
+    """The label of a curve."""
+    if incidence.angles_deg == NORMAL:
+        return "normal incidence"
+    plane = incidence.polarization
+    name = "unpolarised" if plane == "unpolarized" else f"{plane}-polarised"
+    return f"{name} at {describe_angles(incidence.angles_deg)}"
+
+
+def describe_conditions(problem: Problem) -> str:
+    """The rows' angles and polarisations, and the cone, the medium and the source."""
+    light = problem.light
+    stated = incidences(problem.wanted.targets, light)
+    if len(stated) <= _MOST_INCIDENCES_LISTED:
+        parts = [" and ".join(map(describe_incidence, stated))]
+    else:
+        angles = sorted({angle for own in stated for angle in own.angles_deg})
+        parts = [f"at {describe_angles(tuple(angles))}"]
     if light.cone_deg:
         parts.append(f"in a cone of ±{light.cone_deg:.3g}°")
     if light.medium != AIR:

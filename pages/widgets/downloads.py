@@ -16,7 +16,6 @@ from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
 from thinfilm_core.settings import MIP_METHODS
 from thinfilm_core.solvers.mip.export import model_file
-from thinfilm_core.specification.spectra import evaluate
 from thinfilm_core.wording import run_name
 
 _TYPES = {"csv": "text/csv", "json": "application/json", "html": "text/html"}
@@ -50,14 +49,9 @@ def all_formats(
     stack, light = result.stack, result.problem.light
     compared = {"uncoated": stack.uncoated, **(others or {})}
 
-    def spectra() -> bytes:
-        return spectra_csv(
-            result.spectra, {key: evaluate(other, light) for key, other in compared.items()}
-        )
-
     with st.container(horizontal=True):
         button("Design CSV", design_csv(stack, medium=light.medium), name, "csv")
-        button("Spectra CSV", spectra, f"spectra {name}", "csv")
+        button("Spectra CSV", partial(spectra_csv, result, compared), f"spectra {name}", "csv")
         with st.popover("More formats"):
             button(
                 "Project file",

@@ -23,6 +23,7 @@ from thinfilm_core.errors import InputError
 from thinfilm_core.formats.spectra.readers import read_measurement
 from thinfilm_core.result import Result
 from thinfilm_core.specification.kinds import is_antireflection
+from thinfilm_core.wording import describe_incidence
 
 
 def spectrum(design: Result) -> None:
@@ -39,7 +40,7 @@ def spectrum(design: Result) -> None:
     if measured := current().measured:
         wanted = design.problem.wanted
         if measured.quantity not in wanted.quantities:
-            figure = power_chart(stack, design.problem.light)
+            figure = power_chart(stack, design.problem)
         add_measurement(figure, measured)
     with place:
         chart(figure, "inspect_reflectance")
@@ -63,14 +64,13 @@ def _measurement() -> None:
 
 
 def power(design: Result) -> None:
-    stack, light = design.stack, design.problem.light
-    chart(power_chart(stack, light), "inspect_power")
-    if stack.plate is None:
+    chart(power_chart(design.stack, design.problem), "inspect_power")
+    if design.stack.plate is None:
         st.caption("T is what enters the substrate. A metal absorbs all of it; glass passes it on.")
 
 
 def angles(design: Result) -> None:
-    stack, light = design.stack, design.problem.light
+    stack, light = design.stack, design.spectra.light
     drawn, degrees = plot_light(light, [stack], most=400), np.arange(0.0, 86.0 - light.cone_deg)
     values = angle_map(stack, drawn, degrees)
     # Grazing light always reflects, and would leave an antireflection coating in one colour.
@@ -87,7 +87,7 @@ def angles(design: Result) -> None:
 
 
 def field(design: Result) -> None:
-    stack, light = design.stack, design.problem.light
+    stack, light = design.stack, design.spectra.light
     start, end = light.bands[0].range_nm
     middle = float(round((start * end) ** 0.5, 1))
     typed = st.number_input(
@@ -101,11 +101,14 @@ def field(design: Result) -> None:
     )
     wavelength = middle if typed is None else typed
     chart(field_chart(stack, electric_field(stack, light, wavelength)), "inspect_field")
-    st.caption("Absorption and laser damage concentrate where the field peaks inside a layer.")
+    st.caption(
+        f"Light: {describe_incidence(light)}. Absorption and laser damage concentrate where the "
+        "field peaks inside a layer."
+    )
 
 
 def colour(design: Result) -> None:
-    stack, light = design.stack, design.problem.light
+    stack, light = design.stack, design.spectra.light
     try:
         colours = {
             "Coated": reflected_colour(stack, light),
@@ -123,7 +126,10 @@ def colour(design: Result) -> None:
         column.markdown(
             f"**{name}**  \n{lab}  \nLuminous reflectance {seen.xyz[1]:.2%}; sRGB {seen.srgb}"
         )
-    st.caption("The reflection of daylight (D65), as the CIE 1931 2° observer sees it.")
+    st.caption(
+        f"The reflection of daylight (D65), {describe_incidence(light)}, as the CIE 1931 2° "
+        "observer sees it."
+    )
 
 
 VIEWS = {

@@ -56,7 +56,7 @@ def test_csv_files_open_in_pandas_with_no_options(six_layers):
     assert list(design.columns) == ["layer", "material", "thickness_nm"]
     assert design.iloc[0].tolist() == ["1", "TiO2-rutile", 40]
     assert design.iloc[-1].tolist()[:2] == ["substrate", "Mo"]
-    spectra = pd.read_csv(io.BytesIO(spectra_csv(six_layers.spectra)))
+    spectra = pd.read_csv(io.BytesIO(spectra_csv(six_layers)))
     assert spectra.reflectance.mean() == pytest.approx(six_layers.mean_reflectance, abs=1e-12)
 
 

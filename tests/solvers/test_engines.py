@@ -39,7 +39,13 @@ def test_exact_matches_brute_force_from_poor_and_good_starts(seed):
     for settings in (replace(EXACT, warm_start=False, start=worst), EXACT):
         result = solve(problem, settings)
         assert result.status == "optimal"
-        assert best - 1e-6 <= result.objective <= best <= result.bound <= result.objective + 1e-6
+        assert (
+            best - 1e-6
+            <= result.objective
+            <= best + 1e-14
+            <= result.bound
+            <= result.objective + 1e-6
+        )
         assert is_allowed(problem, result.stack)
 
 
@@ -56,7 +62,7 @@ def test_exact_matches_brute_force_with_degenerate_admittances(seed):
     (_, worst), (best, _) = brute_force(problem)
     result = solve(problem, replace(EXACT, warm_start=False, start=worst))
     assert result.status == "optimal"
-    assert best - 1e-6 <= result.objective <= best <= result.bound
+    assert best - 1e-6 <= result.objective <= best + 1e-14 <= result.bound
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -12,9 +11,11 @@ from thinfilm_core.analysis.tolerances import Spread, Tolerances
 from thinfilm_core.arrays import Floats
 from thinfilm_core.charts.spectra import (
     Curve,
+    drawn_lights,
+    line_style,
+    named_for,
     plot_light,
     reflectance_chart,
-    tolerance_chart,
     wavelength_title,
 )
 from thinfilm_core.charts.style import (
@@ -31,14 +32,12 @@ from thinfilm_core.charts.style import (
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.specification.assessment import curve_of
-from thinfilm_core.specification.light import Band, Polarization
+from thinfilm_core.specification.light import Band, Light, Polarization
 from thinfilm_core.specification.quantities import QUANTITIES, density
 from thinfilm_core.specification.targets import Specification, Target
 from thinfilm_core.summary import curve_key, representative
 from thinfilm_core.wording import amount
 
-_DASHES = {"unpolarized": "solid", "s": "solid", "p": "dash"}
-_MOST_ANGLES = 3  # of a row; of more, the first and the last are drawn
 _MOST_MARKS = 12
 _DARKEST_PERCENT = 1e-8
 _FAR = 1e6  # past any axis
@@ -64,7 +63,7 @@ def goals_chart(
 ) -> go.Figure:
     """The first curve is the design, unless it has no layers; its worst points are marked."""
     if problem.wanted.is_bands:
-        figure = reflectance_chart(curves, problem.light, height)
+        figure = reflectance_chart(curves, problem, height)
         panels = [_Panel("y", ("R",), log)]
         if log:
             figure.update_layout(yaxis={"type": "log", "range": None, "autorange": True})
@@ -77,8 +76,7 @@ def goals_chart(
 
 def spread_band_chart(runs: Tolerances, problem: Problem, stack: Stack) -> go.Figure:
     """Where nine in ten of the simulated runs lie."""
-    if runs.spread is None or problem.wanted.is_bands:
-        return tolerance_chart(runs, stack)
+    assert runs.spread is not None
     figure, panels = _limits_chart([Curve("As designed", stack)], problem, False, 360)
     _add_spread(figure, panels, runs.spread)
     return figure
@@ -127,13 +125,13 @@ def _limits_chart(
 ) -> tuple[go.Figure, list[_Panel]]:
     wanted = problem.wanted
     panels = _panels(wanted, log)
-    title = wavelength_title(curves[0].stack, problem.light.wavelength_nm)
+    lights = drawn_lights(wanted.targets, problem.light)
+    title = wavelength_title(curves[0].stack, problem.light.wavelength_nm, lights)
     figure = new_figure(title, "", height + 130 * (len(panels) - 1))
-    drawn = plot_light(problem.light, [curve.stack for curve in curves])
-    grid = drawn.bands[0]
+    grid = plot_light(problem.light, [curve.stack for curve in curves]).bands[0]
     for i, panel in enumerate(panels):
         rows = list(filter(panel.holds, wanted.targets))
-        seen = _add_curves(figure, panel, curves, rows, problem, grid)
+        seen = _add_curves(figure, panel, curves, rows, problem.light, lights, grid)
         _add_limits(figure, panel, rows)
         nouns = " and ".join(
             QUANTITIES[q].noun if len(panel.quantities) == 1 else q for q in panel.quantities
@@ -167,33 +165,24 @@ def _add_curves(
     panel: _Panel,
     curves: Sequence[Curve],
     rows: list[Target],
-    problem: Problem,
+    light: Light,
+    among: Sequence[Light],
     grid: Band,
 ) -> Floats:
-    """A line for each quantity, angle and polarisation named. Returns their values in the bands."""
-    light, views = problem.light, dict[tuple[str, float, Polarization], Target]()
-    for row in rows:
-        angles = row.angles_deg or light.angles_deg
-        for angle in angles if len(angles) <= _MOST_ANGLES else (angles[0], angles[-1]):
-            plane = (row.polarization or light.polarization) if angle else "unpolarized"
-            views.setdefault((row.quantity, angle, plane), row)
-    angles_drawn = sorted({angle for _, angle, _ in views})
+    """A line for each quantity, angle and polarisation named. Returns their values in the bands.
+
+    `among` are the lights of all panels' curves.
+    """
     x, seen = grid.grid_nm, []
     inside = np.any(
         [(x >= band.range_nm[0]) & (x <= band.range_nm[1]) for band in light.bands], axis=0
     )
     coated = [curve for curve in curves if curve.stack.layers]
-    for curve in coated or curves:
-        for (quantity, angle, plane), row in views.items():
-            y = panel.shown(curve_of(curve.stack, replace(row, band=grid), light, angle))
-            parts = [
-                quantity,
-                *[plane] * (plane != "unpolarized"),
-                *[f"{angle:g}°"] * (len(angles_drawn) > 1),
-            ]
-            name = (
-                " ".join(parts) if len(coated) == 1 else f"{label(curve.name)}: {' '.join(parts)}"
-            )
+    for curve, quantity in itertools.product(coated or curves, panel.quantities):
+        for own in drawn_lights((row for row in rows if row.quantity == quantity), light):
+            y = panel.shown(curve_of(curve.stack, quantity, own.at(x)))
+            name = named_for(quantity, own, among)
+            name = name if len(coated) == 1 else f"{label(curve.name)}: {name}"
             colour = _colour(quantity) if len(coated) == 1 else curve.colour
             figure.add_scatter(
                 x=x.round(2),
@@ -201,10 +190,9 @@ def _add_curves(
                 yaxis=panel.axis,
                 name=name,
                 mode="lines",
-                line={"color": colour, "dash": _DASHES[plane], "width": 2.2},
-                opacity=1 - 0.55 * angles_drawn.index(angle) / max(len(angles_drawn) - 1, 1),
                 hovertemplate=f"{name}: %{{y:.4g}}<extra></extra>",
                 zorder=1,
+                **line_style(own, among, color=colour, width=2.2),
             )
             seen.append(y[inside] if inside.any() else y)
     return np.concatenate(seen)

@@ -1,13 +1,13 @@
 """Charts over wavelength."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 
-from thinfilm_core.analysis.tolerances import Tolerances
 from thinfilm_core.arrays import Floats
 from thinfilm_core.charts.style import (
     BLUE,
@@ -23,16 +23,24 @@ from thinfilm_core.charts.style import (
 from thinfilm_core.errors import InputError
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Stack
+from thinfilm_core.problem import Problem
+from thinfilm_core.specification.conditions import (
+    curve_lights,
+)
+from thinfilm_core.specification.kinds import is_antireflection, is_mirror
 from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.measurement import Measurement
-from thinfilm_core.specification.spectra import evaluate
-from thinfilm_core.wording import describe_plate, layer_count, percent
+from thinfilm_core.specification.spectra import POWERS, evaluate
+from thinfilm_core.specification.targets import Target
+from thinfilm_core.wording import describe_incidence, describe_plate, layer_count, percent
 
 _WAVELENGTH = "Wavelength (nm)"
 _MOST_POINTS = 3000
 _CLEAR_K = 1e-3
 _MOST_MARKS = 100
 _MOST_SAMPLES = 30_000
+_MOST_ANGLES = 4  # drawn for one row, from its first to its last
+_FAINTEST = 0.4  # the opacity of the steepest angle's curve
 
 
 class Curve(NamedTuple):
@@ -47,14 +55,32 @@ def uncoated(stack: Stack) -> Curve:
     return Curve("Uncoated", stack.uncoated, GREY, "dash", 2)
 
 
-def wavelength_title(stack: Stack, wavelength_nm: Floats) -> str:
-    """For a substrate that light can cross, it says whether the back face counts."""
+def wavelength_title(stack: Stack, wavelength_nm: Floats, lights: Sequence[Light] = ()) -> str:
+    """With the conditions of a lone curve, and whether a clear substrate's back face counts."""
+    remarks = [f"Light: {describe_incidence(lights[0])}"] if len(lights) == 1 else []
     if stack.plate:
-        return f"{_WAVELENGTH}<br><sub>For {describe_plate(stack.plate)}</sub>"
-    clear = stack.substrate.index(wavelength_nm).imag.min() < _CLEAR_K
-    return _WAVELENGTH + "<br><sub>For one face; the substrate's back is left out</sub>" * bool(
-        clear
-    )
+        remarks.append(f"For {describe_plate(stack.plate)}")
+    elif stack.substrate.index(wavelength_nm).imag.min() < _CLEAR_K:
+        remarks.append("For one face; the substrate's back is left out")
+    return _WAVELENGTH + "".join(f"<br><sub>{remark}</sub>" for remark in remarks)
+
+
+def drawn_lights(rows: Iterable[Target], light: Light) -> list[Light]:
+    return curve_lights(rows, light, _MOST_ANGLES)
+
+
+def line_style(light: Light, among: Sequence[Light], **line: Any) -> dict[str, Any]:
+    """Of several curves, p light's is dashed, and those at steeper angles are fainter."""
+    angles = sorted({own.angles_deg for own in (light, *among)})
+    steepness = angles.index(light.angles_deg) / max(len(angles) - 1, 1)
+    if len(among) > 1 and light.polarization == "p":
+        line["dash"] = "dash"
+    return {"line": line, "opacity": 1 - (1 - _FAINTEST) * steepness}
+
+
+def named_for(name: str, light: Light, among: Sequence[Light]) -> str:
+    """A legend entry. The conditions of a lone curve stand under the axis instead."""
+    return f"{name}, {describe_incidence(light)}" if len(among) > 1 else name
 
 
 def ks_curve(stack: Stack) -> Curve:
@@ -82,29 +108,27 @@ def plot_light(light: Light, stacks: Sequence[Stack], most: int = _MOST_POINTS) 
         return light.at(np.unique(light.wavelength_nm)[:: len(light.wavelength_nm) // count + 1])
 
 
-def reflectance_chart(curves: Sequence[Curve], light: Light, height: int = 380) -> go.Figure:
-    """Each legend entry gives the stack's mean over `light`, whose bands are shaded."""
-    angles = f", mean of {len(light.angles_deg)} angles" if len(light.angles_deg) > 1 else ""
-    figure = _percent_figure(curves[0].stack, light, f"Reflectance (%){angles}", height)
-    drawn = plot_light(light, [curve.stack for curve in curves])
-    goals = {band.goal for band in light.bands}
-    if light.suppresses_only:  # an antireflection coating's curve lies within a few per cent
+def reflectance_chart(curves: Sequence[Curve], problem: Problem, height: int = 380) -> go.Figure:
+    """For bands, which are shaded. Each legend entry gives its curve's mean over them."""
+    wanted, lights = problem.wanted, drawn_lights(problem.wanted.targets, problem.light)
+    figure = _percent_figure(curves[0].stack, problem, lights, "Reflectance (%)", height)
+    if is_antireflection(wanted):  # its curve lies within a few per cent
         figure.update_yaxes(range=None, autorange=True, rangemode="tozero")
-    for curve in curves:
+    for curve, light in product(curves, lights):
         count = layer_count(len(curve.stack.layers))
         size = f", {count}" if curve.stack.layers and count not in curve.name else ""
         spectra = evaluate(curve.stack, light)
-        merit = (
-            f"mean {percent(spectra.mean_reflectance)}"
-            if len(goals) == 1
-            else f"score {percent(spectra.score)}"
-        )
-        name = f"{label(curve.name)}{size}: {merit}"
-        line = {"color": curve.colour, "dash": curve.dash, "width": curve.width}
-        _add_line(figure, name, drawn.wavelength_nm, evaluate(curve.stack, drawn).reflectance, line)
+        if is_mirror(wanted) or is_antireflection(wanted):
+            merit = f"mean {percent(spectra.mean_reflectance)}"
+        else:
+            merit = f"score {percent(spectra.score)}"
+        name = f"{named_for(label(curve.name) + size, light, lights)}: {merit}"
+        drawn = evaluate(curve.stack, plot_light(light, [own.stack for own in curves]))
+        style = line_style(light, lights, color=curve.colour, dash=curve.dash, width=curve.width)
+        _add_line(figure, name, drawn.wavelength_nm, drawn.reflectance, style)
     figure.data[0].zorder = 1
-    _mark_listed_samples(figure, curves[0], light)
-    _draw_source(figure, light)
+    _mark_listed_samples(figure, curves[0], lights[0])
+    _draw_source(figure, problem.light)
     return figure
 
 
@@ -140,23 +164,20 @@ def _draw_source(figure: go.Figure, light: Light) -> None:
         figure.update_layout(yaxis2={"overlaying": "y", "visible": False, "range": [0, 3]})
 
 
-def power_chart(stack: Stack, light: Light) -> go.Figure:
-    figure = _percent_figure(stack, light, "Share of the light (%)", 400)
-    spectra = evaluate(stack, plot_light(light, [stack]))
-    for name, values, line in (
-        ("Reflected (R)", spectra.reflectance, {"color": BLUE, "width": 2.5}),
-        (
-            "Through the plate (T)" if stack.plate else "Into the substrate (T)",
-            spectra.transmittance,
-            {"color": PINK, "dash": "dash"},
-        ),
-        (
-            "Absorbed (A)" if stack.plate else "Absorbed in the layers (A)",
-            spectra.absorptance,
-            {"color": RED, "dash": "dot"},
-        ),
-    ):
-        _add_line(figure, name, spectra.wavelength_nm, values, line)
+def power_chart(stack: Stack, problem: Problem) -> go.Figure:
+    """R, T and A, at each of the rows' angles and polarisations."""
+    lights = drawn_lights(problem.wanted.targets, problem.light)
+    figure = _percent_figure(stack, problem, lights, "Share of the light (%)", 400)
+    passed = "Through the plate (T)" if stack.plate else "Into the substrate (T)"
+    absorbed = "Absorbed (A)" if stack.plate else "Absorbed in the layers (A)"
+    names = ("Reflected (R)", passed, absorbed) if len(lights) == 1 else ("R", "T", "A")
+    dashes = ("solid", "dash", "dot") if len(lights) == 1 else 3 * ("solid",)
+    for light in lights:
+        spectra = evaluate(stack, plot_light(light, [stack]))
+        for power, name, colour, dash in zip(POWERS, names, (BLUE, PINK, RED), dashes, strict=True):
+            style = line_style(light, lights, color=colour, dash=dash, width=2.2)
+            values = getattr(spectra, power)
+            _add_line(figure, named_for(name, light, lights), spectra.wavelength_nm, values, style)
     return figure
 
 
@@ -178,33 +199,6 @@ def values_chart(wavelength_nm: ArrayLike, values: ArrayLike, title: str) -> go.
     step, mode = len(x) // _MOST_POINTS + 1, "lines" if len(x) > 30 else "lines+markers"
     figure = new_figure(_WAVELENGTH, title, 220)
     return figure.add_scatter(x=x[::step], y=y[::step], mode=mode, line={"color": BLUE})
-
-
-def tolerance_chart(tolerances: Tolerances, stack: Stack) -> go.Figure:
-    nominal = tolerances.nominal
-    figure = _percent_figure(stack, nominal.light, "Reflectance (%)", 360)
-    figure.update_yaxes(range=None, autorange=True)
-    for i, part in enumerate(nominal.light.band_slices):
-        x = nominal.wavelength_nm[part]
-        shared = {"showlegend": i == 0, "mode": "lines" if len(x) > 1 else "lines+markers"}
-        figure.add_scatter(
-            x=np.concatenate([x, x[::-1]]),
-            y=100 * np.concatenate([tolerances.low[part], tolerances.high[part][::-1]]),
-            name="90% of simulated runs",
-            fill="toself",
-            fillcolor=translucent(BLUE, 0.3),
-            line={"width": 0 if len(x) > 1 else 8, "color": translucent(BLUE, 0.3)},
-            hoverinfo="skip",
-            **shared,
-        )
-        figure.add_scatter(
-            x=x,
-            y=100 * nominal.reflectance[part],
-            name="As designed",
-            line={"color": BLUE},
-            **shared,
-        )
-    return figure
 
 
 def angle_chart(
@@ -258,13 +252,15 @@ def bare_chart(material: Material, wavelength_nm: Floats) -> go.Figure:
         "One bare face in air, normal incidence",
         spectra.wavelength_nm,
         spectra.reflectance,
-        {"color": GREY},
+        {"line": {"color": GREY}},
     )
     return figure.update_layout(showlegend=True, yaxis_range=[0, 102])
 
 
-def _percent_figure(stack: Stack, light: Light, title: str, height: int) -> go.Figure:
-    shapes = []
+def _percent_figure(
+    stack: Stack, problem: Problem, lights: Sequence[Light], title: str, height: int
+) -> go.Figure:
+    light, shapes = problem.light, []
     for band in light.bands:
         colour = BLUE if band.goal == "reflect" else RED
         start, end = band.range_nm
@@ -280,8 +276,8 @@ def _percent_figure(stack: Stack, light: Light, title: str, height: int) -> go.F
         }
         text = {"text": band.goal, "textposition": "middle center", "font": {"color": GREY}}
         shape |= {"fillcolor": translucent(colour, 0.1), "layer": "below"}
-        shapes.append(shape if light.reflects_only else shape | {"label": text})
-    figure = new_figure(wavelength_title(stack, light.wavelength_nm), title, height)
+        shapes.append(shape if is_mirror(problem.wanted) else shape | {"label": text})
+    figure = new_figure(wavelength_title(stack, light.wavelength_nm, lights), title, height)
     start, end = light.range_nm
     if end > 6 * start:
         # Fringes crowd together at the short end of a wide band.
@@ -297,7 +293,9 @@ def _percent_figure(stack: Stack, light: Light, title: str, height: int) -> go.F
     )
 
 
-def _add_line(figure: go.Figure, name: str, x: Floats, fraction: Floats, line: object) -> None:
+def _add_line(
+    figure: go.Figure, name: str, x: Floats, fraction: Floats, style: dict[str, Any]
+) -> None:
     hover = f"{name.split(':')[0]}: %{{y:.2f}}%<extra></extra>"
     y = (100 * fraction).astype(np.float32)
-    figure.add_scatter(x=x.round(2), y=y, name=name, mode="lines", line=line, hovertemplate=hover)
+    figure.add_scatter(x=x.round(2), y=y, name=name, mode="lines", hovertemplate=hover, **style)

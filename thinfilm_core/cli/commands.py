@@ -49,6 +49,7 @@ from thinfilm_core.solvers.methods import compile_for, solve
 from thinfilm_core.solvers.suitability import check_suitable
 from thinfilm_core.specification.kinds import is_mean_of_bands
 from thinfilm_core.specification.light import Band, Light
+from thinfilm_core.specification.spectra import POWERS, Spectra
 
 _CATALOGUE_MATCHES = 100
 
@@ -223,13 +224,19 @@ def run_evaluate(flags: argparse.Namespace) -> Answer:
         stack.substrate, light, 1, bare, specification=wanted, plate=plate_from(flags, stack.plate)
     )
     result = Result.unsolved(stack, problem, "evaluated")
-    spectra = result.spectra
-    _say_assumptions([*stack.films, stack.substrate], spectra.light)
-    columns = {
-        key: getattr(spectra, key).tolist()
-        for key in ("wavelength_nm", "reflectance", "transmittance", "absorptance")
-    }
-    return Answer(columns | _outcome(result), [*_table(columns), "", *_outcome_lines(result)])
+    _say_assumptions([*stack.films, stack.substrate], light)
+    curves, lines = [], []
+    for curve in result.curves:
+        columns, label = _columns(curve), wording.describe_incidence(curve.light)
+        angle, polarization = curve.light.angles_deg[0], curve.light.polarization
+        curves.append({"label": label, "angle_deg": angle, "polarization": polarization} | columns)
+        lines += [f"Light: {label}", *_table(columns), ""]
+    data = _columns(result.spectra) | _outcome(result) | {"curves": curves}
+    return Answer(data, [*lines, *_outcome_lines(result)])
+
+
+def _columns(spectra: Spectra) -> dict[str, list[float]]:
+    return {key: getattr(spectra, key).tolist() for key in ("wavelength_nm", *POWERS)}
 
 
 def run_material(flags: argparse.Namespace) -> Answer:
@@ -327,7 +334,9 @@ def _outcome(result: Result) -> dict[str, Any]:
         for row, found in enumerate(judged.findings, 1)
     ]
     return {
-        "mean_reflectance": spectra.mean_reflectance,
+        "angles_deg": spectra.light.angles_deg,
+        "polarization": spectra.light.polarization,
+        "mean_reflectance": result.mean_reflectance,
         "score": result.score,
         "bands": bands,
         **{key: getattr(judged, key) for key in ("merit", "meets_spec", "worst_use")},

@@ -18,7 +18,7 @@ from thinfilm_core.formats.tables.decoding import read_bytes
 from thinfilm_core.locations import data_folder
 from thinfilm_core.result import Result
 from thinfilm_core.summary import short
-from thinfilm_core.wording import describe_rays
+from thinfilm_core.wording import describe_conditions
 
 
 class SavedRun(NamedTuple):
@@ -110,5 +110,5 @@ def _describe(store: RunStore, run_id: str, modified: float, _version: tuple[int
     proof = "proven best" if result.status == "optimal" else "not proven"
     proof = "proven impossible" if result.impossible else proof
     films = ", ".join(film.name[:30] for film in result.stack.films[:4]) or "no films"
-    details = f"{films}; {describe_rays(result.problem.light)[:120]}"
+    details = f"{films}; {describe_conditions(result.problem)[:120]}"
     return SavedRun(run_id, saved_at, name, f"{short(result)}, {proof} · {details}")

@@ -7,6 +7,9 @@ from thinfilm_core.optics.formula import quarter_wave_nm
 from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate
+from thinfilm_core.specification.conditions import (
+    main_light,
+)
 
 # Keçebaş and Şendur (2018), as Tuncer and Kocuk use it; in order from the air.
 KS_WAVELENGTHS_NM = (2200, 2000, 1500, 1200, 1000, 900, 750, 500, 450)
@@ -28,14 +31,14 @@ def spread_stack(problem: Problem) -> Stack:
 
     The groups' wavelengths are evenly spaced on a logarithmic scale over the bands to reflect.
     """
-    light, order, period = problem.light, _order(problem), len(problem.coatings)
+    order, period = _order(problem), len(problem.coatings)
     rows = problem.wanted.targets
     to_reflect = [row for row in rows if row.leaning == "reflect"] or rows
     wanted = np.array([row.band.range_nm for row in to_reflect])
     groups = -(-len(order) // period)
     steps = (np.arange(groups) + 0.5) / groups
     centres = wanted.max() * (wanted.min() / wanted.max()) ** steps
-    rays = light.at(centres).samples
+    rays = main_light(problem.wanted, problem.light).at(centres).samples
     turns = Evaluator(problem.materials, rays).waves.turns_per_nm.real
     layers = []
     for i, coating in enumerate(order):

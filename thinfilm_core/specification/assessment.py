@@ -1,7 +1,7 @@
 """Judging a design against a specification: a merit, a verdict, and a finding for each row."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -165,12 +165,12 @@ class Judge:
         return values_at(fine.goals.points.plus(peaks(fine.goals.points, errors, which, errors_at)))
 
 
-def curve_of(stack: Stack, target: Target, light: Light, angle_deg: float) -> Floats:
-    """The target's quantity at its wavelengths and polarisation, for drawing."""
-    own = Target(target.quantity, target.band, "aim", 0, None, (angle_deg,), target.polarization)
-    materials, rows = stack_rows(stack)
-    goals = Goals(Specification((own,)), replace(light, spectrum=None))
-    return Judge(goals, materials, stack.plate).values(rows, stack.thicknesses_nm)
+def curve_of(stack: Stack, quantity: str, light: Light) -> Floats:
+    """Any quantity at the wavelengths of a light of one band and one angle, for drawing."""
+    row = Target(quantity, light.bands[0], "aim", 0)
+    materials, films = stack_rows(stack)
+    judge = Judge(Goals(Specification((row,)), light), materials, stack.plate)
+    return judge.values(films, stack.thicknesses_nm)
 
 
 def assess(stack: Stack, specification: Specification, light: Light | None = None) -> Assessment:

@@ -12,6 +12,8 @@ from thinfilm_core.optics.stack import Stack
 from thinfilm_core.optics.waves import stack_rows
 from thinfilm_core.specification.light import Light
 
+POWERS = ("reflectance", "transmittance", "absorptance")  # the curves of a `Spectra`
+
 
 @dataclass(frozen=True, eq=False)
 class Spectra:
