@@ -17,8 +17,7 @@ from pages.widgets import (
 from pages.widgets.text import errors_shown, in_page_words, plain
 from thinfilm_core import wording
 from thinfilm_core.result import Result
-from thinfilm_core.solvers.mip.instance import size_advice
-from thinfilm_core.solvers.suitability import check_suitable
+from thinfilm_core.solvers import check_suitable, size_advice
 
 navigation.start("design", "Design a coating")
 material_picker.announce_addition()

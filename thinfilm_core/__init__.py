@@ -29,7 +29,7 @@ from thinfilm_core.optics.stack import Layer, Plate, Stack
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import Progress, Result
 from thinfilm_core.settings import Settings
-from thinfilm_core.solvers.methods import solve
+from thinfilm_core.solvers import solve
 from thinfilm_core.specification.assessment import Assessment, assess
 from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.measurement import Measurement

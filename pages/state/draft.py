@@ -13,7 +13,7 @@ from thinfilm_core.formats.tables.reader import Numbers, Row
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.result import Result
-from thinfilm_core.solvers.quarter_wave import rounded_baseline
+from thinfilm_core.solvers import rounded_baseline
 
 
 def working_design() -> Result:

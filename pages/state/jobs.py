@@ -20,8 +20,7 @@ from thinfilm_core.formats.store import RunStore
 from thinfilm_core.jobs.job_queue import Job
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import Settings
-from thinfilm_core.solvers.methods import solve
-from thinfilm_core.solvers.suitability import check_suitable
+from thinfilm_core.solvers import check_suitable, solve
 from thinfilm_core.wording import run_name
 
 # config.toml turns off the collection after every redraw, and Python's own full one is rare.

@@ -22,7 +22,7 @@ from thinfilm_core.locations import SHARED_VARIABLE
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.result import Result
-from thinfilm_core.solvers.workers import available_cores
+from thinfilm_core.solvers import available_cores
 from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.measurement import Measurement
 from thinfilm_core.specification.source import Spectrum

@@ -15,7 +15,7 @@ from thinfilm_core.formats.zemax import zemax_coating
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
 from thinfilm_core.settings import MIP_METHODS
-from thinfilm_core.solvers.mip.export import model_file
+from thinfilm_core.solvers import model_file
 from thinfilm_core.wording import run_name
 
 _TYPES = {"csv": "text/csv", "json": "application/json", "html": "text/html"}

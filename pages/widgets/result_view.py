@@ -30,7 +30,7 @@ from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.settings import MIP_METHODS
-from thinfilm_core.solvers.quarter_wave import KS_LAYERS_PER_BLOCK, spread_stack
+from thinfilm_core.solvers import KS_LAYERS_PER_BLOCK, spread_stack
 from thinfilm_core.specification.kinds import is_mean_of_bands, is_mirror
 from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.quantities import QUANTITIES

@@ -3,7 +3,7 @@
 from thinfilm_core.errors import InputError
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
-from thinfilm_core.solvers.quarter_wave import KS_LAYERS_PER_BLOCK, ks_stack
+from thinfilm_core.solvers import KS_LAYERS_PER_BLOCK, ks_stack
 from thinfilm_core.specification.kinds import is_mirror
 
 

@@ -14,10 +14,7 @@ from thinfilm_core.materials.material import Material
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Progress, Result
 from thinfilm_core.settings import Settings
-from thinfilm_core.solvers.methods import solve
-from thinfilm_core.solvers.suitability import check_suitable
-from thinfilm_core.solvers.tracker import Cancel
-from thinfilm_core.solvers.workers import available_cores, open_workers
+from thinfilm_core.solvers import Cancel, available_cores, check_suitable, open_workers, solve
 
 Results = tuple[Result, ...]
 

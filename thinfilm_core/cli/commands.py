@@ -45,8 +45,7 @@ from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import Progress, Result
 from thinfilm_core.settings import MIP_METHODS, Settings
-from thinfilm_core.solvers.methods import compile_for, solve
-from thinfilm_core.solvers.suitability import check_suitable
+from thinfilm_core.solvers import check_suitable, compile_for, model_file, solve
 from thinfilm_core.specification.kinds import is_mean_of_bands
 from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.spectra import POWERS, Spectra
@@ -77,8 +76,6 @@ def run_design(flags: argparse.Namespace) -> Answer:
         checked_choice("The method for a solver's log", settings.method, MIP_METHODS)
         check_output(flags, flags.solver_log, (".log", ".txt"))
     if flags.write_model:
-        from thinfilm_core.solvers.mip.export import model_file
-
         check_output(flags, flags.write_model, (".lp", ".mps"))
         write_atomically(
             flags.write_model, model_file(problem, settings, flags.write_model.suffix[1:].lower())

@@ -21,7 +21,7 @@ import psutil
 from thinfilm_core.errors import OUT_OF_MEMORY, InputError, NoDesignError
 from thinfilm_core.examples import EXAMPLES
 from thinfilm_core.settings import Settings
-from thinfilm_core.solvers.methods import compile_for
+from thinfilm_core.solvers import compile_for
 
 
 def main() -> None:

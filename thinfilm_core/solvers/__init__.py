@@ -1,1 +1,28 @@
-"""Design methods, behind one `solve`."""
+"""The design methods. The rest of the project uses only the names here."""
+
+from thinfilm_core.solvers.methods import compile_for, model_file, solve
+from thinfilm_core.solvers.mip.instance import size_advice
+from thinfilm_core.solvers.quarter_wave import (
+    KS_LAYERS_PER_BLOCK,
+    ks_stack,
+    rounded_baseline,
+    spread_stack,
+)
+from thinfilm_core.solvers.suitability import check_suitable
+from thinfilm_core.solvers.tracker import Cancel
+from thinfilm_core.solvers.workers import available_cores, open_workers
+
+__all__ = [
+    "KS_LAYERS_PER_BLOCK",
+    "Cancel",
+    "available_cores",
+    "check_suitable",
+    "compile_for",
+    "ks_stack",
+    "model_file",
+    "open_workers",
+    "rounded_baseline",
+    "size_advice",
+    "solve",
+    "spread_stack",
+]

@@ -62,6 +62,14 @@ def solve(
     return sampling.reported(_run(sampling.problem, settings, progress and report, cancel))
 
 
+def model_file(problem: Problem, settings: Settings, kind: str) -> bytes:
+    """The whole model of a MIP method, before any presolve; `kind` is `lp` or `mps`."""
+    from thinfilm_core.solvers.mip.export import exported  # SciPy's matrices are slow to import
+
+    check_suitable(problem, settings)
+    return exported(problem, settings, kind)
+
+
 def _run(
     problem: Problem,
     settings: Settings,

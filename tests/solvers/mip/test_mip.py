@@ -29,9 +29,9 @@ from thinfilm_core import (
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.problem import BROAD_COATINGS
 from thinfilm_core.settings import MIP_METHODS
+from thinfilm_core.solvers import model_file
 from thinfilm_core.solvers.candidates import nearest_candidate
 from thinfilm_core.solvers.mip import scip
-from thinfilm_core.solvers.mip.export import model_file
 from thinfilm_core.solvers.mip.formulations import denominator, denominator_forms, formulate
 from thinfilm_core.solvers.mip.hyperplanes import extreme_points, hyperbola_hull, upper_planes
 from thinfilm_core.solvers.mip.scaling import scaled

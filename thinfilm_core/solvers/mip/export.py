@@ -12,14 +12,11 @@ from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.mip.formulations import formulate
 from thinfilm_core.solvers.mip.instance import model_problem
 from thinfilm_core.solvers.mip.model import Model
-from thinfilm_core.solvers.suitability import check_suitable
 
 
-def model_file(problem: Problem, settings: Settings, kind: str) -> bytes:
-    """The whole model of `settings.method`, before any presolve; `kind` is `lp` or `mps`."""
+def exported(problem: Problem, settings: Settings, kind: str) -> bytes:
     checked_choice("The method for a model file", settings.method, MIP_METHODS)
     checked_choice("The model format", kind, ("lp", "mps"))
-    check_suitable(problem, settings)
     sampled, by_merit = model_problem(problem, settings), problem.wanted.has_aims
     built = formulate(sampled, settings.method, lambda: False, by_merit=by_merit)
     model = built.model
