@@ -14,17 +14,17 @@ from thinfilm_core.compiled import kernel
 from thinfilm_core.examples import EXAMPLES
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.solvers.quarter_wave import spread_stack
-from thinfilm_core.solvers.search.descent import (
+from thinfilm_core.solvers.search.fast_path.sweeps import (
     Choices,
     Scratch,
     loss_and_gradient,
     sweep,
     tabulate_grid,
 )
-from thinfilm_core.solvers.search.landscapes import lay_out, room_needed, work_for
-from thinfilm_core.solvers.search.merit import Landscape
+from thinfilm_core.solvers.search.merit.layout import lay_out, room_needed, work_for
+from thinfilm_core.solvers.search.merit.norms import Landscape
 from thinfilm_core.solvers.search.newton import Work, minimise
-from thinfilm_core.solvers.search.optics import Samples
+from thinfilm_core.solvers.search.reflection import Samples
 from thinfilm_core.solvers.search.tables import SampleSource, choices_of, scratch_for
 
 _NEWTON_STEPS = 10

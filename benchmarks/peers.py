@@ -11,8 +11,8 @@ from benchmarks.common import PEER_S, Record, in_processes, mirror, race, second
 from thinfilm_core import NoDesignError, Problem, Settings, solve
 from thinfilm_core.arrays import Floats
 from thinfilm_core.compiled import kernel
-from thinfilm_core.solvers.search.descent import Scratch
-from thinfilm_core.solvers.search.optics import Samples, reflect
+from thinfilm_core.solvers.search.fast_path.sweeps import Scratch
+from thinfilm_core.solvers.search.reflection import Samples, reflect
 from thinfilm_core.solvers.search.tables import SampleSource, scratch_for
 from thinfilm_core.solvers.workers import available_cores
 from thinfilm_core.specification.assessment import Judge

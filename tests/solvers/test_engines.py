@@ -20,8 +20,8 @@ from thinfilm_core.solvers.candidates import Scorer, nearest_candidate
 from thinfilm_core.solvers.exact.parts import Prover
 from thinfilm_core.solvers.exact.reach import least_errors
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
-from thinfilm_core.solvers.search.descent import loss_and_gradient
 from thinfilm_core.solvers.search.engine import Search
+from thinfilm_core.solvers.search.fast_path.sweeps import loss_and_gradient
 from thinfilm_core.solvers.search.tables import SampleSource, scratch_for
 
 PATIENT = Settings(time_limit_s=600)

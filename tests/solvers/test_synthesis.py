@@ -11,9 +11,9 @@ from tests.helpers import all_stacks, coatings, light, random_specified, ranked,
 from thinfilm_core import Coating, InputError, Plate, Problem, Settings, load_material, solve
 from thinfilm_core.compiled import kernel
 from thinfilm_core.examples import EXAMPLES
-from thinfilm_core.solvers.search.derivatives import expand
-from thinfilm_core.solvers.search.landscapes import lay_out, room_needed, work_for
-from thinfilm_core.solvers.search.merit import LOSS
+from thinfilm_core.solvers.search.merit.derivatives import expand
+from thinfilm_core.solvers.search.merit.layout import lay_out, room_needed, work_for
+from thinfilm_core.solvers.search.merit.norms import LOSS
 from thinfilm_core.solvers.search.newton import merit_and_gradient
 
 SEARCH = Settings(method="search", time_limit_s=600, iterations=8)

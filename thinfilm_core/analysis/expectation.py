@@ -10,9 +10,9 @@ from thinfilm_core.arrays import Floats
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate
-from thinfilm_core.solvers.search.descent import loss_and_gradient
-from thinfilm_core.solvers.search.landscapes import lay_out, room_needed, thinned, work_for
-from thinfilm_core.solvers.search.merit import Landscape
+from thinfilm_core.solvers.search.fast_path.sweeps import loss_and_gradient
+from thinfilm_core.solvers.search.merit.layout import lay_out, room_needed, thinned, work_for
+from thinfilm_core.solvers.search.merit.norms import Landscape
 from thinfilm_core.solvers.search.newton import merit_and_gradient
 from thinfilm_core.solvers.search.tables import SampleSource, films_of, scratch_for
 from thinfilm_core.specification.kinds import is_mean_of_bands

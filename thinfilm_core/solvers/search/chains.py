@@ -7,11 +7,11 @@ import numpy as np
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.compiled import inline, kernel, step
 from thinfilm_core.solvers.search.choices import Choices
-from thinfilm_core.solvers.search.descent import Scratch, descend, lbfgs, polish
-from thinfilm_core.solvers.search.merit import SPENT
+from thinfilm_core.solvers.search.fast_path.sweeps import Scratch, descend, lbfgs, polish
+from thinfilm_core.solvers.search.merit.norms import SPENT
 from thinfilm_core.solvers.search.moves import between, mutate, uniform
-from thinfilm_core.solvers.search.optics import Samples, reflect
 from thinfilm_core.solvers.search.refinement import Newton, refine
+from thinfilm_core.solvers.search.reflection import Samples, reflect
 from thinfilm_core.solvers.search.structure import ROOM, Layers, grow, splice, thin_out
 
 _MOST_POLISH_WORK = 1_000_000  # layers² x blocks of samples

@@ -15,7 +15,7 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate, nearest_candidate
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.search.chains import Chains, Designs
-from thinfilm_core.solvers.search.descents import ByNewton, BySweeps
+from thinfilm_core.solvers.search.objectives import ByNewton, BySweeps
 from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.specification.kinds import is_mean_of_bands
 

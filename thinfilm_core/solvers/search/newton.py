@@ -9,8 +9,8 @@ from thinfilm_core.arrays import Floats, Ints, Singles
 from thinfilm_core.compiled import inline, kernel, step
 from thinfilm_core.solvers.lanes import WIDTH, load, real, store, total
 from thinfilm_core.solvers.search.choices import Choices, shrink, sum_of
-from thinfilm_core.solvers.search.derivatives import Model, expand, flattening, gradient_of
-from thinfilm_core.solvers.search.merit import HOPE, SPENT, Landscape, Reading, measure
+from thinfilm_core.solvers.search.merit.derivatives import Model, expand, flattening, gradient_of
+from thinfilm_core.solvers.search.merit.norms import HOPE, SPENT, Landscape, Reading, measure
 
 _LONGEST_STEP = 2.0  # radians
 _PATIENCE = 25.0  # steps at the present pace, within which the limit must come into reach

@@ -7,7 +7,7 @@ import numpy as np
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.compiled import inline, kernel, step
 from thinfilm_core.solvers.search.choices import Choices, nearest, next_allowed, sum_of
-from thinfilm_core.solvers.search.merit import HOPE, LOSS, Landscape, measure
+from thinfilm_core.solvers.search.merit.norms import HOPE, LOSS, Landscape, measure
 from thinfilm_core.solvers.search.moves import uniform
 from thinfilm_core.solvers.search.newton import Work, minimise, prepare
 from thinfilm_core.solvers.search.structure import Layers, add_needles, grow, tidy

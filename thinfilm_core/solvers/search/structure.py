@@ -11,8 +11,8 @@ import numpy as np
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.compiled import inline, step
 from thinfilm_core.solvers.search.choices import Choices
-from thinfilm_core.solvers.search.derivatives import gradient_of
-from thinfilm_core.solvers.search.merit import Landscape, measure
+from thinfilm_core.solvers.search.merit.derivatives import gradient_of
+from thinfilm_core.solvers.search.merit.norms import Landscape, measure
 from thinfilm_core.solvers.search.moves import between, uniform
 from thinfilm_core.solvers.search.newton import Work
 

@@ -8,8 +8,8 @@ from thinfilm_core.optics.waves import Waves, conditioned, fresnel_table
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.lanes import WIDTH, aligned
 from thinfilm_core.solvers.search.choices import Choices
-from thinfilm_core.solvers.search.descent import MEMORY, Scratch
-from thinfilm_core.solvers.search.optics import Samples
+from thinfilm_core.solvers.search.fast_path.sweeps import MEMORY, Scratch
+from thinfilm_core.solvers.search.reflection import Samples
 
 _GRID_POINTS = 32
 

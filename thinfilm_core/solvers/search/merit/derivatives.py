@@ -24,7 +24,7 @@ from thinfilm_core.solvers.lanes import (
     store,
     total,
 )
-from thinfilm_core.solvers.search.merit import (
+from thinfilm_core.solvers.search.merit.norms import (
     AIM_POWER,
     DENSITY,
     PHASE,

@@ -10,8 +10,8 @@ from thinfilm_core.optics.plate import crossing
 from thinfilm_core.optics.waves import Waves, conditioned
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.lanes import WIDTH, aligned
-from thinfilm_core.solvers.search.derivatives import Model
-from thinfilm_core.solvers.search.merit import DENSITY, PHASE, POWER, Landscape, Reading
+from thinfilm_core.solvers.search.merit.derivatives import Model
+from thinfilm_core.solvers.search.merit.norms import DENSITY, PHASE, POWER, Landscape, Reading
 from thinfilm_core.solvers.search.newton import Work
 from thinfilm_core.solvers.search.structure import ROOM
 from thinfilm_core.solvers.search.tables import films_of, in_blocks, sample_blocks

@@ -12,7 +12,7 @@ from thinfilm_core.compiled import inline, kernel, step
 from thinfilm_core.solvers.lanes import Lanes, join, load, norm, real, store, total
 from thinfilm_core.solvers.search.choices import Choices, next_allowed, snap
 from thinfilm_core.solvers.search.moves import uniform
-from thinfilm_core.solvers.search.optics import Samples, reflect, round_trip, thickness_gradient
+from thinfilm_core.solvers.search.reflection import Samples, reflect, round_trip, thickness_gradient
 
 MEMORY = 8  # steps that the quasi-Newton method remembers
 

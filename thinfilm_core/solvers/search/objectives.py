@@ -9,9 +9,9 @@ import numpy as np
 from thinfilm_core.arrays import Floats
 from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.search.chains import Chains, Sweeps, hop
-from thinfilm_core.solvers.search.descent import tabulate_grid
-from thinfilm_core.solvers.search.landscapes import lay_out, room_needed, thinned, work_for
-from thinfilm_core.solvers.search.merit import Landscape
+from thinfilm_core.solvers.search.fast_path.sweeps import tabulate_grid
+from thinfilm_core.solvers.search.merit.layout import lay_out, room_needed, thinned, work_for
+from thinfilm_core.solvers.search.merit.norms import Landscape
 from thinfilm_core.solvers.search.newton import merit_and_gradient
 from thinfilm_core.solvers.search.refinement import Newton, sharpen
 from thinfilm_core.solvers.search.structure import Layers

@@ -27,7 +27,7 @@ from thinfilm_core.solvers.lanes import (
     store,
     total,
 )
-from thinfilm_core.solvers.search.optics import Samples, reflect
+from thinfilm_core.solvers.search.reflection import Samples, reflect
 
 POWER, DENSITY, PHASE = range(3)  # what a block of points measures
 SMOOTH, LOSS, HOPE, SPENT, AIM_POWER, USE_POWER = range(6)  # the entries of `Reading.figures`

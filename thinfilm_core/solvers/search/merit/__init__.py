@@ -1,0 +1,1 @@
+"""The loss of any specification, as one smooth function with two derivatives."""
