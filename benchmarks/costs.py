@@ -22,8 +22,8 @@ from thinfilm_core.solvers.search.fast_path.sweeps import (
     tabulate_grid,
 )
 from thinfilm_core.solvers.search.merit.layout import lay_out, room_needed, work_for
-from thinfilm_core.solvers.search.merit.norms import Landscape
-from thinfilm_core.solvers.search.newton import Work, minimise
+from thinfilm_core.solvers.search.merit.norms import PointBlocks
+from thinfilm_core.solvers.search.newton import Workspace, minimise
 from thinfilm_core.solvers.search.reflection import Samples
 from thinfilm_core.solvers.search.tables import SampleSource, choices_of, scratch_for
 
@@ -100,11 +100,11 @@ def _deep_filter(layers: int) -> tuple[str, ...]:
     problem = replace(EXAMPLES["Bandpass with OD 4 blocking"](), layers=layers)
     solve(replace(problem, layers=2), Settings(method="search", iterations=1))
     result = solve(problem, Settings(method="search", time_limit_s=5))
-    land = lay_out(problem, problem.goals).land
-    work, rows = work_for(problem, room_needed(land)), np.arange(layers) % 2
+    arrays = lay_out(problem, problem.goals).arrays
+    work, rows = work_for(problem, room_needed(arrays)), np.arange(layers) % 2
     work.rows[:layers], work.low[:], work.high[:], work.scale[:] = rows, 10, 400, 25
     start = np.random.default_rng(0).uniform(50, 150, layers)
-    step = median_seconds(lambda: _newton_steps(land, work, start.copy()), 20) / _NEWTON_STEPS
+    step = median_seconds(lambda: _newton_steps(arrays, work, start.copy()), 20) / _NEWTON_STEPS
     return (
         f"{step * 1e6:.0f} µs",
         seconds(next(when for when, *_ in result.trace[1:])),
@@ -114,8 +114,8 @@ def _deep_filter(layers: int) -> tuple[str, ...]:
 
 
 @kernel
-def _newton_steps(land: Landscape, work: Work, thickness: Floats) -> None:
-    minimise(land, work, thickness, np.inf, 8.0, (float(_NEWTON_STEPS), 0.0), np.inf)
+def _newton_steps(arrays: PointBlocks, work: Workspace, thickness: Floats) -> None:
+    minimise(arrays, work, thickness, np.inf, 8.0, (float(_NEWTON_STEPS), 0.0), np.inf)
 
 
 def everyday(seeds: int) -> str:

@@ -22,8 +22,8 @@ LOSSY = ("2.3+0.02j@10:200", "1.45@10:200")
 
 
 @kernel
-def _expand(land, work, rows, scale):
-    expand(land, work.seen, work.model, rows, scale)
+def _expand(arrays, work, rows, scale):
+    expand(arrays, work.evaluation, work.model, rows, scale)
 
 
 @pytest.mark.parametrize(
@@ -39,8 +39,8 @@ def _expand(land, work, rows, scale):
 )
 def test_the_merit_and_both_derivatives_agree_with_the_evaluator(rows, films, plate):
     problem = specified(1.52, rows, 6, *films, merit="rms", plate=plate)
-    land = lay_out(problem, problem.goals).land
-    work, order = work_for(problem, room_needed(land)), np.arange(6) % 2
+    arrays = lay_out(problem, problem.goals).arrays
+    work, order = work_for(problem, room_needed(arrays)), np.arange(6) % 2
     thickness, by_merit = np.array([95.0, 60, 110, 75, 80, 130]), problem.wanted.has_aims
 
     def true(d):
@@ -50,13 +50,13 @@ def test_the_merit_and_both_derivatives_agree_with_the_evaluator(rows, films, pl
 
     def fast(d):
         gradient = np.empty(6)
-        return merit_and_gradient(land, work, order, d, 2.0, gradient), gradient
+        return merit_and_gradient(arrays, work, order, d, 2.0, gradient), gradient
 
     _, gradient = fast(thickness)
-    assert work.seen.figures[LOSS] == pytest.approx(
+    assert work.evaluation.scalars[LOSS] == pytest.approx(
         true(thickness), rel=0.02 if "GD" in rows else 1e-4
     )
-    _expand(land, work, order, np.ones(6))
+    _expand(arrays, work, order, np.ones(6))
     assert work.model.gradient[:6] == pytest.approx(gradient, abs=1e-3 * np.abs(gradient).max())
     hessian = work.model.hessian[:6, :6] - 2 * np.outer(gradient, gradient)
     pairs = [(fast(thickness + h), fast(thickness - h)) for h in 0.3 * np.eye(6)]

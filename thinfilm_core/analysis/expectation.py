@@ -12,7 +12,7 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.search.fast_path.sweeps import loss_and_gradient
 from thinfilm_core.solvers.search.merit.layout import lay_out, room_needed, thinned, work_for
-from thinfilm_core.solvers.search.merit.norms import Landscape
+from thinfilm_core.solvers.search.merit.norms import PointBlocks
 from thinfilm_core.solvers.search.newton import merit_and_gradient
 from thinfilm_core.solvers.search.tables import SampleSource, films_of, scratch_for
 from thinfilm_core.specification.kinds import is_mean_of_bands
@@ -96,19 +96,19 @@ class ExpectedLoss:
         rows = np.array([films.index(problem.palette[c].material) for c in design.coatings])
         points = thinned(problem.goals, 40 * sum(design.thicknesses_nm), (128, 1024), 0.5)
         goals, limited = problem.goals.at(points), problem.wanted.has_requirements
-        nominal = lay_out(problem, goals).land
+        nominal = lay_out(problem, goals).arrays
         work = work_for(problem, room_needed(nominal))
 
-        def loss_on(land: Landscape) -> Loss:
+        def loss_on(arrays: PointBlocks) -> Loss:
             return lambda thickness, out: merit_and_gradient(
-                land, work, rows, thickness, _POWER, out
+                arrays, work, rows, thickness, _POWER, out
             )
 
         def loss_for(n_errors: Floats | None) -> Loss:
             own = self._for_each(films, n_errors)
-            land = nominal if own is None else lay_out(problem, goals, own).land
-            return loss_on(land._replace(by_merit=not limited))
+            arrays = nominal if own is None else lay_out(problem, goals, own).arrays
+            return loss_on(arrays._replace(by_merit=not limited))
 
         if limited and problem.wanted.has_aims:
-            self._aims = loss_on(nominal._replace(wall=1e-9))
+            self._aims = loss_on(nominal._replace(penalty=1e-9))
         return loss_for

@@ -8,7 +8,7 @@ from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.compiled import inline, kernel, step
 from thinfilm_core.solvers.search.choices import Choices
 from thinfilm_core.solvers.search.fast_path.sweeps import Scratch, descend, lbfgs, polish
-from thinfilm_core.solvers.search.merit.norms import SPENT
+from thinfilm_core.solvers.search.merit.norms import WORK
 from thinfilm_core.solvers.search.moves import between, mutate, uniform
 from thinfilm_core.solvers.search.refinement import Newton, refine
 from thinfilm_core.solvers.search.reflection import Samples, reflect
@@ -17,7 +17,7 @@ from thinfilm_core.solvers.search.structure import ROOM, Layers, grow, splice, t
 _MOST_POLISH_WORK = 1_000_000  # layers² x blocks of samples
 
 
-class Designs(NamedTuple):
+class Population(NamedTuple):
     """One design per chain."""
 
     coatings: Ints  # [chain, layer]
@@ -27,9 +27,9 @@ class Designs(NamedTuple):
 
 
 class Chains(NamedTuple):
-    current: Designs
-    best: Designs
-    mates: Designs  # the current designs when the round began
+    current: Population
+    best: Population
+    mates: Population  # the current designs when the round began
     states: Ints  # of the random numbers
     temperatures: Floats  # the relative rise in loss that a chain often accepts
     budgets: Ints  # the most layers
@@ -44,7 +44,7 @@ class Sweeps(NamedTuple):
 
 
 @inline
-def _keep(into: Designs, chain: int, design: Layers, count: int, loss: float) -> None:
+def _keep(into: Population, chain: int, design: Layers, count: int, loss: float) -> None:
     for i in range(count):
         into.coatings[chain, i], into.thickness[chain, i] = design.coatings[i], design.thickness[i]
     into.size[chain], into.loss[chain] = count, loss
@@ -135,9 +135,9 @@ def hop(
             own = Layers(design.coatings[:count], design.thickness[:count])
             loss, spent = _settle(sweeps, choices, state, own, (limit, record, before)), spent + 1
         if newton is not None:
-            newton.work.seen.figures[SPENT] = 0.0
+            newton.work.evaluation.scalars[WORK] = 0.0
             count, loss = refine(newton, choices, state, design, count, budget, (limit, record))
-            spent += newton.work.seen.figures[SPENT]
+            spent += newton.work.evaluation.scalars[WORK]
         if loss < record:
             _keep(best, chain, design, count, loss)
         if loss < limit:

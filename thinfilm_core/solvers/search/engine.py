@@ -14,7 +14,7 @@ import numpy as np
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate, nearest_candidate
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
-from thinfilm_core.solvers.search.chains import Chains, Designs
+from thinfilm_core.solvers.search.chains import Chains, Population
 from thinfilm_core.solvers.search.objectives import ByNewton, BySweeps
 from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.specification.kinds import is_mean_of_bands
@@ -177,7 +177,7 @@ class Search:
         )
         return Candidate(design.coatings, tuple(rounded))
 
-    def _first_designs(self, chains: int) -> Designs:
+    def _first_designs(self, chains: int) -> Population:
         """The user's start, or else the quarter-wave baseline, among random designs."""
         problem, start, choices = self._problem, self._tracker.settings.start, self._descent.choices
         baseline = rounded_baseline(problem)
@@ -191,9 +191,9 @@ class Search:
         if start is not None:
             sizes[:4] = size = len(start.layers)
             coatings[:4, :size], thickness[:4, :size] = nearest_candidate(problem, start)
-        return Designs(coatings, thickness, sizes, np.full(chains, np.inf))
+        return Population(coatings, thickness, sizes, np.full(chains, np.inf))
 
 
-def _design(designs: Designs, chain: int) -> Candidate:
+def _design(designs: Population, chain: int) -> Candidate:
     size = designs.size[chain]
     return Candidate(*(tuple(array[chain, :size].tolist()) for array in designs[:2]))

@@ -9,18 +9,29 @@ from thinfilm_core.arrays import Floats, Ints, Singles
 from thinfilm_core.compiled import inline, kernel, step
 from thinfilm_core.solvers.lanes import WIDTH, load, real, store, total
 from thinfilm_core.solvers.search.choices import Choices, shrink, sum_of
-from thinfilm_core.solvers.search.merit.derivatives import Model, expand, flattening, gradient_of
-from thinfilm_core.solvers.search.merit.norms import HOPE, SPENT, Landscape, Reading, measure
+from thinfilm_core.solvers.search.merit.derivatives import (
+    Quadratic,
+    expand,
+    flattening,
+    gradient_of,
+)
+from thinfilm_core.solvers.search.merit.norms import (
+    LEAST_LOSS,
+    WORK,
+    Evaluation,
+    PointBlocks,
+    measure,
+)
 
 _LONGEST_STEP = 2.0  # radians
 _PATIENCE = 25.0  # steps at the present pace, within which the limit must come into reach
 
 
-class Work(NamedTuple):
+class Workspace(NamedTuple):
     """One thread's working memory. The caller sets `low` and `high` for each layer."""
 
-    seen: Reading
-    model: Model
+    evaluation: Evaluation
+    model: Quadratic
     low: Floats
     high: Floats
     rows: Ints  # each layer's material
@@ -34,7 +45,7 @@ class Work(NamedTuple):
 
 
 @step
-def prepare(choices: Choices, work: Work, coatings: Ints) -> None:
+def prepare(choices: Choices, work: Workspace, coatings: Ints) -> None:
     """Take each layer's material, scale and bounds from its coating."""
     for i, c in enumerate(coatings):
         work.rows[i], work.scale[i] = choices.material[c], choices.scale[c]
@@ -42,7 +53,7 @@ def prepare(choices: Choices, work: Work, coatings: Ints) -> None:
 
 
 @step
-def _factorise(work: Work, layers: int, damping: float) -> bool:
+def _factorise(work: Workspace, layers: int, damping: float) -> bool:
     factor, hessian = work.factor, work.model.hessian
     for i in range(layers):
         for j in range(i - i % WIDTH, layers, WIDTH):
@@ -61,7 +72,7 @@ def _factorise(work: Work, layers: int, damping: float) -> bool:
 
 
 @step
-def _solve(work: Work, layers: int, x: Floats) -> None:
+def _solve(work: Workspace, layers: int, x: Floats) -> None:
     """In place. Held layers come out as 0."""
     for i in range(layers):
         row = work.factor[i]
@@ -76,14 +87,14 @@ def _solve(work: Work, layers: int, x: Floats) -> None:
 
 
 @step
-def _plan(work: Work, thickness: Floats, most_nm: float, damping: float) -> bool:
+def _plan(work: Workspace, thickness: Floats, most_nm: float, damping: float) -> bool:
     """Find the step. A layer that it would carry past a bound stops there, and the rest adapt."""
     layers, model, move, x = len(thickness), work.model, work.move, work.spare
     for i in range(layers):
         stop = work.low[i] if model.gradient[i] > 0 else work.high[i]
         work.free[i], move[i] = thickness[i] != stop and work.low[i] < work.high[i], 0.0
     for _ in range(3):
-        work.seen.figures[SPENT] += layers**2 * (0.03 + layers / 3000)
+        work.evaluation.scalars[WORK] += layers**2 * (0.03 + layers / 3000)
         if not _factorise(work, layers, damping):
             return False
         for i in range(layers):
@@ -117,7 +128,7 @@ def _plan(work: Work, thickness: Floats, most_nm: float, damping: float) -> bool
 
 
 @step
-def _promise(work: Work, layers: int) -> float:
+def _promise(work: Workspace, layers: int) -> float:
     """The fall that the model predicts for the step."""
     fall = 0.0
     for i in range(layers):
@@ -129,23 +140,25 @@ def _promise(work: Work, layers: int) -> float:
 
 
 @step
-def _correct(land: Landscape, work: Work, layers: int) -> None:
+def _correct(arrays: PointBlocks, work: Workspace, layers: int) -> None:
     """Bend a step that has left a curved valley back into it, using the values at its end."""
     model, x, first = work.model, work.spare, work.model.sizes[1]
     aims = uses = 0.0
     for a in range(model.sizes[0]):
-        missed = load(work.seen.value, (model.active[a],)) - load(model.before, (a, 0))
+        missed = load(work.evaluation.value, (model.active[a],)) - load(model.before, (a, 0))
         for i in range(layers):
             missed = missed - load(model.right, (i, first + a)) * work.move[i]
-        store(work.seen.error, (a,), missed)
+        store(work.evaluation.error, (a,), missed)
         pushed = total(missed * load(model.before, (a, 1)))
-        aims, uses = (aims, uses + pushed) if land.group[model.active[a]] else (aims + pushed, uses)
-    flat_aims, flat_uses = flattening(land, work.seen)
+        aims, uses = (
+            (aims, uses + pushed) if arrays.group[model.active[a]] else (aims + pushed, uses)
+        )
+    flat_aims, flat_uses = flattening(arrays, work.evaluation)
     for i in range(layers):
         pushed_back = real(0.0)
         for a in range(model.sizes[0]):
             pushed_back = pushed_back + load(model.left, (i, first + a)) * load(
-                work.seen.error, (a,)
+                work.evaluation.error, (a,)
             )
         own = model.by_group[0, i]
         x[i] = flat_aims * aims * own + flat_uses * uses * (model.gradient[i] - own)
@@ -156,20 +169,22 @@ def _correct(land: Landscape, work: Work, layers: int) -> None:
 
 
 @inline
-def _try(land: Landscape, work: Work, thickness: Floats, most_nm: float, power: float) -> float:
+def _try(
+    arrays: PointBlocks, work: Workspace, thickness: Floats, most_nm: float, power: float
+) -> float:
     trial = work.trial[: len(thickness)]
     for i in range(len(thickness)):
         moved = thickness[i] + work.move[i] * work.scale[i]
         moved = work.low[i] if moved < work.low[i] + 1e-9 else moved
         trial[i] = work.high[i] if moved > work.high[i] - 1e-9 else moved
     shrink(trial, work.low, most_nm)
-    return measure(land, work.seen, work.rows[: len(thickness)], trial, power)
+    return measure(arrays, work.evaluation, work.rows[: len(thickness)], trial, power)
 
 
 @step
 def minimise(
-    land: Landscape,
-    work: Work,
+    arrays: PointBlocks,
+    work: Workspace,
     thickness: Floats,
     most_nm: float,
     power: float,
@@ -178,15 +193,15 @@ def minimise(
 ) -> bool:
     """Descend, after `prepare`; False if the loss will plainly stay above `limit`.
 
-    `effort` is the most steps, and the fall per step below which to stop. `work.seen` is left
+    `effort` is the most steps, and the fall per step below which to stop. `work.evaluation` is left
     describing the result.
     """
-    layers, model, figures = len(thickness), work.model, work.seen.figures
+    layers, model, scalars = len(thickness), work.model, work.evaluation.scalars
     rows, (most_steps, tolerance) = work.rows[:layers], effort
     shrink(thickness, work.low, most_nm)
-    value, damping, pace = measure(land, work.seen, rows, thickness, power), 0.0, 0.0
+    value, damping, pace = measure(arrays, work.evaluation, rows, thickness, power), 0.0, 0.0
     for taken in range(int(most_steps)):
-        expand(land, work.seen, model, rows, work.scale)
+        expand(arrays, work.evaluation, model, rows, work.scale)
         steepest = stiffest = 1e-12
         for i in range(layers):
             steepest = max(steepest, abs(model.gradient[i]))
@@ -198,16 +213,16 @@ def minimise(
                 damping *= 3
                 continue
             promised = _promise(work, layers)
-            tried = _try(land, work, thickness, most_nm, power)
+            tried = _try(arrays, work, thickness, most_nm, power)
             if not tried < value:
-                _correct(land, work, layers)
-                tried = _try(land, work, thickness, most_nm, power)
+                _correct(arrays, work, layers)
+                tried = _try(arrays, work, thickness, most_nm, power)
             failures += 1
             if tried < value or failures > 5 or 0 <= promised < 0.01 * tolerance:
                 break
             damping *= 2.0**failures * 1.5
         if not tried < value:
-            measure(land, work.seen, rows, thickness, power)
+            measure(arrays, work.evaluation, rows, thickness, power)
             break
         fall, value = value - tried, tried
         for i in range(layers):
@@ -216,16 +231,16 @@ def minimise(
         pace = 0.6 * pace + 0.4 * fall if taken else max(fall, 4 * tolerance)
         if pace < tolerance:
             break
-        if taken > 2 and figures[HOPE] > limit * math.exp(min(_PATIENCE * pace, 50.0)):
+        if taken > 2 and scalars[LEAST_LOSS] > limit * math.exp(min(_PATIENCE * pace, 50.0)):
             return False
-    return bool(figures[HOPE] < limit * math.exp(min(_PATIENCE * pace, 50.0)))
+    return bool(scalars[LEAST_LOSS] < limit * math.exp(min(_PATIENCE * pace, 50.0)))
 
 
 @kernel
 def merit_and_gradient(
-    land: Landscape, work: Work, rows: Ints, thickness: Floats, power: float, out: Floats
+    arrays: PointBlocks, work: Workspace, rows: Ints, thickness: Floats, power: float, out: Floats
 ) -> float:
     """The smooth merit, with its derivative per nanometre in `out`."""
-    value = measure(land, work.seen, rows, thickness, power)
-    gradient_of(land, work.seen, work.model, rows, out)
+    value = measure(arrays, work.evaluation, rows, thickness, power)
+    gradient_of(arrays, work.evaluation, work.model, rows, out)
     return value

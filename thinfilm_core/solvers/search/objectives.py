@@ -11,7 +11,7 @@ from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.search.chains import Chains, Sweeps, hop
 from thinfilm_core.solvers.search.fast_path.sweeps import tabulate_grid
 from thinfilm_core.solvers.search.merit.layout import lay_out, room_needed, thinned, work_for
-from thinfilm_core.solvers.search.merit.norms import Landscape
+from thinfilm_core.solvers.search.merit.norms import PointBlocks
 from thinfilm_core.solvers.search.newton import merit_and_gradient
 from thinfilm_core.solvers.search.refinement import Newton, sharpen
 from thinfilm_core.solvers.search.structure import Layers
@@ -112,7 +112,7 @@ class ByNewton:
         judge, problem = self._judge, self._problem
         layers = Layers(np.array(design.coatings), np.array(design.thicknesses_nm))
         sharp = problem.wanted.has_requirements or problem.wanted.merit == "worst"
-        points, wall = self._points, self._judging.wall
+        points, penalty = self._points, self._judging.penalty
         for power in self._FINISHING_POWERS[: len(self._FINISHING_POWERS) if sharp else 1]:
             goals, values = judge.refined(*layers, judge.peaked)
             errors = goals.errors(values)
@@ -121,31 +121,31 @@ class ByNewton:
                 and not goals.losses(errors).acceptable
                 and power > self._FINISHING_POWERS[0]
             ):
-                wall *= 4
+                penalty *= 4
             high = errors > 0.7 * goals.uses(errors)[goals.points.row]
             points = points.plus(
                 goals.points.take(
                     high & (goals.points.weight == 0) & judge.peaked[goals.points.row]
                 )
             )
-            land = self._corrected(points, layers)._replace(by_merit=by_merit, wall=wall)
-            walled = by_merit and problem.wanted.has_requirements
-            sharpen(land, self.choices, self._work[0], layers, power / 4 if walled else power)
+            arrays = self._corrected(points, layers)._replace(by_merit=by_merit, penalty=penalty)
+            penalised = by_merit and problem.wanted.has_requirements
+            sharpen(arrays, self.choices, self._work[0], layers, power / 4 if penalised else power)
             yield Candidate(design.coatings, tuple(layers.thickness.tolist()))
 
-    def _corrected(self, points: Points, layers: Layers) -> Landscape:
+    def _corrected(self, points: Points, layers: Layers) -> PointBlocks:
         """A landscape that agrees with the evaluator at this design, where it only comes close."""
         goals = self._problem.goals.at(points)
-        land, point, constant = lay_out(self._problem, goals)
-        self._make_room(land)
+        arrays, point, constant = lay_out(self._problem, goals)
+        self._make_room(arrays)
         if goals.has_delays or self._problem.plate or self._problem.light.converges:
             work, rows = self._work[0], self.choices.material[layers.coatings]
-            merit_and_gradient(land, work, rows, layers.thickness, 2.0, work.slopes)
+            merit_and_gradient(arrays, work, rows, layers.thickness, 2.0, work.slopes)
             true: Floats = self._judge.at(goals).values(*layers)
-            land.centre[:] += work.seen.value[: len(point)] - (true[point] - constant)
-        return land
+            arrays.centre[:] += work.evaluation.value[: len(point)] - (true[point] - constant)
+        return arrays
 
-    def _thinned_for(self, level: int, shift: int) -> Landscape:
+    def _thinned_for(self, level: int, shift: int) -> PointBlocks:
         per_wavenumber = self._POINTS_PER_FRINGE * 2 * 1.25**level
         least = max(2 * self._problem.layers, 30)
         totals = least, max(min(_MOST_WORKING_SAMPLES, len(self._points.row)), least)
@@ -153,10 +153,10 @@ class ByNewton:
             thinned(self._problem.goals, per_wavenumber, totals, (shift + 0.5) / 3)
         )
 
-    def _landscape(self, points: Points) -> Landscape:
-        return lay_out(self._problem, self._problem.goals.at(points)).land
+    def _landscape(self, points: Points) -> PointBlocks:
+        return lay_out(self._problem, self._problem.goals.at(points)).arrays
 
-    def _make_room(self, *lands: Landscape) -> None:
+    def _make_room(self, *lands: PointBlocks) -> None:
         needed = room_needed(*lands)
         if any(more > have for more, have in zip(needed, self._room, strict=True)):
             samples, blocks, terms = (

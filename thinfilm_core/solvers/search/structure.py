@@ -12,9 +12,9 @@ from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.compiled import inline, step
 from thinfilm_core.solvers.search.choices import Choices
 from thinfilm_core.solvers.search.merit.derivatives import gradient_of
-from thinfilm_core.solvers.search.merit.norms import Landscape, measure
+from thinfilm_core.solvers.search.merit.norms import PointBlocks, measure
 from thinfilm_core.solvers.search.moves import between, uniform
-from thinfilm_core.solvers.search.newton import Work
+from thinfilm_core.solvers.search.newton import Workspace
 
 ROOM = 3  # a design's arrays hold this many times its layers, for splits and trial needles
 _NEEDLE_RADIANS = 0.05
@@ -35,12 +35,12 @@ def _insert(design: Layers, count: int, at: int, coating: int, thickness: float)
 
 
 @step
-def _remove(choices: Choices, design: Layers, count: int, at: int, heir: int | np.int64) -> int:
-    """The layer's optical thickness goes to `heir`, if that is a free layer."""
+def _remove(choices: Choices, design: Layers, count: int, at: int, receiver: int | np.int64) -> int:
+    """The layer's optical thickness goes to `receiver`, if that is a free layer."""
     coatings, thickness = design
-    if choices.outer <= heir < count - choices.inner:
-        thickness[heir] += (
-            thickness[at] * choices.scale[coatings[heir]] / choices.scale[coatings[at]]
+    if choices.outer <= receiver < count - choices.inner:
+        thickness[receiver] += (
+            thickness[at] * choices.scale[coatings[receiver]] / choices.scale[coatings[at]]
         )
     for i in range(at, count - 1):
         coatings[i], thickness[i] = coatings[i + 1], thickness[i + 1]
@@ -60,7 +60,7 @@ def tidy(choices: Choices, design: Layers, count: int, budget: int, thinnest: fl
     """
     coatings, thickness = design
     while count > 1:
-        doomed, heir, slightest, least_nm = -1, -1, -1, 0.0
+        removed, receiver, slightest, least_nm = -1, -1, -1, 0.0
         for i in range(count):
             least_nm += choices.low[coatings[i]]
         for i in range(choices.outer, count - choices.inner):
@@ -69,17 +69,17 @@ def tidy(choices: Choices, design: Layers, count: int, budget: int, thinnest: fl
                     0 <= j < count
                     and choices.material[coatings[j]] == choices.material[coatings[i]]
                 ):
-                    doomed, heir = i, j
+                    removed, receiver = i, j
             if slightest < 0 or _radians(choices, design, i) < _radians(choices, design, slightest):
                 slightest = i
         for i in range(choices.outer, count - choices.inner):
-            if doomed < 0 and thickness[i] <= thinnest * choices.low[coatings[i]]:
-                doomed, heir = i, i - 1
-        if doomed < 0 and (count > budget or least_nm > choices.most_nm):
-            doomed, heir = slightest, slightest - 1
-        if doomed < 0:
+            if removed < 0 and thickness[i] <= thinnest * choices.low[coatings[i]]:
+                removed, receiver = i, i - 1
+        if removed < 0 and (count > budget or least_nm > choices.most_nm):
+            removed, receiver = slightest, slightest - 1
+        if removed < 0:
             break
-        count = _remove(choices, design, count, doomed, heir)
+        count = _remove(choices, design, count, removed, receiver)
     for i in range(count):
         thickness[i] = min(thickness[i], choices.high[coatings[i]])
     return count
@@ -95,9 +95,9 @@ def _other(choices: Choices, state: Ints, coating: int) -> int:
 
 @step
 def add_needles(
-    land: Landscape,
+    arrays: PointBlocks,
     choices: Choices,
-    work: Work,
+    work: Workspace,
     state: Ints,
     design: Layers,
     count: int,
@@ -133,8 +133,8 @@ def add_needles(
             if i < count:
                 rows[size], trial[size] = choices.material[host], (1 - part) * thickness[i]
                 size += 1
-        measure(land, work.seen, rows[:size], trial[:size], 8.0)
-        gradient_of(land, work.seen, work.model, rows[:size], work.slopes)
+        measure(arrays, work.evaluation, rows[:size], trial[:size], 8.0)
+        gradient_of(arrays, work.evaluation, work.model, rows[:size], work.slopes)
         for i in range(choices.outer, end + 1):
             at, needle = divmod(int(work.spare[i]), choices.free)
             if at >= 0 and work.slopes[at] * choices.scale[needle] < best:

@@ -28,10 +28,10 @@ from thinfilm_core.solvers.search.merit.norms import (
     AIM_POWER,
     DENSITY,
     PHASE,
-    SPENT,
     USE_POWER,
-    Landscape,
-    Reading,
+    WORK,
+    Evaluation,
+    PointBlocks,
     plate_terms,
 )
 
@@ -39,7 +39,7 @@ _LN_10 = float(np.log(10))
 _NEGLIGIBLE = 1e-6  # a block's part in the smooth merit
 
 
-class Model(NamedTuple):
+class Quadratic(NamedTuple):
     """The quadratic model of the smooth merit, over thicknesses in radians."""
 
     gradient: Singles  # [layer]
@@ -50,52 +50,57 @@ class Model(NamedTuple):
     column: Ints  # [sample block]: its first column, or -1 if it does not matter
     pulls: Singles  # [sample block, 3]: the merit's derivatives by R, ln T and the phase
     rates: Singles  # [term, 3]: y's derivative is Re((first + i second) D) + third Re G
-    before: Singles  # [active, 2]: y, and the force on it
+    before: Singles  # [active, 2]: y, and the by_value on it
     left: Singles  # [layer, column]
     right: Singles  # [layer, column]
 
 
 @step
-def _pull(land: Landscape, seen: Reading, model: Model) -> None:
+def _pull(arrays: PointBlocks, evaluation: Evaluation, model: Quadratic) -> None:
     """Carry the forces on the points back to the samples."""
-    width = 3 if land.transmits else 2
-    for block in range(len(land.entering)):
+    width = 3 if arrays.transmits else 2
+    for block in range(len(arrays.entering)):
         model.column[block] = -1
         for k in range(3):
             store(model.pulls, (block, k), real(0.0))
     count = columns = 0
-    for block in range(len(land.kind)):
-        if not (land.group[block] or land.by_merit):
+    for block in range(len(arrays.kind)):
+        if not (arrays.group[block] or arrays.by_merit):
             continue
-        force, slope = load(seen.force, (block,)), load(land.slope, (block,))
-        part = force * maximum(load(seen.error, (block,)), 1e-6) * slope / (slope * slope + 1e-30)
-        if land.group[block] < 2 and largest(maximum(part, 0.0 - part)) < _NEGLIGIBLE:
+        by_value, slope = load(evaluation.by_value, (block,)), load(arrays.slope, (block,))
+        part = (
+            by_value
+            * maximum(load(evaluation.error, (block,)), 1e-6)
+            * slope
+            / (slope * slope + 1e-30)
+        )
+        if arrays.group[block] < 2 and largest(maximum(part, 0.0 - part)) < _NEGLIGIBLE:
             continue
         model.active[count] = block
-        store(model.before, (count,), join(load(seen.value, (block,)), force))
+        store(model.before, (count,), join(load(evaluation.value, (block,)), by_value))
         count += 1
-        terms, gain = range(land.first[block], land.first[block + 1]), real(1.0)
-        if land.kind[block] == DENSITY:
+        terms, gain = range(arrays.first[block], arrays.first[block + 1]), real(1.0)
+        if arrays.kind[block] == DENSITY:
             passed = real(0.0)
             for term in terms:
-                own = load(seen.powers, (land.sample[term], 1))
-                passed = passed + load(land.shares, (term, 1)) * own
+                own = load(evaluation.powers, (arrays.sample[term], 1))
+                passed = passed + load(arrays.shares, (term, 1)) * own
             gain = (-1 / _LN_10) / passed
         for term in terms:
-            at = land.sample[term]
+            at = arrays.sample[term]
             if model.column[at] < 0:
                 model.column[at], columns = columns, columns + width
-            r, share = load(seen.r, (at,)), load(land.shares, (term, 0))
-            by_passed = load(land.shares, (term, 1)) * gain
-            if len(land.back) and land.kind[block] != PHASE:
-                share, by_passed = _through_plate(land, seen, at, share, by_passed)
-            by_log = by_passed * load(seen.passed, (at,))
-            if land.kind[block] == PHASE:
+            r, share = load(evaluation.r, (at,)), load(arrays.shares, (term, 0))
+            by_passed = load(arrays.shares, (term, 1)) * gain
+            if len(arrays.back) and arrays.kind[block] != PHASE:
+                share, by_passed = _through_plate(arrays, evaluation, at, share, by_passed)
+            by_log = by_passed * load(evaluation.passed, (at,))
+            if arrays.kind[block] == PHASE:
                 k, rate = 2, _by_phase(r) * share
             else:
                 k, rate = 0, conjugate(r) * (2.0 * share)
-            store(model.pulls, (at, k), load(model.pulls, (at, k)) + force * share)
-            store(model.pulls, (at, 1), load(model.pulls, (at, 1)) + force * by_log)
+            store(model.pulls, (at, k), load(model.pulls, (at, k)) + by_value * share)
+            store(model.pulls, (at, 1), load(model.pulls, (at, 1)) + by_value * by_log)
             store(model.rates, (term, 0), real(rate))
             store(model.rates, (term, 1), imag(rate))
             store(model.rates, (term, 2), 2.0 * by_log)
@@ -104,12 +109,12 @@ def _pull(land: Landscape, seen: Reading, model: Model) -> None:
 
 @inline
 def _through_plate(
-    land: Landscape, seen: Reading, block: int, by_r: Lanes, by_t: Lanes
+    arrays: PointBlocks, evaluation: Evaluation, block: int, by_r: Lanes, by_t: Lanes
 ) -> tuple[Lanes, Lanes]:
     """Derivatives by the whole part's R and T, as derivatives by the front face's."""
-    returned, passed, echoes = plate_terms(land, seen, block)
-    alike, entering = load(land.back, (block, 1)), load(seen.passed, (block,))
-    rising = echoes * echoes * (returned + real(alike) * norm(load(seen.r, (block,))))
+    returned, passed, echoes = plate_terms(arrays, evaluation, block)
+    alike, entering = load(arrays.back, (block, 1)), load(evaluation.passed, (block,))
+    rising = echoes * echoes * (returned + real(alike) * norm(load(evaluation.r, (block,))))
     return (
         by_r * (1.0 + entering * entering * (real(alike) * echoes + returned * rising))
         + by_t * entering * passed * rising,
@@ -124,48 +129,59 @@ def _by_phase(r: Lanes) -> Lanes:
 
 
 @inline
-def _seed(seen: Reading, model: Model, block: int) -> Lanes:
+def _seed(evaluation: Evaluation, model: Quadratic, block: int) -> Lanes:
     """The merit changes by Re(this · dr)."""
-    r = load(seen.r, (block,))
+    r = load(evaluation.r, (block,))
     by_power, by_phase = load(model.pulls, (block, 0)), load(model.pulls, (block, 2))
     return conjugate(r) * (2.0 * by_power) + _by_phase(r) * by_phase
 
 
 @step
-def gradient_of(land: Landscape, seen: Reading, model: Model, rows: Ints, out: Floats) -> None:
+def gradient_of(
+    arrays: PointBlocks, evaluation: Evaluation, model: Quadratic, rows: Ints, out: Floats
+) -> None:
     """Per nanometre, by the chain rule from the air in. It needs no room for each layer."""
-    _pull(land, seen, model)
-    samples = land.samples
+    _pull(arrays, evaluation, model)
+    samples = arrays.samples
     for i in range(len(rows)):
         out[i] = 0.0
-    for block in range(len(land.entering)):
-        chain, by_log = _seed(seen, model, block), load(model.pulls, (block, 1))
+    for block in range(len(arrays.entering)):
+        chain, by_log = _seed(evaluation, model, block), load(model.pulls, (block, 1))
         above = len(samples.lossy)
         for i in range(len(rows) if model.column[block] >= 0 else 0):
-            f, rho = load(samples.fresnel, (above, rows[i], block)), load(seen.rho, (i, block))
+            f, rho = (
+                load(samples.fresnel, (above, rows[i], block)),
+                load(evaluation.rho, (i, block)),
+            )
             inverse = 1.0 / (1.0 + f * rho)
             chain = (chain * (1.0 - f * f) * inverse - f * (2.0 * by_log)) * inverse
             change = (chain * rho + by_log) * load(samples.turns, (rows[i], block))
             out[i] -= 2 * np.pi * total(imag(change))
-            chain, above = chain * load(seen.trip, (i, block)), rows[i]
-    seen.figures[SPENT] += len(rows) * len(land.entering)
+            chain, above = chain * load(evaluation.trip, (i, block)), rows[i]
+    evaluation.scalars[WORK] += len(rows) * len(arrays.entering)
 
 
 @step
 def _sample_columns(
-    land: Landscape, seen: Reading, model: Model, rows: Ints, scale: Floats
+    arrays: PointBlocks, evaluation: Evaluation, model: Quadratic, rows: Ints, scale: Floats
 ) -> None:
-    samples = land.samples
-    for block in range(len(land.entering)):
+    samples = arrays.samples
+    for block in range(len(arrays.entering)):
         column = model.column[block]
         if column < 0:
             continue
         by_power, by_log = load(model.pulls, (block, 0)), load(model.pulls, (block, 1))
-        seed, turned = 2.0 * _seed(seen, model, block), _by_phase(load(seen.r, (block,)))
+        seed, turned = (
+            2.0 * _seed(evaluation, model, block),
+            _by_phase(load(evaluation.r, (block,))),
+        )
         turned = turned * turned * join(0.0, 0.0 - load(model.pulls, (block, 2)))
         chain, back, above = join(1.0, 0.0), join(0.0, 0.0), len(samples.lossy)
         for i in range(len(rows)):
-            f, rho = load(samples.fresnel, (above, rows[i], block)), load(seen.rho, (i, block))
+            f, rho = (
+                load(samples.fresnel, (above, rows[i], block)),
+                load(evaluation.rho, (i, block)),
+            )
             inverse = 1.0 / (1.0 + f * rho)
             through = (1.0 - f * f) * (inverse * inverse)
             chain, back = chain * through, back * through - f * inverse  # ∂r/∂ρ, and ∂ ln t/∂ρ
@@ -173,7 +189,7 @@ def _sample_columns(
             k, echo = join(0.0 - imag(turns), real(turns)), back * rho
             d, g = chain * (k * rho), k * (echo + 0.5)
             x = seed * g + conjugate(d) * (2.0 * by_power) + turned * d
-            if land.transmits:
+            if arrays.transmits:
                 inverse = conjugate(chain) * (2.0 * by_log / (norm(chain) + 1e-35))
                 x = x + k * back * (echo + 1.0) * inverse
                 store(model.right, (i, column + 2), real(g))
@@ -182,12 +198,14 @@ def _sample_columns(
             store(model.right, (i, column + 1), imag(d))
             store(model.left, (i, column), real(x))
             store(model.left, (i, column + 1), 0.0 - imag(x))
-            trip = load(seen.trip, (i, block))
+            trip = load(evaluation.trip, (i, block))
             chain, back, above = chain * trip, back * trip, rows[i]
 
 
 @step
-def _point_columns(land: Landscape, seen: Reading, model: Model, layers: int) -> None:
+def _point_columns(
+    arrays: PointBlocks, evaluation: Evaluation, model: Quadratic, layers: int
+) -> None:
     count, first = model.sizes[0], model.sizes[1]
     for i in range(layers):
         for group in range(len(model.by_group)):
@@ -195,26 +213,29 @@ def _point_columns(land: Landscape, seen: Reading, model: Model, layers: int) ->
         part = real(0.0)
         for a in range(count):
             block, change = model.active[a], real(0.0)
-            for term in range(land.first[block], land.first[block + 1]):
-                column = model.column[land.sample[term]]
+            for term in range(arrays.first[block], arrays.first[block + 1]):
+                column = model.column[arrays.sample[term]]
                 change = change + load(model.rates, (term, 0)) * load(model.right, (i, column))
                 change = change - load(model.rates, (term, 1)) * load(model.right, (i, column + 1))
-                if land.transmits:
+                if arrays.transmits:
                     change = change + load(model.rates, (term, 2)) * load(
                         model.right, (i, column + 2)
                     )
-            force, bend = load(seen.force, (block,)), load(seen.bend, (block,))
-            if land.kind[block] == DENSITY:
-                bend = bend + force * _LN_10
+            by_value, curvature = (
+                load(evaluation.by_value, (block,)),
+                load(evaluation.curvature, (block,)),
+            )
+            if arrays.kind[block] == DENSITY:
+                curvature = curvature + by_value * _LN_10
             store(model.right, (i, first + a), change)
-            store(model.left, (i, first + a), change * bend)
-            part = part + change * force
-            if a + 1 == count or land.group[model.active[a + 1]] != land.group[block]:
-                model.by_group[land.group[block], i], part = total(part), real(0.0)
+            store(model.left, (i, first + a), change * curvature)
+            part = part + change * by_value
+            if a + 1 == count or arrays.group[model.active[a + 1]] != arrays.group[block]:
+                model.by_group[arrays.group[block], i], part = total(part), real(0.0)
 
 
 @step
-def _multiply(model: Model, layers: int) -> None:
+def _multiply(model: Quadratic, layers: int) -> None:
     """The upper triangle of left · rightᵀ, two rows by two at a time."""
     left, right, hessian = model.left, model.right, model.hessian
     for i in range(0, layers, 2):
@@ -229,34 +250,38 @@ def _multiply(model: Model, layers: int) -> None:
 
 
 @inline
-def flattening(land: Landscape, seen: Reading) -> tuple[float, float]:
+def flattening(arrays: PointBlocks, evaluation: Evaluation) -> tuple[float, float]:
     """A norm is flat along its own gradient: the weights of those two rank-one parts."""
-    aims = max(seen.figures[AIM_POWER] - 2, 0.0)
-    return aims, max(seen.figures[USE_POWER] - 2, 0.0) / (land.wall if land.by_merit else 1.0)
+    aims = max(evaluation.scalars[AIM_POWER] - 2, 0.0)
+    return aims, max(evaluation.scalars[USE_POWER] - 2, 0.0) / (
+        arrays.penalty if arrays.by_merit else 1.0
+    )
 
 
 @step
-def expand(land: Landscape, seen: Reading, model: Model, rows: Ints, scale: Floats) -> None:
+def expand(
+    arrays: PointBlocks, evaluation: Evaluation, model: Quadratic, rows: Ints, scale: Floats
+) -> None:
     """Fill the gradient and the Hessian. `scale` is each layer's nanometres per radian."""
     layers, parts = len(rows), model.by_group
-    _pull(land, seen, model)
-    _sample_columns(land, seen, model, rows, scale)
-    _point_columns(land, seen, model, layers)
+    _pull(arrays, evaluation, model)
+    _sample_columns(arrays, evaluation, model, rows, scale)
+    _point_columns(arrays, evaluation, model, layers)
     _multiply(model, layers)
     for i in range(layers):
         model.gradient[i] = 0.0
         for group in range(len(parts)):
             model.gradient[i] += parts[group, i]
     for group in range(2, len(parts)):
-        weight = (seen.figures[USE_POWER] - 1) / (seen.share[group] + 1e-30)
+        weight = (evaluation.scalars[USE_POWER] - 1) / (evaluation.share[group] + 1e-30)
         for i in range(layers):
             for j in range(i, layers):
                 model.hessian[i, j] += weight * parts[group, i] * parts[group, j]
-    aims, uses = flattening(land, seen)
+    aims, uses = flattening(arrays, evaluation)
     for i in range(layers):
         by_aims, by_uses = aims * parts[0, i], uses * (model.gradient[i] - parts[0, i])
         for j in range(i, layers):
             flat = by_aims * parts[0, j] + by_uses * (model.gradient[j] - parts[0, j])
             model.hessian[j, i] = model.hessian[i, j] = model.hessian[i, j] - flat
     columns = model.sizes[0] + model.sizes[1]
-    seen.figures[SPENT] += layers * (columns * (0.6 + layers / 120) + layers / 4)
+    evaluation.scalars[WORK] += layers * (columns * (0.6 + layers / 120) + layers / 4)

@@ -10,9 +10,9 @@ from thinfilm_core.optics.plate import crossing
 from thinfilm_core.optics.waves import Waves, conditioned
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.lanes import WIDTH, aligned
-from thinfilm_core.solvers.search.merit.derivatives import Model
-from thinfilm_core.solvers.search.merit.norms import DENSITY, PHASE, POWER, Landscape, Reading
-from thinfilm_core.solvers.search.newton import Work
+from thinfilm_core.solvers.search.merit.derivatives import Quadratic
+from thinfilm_core.solvers.search.merit.norms import DENSITY, PHASE, POWER, Evaluation, PointBlocks
+from thinfilm_core.solvers.search.newton import Workspace
 from thinfilm_core.solvers.search.structure import ROOM
 from thinfilm_core.solvers.search.tables import films_of, in_blocks, sample_blocks
 from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, Goals, Points
@@ -23,7 +23,7 @@ _MERIT_POWERS = {"mean": 1.0, "rms": 2.0, "worst": 0.0}
 
 
 class Layout(NamedTuple):
-    land: Landscape
+    arrays: PointBlocks
     point: Ints  # [block, lane]: the point of the goals that each lane holds
     constant: Floats  # [block, lane]: the part of y that the terms leave out
 
@@ -129,7 +129,7 @@ def lay_out(problem: Problem, goals: Goals, n_errors: Floats | None = None) -> L
     def lanes_of(values: np.ndarray) -> np.ndarray:
         return in_blocks((values[point] * counts).ravel().astype(float))
 
-    land = Landscape(
+    arrays = PointBlocks(
         samples=sample_blocks(inside, unused, unused),
         entering=in_blocks(inside.admittance[-1].real),
         back=_back(evaluator, distinct.ravel() % count),
@@ -142,15 +142,15 @@ def lay_out(problem: Problem, goals: Goals, n_errors: Floats | None = None) -> L
         centre=lanes_of(goals.centre - constant),
         slope=lanes_of(goals.slope),
         mirror=lanes_of(np.where(goals.two_sided, -1, goals.group >= FIRST_MEAN)),
-        kinked=lanes_of(~bounded),
+        not_smooth=lanes_of(~bounded),
         weight=lanes_of(np.where(averaged, goals.weight, 1.0)),
         transmits=bool(by_t.any() or problem.plate),
         by_merit=wanted.has_aims,
         merit_power=_MERIT_POWERS[wanted.merit],
-        wall=_WALL,
+        penalty=_WALL,
         slack=0.01 if all(c.continuous for c in problem.coatings) else 0.0,
     )
-    return Layout(land, point, constant[point])
+    return Layout(arrays, point, constant[point])
 
 
 def _back(evaluator: Evaluator, samples: Ints) -> Singles:
@@ -172,14 +172,14 @@ def _powers(goals: Goals, lossless: bool) -> tuple[Floats, Floats, Floats]:
     return goals.constant + swapped, goals.by_r - swapped, goals.by_t - swapped
 
 
-def room_needed(*lands: Landscape) -> tuple[int, int, int, int]:
+def room_needed(*lands: PointBlocks) -> tuple[int, int, int, int]:
     """The most sample blocks, point blocks, terms and groups of any of these."""
     sizes = [(len(x.entering), len(x.kind), len(x.sample), int(x.group[-1]) + 1) for x in lands]
     samples, blocks, terms, groups = np.max(sizes, axis=0).tolist()
     return samples, blocks, terms, groups
 
 
-def work_for(problem: Problem, room: tuple[int, int, int, int]) -> Work:
+def work_for(problem: Problem, room: tuple[int, int, int, int]) -> Workspace:
     samples, blocks, terms, groups = room
     longest = ROOM * problem.layers + 8 if problem.up_to else problem.layers
     layers = problem.layers + 1
@@ -188,8 +188,8 @@ def work_for(problem: Problem, room: tuple[int, int, int, int]) -> Work:
     def square() -> np.ndarray:
         return aligned(side, side // WIDTH).reshape(side, side)
 
-    return Work(
-        seen=Reading(
+    return Workspace(
+        evaluation=Evaluation(
             rho=aligned(longest + 1, samples, 2),
             trip=aligned(longest, samples, 2),
             r=aligned(samples, 2),
@@ -197,12 +197,12 @@ def work_for(problem: Problem, room: tuple[int, int, int, int]) -> Work:
             powers=aligned(samples, 2),
             value=aligned(blocks),
             error=aligned(blocks),
-            force=aligned(blocks),
-            bend=aligned(blocks),
+            by_value=aligned(blocks),
+            curvature=aligned(blocks),
             share=np.zeros(groups),
-            figures=np.zeros(6),
+            scalars=np.zeros(6),
         ),
-        model=Model(
+        model=Quadratic(
             gradient=np.zeros(side, np.float32),
             hessian=square(),
             by_group=np.zeros((groups, layers)),
