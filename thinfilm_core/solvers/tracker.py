@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,14 +15,23 @@ from thinfilm_core.settings import Settings
 from thinfilm_core.solvers.candidates import Candidate, Entry, Scorer
 from thinfilm_core.solvers.workers import available_cores
 
-_REPORT_EVERY_S = 0.2
-_MOST_TRACE_POINTS = 400
+_REPORT_EVERY_S = 0.2  # looks live, and costs little
+_MOST_TRACE_POINTS = 400  # beyond these, every other change of the bound is dropped
+# Two designs of one order are the same optimum if no layer differs by more than these two together.
+_ALIKE_NM, _ALIKE_SHARE = 1.0, 0.03
 
 
 class Cancel(Protocol):
     """Anything like `threading.Event`."""
 
     def is_set(self) -> bool: ...
+
+
+class _Mark(NamedTuple):
+    """A moment at which the best design or the bound changed."""
+
+    point: TracePoint
+    new_score: float | None  # of a new best design, over the whole light
 
 
 class Tracker:
@@ -37,15 +46,16 @@ class Tracker:
         settings: Settings,
         progress: Callable[[Progress[Result]], None] | None = None,
         cancel: Cancel | None = None,
+        scorer: Scorer | None = None,
     ) -> None:
         self._started = time.perf_counter()
         self.problem, self.settings = problem, settings
         self.threads = settings.threads or available_cores()
-        self.scorer = Scorer(problem)
+        self.scorer = scorer or Scorer(problem)
         self.by_count: dict[int, Entry] = {}  # the best design of each size
         self.proven_counts = 0  # up to so many layers, none does better than those
-        self.pool: list[Entry] = []
-        self.bound: float | None = None
+        self.pool: list[Entry] = []  # the best design and its runners-up, in order
+        self.bound: float | None = None  # no allowed design scores more
         self.tolerance = -math.inf  # the gap that counts as a proof; set by a method that proves
         self.model: Scorer | None = None  # the problem on fewer samples, if the bound is for that
         self.solver = "thinfilm"
@@ -56,8 +66,7 @@ class Tracker:
         self.solver_log = ""
         self.proof_fraction = 0.0
         self.proof_seconds_left: float | None = None
-        self._trace: list[TracePoint] = []
-        self._history: list[tuple[float, float]] = []
+        self._marks: list[_Mark] = []
         self._progress, self._cancel = progress, cancel
         self._reported = -math.inf
         self._deadline_s = float(settings.time_limit_s)
@@ -103,14 +112,10 @@ class Tracker:
         return bound - objective <= self.tolerance * max(1.0, 1 - objective)
 
     def rank(self, entry: Entry) -> tuple[bool, int, float, int]:
-        """Higher is better."""
+        """Higher is better: the requirements, the count for `fewest`, the score, the count."""
         acceptable = entry.losses.acceptable
-        return (
-            acceptable,
-            -entry.layers * (self.problem.fewest and acceptable),
-            entry.score,
-            -entry.layers,
-        )
+        fewness = -entry.layers if self.problem.fewest and acceptable else 0
+        return acceptable, fewness, entry.score, -entry.layers
 
     def best_within(self, layers: int) -> Entry | None:
         """The best design of at most so many layers."""
@@ -152,21 +157,20 @@ class Tracker:
         if any(entry.design == design for entry in self.pool) or not design.fits(self.problem):
             return
         new = self.scorer.entry(design, found_by, on_grid=True)
-        if self.scorer.refines and (self._heads_its_count(new) or self._enters_pool(new)):
+        if self.scorer.refines and (self._is_best_of_its_count(new) or self._enters_pool(new)):
             new = self.scorer.entry(design, found_by)
-        if self._heads_its_count(new):
+        if self._is_best_of_its_count(new):
             self.by_count[new.layers] = new
         if not self._enters_pool(new):
             return
         if self.pool and new.losses.by_merit and not self.by_merit:  # scores now mean another thing
-            self.bound, self._trace, self._history = None, [], []
+            self.bound, self._marks = None, []
         others = [entry for entry in self.pool if not self._alike(entry.design, design)]
         self.pool = sorted([*others, new], key=self.rank, reverse=True)[: self.settings.pool_size]
         if self.pool[0] is new:
-            self._history.append((self.seconds, new.score))
-            self._mark()
+            self._mark(new.score)
 
-    def _heads_its_count(self, new: Entry) -> bool:
+    def _is_best_of_its_count(self, new: Entry) -> bool:
         return new.layers not in self.by_count or _quality(new) > _quality(
             self.by_count[new.layers]
         )
@@ -185,17 +189,19 @@ class Tracker:
             self.bound = bound
             self._mark()
 
-    def _standing(self) -> TracePoint:
+    def _trace_point(self) -> TracePoint:
         objective = (
             self.model.score(self.pool[0].design, self.by_merit) if self.model else self.best_score
         )
         return self.seconds, objective, None if self.bound is None else max(self.bound, objective)
 
-    def _mark(self) -> None:
-        if self.pool:
-            if len(self._trace) >= _MOST_TRACE_POINTS:
-                del self._trace[1:-1:2]
-            self._trace.append(self._standing())
+    def _mark(self, new_score: float | None = None) -> None:
+        if not self.pool:
+            return
+        if len(self._marks) >= _MOST_TRACE_POINTS:
+            numbered = enumerate(self._marks)
+            self._marks = [m for i, m in numbered if m.new_score is not None or i % 2 == 0]
+        self._marks.append(_Mark(self._trace_point(), new_score))
 
     def result(self) -> Result:
         if not self.pool and self.failure:
@@ -206,7 +212,7 @@ class Tracker:
                 f"The solve {why} before it found a design. Allow more time, or use the warm start."
             )
         best, *others = self.pool
-        seconds, objective, bound = self._standing()
+        seconds, objective, bound = self._trace_point()
         sampled = self.model.problem.light.wavelength_nm if self.model else None
         status: Status = "cancelled" if self.cancelled else "feasible"
         if self._closes(objective, bound):
@@ -224,9 +230,11 @@ class Tracker:
             seconds=seconds,
             samples_nm=None if sampled is None else tuple(np.unique(sampled).tolist()),
             runners_up=tuple(entry.design.stack(self.problem) for entry in others),
-            history=tuple(self._history),
+            history=tuple(
+                (m.point[0], m.new_score) for m in self._marks if m.new_score is not None
+            ),
             notes=(*self.notes, *filter(None, [self.failure])),
-            trace=(*self._trace, (seconds, objective, bound)),
+            trace=(*(mark.point for mark in self._marks), (seconds, objective, bound)),
             solver_log=self.solver_log,
             smaller=tuple(
                 entry.design.stack(self.problem) for entry in self._worthwhile_below(best)
@@ -245,7 +253,7 @@ class Tracker:
         if not self.problem.continuous or one.coatings != other.coatings:
             return False
         pairs = zip(one.thicknesses_nm, other.thicknesses_nm, strict=True)
-        return all(abs(a - b) <= 1 + 0.03 * a for a, b in pairs)
+        return all(abs(a - b) <= _ALIKE_NM + _ALIKE_SHARE * a for a, b in pairs)
 
 
 def _quality(entry: Entry) -> tuple[bool, float]:
