@@ -14,7 +14,7 @@ from thinfilm_core.specification.conditions import (
     curve_lights,
     main_light,
 )
-from thinfilm_core.specification.kinds import is_mean_of_bands, is_mirror
+from thinfilm_core.specification.kinds import is_mean_of_bands
 from thinfilm_core.specification.spectra import Spectra, evaluate
 
 Status = Literal["optimal", "feasible", "cancelled"]
@@ -134,9 +134,6 @@ class Result:
 
     @property
     def mean_reflectance(self) -> float:
-        wanted = self.problem.wanted
-        if is_mirror(wanted) and wanted.merit == "mean":  # the same figure, to its last digit
-            return self.score
         return self.spectra.mean_reflectance
 
     @property

@@ -210,8 +210,8 @@ class Light:
     @cached_property
     def weights(self) -> Floats:
         """Each sample's share of the mean; they add up to 1."""
-        shares = [band.weight * self.shares(band) for band in self.bands]
-        return np.concatenate(shares) / sum(band.weight for band in self.bands)
+        total = sum(band.weight for band in self.bands)
+        return np.concatenate([self.shares(band) * (band.weight / total) for band in self.bands])
 
     def shares(self, band: Band) -> Floats:
         """Each wavelength's share of the source's light in a band."""
@@ -282,7 +282,7 @@ class Light:
         """The same rays at other wavelengths, unweighted: for drawing curves."""
         return replace(self, bands=(Band(tuple(wavelength_nm)),), spectrum=None)
 
-    # Released attributes, which only callers' programs use. The core asks the specification.
+    # For `Spectra` and callers' programs. Designs are judged by the specification instead.
 
     @cached_property
     def signs(self) -> Floats:
@@ -300,7 +300,7 @@ class Light:
 
     def score(self, reflectance: Floats) -> float:
         """The weighted mean of R where the goal is to reflect, and of 1 - R elsewhere."""
-        return float((self.weights * np.where(self.signs > 0, reflectance, 1 - reflectance)).sum())
+        return 1 - float(self.weights @ np.where(self.signs > 0, 1 - reflectance, reflectance))
 
 
 @dataclass(frozen=True)

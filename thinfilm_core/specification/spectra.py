@@ -38,7 +38,9 @@ class Spectra:
 
     @property
     def mean_reflectance(self) -> float:
-        return float((self.light.weights * self.reflectance).sum())
+        if self.light.reflects_only:  # the same figure, to its last digit
+            return self.score
+        return float(self.light.weights @ self.reflectance)
 
     @property
     def score(self) -> float:
