@@ -61,7 +61,8 @@ def test_kernels_use_nothing_from_a_file_that_the_stamp_leaves_out():
             node.id
             for function in body
             if isinstance(function, ast.FunctionDef)
-            and {"kernel", "step", "inline"} & set(map(ast.unparse, function.decorator_list))
+            and {"kernel", "step", "inline", "part"}
+            & set(map(ast.unparse, function.decorator_list))
             for statement in function.body
             for node in ast.walk(statement)
             if isinstance(node, ast.Name)

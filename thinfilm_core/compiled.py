@@ -73,6 +73,7 @@ def kernel(function: Function) -> Function:
 def step(function: Function) -> Function:
     """Compile a function that only kernels call. It may not allocate arrays.
 
+    It has no entry from Python, and a call from there crashes the process.
     Without reference counting, handing it arrays costs nothing, even from several threads.
     """
     compile_step = numba.njit(
@@ -87,3 +88,11 @@ def inline(function: Function) -> Function:
         **_OPTIONS, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True
     )
     return cast(Function, compile_inline(function))
+
+
+def part(function: Function) -> Function:
+    """A named part of a step, which calls other steps. numba pastes it into its caller.
+
+    Whatever is compiled by itself is optimised again with all that it calls, which takes seconds.
+    """
+    return cast(Function, numba.njit(**_OPTIONS, _nrt=False, inline="always")(function))
