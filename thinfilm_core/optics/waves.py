@@ -23,6 +23,9 @@ class Waves(NamedTuple):
     admittance: Complexes  # divided by the incident medium's
     turns_per_nm: Complexes  # phase thickness of one nanometre, over 2π
 
+    def take(self, samples: Ints) -> "Waves":
+        return Waves(self.admittance[:, samples], self.turns_per_nm[:, samples])
+
 
 def indices(materials: Sequence[Material], rays: Rays) -> Complexes:
     return np.array([material.index(rays.wavelength_nm) for material in materials])

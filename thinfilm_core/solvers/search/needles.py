@@ -1,0 +1,91 @@
+"""Needles: thin layers, put in where they lower the loss fastest.
+
+The needle function is the loss's derivative by the thickness of a layer that has none yet. So a
+trial needle is put in every layer at once, and one gradient rates them all. See docs/methods.md
+("A free choice of layers").
+"""
+
+from thinfilm_core.arrays import Ints
+from thinfilm_core.compiled import inline, step
+from thinfilm_core.solvers.search.choices import Choices, Layers
+from thinfilm_core.solvers.search.merit.loss import LossArrays, nominal_gradient
+from thinfilm_core.solvers.search.random_numbers import uniform
+from thinfilm_core.solvers.search.structure import insert, other_coating
+from thinfilm_core.solvers.search.workspace import Needles, Workspace
+
+_NEEDLE_RADIANS = 0.05  # thin enough for the gradient to hold
+_DRAWS = 3  # of a trial needle for each layer
+_INSIDE_CHANCE = 0.7  # else at an interface, which needs a third material
+_RATING_POWER = 8.0  # of the norms: a needle should help more than the single worst point
+_USELESS = -1  # the position of a trial needle that only thickens its neighbour
+
+
+@inline
+def _draw_trial_needles(
+    choices: Choices,
+    random: Ints,
+    design: Layers,
+    count: int,
+    may_split: bool,
+    out: Layers,
+    needles: Needles,
+) -> int:
+    """Write the design with its trial needles to `out`, as films; return its length.
+
+    Needle i lies in layer i, or at its outer face if its depth is 0. The last lies under all the
+    free layers. `needles` describes them.
+    """
+    (coatings, thickness), (films, trial) = design, out
+    end, size = count - choices.inner, 0
+    for i in range(count + 1):
+        host, depth = coatings[min(i, count - 1)], 0.0
+        if choices.outer <= i <= end:
+            if i < end and may_split and (choices.free < 3 or uniform(random) < _INSIDE_CHANCE):
+                depth = uniform(random)
+            needle = other_coating(choices, random, host if i < end else coatings[max(i - 1, 0)])
+            if depth:
+                films[size], trial[size] = choices.film[host], depth * thickness[i]
+                size += 1
+            films[size], trial[size] = choices.film[needle], 0.0
+            like_above = i > 0 and films[size] == films[size - 1]
+            like_below = i < count and films[size] == choices.film[host]
+            needles.position[i] = _USELESS if like_above or like_below else size
+            needles.depth[i], needles.coating[i] = depth, needle
+            size += 1
+        if i < count:
+            films[size], trial[size] = choices.film[host], (1 - depth) * thickness[i]
+            size += 1
+    return size
+
+
+@step
+def add_needle(
+    arrays: LossArrays,
+    choices: Choices,
+    work: Workspace,
+    random: Ints,
+    design: Layers,
+    count: int,
+    budget: int,
+) -> int:
+    """Insert the needle that helps most, if any helps and fits. Returns the new count."""
+    (coatings, thickness), needles = design, work.needles
+    trial, may_split = Layers(work.films, work.trial), count + 2 <= budget
+    steepest, at, depth, coating = 0.0, 0, 0.0, 0
+    for _ in range(_DRAWS):
+        size = _draw_trial_needles(choices, random, design, count, may_split, trial, needles)
+        nominal_gradient(arrays, work, work.films[:size], work.trial[:size], _RATING_POWER)
+        for i in range(choices.outer, count - choices.inner + 1):
+            if needles.position[i] != _USELESS:
+                per_nm = work.slopes[needles.position[i]]
+                slope = per_nm * choices.nm_per_radian[needles.coating[i]]
+                if slope < steepest:
+                    trial, may_split = Layers(work.films, work.trial), count + 2 <= budget
+    steepest, at, depth, coating = slope, i, needles.depth[i], needles.coating[i]
+    if not steepest:
+        return count
+    if depth:
+        count = insert(design, count, at, coatings[at], depth * thickness[at])
+        at += 1
+        thickness[at] *= 1 - depth
+    return insert(design, count, at, coating, _NEEDLE_RADIANS * choices.nm_per_radian[coating])
