@@ -13,16 +13,18 @@ from tests.helpers import (
     light,
     mirror,
     random_problem,
+    specified,
     stack,
 )
 from thinfilm_core import InputError, Problem, Settings, evaluate, load_material, solve
+from thinfilm_core.compiled import kernel
 from thinfilm_core.solvers.candidates import Scorer, nearest_candidate
 from thinfilm_core.solvers.exact.parts import Prover
 from thinfilm_core.solvers.exact.reach import least_errors
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.search.engine import Search
-from thinfilm_core.solvers.search.fast_path.sweeps import loss_and_gradient
-from thinfilm_core.solvers.search.tables import SampleSource, scratch_for
+from thinfilm_core.solvers.search.fast_path.mean_loss import gradient_of, loss_of
+from thinfilm_core.solvers.search.fast_path.objective import MeanReflectance, has_fast_path
 
 PATIENT = Settings(time_limit_s=600)
 EXACT, SEARCH = replace(PATIENT, method="exact"), replace(PATIENT, method="search")
@@ -150,18 +152,33 @@ def test_the_search_finds_small_optima(seed):
     assert is_allowed(problem, result.stack)
 
 
+@kernel
+def loss_and_gradient(mean, amplitudes, coatings, thickness, out):
+    loss = loss_of(mean, amplitudes, coatings, thickness)
+    gradient_of(mean, amplitudes, coatings, out)
+    return loss
+
+
+def test_a_mirror_is_searched_alike_as_a_band_and_as_a_row_with_its_own_angle():
+    band = replace(mirror("Mo", "500:600", 6), light=light("500:600", 45, "p"))
+    row = specified("Mo", "R 500:600 aim 100% _ 45 p", 6)
+    assert has_fast_path(row) and not has_fast_path(specified("Mo", "R 500:600 aim 90%", 6))
+    one, other = (solve(problem, replace(SEARCH, iterations=2)) for problem in (band, row))
+    assert (one.stack, one.objective) == (other.stack, other.objective)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_the_fast_loss_and_its_gradient_agree_with_the_evaluator(seed):
     problem = random_problem(seed)
-    source = SampleSource(problem, Scorer(problem).judge.evaluator.waves)
-    samples, scratch = source.draw(source.count, 0), scratch_for(problem, 1, source.count)
+    objective = MeanReflectance(Scorer(problem))
+    mean, amplitudes = objective.judging, objective.working_memory()[0]
     design = rounded_baseline(problem)
     thickness, gradient = np.array(design.thicknesses_nm), np.empty(problem.layers)
 
     def loss(d):
         return 1 - evaluate(design.stack(problem).with_thicknesses(d), problem.light).score
 
-    fast = loss_and_gradient(samples, scratch, np.array(design.coatings), thickness, gradient)
+    fast = loss_and_gradient(mean, amplitudes, np.array(design.coatings), thickness, gradient)
     assert fast == pytest.approx(loss(thickness), abs=1e-5)
     steps = 1e-4 * np.eye(problem.layers)
     assert gradient == pytest.approx(
