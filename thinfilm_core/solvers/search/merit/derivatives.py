@@ -1,8 +1,10 @@
-"""The smooth merit's first and second derivatives by the thicknesses, after `measure`.
+"""The smooth loss's gradient and Hessian by the thicknesses, after `smooth_loss`.
 
-For layer i let D = ∂r/∂d and G = ∂ ln t/∂d. Then for i above j, ∂²r/∂d_i∂d_j = 2 G_i D_j, and ln t
-and the phase have the same form. So the whole Hessian is one product of two thin matrices.
-docs/methods.md derives this.
+The chain rule runs from the loss to each point's value y, from there to each sample's R, ln T and
+phase, and from there to the layers. For layer i, let D = ∂r/∂d and G = ∂ ln t/∂d. For i above j,
+∂²r/∂dᵢ∂dⱼ = 2 Gᵢ Dⱼ, and ln t and the phase have the same form: a factor of i times one of j.
+So does the curvature of each point, ∂y/∂dᵢ · ∂y/∂dⱼ. Each such pair of factors is a *column* of
+two thin matrices, and the Hessian is left · rightᵀ. See docs/methods.md ("Any specification").
 """
 
 from typing import NamedTuple
@@ -24,224 +26,273 @@ from thinfilm_core.solvers.lanes import (
     store,
     total,
 )
-from thinfilm_core.solvers.search.merit.norms import (
+from thinfilm_core.solvers.search.merit.evaluation import (
     AIM_POWER,
+    AIMS,
+    DELAY,
     DENSITY,
-    PHASE,
+    FIRST_MEAN,
+    TINY,
     USE_POWER,
+    USE_WEIGHT,
     WORK,
     Evaluation,
     PointBlocks,
     plate_terms,
 )
+from thinfilm_core.solvers.search.reflection import Samples
 
+ACTIVE_BLOCKS, SAMPLE_COLUMNS = range(2)  # the entries of `Quadratic.counts`
+_BY_R, _BY_LOG_T, _BY_PHASE = range(3)  # the last axis of `Quadratic.by_sample`
+_REAL_D, _IMAG_D, _REAL_G = range(3)  # a sample's columns in `right`; the last only if T counts
+_UNUSED = -1
+_NEGLIGIBLE = 1e-6  # a point's part in the smooth loss; at a high power, that is most of them
 _LN_10 = float(np.log(10))
-_NEGLIGIBLE = 1e-6  # a block's part in the smooth merit
 
 
 class Quadratic(NamedTuple):
-    """The quadratic model of the smooth merit, over thicknesses in radians."""
+    """The smooth loss's quadratic model over steps in radians, and what it was built from.
+
+    The samples' columns come first, then one for each *active* block of points: one that matters.
+    """
 
     gradient: Singles  # [layer]
     hessian: Singles  # [layer, layer]
-    by_group: Floats  # [group, layer]: the parts of the gradient
-    active: Ints  # the blocks of points that matter
-    sizes: Ints  # [2]: how many those are, and the first of their columns
-    column: Ints  # [sample block]: its first column, or -1 if it does not matter
-    pulls: Singles  # [sample block, 3]: the merit's derivatives by R, ln T and the phase
-    rates: Singles  # [term, 3]: y's derivative is Re((first + i second) D) + third Re G
-    before: Singles  # [active, 2]: y, and the by_value on it
+    by_group: Floats  # [group, layer]: each group's part of the gradient
+    active: Ints  # [active]: their positions among the blocks
+    counts: Ints  # [2]
+    column: Ints  # [sample]: its first column, or `_UNUSED` if no active point has a term on it
+    by_sample: Singles  # [sample, 3]: the loss's derivatives by its R, ln T and phase
+    term_factors: Singles  # [term, 3]: ∂y/∂d is these times its sample's columns in `right`
+    at_centre: Singles  # [active, 2]: y and `by_value`, where the model was made
     left: Singles  # [layer, column]
-    right: Singles  # [layer, column]
-
-
-@step
-def _pull(arrays: PointBlocks, evaluation: Evaluation, model: Quadratic) -> None:
-    """Carry the forces on the points back to the samples."""
-    width = 3 if arrays.transmits else 2
-    for block in range(len(arrays.entering)):
-        model.column[block] = -1
-        for k in range(3):
-            store(model.pulls, (block, k), real(0.0))
-    count = columns = 0
-    for block in range(len(arrays.kind)):
-        if not (arrays.group[block] or arrays.by_merit):
-            continue
-        by_value, slope = load(evaluation.by_value, (block,)), load(arrays.slope, (block,))
-        part = (
-            by_value
-            * maximum(load(evaluation.error, (block,)), 1e-6)
-            * slope
-            / (slope * slope + 1e-30)
-        )
-        if arrays.group[block] < 2 and largest(maximum(part, 0.0 - part)) < _NEGLIGIBLE:
-            continue
-        model.active[count] = block
-        store(model.before, (count,), join(load(evaluation.value, (block,)), by_value))
-        count += 1
-        terms, gain = range(arrays.first[block], arrays.first[block + 1]), real(1.0)
-        if arrays.kind[block] == DENSITY:
-            passed = real(0.0)
-            for term in terms:
-                own = load(evaluation.powers, (arrays.sample[term], 1))
-                passed = passed + load(arrays.shares, (term, 1)) * own
-            gain = (-1 / _LN_10) / passed
-        for term in terms:
-            at = arrays.sample[term]
-            if model.column[at] < 0:
-                model.column[at], columns = columns, columns + width
-            r, share = load(evaluation.r, (at,)), load(arrays.shares, (term, 0))
-            by_passed = load(arrays.shares, (term, 1)) * gain
-            if len(arrays.back) and arrays.kind[block] != PHASE:
-                share, by_passed = _through_plate(arrays, evaluation, at, share, by_passed)
-            by_log = by_passed * load(evaluation.passed, (at,))
-            if arrays.kind[block] == PHASE:
-                k, rate = 2, _by_phase(r) * share
-            else:
-                k, rate = 0, conjugate(r) * (2.0 * share)
-            store(model.pulls, (at, k), load(model.pulls, (at, k)) + by_value * share)
-            store(model.pulls, (at, 1), load(model.pulls, (at, 1)) + by_value * by_log)
-            store(model.rates, (term, 0), real(rate))
-            store(model.rates, (term, 1), imag(rate))
-            store(model.rates, (term, 2), 2.0 * by_log)
-    model.sizes[0], model.sizes[1] = count, columns
+    right: Singles  # [layer, column]; a block of points has ∂y/∂d here
 
 
 @inline
-def _through_plate(
-    arrays: PointBlocks, evaluation: Evaluation, block: int, by_r: Lanes, by_t: Lanes
-) -> tuple[Lanes, Lanes]:
-    """Derivatives by the whole part's R and T, as derivatives by the front face's."""
-    returned, passed, echoes = plate_terms(arrays, evaluation, block)
-    alike, entering = load(arrays.back, (block, 1)), load(evaluation.passed, (block,))
-    rising = echoes * echoes * (returned + real(alike) * norm(load(evaluation.r, (block,))))
-    return (
-        by_r * (1.0 + entering * entering * (real(alike) * echoes + returned * rising))
-        + by_t * entering * passed * rising,
-        (by_r * (2.0 * entering * returned) + by_t * (passed + imag(alike) * entering)) * echoes,
-    )
-
-
-@inline
-def _by_phase(r: Lanes) -> Lanes:
-    """-i / r"""
+def _phase_factor(r: Lanes) -> Lanes:
+    """-i / r: the phase of r changes by Re(this · dr)."""
     return join(0.0 - imag(r), 0.0 - real(r)) * (1.0 / (norm(r) + 1e-12))
 
 
 @inline
-def _seed(evaluation: Evaluation, model: Quadratic, block: int) -> Lanes:
-    """The merit changes by Re(this · dr)."""
-    r = load(evaluation.r, (block,))
-    by_power, by_phase = load(model.pulls, (block, 0)), load(model.pulls, (block, 2))
-    return conjugate(r) * (2.0 * by_power) + _by_phase(r) * by_phase
+def _by_amplitude(evaluation: Evaluation, model: Quadratic, sample: int) -> Lanes:
+    """Through R and the phase, the loss changes by Re(this · dr)."""
+    r, by_r = load(evaluation.r, (sample,)), load(model.by_sample, (sample, _BY_R))
+    by_phase = load(model.by_sample, (sample, _BY_PHASE))
+    return conjugate(r) * (2.0 * by_r) + _phase_factor(r) * by_phase
+
+
+@inline
+def _through_plate(
+    points: PointBlocks, evaluation: Evaluation, sample: int, by_r: Lanes, by_t: Lanes
+) -> tuple[Lanes, Lanes]:
+    """Derivatives by the whole part's R and T, as derivatives by the front face's."""
+    returned, passed, gain = plate_terms(points, evaluation, sample)
+    alike, t = load(points.back, (sample, 1)), load(evaluation.front_t, (sample,))
+    gain_by_r = gain * gain * (returned + real(alike) * norm(load(evaluation.r, (sample,))))
+    return (
+        by_r * (1.0 + t * t * (real(alike) * gain + returned * gain_by_r))
+        + by_t * t * passed * gain_by_r,
+        (by_r * (2.0 * t * returned) + by_t * (passed + imag(alike) * t)) * gain,
+    )
+
+
+@inline
+def _is_active(points: PointBlocks, evaluation: Evaluation, block: int) -> bool:
+    if points.group[block] >= FIRST_MEAN:
+        return True
+    if points.group[block] == AIMS and not evaluation.scalars[AIM_POWER]:
+        return False
+    slope, error = load(points.slope, (block,)), maximum(load(evaluation.error, (block,)), 1e-6)
+    part = load(evaluation.by_value, (block,)) * error * slope / (slope * slope + TINY)
+    return not largest(maximum(part, 0.0 - part)) < _NEGLIGIBLE
+
+
+@inline
+def _add_terms(points: PointBlocks, evaluation: Evaluation, model: Quadratic, block: int) -> None:
+    """One block's part of `by_sample`, and its `term_factors`."""
+    kind, by_value = points.kind[block], load(evaluation.by_value, (block,))
+    terms, by_sum = range(points.first[block], points.first[block + 1]), real(1.0)
+    if kind == DENSITY:  # y = -log10 of the sum
+        power = real(0.0)
+        for term in terms:
+            share, own = (
+                load(points.shares, (term,)),
+                load(evaluation.powers, (points.sample[term],)),
+            )
+            power = power + real(share) * real(own) + imag(share) * imag(own)
+        by_sum = (-1 / _LN_10) / power
+    for term in terms:
+        sample, r = points.sample[term], load(evaluation.r, (points.sample[term],))
+        # y's derivatives by the sample's R (or its phase), and by its T
+        by_r, by_t = (
+            load(points.shares, (term, 0)) * by_sum,
+            load(points.shares, (term, 1)) * by_sum,
+        )
+        if len(points.back) and kind != DELAY:
+            by_r, by_t = _through_plate(points, evaluation, sample, by_r, by_t)
+        by_log_t = by_t * load(evaluation.front_t, (sample,))
+        if kind == DELAY:
+            entry, by_amplitude = _BY_PHASE, _phase_factor(r) * by_r
+        else:
+            entry, by_amplitude = _BY_R, conjugate(r) * (2.0 * by_r)
+        for at, part in (((sample, entry), by_r), ((sample, np.int64(_BY_LOG_T)), by_log_t)):
+            store(model.by_sample, at, load(model.by_sample, at) + by_value * part)
+        store(model.term_factors, (term, _REAL_D), real(by_amplitude))
+        store(model.term_factors, (term, _IMAG_D), 0.0 - imag(by_amplitude))
+        store(model.term_factors, (term, _REAL_G), 2.0 * by_log_t)
 
 
 @step
-def gradient_of(
-    arrays: PointBlocks, evaluation: Evaluation, model: Quadratic, rows: Ints, out: Floats
+def _back_to_samples(points: PointBlocks, evaluation: Evaluation, model: Quadratic) -> None:
+    """Find the active blocks, give their samples columns, and fill `by_sample`."""
+    for sample in range(len(points.entering)):
+        model.column[sample] = _UNUSED
+        for entry in range(3):
+            store(model.by_sample, (sample, entry), real(0.0))
+    active = columns = 0
+    for block in range(len(points.kind)):
+        if not _is_active(points, evaluation, block):
+            continue
+        value, by_value = load(evaluation.value, (block,)), load(evaluation.by_value, (block,))
+        store(model.at_centre, (active,), join(value, by_value))
+        model.active[active], active = block, active + 1
+        for term in range(points.first[block], points.first[block + 1]):
+            if model.column[points.sample[term]] == _UNUSED:
+                model.column[points.sample[term]] = columns
+                columns += 3 if points.transmits else 2
+        _add_terms(points, evaluation, model, block)
+    model.counts[ACTIVE_BLOCKS], model.counts[SAMPLE_COLUMNS] = active, columns
+
+
+@step
+def gradient_only(
+    points: PointBlocks,
+    samples: Samples,
+    evaluation: Evaluation,
+    model: Quadratic,
+    films: Ints,
+    out: Floats,
 ) -> None:
-    """Per nanometre, by the chain rule from the air in. It needs no room for each layer."""
-    _pull(arrays, evaluation, model)
-    samples = arrays.samples
-    for i in range(len(rows)):
+    """Per nm, to `out` [layer]. It uses no columns, so it takes a design of any length.
+
+    From the air inward, the loss changes by Re(adjoint · dρ) for the ρ of the layer in hand.
+    """
+    _back_to_samples(points, evaluation, model)
+    for i in range(len(films)):
         out[i] = 0.0
-    for block in range(len(arrays.entering)):
-        chain, by_log = _seed(evaluation, model, block), load(model.pulls, (block, 1))
-        above = len(samples.lossy)
-        for i in range(len(rows) if model.column[block] >= 0 else 0):
-            f, rho = (
-                load(samples.fresnel, (above, rows[i], block)),
-                load(evaluation.rho, (i, block)),
-            )
+    for sample in range(len(points.entering)):
+        if model.column[sample] == _UNUSED:
+            continue
+        adjoint, above = _by_amplitude(evaluation, model, sample), len(samples.lossy)
+        by_log_t = load(model.by_sample, (sample, _BY_LOG_T))
+        for i in range(len(films)):
+            f = load(samples.fresnel, (above, films[i], sample))
+            rho = load(evaluation.rho, (i, sample))
             inverse = 1.0 / (1.0 + f * rho)
-            chain = (chain * (1.0 - f * f) * inverse - f * (2.0 * by_log)) * inverse
-            change = (chain * rho + by_log) * load(samples.turns, (rows[i], block))
+            adjoint = (adjoint * (1.0 - f * f) * inverse - f * (2.0 * by_log_t)) * inverse
+            change = (adjoint * rho + by_log_t) * load(samples.turns, (films[i], sample))
             out[i] -= 2 * np.pi * total(imag(change))
-            chain, above = chain * load(evaluation.trip, (i, block)), rows[i]
-    evaluation.scalars[WORK] += len(rows) * len(arrays.entering)
+            adjoint, above = adjoint * load(evaluation.trip, (i, sample)), films[i]
+    evaluation.scalars[WORK] += len(films) * len(points.entering)
 
 
 @step
 def _sample_columns(
-    arrays: PointBlocks, evaluation: Evaluation, model: Quadratic, rows: Ints, scale: Floats
+    points: PointBlocks,
+    samples: Samples,
+    evaluation: Evaluation,
+    model: Quadratic,
+    films: Ints,
+    nm_per_step: Floats,
 ) -> None:
-    samples = arrays.samples
-    for block in range(len(arrays.entering)):
-        column = model.column[block]
-        if column < 0:
+    """The second derivatives of R, T and the phase: Re(Xᵢ Dⱼ) + 4 by_log_t Re Gᵢ Re Gⱼ.
+
+    X collects all that multiplies Dⱼ: from r's second derivative, from R = |r|², from the phase
+    as Im ln r, and from the second derivative of ln t.
+    """
+    for sample in range(len(points.entering)):
+        column = model.column[sample]
+        if column == _UNUSED:
             continue
-        by_power, by_log = load(model.pulls, (block, 0)), load(model.pulls, (block, 1))
-        seed, turned = (
-            2.0 * _seed(evaluation, model, block),
-            _by_phase(load(evaluation.r, (block,))),
-        )
-        turned = turned * turned * join(0.0, 0.0 - load(model.pulls, (block, 2)))
-        chain, back, above = join(1.0, 0.0), join(0.0, 0.0), len(samples.lossy)
-        for i in range(len(rows)):
-            f, rho = (
-                load(samples.fresnel, (above, rows[i], block)),
-                load(evaluation.rho, (i, block)),
-            )
+        by_r = load(model.by_sample, (sample, _BY_R))
+        by_log_t = load(model.by_sample, (sample, _BY_LOG_T))
+        by_phase = load(model.by_sample, (sample, _BY_PHASE))
+        on_g = 2.0 * _by_amplitude(evaluation, model, sample)
+        phase_factor = _phase_factor(load(evaluation.r, (sample,)))
+        on_d = phase_factor * phase_factor * join(0.0, 0.0 - by_phase)
+        r_by_rho, log_t_by_rho, above = join(1.0, 0.0), join(0.0, 0.0), len(samples.lossy)
+        for i in range(len(films)):
+            f = load(samples.fresnel, (above, films[i], sample))
+            rho = load(evaluation.rho, (i, sample))
             inverse = 1.0 / (1.0 + f * rho)
-            through = (1.0 - f * f) * (inverse * inverse)
-            chain, back = chain * through, back * through - f * inverse  # ∂r/∂ρ, and ∂ ln t/∂ρ
-            turns = load(samples.turns, (rows[i], block)) * (2 * np.pi * scale[i])
-            k, echo = join(0.0 - imag(turns), real(turns)), back * rho
-            d, g = chain * (k * rho), k * (echo + 0.5)
-            x = seed * g + conjugate(d) * (2.0 * by_power) + turned * d
-            if arrays.transmits:
-                inverse = conjugate(chain) * (2.0 * by_log / (norm(chain) + 1e-35))
-                x = x + k * back * (echo + 1.0) * inverse
-                store(model.right, (i, column + 2), real(g))
-                store(model.left, (i, column + 2), real(g) * (4.0 * by_log))
-            store(model.right, (i, column), real(d))
-            store(model.right, (i, column + 1), imag(d))
-            store(model.left, (i, column), real(x))
-            store(model.left, (i, column + 1), 0.0 - imag(x))
-            trip = load(evaluation.trip, (i, block))
-            chain, back, above = chain * trip, back * trip, rows[i]
+            through = (1.0 - f * f) * (inverse * inverse)  # ∂(outer ρ)/∂ρ at the interface
+            r_by_rho, log_t_by_rho = r_by_rho * through, log_t_by_rho * through - f * inverse
+            phase = load(samples.turns, (films[i], sample)) * (2 * np.pi * nm_per_step[i])
+            k = join(0.0 - imag(phase), real(phase))  # ∂ ln ρ/∂d
+            echo = log_t_by_rho * rho
+            d, g = r_by_rho * (k * rho), k * (echo + 0.5)  # t crosses the layer once, ρ twice
+            x = on_g * g + conjugate(d) * (2.0 * by_r) + on_d * d
+            if points.transmits:
+                over_r_by_rho = conjugate(r_by_rho) * (2.0 * by_log_t / (norm(r_by_rho) + 1e-35))
+                x = x + k * log_t_by_rho * (echo + 1.0) * over_r_by_rho
+                store(model.right, (i, column + _REAL_G), real(g))
+                store(model.left, (i, column + _REAL_G), real(g) * (4.0 * by_log_t))
+            store(model.right, (i, column + _REAL_D), real(d))
+            store(model.right, (i, column + _IMAG_D), imag(d))
+            store(model.left, (i, column + _REAL_D), real(x))
+            store(model.left, (i, column + _IMAG_D), 0.0 - imag(x))
+            trip, above = load(evaluation.trip, (i, sample)), films[i]
+            r_by_rho, log_t_by_rho = r_by_rho * trip, log_t_by_rho * trip
+
+
+@inline
+def _value_by_thickness(points: PointBlocks, model: Quadratic, block: int, layer: int) -> Lanes:
+    factors, right, change = model.term_factors, model.right, real(0.0)
+    for term in range(points.first[block], points.first[block + 1]):
+        column = model.column[points.sample[term]]
+        change = change + load(factors, (term, _REAL_D)) * load(right, (layer, column + _REAL_D))
+        change = change + load(factors, (term, _IMAG_D)) * load(right, (layer, column + _IMAG_D))
+        if points.transmits:
+            change = change + load(factors, (term, _REAL_G)) * load(
+                right, (layer, column + _REAL_G)
+            )
+    return change
 
 
 @step
 def _point_columns(
-    arrays: PointBlocks, evaluation: Evaluation, model: Quadratic, layers: int
+    points: PointBlocks, evaluation: Evaluation, model: Quadratic, layers: int
 ) -> None:
-    count, first = model.sizes[0], model.sizes[1]
+    """The curvature of the loss in each point's value; and on the way, `by_group`."""
+    active, first = model.counts[ACTIVE_BLOCKS], model.counts[SAMPLE_COLUMNS]
     for i in range(layers):
         for group in range(len(model.by_group)):
             model.by_group[group, i] = 0.0
         part = real(0.0)
-        for a in range(count):
-            block, change = model.active[a], real(0.0)
-            for term in range(arrays.first[block], arrays.first[block + 1]):
-                column = model.column[arrays.sample[term]]
-                change = change + load(model.rates, (term, 0)) * load(model.right, (i, column))
-                change = change - load(model.rates, (term, 1)) * load(model.right, (i, column + 1))
-                if arrays.transmits:
-                    change = change + load(model.rates, (term, 2)) * load(
-                        model.right, (i, column + 2)
-                    )
-            by_value, curvature = (
-                load(evaluation.by_value, (block,)),
-                load(evaluation.curvature, (block,)),
-            )
-            if arrays.kind[block] == DENSITY:
+        for a in range(active):
+            block = model.active[a]
+            change = _value_by_thickness(points, model, block, i)
+            by_value = load(evaluation.by_value, (block,))
+            curvature = load(evaluation.curvature, (block,))
+            if points.kind[block] == DENSITY:  # the logarithm's own curvature
                 curvature = curvature + by_value * _LN_10
             store(model.right, (i, first + a), change)
             store(model.left, (i, first + a), change * curvature)
             part = part + change * by_value
-            if a + 1 == count or arrays.group[model.active[a + 1]] != arrays.group[block]:
-                model.by_group[arrays.group[block], i], part = total(part), real(0.0)
+            if a + 1 == active or points.group[model.active[a + 1]] != points.group[block]:
+                model.by_group[points.group[block], i], part = total(part), real(0.0)
 
 
 @step
 def _multiply(model: Quadratic, layers: int) -> None:
-    """The upper triangle of left · rightᵀ, two rows by two at a time."""
+    """The upper triangle of left · rightᵀ, two rows by two at a time to halve the loads."""
     left, right, hessian = model.left, model.right, model.hessian
     for i in range(0, layers, 2):
         for j in range(i, layers, 2):
             s00 = s01 = s10 = s11 = real(0.0)
-            for k in range(model.sizes[0] + model.sizes[1]):
+            for k in range(model.counts[SAMPLE_COLUMNS] + model.counts[ACTIVE_BLOCKS]):
                 u0, u1 = load(left, (i, k)), load(left, (i + 1, k))
                 v0, v1 = load(right, (j, k)), load(right, (j + 1, k))
                 s00, s01, s10, s11 = s00 + u0 * v0, s01 + u0 * v1, s10 + u1 * v0, s11 + u1 * v1
@@ -250,38 +301,55 @@ def _multiply(model: Quadratic, layers: int) -> None:
 
 
 @inline
-def flattening(arrays: PointBlocks, evaluation: Evaluation) -> tuple[float, float]:
-    """A norm is flat along its own gradient: the weights of those two rank-one parts."""
-    aims = max(evaluation.scalars[AIM_POWER] - 2, 0.0)
-    return aims, max(evaluation.scalars[USE_POWER] - 2, 0.0) / (
-        arrays.penalty if arrays.by_merit else 1.0
-    )
+def rank_one_weights(evaluation: Evaluation) -> tuple[float, float]:
+    """For the aims and for the requirements: how much of g gᵀ to take off the Hessian.
+
+    A norm is straight along its own gradient g, and its logarithm even concave: the exact weight
+    is p. With p - 2 the model is that of the norm's square, as in Gauss-Newton, and stays convex.
+    """
+    scalars = evaluation.scalars
+    return max(scalars[AIM_POWER] - 2, 0.0), max(scalars[USE_POWER] - 2, 0.0) / scalars[USE_WEIGHT]
+
+
+@inline
+def _add_rank_one_parts(evaluation: Evaluation, model: Quadratic, layers: int) -> None:
+    """The curvature that joins the points of one mean, or of one norm. It also fills the lower
+    triangle.
+    """
+    by_group, gradient, hessian = model.by_group, model.gradient, model.hessian
+    for mean in range(FIRST_MEAN, len(by_group)):
+        weight = (evaluation.scalars[USE_POWER] - 1) / (evaluation.mean_part[mean] + TINY)
+        for i in range(layers):
+            for j in range(i, layers):
+                hessian[i, j] += weight * by_group[mean, i] * by_group[mean, j]
+    on_aims, on_uses = rank_one_weights(evaluation)
+    for i in range(layers):
+        aims, uses = on_aims * by_group[AIMS, i], on_uses * (gradient[i] - by_group[AIMS, i])
+        for j in range(i, layers):
+            straight = aims * by_group[AIMS, j] + uses * (gradient[j] - by_group[AIMS, j])
+            hessian[j, i] = hessian[i, j] = hessian[i, j] - straight
 
 
 @step
-def expand(
-    arrays: PointBlocks, evaluation: Evaluation, model: Quadratic, rows: Ints, scale: Floats
+def gradient_and_hessian(
+    points: PointBlocks,
+    samples: Samples,
+    evaluation: Evaluation,
+    model: Quadratic,
+    films: Ints,
+    nm_per_step: Floats,
 ) -> None:
-    """Fill the gradient and the Hessian. `scale` is each layer's nanometres per radian."""
-    layers, parts = len(rows), model.by_group
-    _pull(arrays, evaluation, model)
-    _sample_columns(arrays, evaluation, model, rows, scale)
-    _point_columns(arrays, evaluation, model, layers)
+    """Fill `model`, for steps that move each layer by `nm_per_step` [layer]."""
+    layers = len(films)
+    _back_to_samples(points, evaluation, model)
+    _sample_columns(points, samples, evaluation, model, films, nm_per_step)
+    _point_columns(points, evaluation, model, layers)
     _multiply(model, layers)
     for i in range(layers):
         model.gradient[i] = 0.0
-        for group in range(len(parts)):
-            model.gradient[i] += parts[group, i]
-    for group in range(2, len(parts)):
-        weight = (evaluation.scalars[USE_POWER] - 1) / (evaluation.share[group] + 1e-30)
-        for i in range(layers):
-            for j in range(i, layers):
-                model.hessian[i, j] += weight * parts[group, i] * parts[group, j]
-    aims, uses = flattening(arrays, evaluation)
-    for i in range(layers):
-        by_aims, by_uses = aims * parts[0, i], uses * (model.gradient[i] - parts[0, i])
-        for j in range(i, layers):
-            flat = by_aims * parts[0, j] + by_uses * (model.gradient[j] - parts[0, j])
-            model.hessian[j, i] = model.hessian[i, j] = model.hessian[i, j] - flat
-    columns = model.sizes[0] + model.sizes[1]
+        for group in range(len(model.by_group)):
+            model.gradient[i] += model.by_group[group, i]
+    _add_rank_one_parts(evaluation, model, layers)
+    # Estimates, for filling the columns, for their product, and for the rank-one parts.
+    columns = model.counts[SAMPLE_COLUMNS] + model.counts[ACTIVE_BLOCKS]
     evaluation.scalars[WORK] += layers * (columns * (0.6 + layers / 120) + layers / 4)
