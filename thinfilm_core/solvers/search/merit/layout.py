@@ -1,5 +1,6 @@
-"""A specification's points as the blocks that Newton's descent takes, thinned or whole."""
+"""From `Goals` to the arrays that the loss's kernels take, in blocks of sixteen lanes."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,219 +8,172 @@ import numpy as np
 from thinfilm_core.arrays import Floats, Ints, Singles
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.plate import crossing
-from thinfilm_core.optics.waves import Waves, conditioned
+from thinfilm_core.optics.waves import Waves
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.lanes import WIDTH, aligned
-from thinfilm_core.solvers.search.merit.derivatives import Quadratic
-from thinfilm_core.solvers.search.merit.norms import DENSITY, PHASE, POWER, Evaluation, PointBlocks
-from thinfilm_core.solvers.search.newton import Workspace
-from thinfilm_core.solvers.search.structure import ROOM
-from thinfilm_core.solvers.search.tables import films_of, in_blocks, sample_blocks
-from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, Goals, Points
+from thinfilm_core.solvers.search.choices import films_of
+from thinfilm_core.solvers.search.merit.evaluation import DELAY, DENSITY, LINEAR, PointBlocks
+from thinfilm_core.solvers.search.merit.loss import LossArrays, Runs
+from thinfilm_core.solvers.search.merit.norms import Norms
+from thinfilm_core.solvers.search.reflection import Samples, in_blocks, samples_of
+from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, Goals
 
-_WALL = 10.0
-_EDGE_POINTS = 5  # more than its fringes need, for each band
 _MERIT_POWERS = {"mean": 1.0, "rms": 2.0, "worst": 0.0}
+_PENALTY = 10.0  # a use of 1.01 costs as much as a tenth of the merit
+_MENDABLE_USE = 0.01  # by the finish, if all thicknesses are free
+# A delay is a difference of phases at frequencies this far apart, relatively. It must be wide for
+# single precision, and narrow beside the stack's own delay, which grows with its layers.
+_DETUNING_TIMES_LAYERS, _WIDEST_DETUNING = 0.11, 0.01
+_TIGHT_SLOPE = 1000  # for an allowance on R under 0.1%, which single precision resolves poorly
+_NO_RUNS = Runs(aligned(0, 0, 0, 2), aligned(0, 0, 0, 0, 2), np.zeros((0, 0)), np.zeros((0, 0)))
+
+Run = tuple[Floats | None, Floats, Floats]  # n's errors [film + 1]; the gain and offset [layer]
 
 
-class Layout(NamedTuple):
-    arrays: PointBlocks
-    point: Ints  # [block, lane]: the point of the goals that each lane holds
-    constant: Floats  # [block, lane]: the part of y that the terms leave out
+class _Terms(NamedTuple):
+    """Of some blocks of points, as [block, term, lane]. See `PointBlocks`."""
+
+    sample: Ints
+    reference: Ints
+    shares: np.ndarray  # complex: the share of R or of the phase, and the share of T
 
 
-def thinned(goals: Goals, per_wavenumber: float, totals: tuple[int, int], offset: float) -> Points:
-    """About `per_wavenumber` points per unit of 1 / λ, and closer towards a band's ends.
-
-    `totals` are the fewest and the most in all. Rows of one wavelength are thinned together, as
-    the curve that they make. `offset`, in [0, 1), shifts the points between the ends.
+class Layout:
+    """arrays: for the design as it is.
+    point [block, lane]: the point of the goals that each lane holds.
+    constant [block, lane]: the part of y that the terms leave out.
     """
-    points = goals.points
-    single = (
-        np.bincount(points.row)[points.row] == np.bincount(points.row[_firsts(points)])[points.row]
-    )
-    keys = (
-        np.where(single, -1, points.row),
-        goals.by_r,
-        goals.by_t,
-        goals.logarithmic,
-        goals.phase_order,
-        goals.group,
-        goals.polarization,
-    )
-    order = np.lexsort((points.wavelength_nm, points.angle_deg, *keys))
-    changes = np.diff(np.array([points.angle_deg, *keys])[:, order], axis=1).any(axis=0)
-    curves = np.split(order, np.flatnonzero(changes) + 1)
-    spans = np.array([np.ptp(1 / points.wavelength_nm[curve]) for curve in curves])
-    counts = np.minimum(per_wavenumber * spans + _EDGE_POINTS, [*map(len, curves)])
-    counts *= np.clip(counts.sum(), *totals) / counts.sum()
-    chosen, weights = [], []
-    for curve, count in zip(curves, np.maximum(counts, 2).astype(int), strict=True):
-        at = np.arange(len(curve))
-        if len(curve) > 1.2 * count:
-            even = np.clip((np.arange(-1, count) + offset) / (count - 1), 0, 1)
-            rising = -1 / points.wavelength_nm[curve]
-            wanted = rising[0] + np.ptp(rising) * (even + (1 - np.cos(np.pi * even)) / 2) / 2
-            at = np.unique(np.interp(wanted, rising, at).round().astype(int))
-        nearest = np.append(0, (at[1:] + at[:-1]) // 2 + 1)
-        chosen.append(curve[at])
-        own = np.add.reduceat(goals.weight[curve], nearest)
-        weights.append(own / goals.rows.share[points.row[curve[at]]])
-    return points.take(np.concatenate(chosen))._replace(weight=np.concatenate(weights))
+
+    def __init__(self, problem: Problem, goals: Goals) -> None:
+        self._goals, films = goals, films_of(problem)
+        self._evaluator = Evaluator([*films, problem.substrate], goals.rays, problem.plate)
+        self._detuning = min(_DETUNING_TIMES_LAYERS / problem.layers, _WIDEST_DETUNING)
+        self._thickest_nm = [
+            max(c.thicknesses_nm[-1] for c in problem.palette if c.material == film)
+            for film in films
+        ]
+        waves = self._waves(self._evaluator)
+        lossless = not (problem.plate or waves.turns_per_nm[:-1].imag.any())
+        constant, self._shares = _most_precise_form(goals, lossless)
+        self._kind = np.select([goals.phase_order > 0, goals.logarithmic], [DELAY, DENSITY], LINEAR)
+
+        points, is_real = zip(*self._blocks_of_like_points(), strict=True)
+        self.point, self._is_real = np.concatenate(points), np.concatenate(is_real)
+        self.constant = constant[self.point]
+        blocks = self._point_blocks([self._terms(own) for own in points], constant, waves)
+        wanted, is_free = goals.specification, all(c.continuous for c in problem.coatings)
+        slack = _MENDABLE_USE if is_free else 0.0
+        norms = Norms(wanted.has_aims, _MERIT_POWERS[wanted.merit], _PENALTY, slack)
+        self.arrays = LossArrays(blocks, self._samples(waves), norms, _NO_RUNS)
+
+    def over_runs(self, runs: Sequence[Run]) -> LossArrays:
+        """The arrays for the mean over these coating runs."""
+        n_errors, gain, offset_nm = zip(*runs, strict=True)
+        each = [self._samples(self._waves(self._evaluator.disturbed(own))) for own in n_errors]
+        turns, fresnel, lossy = map(np.array, zip(*each, strict=True))
+        return self.arrays._replace(
+            samples=self.arrays.samples._replace(lossy=lossy.max(axis=0)),
+            runs=Runs(turns, fresnel, np.array(gain), np.array(offset_nm)),
+        )
+
+    def _waves(self, evaluator: Evaluator) -> Waves:
+        """For the goals' samples; with delays, then all again at a higher and a lower frequency."""
+        if not self._goals.has_delays:
+            return evaluator.waves
+        sides = (
+            evaluator.waves,
+            evaluator.detuned(self._detuning),
+            evaluator.detuned(-self._detuning),
+        )
+        return Waves(*map(np.hstack, zip(*sides, strict=True)))
+
+    def _samples(self, waves: Waves) -> Samples:
+        return samples_of(waves.take(self._sample_of_lane), self._thickest_nm)
+
+    def _blocks_of_like_points(self) -> Iterator[tuple[Ints, np.ndarray]]:
+        """For each set of points with one group, kind and number of terms, by rising group: the
+        points [block, lane], and where those are real. The last point pads the last block.
+        """
+        keys = self._goals.group, self._kind, np.diff(self._goals.first)
+        code = np.ravel_multi_index(keys, [key.max() + 1 for key in keys])
+        for own in np.unique(code):
+            members = np.flatnonzero(code == own)
+            lanes = np.arange(len(members) + -len(members) % WIDTH).reshape(-1, WIDTH)
+            yield members[np.minimum(lanes, len(members) - 1)], lanes < len(members)
+
+    def _terms(self, points: Ints) -> _Terms:
+        """For one such set. `sample` here counts single samples of `_waves`."""
+        goals, any_point, point = self._goals, points[0, 0], points[:, None, :]
+        count = goals.first[any_point + 1] - goals.first[any_point]
+        term = goals.first[point] + np.arange(count)[:, None]
+        sample, share = goals.sample[term], goals.share[term]
+        if self._kind[any_point] != DELAY:
+            return _Terms(sample, sample, share * self._shares[point])
+        # Central differences: each term becomes three, at its own frequency and on either side.
+        h, is_second = (
+            self._detuning * goals.rays.radians_per_fs[sample],
+            goals.phase_order[point] == 2,
+        )
+        above, below = (share * np.where(is_second, 1 / h**2, sign / (2 * h)) for sign in (1, -1))
+        return _Terms(
+            np.hstack([sample + side * len(goals.rays) for side in range(3)]),
+            np.hstack(3 * [sample]),
+            np.hstack([-above - below, above, below]) + 0j,
+        )
+
+    def _point_blocks(self, terms: list[_Terms], constant: Floats, waves: Waves) -> PointBlocks:
+        """Terms on the same sixteen samples share a block of them. Sets `_sample_of_lane`."""
+        goals, first_lane = self._goals, self.point[:, 0]
+        term_counts = [own.sample.shape[1] for own in terms for _ in own.sample]  # [block]
+        sample, reference, shares = (  # [term, lane]
+            np.concatenate([array.reshape(-1, WIDTH) for array in arrays])
+            for arrays in zip(*terms, strict=True)
+        )
+        distinct, position = np.unique(np.vstack([sample, reference]), axis=0, return_inverse=True)
+        self._sample_of_lane = distinct.ravel()
+        sample, reference = position.reshape(2, -1).astype(np.int64)
+
+        is_mean = goals.group >= FIRST_MEAN
+        is_averaged = is_mean | ((goals.group == AIMS) & (goals.specification.merit != "worst"))
+        keeps_its_sign = (self._kind == LINEAR) & np.isin(goals.centre, (0, 1))
+        return PointBlocks(
+            entering=in_blocks(waves.admittance[-1, self._sample_of_lane].real),
+            back=_back_face(self._evaluator, self._sample_of_lane % len(goals.rays)),
+            kind=self._kind[first_lane].astype(np.int64),
+            group=goals.group[first_lane].astype(np.int64),
+            first=np.cumsum([0, *term_counts], dtype=np.int64),
+            sample=sample,
+            reference=reference,
+            shares=in_blocks(shares.ravel()),
+            centre=self._in_lanes(goals.centre - constant),
+            slope=self._in_lanes(goals.slope),
+            below_zero=self._in_lanes(np.select([goals.two_sided, is_mean], [-1, 1], 0)),
+            not_smooth=self._in_lanes(~keeps_its_sign),
+            weight=self._in_lanes(np.where(is_averaged, goals.weight, 1.0)),
+            transmits=bool(self._shares.imag.any() or self._evaluator.plate),
+        )
+
+    def _in_lanes(self, by_point: np.ndarray) -> Singles:
+        return in_blocks((by_point[self.point] * self._is_real).ravel().astype(float))
 
 
-def _firsts(points: Points) -> Ints:
-    """The first point of each row at each of its angles."""
-    moved_on = (np.diff(points.row) != 0) | (np.diff(points.angle_deg) != 0)
-    return np.flatnonzero(np.append(True, moved_on))
+def _most_precise_form(goals: Goals, lossless: bool) -> tuple[Floats, np.ndarray]:
+    """[point]: y's constant, and its shares of R and T as one complex number.
+
+    Without loss R + T = 1, and the smaller is the more precise. So a high T is taken as 1 - R,
+    which also costs less, and a high R with a tight allowance as 1 - T.
+    """
+    is_high = lossless & (goals.centre >= 0.5) & ~goals.logarithmic
+    is_tight = np.abs(goals.slope) > _TIGHT_SLOPE
+    swapped = is_high & (goals.is_power(by_r=0, by_t=1) | (goals.is_power(1, 0) & is_tight))
+    return goals.constant + swapped, (goals.by_r - swapped) + 1j * (goals.by_t - swapped)
 
 
-def lay_out(problem: Problem, goals: Goals, n_errors: Floats | None = None) -> Layout:
-    films = films_of(problem)
-    evaluator = Evaluator([*films, problem.substrate], goals.rays, problem.plate).disturbed(
-        n_errors
-    )
-    inside, count = evaluator.waves, len(goals.rays)
-    # Wide enough for single precision, and narrow beside a stack's own delay.
-    detuning = min(0.11 / problem.layers, 0.01)
-    if goals.has_delays:
-        sides = inside, evaluator.detuned(detuning), evaluator.detuned(-detuning)
-        inside = Waves(*map(np.hstack, zip(*sides, strict=True)))
-    step = detuning * goals.rays.radians_per_fs
-    constant, by_r, by_t = _powers(
-        goals, lossless=not (problem.plate or inside.turns_per_nm[:-1].imag.any())
-    )
-    kind = np.select([goals.phase_order > 0, goals.logarithmic], [PHASE, DENSITY], POWER)
-    sizes = np.diff(goals.first)
-    classes, own = np.unique(
-        (goals.group * 3 + kind) * (sizes.max() + 1) + sizes, return_inverse=True
-    )
-    blocks, padding, samples, references, shares = (list[np.ndarray]() for _ in range(5))
-    term_counts: list[int] = []
-    for members in (np.flatnonzero(own == i) for i in range(len(classes))):
-        lanes = np.arange(len(members) + -len(members) % WIDTH).reshape(-1, 1, WIDTH)
-        point = members[np.minimum(lanes, len(members) - 1)]  # [block, 1, lane]
-        terms = goals.first[point] + np.arange(sizes[members[0]])[:, None]
-        sample, share = goals.sample[terms], goals.share[terms]
-        reference, pair = sample, np.asarray(share * (by_r + 1j * by_t)[point], complex)
-        if kind[members[0]] == PHASE:
-            h, second = step[sample], goals.phase_order[point] == 2
-            up, down = (share * np.where(second, 1 / h**2, sign / (2 * h)) for sign in (1, -1))
-            pair = np.hstack([-up - down, up, down]) + 0j
-            reference = np.hstack(3 * [sample])
-            sample = np.hstack([sample, sample + count, sample + 2 * count])
-        blocks.append(point[:, 0])
-        padding.append(lanes[:, 0] >= len(members))
-        term_counts += len(point) * [sample.shape[1]]
-        for into, array in ((samples, sample), (references, reference), (shares, pair)):
-            into.append(array.reshape(-1, WIDTH))
-    point, counts = np.concatenate(blocks), ~np.concatenate(padding)
-    distinct, used = np.unique(np.concatenate(samples + references), axis=0, return_inverse=True)
-    thickest = [
-        max(c.thicknesses_nm[-1] for c in problem.palette if c.material == m) for m in films
-    ]
-    inside = conditioned(
-        Waves(*(array[:, distinct.ravel()] for array in inside)), thickest, 2.0**-24
-    )
-    unused = np.zeros(distinct.size)
-    wanted = goals.specification
-    averaged = (goals.group >= FIRST_MEAN) | ((goals.group == AIMS) & (wanted.merit != "worst"))
-    bounded = (kind == POWER) & ((goals.centre == 0) | (goals.centre == 1))
-
-    def lanes_of(values: np.ndarray) -> np.ndarray:
-        return in_blocks((values[point] * counts).ravel().astype(float))
-
-    arrays = PointBlocks(
-        samples=sample_blocks(inside, unused, unused),
-        entering=in_blocks(inside.admittance[-1].real),
-        back=_back(evaluator, distinct.ravel() % count),
-        kind=kind[point[:, 0]].astype(np.int64),
-        group=goals.group[point[:, 0]].astype(np.int64),
-        first=np.cumsum([0, *term_counts], dtype=np.int64),
-        sample=used.ravel()[: used.size // 2].astype(np.int64),
-        reference=used.ravel()[used.size // 2 :].astype(np.int64),
-        shares=in_blocks(np.concatenate(shares).ravel()),
-        centre=lanes_of(goals.centre - constant),
-        slope=lanes_of(goals.slope),
-        mirror=lanes_of(np.where(goals.two_sided, -1, goals.group >= FIRST_MEAN)),
-        not_smooth=lanes_of(~bounded),
-        weight=lanes_of(np.where(averaged, goals.weight, 1.0)),
-        transmits=bool(by_t.any() or problem.plate),
-        by_merit=wanted.has_aims,
-        merit_power=_MERIT_POWERS[wanted.merit],
-        penalty=_WALL,
-        slack=0.01 if all(c.continuous for c in problem.coatings) else 0.0,
-    )
-    return Layout(arrays, point, constant[point])
-
-
-def _back(evaluator: Evaluator, samples: Ints) -> Singles:
-    """What a plate's back face returns and passes: a fixed part, and shares of the front's own."""
+def _back_face(evaluator: Evaluator, samples: Ints) -> Singles:
+    """`PointBlocks.back`, for lanes that hold these of the evaluator's samples."""
     if evaluator.plate is None:
         return aligned(0, 2, 2)
     kept, face = crossing(evaluator.waves, evaluator.plate.thickness_mm), evaluator.back_face
-    fixed = face.reflectance * kept**2 + 1j * face.transmittance * kept
-    parts = (0 * fixed, kept**2 + 1j * kept) if evaluator.plate.both_faces else (fixed, 0 * fixed)
+    own = face.reflectance * kept**2 + 1j * face.transmittance * kept
+    parts = (0 * own, kept**2 + 1j * kept) if evaluator.plate.both_faces else (own, 0 * own)
     return np.ascontiguousarray(in_blocks(np.array(parts)[:, samples]).swapaxes(0, 1))
-
-
-def _powers(goals: Goals, lossless: bool) -> tuple[Floats, Floats, Floats]:
-    """y as a constant, plus shares of R and T. Without loss, the smaller is the more precise."""
-    high = lossless & (goals.centre >= 0.5) & ~goals.logarithmic
-    as_r = high & goals.is_power(by_r=0, by_t=1)
-    as_t = high & goals.is_power(by_r=1, by_t=0) & (np.abs(goals.slope) > 1000)
-    swapped = as_r | as_t
-    return goals.constant + swapped, goals.by_r - swapped, goals.by_t - swapped
-
-
-def room_needed(*lands: PointBlocks) -> tuple[int, int, int, int]:
-    """The most sample blocks, point blocks, terms and groups of any of these."""
-    sizes = [(len(x.entering), len(x.kind), len(x.sample), int(x.group[-1]) + 1) for x in lands]
-    samples, blocks, terms, groups = np.max(sizes, axis=0).tolist()
-    return samples, blocks, terms, groups
-
-
-def work_for(problem: Problem, room: tuple[int, int, int, int]) -> Workspace:
-    samples, blocks, terms, groups = room
-    longest = ROOM * problem.layers + 8 if problem.up_to else problem.layers
-    layers = problem.layers + 1
-    side = layers + -layers % WIDTH
-
-    def square() -> np.ndarray:
-        return aligned(side, side // WIDTH).reshape(side, side)
-
-    return Workspace(
-        evaluation=Evaluation(
-            rho=aligned(longest + 1, samples, 2),
-            trip=aligned(longest, samples, 2),
-            r=aligned(samples, 2),
-            passed=aligned(samples),
-            powers=aligned(samples, 2),
-            value=aligned(blocks),
-            error=aligned(blocks),
-            by_value=aligned(blocks),
-            curvature=aligned(blocks),
-            share=np.zeros(groups),
-            scalars=np.zeros(6),
-        ),
-        model=Quadratic(
-            gradient=np.zeros(side, np.float32),
-            hessian=square(),
-            by_group=np.zeros((groups, layers)),
-            active=np.zeros(blocks, np.int64),
-            sizes=np.zeros(2, np.int64),
-            column=np.zeros(samples, np.int64),
-            pulls=aligned(samples, 3),
-            rates=aligned(terms, 3),
-            before=aligned(blocks, 2),
-            left=aligned(layers, (3 * samples + blocks) | 1),
-            right=aligned(layers, (3 * samples + blocks) | 1),
-        ),
-        rows=np.zeros(longest, np.int64),
-        factor=square(),
-        free=np.zeros(side, np.float32),
-        **{
-            name: np.zeros(longest + 1)
-            for name in ("low", "high", "scale", "trial", "slopes", "move", "spare")
-        },
-    )

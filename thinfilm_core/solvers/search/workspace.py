@@ -1,0 +1,123 @@
+"""One thread's working memory for Newton's descent."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from thinfilm_core.arrays import Floats, Ints, Singles
+from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.lanes import WIDTH, aligned
+from thinfilm_core.solvers.search.merit.derivatives import Quadratic
+from thinfilm_core.solvers.search.merit.evaluation import SCALARS, Evaluation, PointBlocks
+from thinfilm_core.solvers.search.structure import ROOM_PER_LAYER, SPARE_ROOM
+
+
+class Needles(NamedTuple):
+    """The trial needles, by the layer that each lies in or above."""
+
+    position: Ints  # in the design that holds them all
+    depth: Floats  # as a share of that layer's thickness
+    coating: Ints
+
+
+class Step(NamedTuple):
+    """A step of Newton's method, and its limits. Arrays are [layer] unless stated."""
+
+    nm_per_radian: Floats
+    low: Floats
+    high: Floats
+    free: Singles  # 0 where a layer is held at a bound
+    factor: Singles  # [layer, layer]: Cholesky's upper triangle
+    solution: Floats  # of the last linear system
+    move: Floats  # in radians
+
+
+class Workspace(NamedTuple):
+    """Arrays are [layer] unless stated."""
+
+    evaluation: Evaluation
+    model: Quadratic
+    plan: Step
+    films: Ints  # of the design in hand
+    trial: Floats  # thicknesses to try
+    needles: Needles
+    slopes: Floats  # the gradient per nm
+    made: Floats  # one coating run's thicknesses
+    made_per_radian: Floats  # and how they follow a step
+    sums: Floats  # [layer + 1, layer]: of the runs' Hessians, and in the next row their gradients
+    run_losses: Floats  # [run]
+
+
+class Size(NamedTuple):
+    """What a workspace must have room for."""
+
+    samples: int
+    blocks: int
+    terms: int
+    groups: int
+
+    @classmethod
+    def needed_by(cls, layouts: Iterable[PointBlocks]) -> Self:
+        sizes = [(len(p.entering), len(p.kind), len(p.sample), p.group[-1] + 1) for p in layouts]
+        return cls(*np.max(sizes, axis=0).tolist())
+
+
+def workspace_for(problem: Problem, size: Size, runs: int = 0) -> Workspace:
+    longest = ROOM_PER_LAYER * problem.layers + SPARE_ROOM if problem.up_to else problem.layers
+    rows = problem.layers + 1  # the Hessian is multiplied two rows at a time
+    side = rows + -rows % WIDTH
+    columns = (3 * size.samples + size.blocks) | 1  # if odd, rows do not crowd the same cache sets
+
+    def square() -> Singles:
+        return aligned(side, side // WIDTH).reshape(side, side)
+
+    def by_layer(kind: type = float) -> np.ndarray:
+        return np.zeros(longest + 1, kind)
+
+    return Workspace(
+        evaluation=Evaluation(
+            rho=aligned(longest + 1, size.samples, 2),
+            trip=aligned(longest, size.samples, 2),
+            r=aligned(size.samples, 2),
+            front_t=aligned(size.samples),
+            powers=aligned(size.samples, 2),
+            value=aligned(size.blocks),
+            error=aligned(size.blocks),
+            by_value=aligned(size.blocks),
+            curvature=aligned(size.blocks),
+            mean_use=np.zeros(size.groups),
+            mean_part=np.zeros(size.groups),
+            scalars=np.zeros(SCALARS),
+        ),
+        model=Quadratic(
+            gradient=np.zeros(side, np.float32),
+            hessian=square(),
+            by_group=np.zeros((size.groups, rows)),
+            active=np.zeros(size.blocks, np.int64),
+            counts=np.zeros(2, np.int64),
+            column=np.zeros(size.samples, np.int64),
+            by_sample=aligned(size.samples, 3),
+            term_factors=aligned(size.terms, 3),
+            at_centre=aligned(size.blocks, 2),
+            left=aligned(rows, columns),
+            right=aligned(rows, columns),
+        ),
+        plan=Step(
+            nm_per_radian=by_layer(),
+            low=by_layer(),
+            high=by_layer(),
+            free=np.zeros(side, np.float32),
+            factor=square(),
+            solution=by_layer(),
+            move=by_layer(),
+        ),
+        films=by_layer(np.int64),
+        trial=by_layer(),
+        needles=Needles(by_layer(np.int64), by_layer(), by_layer(np.int64)),
+        slopes=by_layer(),
+        made=by_layer(),
+        made_per_radian=by_layer(),
+        sums=np.zeros((rows, rows)),
+        run_losses=np.zeros(runs),
+    )
