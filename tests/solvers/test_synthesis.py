@@ -3,67 +3,16 @@
 import itertools
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from benchmarks.published import problems
 from tests.helpers import all_stacks, coatings, light, random_specified, ranked, specified, stack
-from thinfilm_core import Coating, InputError, Plate, Problem, Settings, load_material, solve
-from thinfilm_core.compiled import kernel
+from thinfilm_core import Coating, InputError, Problem, Settings, load_material, solve
 from thinfilm_core.examples import EXAMPLES
-from thinfilm_core.solvers.search.merit.derivatives import expand
-from thinfilm_core.solvers.search.merit.layout import lay_out, room_needed, work_for
-from thinfilm_core.solvers.search.merit.norms import LOSS
-from thinfilm_core.solvers.search.newton import merit_and_gradient
 
 SEARCH = Settings(method="search", time_limit_s=600, iterations=8)
 PAIR = ("MgF2@10:150", "Ta2O5@10:150")
 LOSSY = ("2.3+0.02j@10:200", "1.45@10:200")
-
-
-@kernel
-def _expand(arrays, work, rows, scale):
-    expand(arrays, work.evaluation, work.model, rows, scale)
-
-
-@pytest.mark.parametrize(
-    ("rows", "films", "plate"),
-    [
-        ("R 500:540 aim 50%; T 600:620 aim 100% _ 45", LOSSY, None),
-        ("A 500:540 aim 0%; OD 600:610 aim 2 _ 0,45", LOSSY, None),
-        ("OD 500:540 >= 1; T 600:640 mean>= 80%; R 700 = 50% 10%", PAIR, None),
-        ("GDD 700:720 aim -30; GD 700:720 aim 50 _ 30", PAIR, None),
-        ("R 500:540 aim 50%; T 600:620 aim 100% _ 45", PAIR, Plate(1)),
-        ("R 500:540 aim 50%; OD 600:620 aim 2", PAIR, Plate(1, both_faces=True)),
-    ],
-)
-def test_the_merit_and_both_derivatives_agree_with_the_evaluator(rows, films, plate):
-    problem = specified(1.52, rows, 6, *films, merit="rms", plate=plate)
-    arrays = lay_out(problem, problem.goals).arrays
-    work, order = work_for(problem, room_needed(arrays)), np.arange(6) % 2
-    thickness, by_merit = np.array([95.0, 60, 110, 75, 80, 130]), problem.wanted.has_aims
-
-    def true(d):
-        layers = ((problem.coatings[c].material.name, own) for c, own in zip(order, d, strict=True))
-        judged = problem.assess(replace(stack(1.52, *layers), plate=plate))
-        return judged.merit if by_merit else judged.worst_use
-
-    def fast(d):
-        gradient = np.empty(6)
-        return merit_and_gradient(arrays, work, order, d, 2.0, gradient), gradient
-
-    _, gradient = fast(thickness)
-    assert work.evaluation.scalars[LOSS] == pytest.approx(
-        true(thickness), rel=0.02 if "GD" in rows else 1e-4
-    )
-    _expand(arrays, work, order, np.ones(6))
-    assert work.model.gradient[:6] == pytest.approx(gradient, abs=1e-3 * np.abs(gradient).max())
-    hessian = work.model.hessian[:6, :6] - 2 * np.outer(gradient, gradient)
-    pairs = [(fast(thickness + h), fast(thickness - h)) for h in 0.3 * np.eye(6)]
-    first, second = (np.array([(a[i] - b[i]) / 0.6 for a, b in pairs]) for i in (0, 1))
-    assert gradient == pytest.approx(first, abs=0.02 * np.abs(gradient).max())
-    if plate is None:  # the plate's own curvature is left out
-        assert hessian == pytest.approx(second, abs=0.02 * np.abs(second).max())
 
 
 @pytest.mark.parametrize("seed", range(30))

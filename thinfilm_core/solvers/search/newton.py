@@ -1,246 +1,263 @@
-"""Damped Newton descent (Levenberg-Marquardt) on the smooth merit, within thickness bounds."""
+"""Damped Newton descent (Levenberg-Marquardt) on the smooth loss, within the thickness limits.
+
+A step solves (H + damping · I) move = -gradient for the layers that are free. The smooth loss is a
+logarithm, so its *fall* is the relative gain.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from thinfilm_core.arrays import Floats, Ints, Singles
-from thinfilm_core.compiled import inline, kernel, step
-from thinfilm_core.solvers.lanes import WIDTH, load, real, store, total
+from thinfilm_core.arrays import Floats, Ints
+from thinfilm_core.compiled import inline, part, step
+from thinfilm_core.solvers.lanes import load, real, store, total
 from thinfilm_core.solvers.search.choices import Choices, shrink, sum_of
+from thinfilm_core.solvers.search.cholesky import factorise, solve
 from thinfilm_core.solvers.search.merit.derivatives import (
+    ACTIVE_BLOCKS,
+    SAMPLE_COLUMNS,
     Quadratic,
-    expand,
-    flattening,
-    gradient_of,
+    rank_one_weights,
 )
-from thinfilm_core.solvers.search.merit.norms import (
+from thinfilm_core.solvers.search.merit.evaluation import (
+    AIMS,
     LEAST_LOSS,
+    TINY,
     WORK,
     Evaluation,
-    PointBlocks,
-    measure,
 )
+from thinfilm_core.solvers.search.merit.loss import LossArrays, build_model, loss_at
+from thinfilm_core.solvers.search.workspace import Step, Workspace
 
-_LONGEST_STEP = 2.0  # radians
+_LONGEST_STEP = 2.0  # radians; the model of a periodic function holds no further
+_FIRST_STEP = 0.25  # radians, if there were no curvature
+_LEAST_DAMPING = 2e-7  # of the greatest curvature: the rounding of single precision
+_MOST_DAMPINGS, _MOST_TRIALS = 16, 6  # for one step: of those, only a trial costs an evaluation
+_MOST_REPLANS = 3  # after layers have met their bounds
+_NEGLIGIBLE_PROMISE = 0.01  # of the fall at which to stop
+_PACE_MEMORY = 0.6  # the pace is a moving mean of the falls
 _PATIENCE = 25.0  # steps at the present pace, within which the limit must come into reach
+_ON_THE_BOUND_NM = 1e-9
 
 
-class Workspace(NamedTuple):
-    """One thread's working memory. The caller sets `low` and `high` for each layer."""
+class Stop(NamedTuple):
+    """A descent ends after so many steps, or once they gain less than this share of the loss."""
 
-    evaluation: Evaluation
-    model: Quadratic
-    low: Floats
-    high: Floats
-    rows: Ints  # each layer's material
-    scale: Floats
-    trial: Floats
-    slopes: Floats
-    factor: Singles  # [layer, layer]: Cholesky's upper triangle
-    free: Singles  # [layer]: 0 where it is held at a bound
-    move: Floats  # [layer], in radians
-    spare: Floats
+    steps: int
+    fall: float
 
 
 @step
 def prepare(choices: Choices, work: Workspace, coatings: Ints) -> None:
-    """Take each layer's material, scale and bounds from its coating."""
+    """Take each layer's film, scale and bounds from its coating."""
     for i, c in enumerate(coatings):
-        work.rows[i], work.scale[i] = choices.material[c], choices.scale[c]
-        work.low[i], work.high[i] = choices.low[c], choices.high[c]
+        work.films[i], work.plan.nm_per_radian[i] = choices.film[c], choices.nm_per_radian[c]
+        work.plan.low[i], work.plan.high[i] = choices.low[c], choices.high[c]
 
 
-@step
-def _factorise(work: Workspace, layers: int, damping: float) -> bool:
-    factor, hessian = work.factor, work.model.hessian
+@inline
+def _move_free_layers(model: Quadratic, plan: Step, layers: int) -> None:
+    """To the model's minimum, given the moves of the held layers."""
+    move, x = plan.move, plan.solution
     for i in range(layers):
-        for j in range(i - i % WIDTH, layers, WIDTH):
-            row = load(hessian, (i, j)) * load(work.free, (j,)) * work.free[i]
-            other = real(0.0)
-            for k in range(i):
-                row, other = other, row - load(factor, (k, j)) * factor[k, i]
-            store(factor, (i, j), row + other)
-        pivot = factor[i, i] + damping
-        if not pivot > 0.01 * damping:
-            return False
-        for j in range(i - i % WIDTH, layers, WIDTH):
-            store(factor, (i, j), load(factor, (i, j)) * (1 / math.sqrt(pivot)))
-        factor[i, i] = math.sqrt(pivot)
-    return True
-
-
-@step
-def _solve(work: Workspace, layers: int, x: Floats) -> None:
-    """In place. Held layers come out as 0."""
+        x[i] = -model.gradient[i]
     for i in range(layers):
-        row = work.factor[i]
-        x[i] *= work.free[i] / row[i]
-        for j in range(np.uint64(i + 1), np.uint64(layers)):
-            x[j] -= row[j] * x[i]
-    for i in range(layers - 1, -1, -1):
-        row, rest = work.factor[i], x[i]
-        for j in range(np.uint64(i + 1), np.uint64(layers)):
-            rest -= row[j] * x[j]
-        x[i] = rest * work.free[i] / row[i]
-
-
-@step
-def _plan(work: Workspace, thickness: Floats, most_nm: float, damping: float) -> bool:
-    """Find the step. A layer that it would carry past a bound stops there, and the rest adapt."""
-    layers, model, move, x = len(thickness), work.model, work.move, work.spare
-    for i in range(layers):
-        stop = work.low[i] if model.gradient[i] > 0 else work.high[i]
-        work.free[i], move[i] = thickness[i] != stop and work.low[i] < work.high[i], 0.0
-    for _ in range(3):
-        work.evaluation.scalars[WORK] += layers**2 * (0.03 + layers / 3000)
-        if not _factorise(work, layers, damping):
-            return False
-        for i in range(layers):
-            x[i] = -model.gradient[i]
-        for i in range(layers):
-            for j in range(layers if move[i] and not work.free[i] else 0):
+        if move[i] and not plan.free[i]:
+            for j in range(layers):
                 x[j] -= model.hessian[i, j] * move[i]
-        _solve(work, layers, x)
-        excess = sum_of(thickness) - most_nm
+    solve(plan.factor, plan.free, layers, x)
+    for i in range(layers):
+        if plan.free[i]:
+            move[i] = x[i]
+
+
+@inline
+def _keep_to_the_total(plan: Step, thickness: Floats, most_nm: float) -> None:
+    """Take any excess off the move where the model says that it costs least."""
+    layers, scale, x = len(thickness), plan.nm_per_radian, plan.solution
+    excess = sum_of(thickness) - most_nm
+    for i in range(layers):
+        excess, x[i] = excess + plan.move[i] * scale[i], scale[i]
+    if excess > 0:
+        solve(plan.factor, plan.free, layers, x)
+        nm_per_multiplier = TINY
         for i in range(layers):
-            move[i] = x[i] if work.free[i] else move[i]
-            excess, x[i] = excess + move[i] * work.scale[i], work.scale[i]
-        if excess > 0:
-            _solve(work, layers, x)
-            reach = 1e-30
-            for i in range(layers):
-                reach += x[i] * work.scale[i]
-            for i in range(layers):
-                move[i] -= x[i] * excess / reach
-        stopped = False
+            nm_per_multiplier += x[i] * scale[i]
+        for i in range(layers):
+            plan.move[i] -= x[i] * excess / nm_per_multiplier
+
+
+@step
+def _plan(
+    model: Quadratic, plan: Step, scalars: Floats, thickness: Floats, most_nm: float, damping: float
+) -> bool:
+    """Find `plan.move`; False if it needs more damping.
+
+    A layer that the move would carry past a bound is held there, and the others are planned again.
+    """
+    layers, move, low, high = len(thickness), plan.move, plan.low, plan.high
+    for i in range(layers):
+        downhill_bound = low[i] if model.gradient[i] > 0 else high[i]
+        plan.free[i], move[i] = thickness[i] != downhill_bound and low[i] < high[i], 0.0
+    for _ in range(_MOST_REPLANS):
+        scalars[WORK] += layers**2 * (0.03 + layers / 3000)  # an estimate for factorising
+        if not factorise(model.hessian, plan.free, layers, damping, plan.factor):
+            return False
+        _move_free_layers(model, plan, layers)
+        _keep_to_the_total(plan, thickness, most_nm)
+        met_a_bound = False
         for i in range(layers):
             if abs(move[i]) > _LONGEST_STEP:
                 return False
-            moved = thickness[i] + move[i] * work.scale[i]
-            if work.free[i] and not work.low[i] <= moved <= work.high[i]:
-                bound = min(max(moved, work.low[i]), work.high[i])
-                work.free[i], move[i], stopped = 0, (bound - thickness[i]) / work.scale[i], True
-        if not stopped:
+            moved = thickness[i] + move[i] * plan.nm_per_radian[i]
+            if plan.free[i] and not low[i] <= moved <= high[i]:
+                move[i] = (min(max(moved, low[i]), high[i]) - thickness[i]) / plan.nm_per_radian[i]
+                plan.free[i], met_a_bound = 0, True
+        if not met_a_bound:
             break
     return True
 
 
 @step
-def _promise(work: Workspace, layers: int) -> float:
-    """The fall that the model predicts for the step."""
+def _predicted_fall(model: Quadratic, move: Floats, layers: int) -> float:
     fall = 0.0
     for i in range(layers):
-        row, curved = work.model.hessian[i], 0.0
+        row, curved = model.hessian[i], 0.0
         for j in range(np.uint64(i)):
-            curved += row[j] * work.move[j]
-        fall -= work.move[i] * (work.model.gradient[i] + curved + row[i] * work.move[i] / 2)
+            curved += row[j] * move[j]
+        fall -= move[i] * (model.gradient[i] + curved + row[i] * move[i] / 2)
     return fall
 
 
 @step
-def _correct(arrays: PointBlocks, work: Workspace, layers: int) -> None:
-    """Bend a step that has left a curved valley back into it, using the values at its end."""
-    model, x, first = work.model, work.spare, work.model.sizes[1]
-    aims = uses = 0.0
-    for a in range(model.sizes[0]):
-        missed = load(work.evaluation.value, (model.active[a],)) - load(model.before, (a, 0))
+def _correct(
+    group: Ints, evaluation: Evaluation, model: Quadratic, plan: Step, layers: int
+) -> None:
+    """A second-order correction, for a move that has left a curved valley and just been tried.
+
+    The points' values missed their linear prediction. That changes the gradient, by the model's
+    curvature in those values, and a further move undoes the change.
+    """
+    x = plan.solution
+    active, first = model.counts[ACTIVE_BLOCKS], model.counts[SAMPLE_COLUMNS]
+    misses = evaluation.error  # [active]; the errors of the failed move are no longer needed
+    aims_rise = uses_rise = 0.0
+    for a in range(active):
+        miss = load(evaluation.value, (model.active[a],)) - load(model.at_centre, (a, 0))
         for i in range(layers):
-            missed = missed - load(model.right, (i, first + a)) * work.move[i]
-        store(work.evaluation.error, (a,), missed)
-        pushed = total(missed * load(model.before, (a, 1)))
-        aims, uses = (
-            (aims, uses + pushed) if arrays.group[model.active[a]] else (aims + pushed, uses)
-        )
-    flat_aims, flat_uses = flattening(arrays, work.evaluation)
+            miss = miss - load(model.right, (i, first + a)) * plan.move[i]
+        store(misses, (a,), miss)
+        rise = total(miss * load(model.at_centre, (a, 1)))
+        if group[model.active[a]] == AIMS:
+            aims_rise += rise
+        else:
+            uses_rise += rise
+    on_aims, on_uses = rank_one_weights(evaluation)
     for i in range(layers):
-        pushed_back = real(0.0)
-        for a in range(model.sizes[0]):
-            pushed_back = pushed_back + load(model.left, (i, first + a)) * load(
-                work.evaluation.error, (a,)
-            )
-        own = model.by_group[0, i]
-        x[i] = flat_aims * aims * own + flat_uses * uses * (model.gradient[i] - own)
-        x[i] -= total(pushed_back)
-    _solve(work, layers, x)
+        change = real(0.0)
+        for a in range(active):
+            change = change + load(model.left, (i, first + a)) * load(misses, (a,))
+        aims = model.by_group[AIMS, i]
+        x[i] = on_aims * aims_rise * aims + on_uses * uses_rise * (model.gradient[i] - aims)
+        x[i] -= total(change)
+    solve(plan.factor, plan.free, layers, x)
     for i in range(layers):
-        work.move[i] += x[i]
+        plan.move[i] += x[i]
 
 
-@inline
-def _try(
-    arrays: PointBlocks, work: Workspace, thickness: Floats, most_nm: float, power: float
+@part
+def _try_move(
+    arrays: LossArrays, work: Workspace, thickness: Floats, most_nm: float, power: float
 ) -> float:
-    trial = work.trial[: len(thickness)]
+    """The smooth loss at the move's end, whose thicknesses are left in `work.trial`."""
+    plan, trial = work.plan, work.trial[: len(thickness)]
     for i in range(len(thickness)):
-        moved = thickness[i] + work.move[i] * work.scale[i]
-        moved = work.low[i] if moved < work.low[i] + 1e-9 else moved
-        trial[i] = work.high[i] if moved > work.high[i] - 1e-9 else moved
-    shrink(trial, work.low, most_nm)
-    return measure(arrays, work.evaluation, work.rows[: len(thickness)], trial, power)
+        moved = thickness[i] + plan.move[i] * plan.nm_per_radian[i]
+        moved = plan.low[i] if moved < plan.low[i] + _ON_THE_BOUND_NM else moved
+        trial[i] = plan.high[i] if moved > plan.high[i] - _ON_THE_BOUND_NM else moved
+    shrink(trial, plan.low, most_nm)
+    return loss_at(arrays, work, trial, power)
 
 
-@step
-def minimise(
-    arrays: PointBlocks,
+@part
+def _find_step(
+    arrays: LossArrays,
     work: Workspace,
     thickness: Floats,
     most_nm: float,
     power: float,
-    effort: tuple[float, float],
+    stop: Stop,
+    loss: float,
+    damping: float,
+) -> tuple[float, float]:
+    """Raise the damping until a move lowers the smooth `loss`, or there is no hope of that.
+
+    Returns the loss at `work.trial`, and the damping for the next step.
+    """
+    model, plan = work.model, work.plan
+    layers, tried, predicted, trials = len(thickness), np.inf, 0.0, 0
+    for _ in range(_MOST_DAMPINGS):
+        if not _plan(model, plan, work.evaluation.scalars, thickness, most_nm, damping):
+            damping *= 3
+            continue
+        predicted, trials = _predicted_fall(model, plan.move, layers), trials + 1
+        tried = _try_move(arrays, work, thickness, most_nm, power)
+        if not tried < loss and not len(arrays.runs.gain):  # runs keep no values to correct by
+            _correct(arrays.points.group, work.evaluation, model, plan, layers)
+            tried = _try_move(arrays, work, thickness, most_nm, power)
+        hopeless = trials == _MOST_TRIALS or 0 <= predicted < _NEGLIGIBLE_PROMISE * stop.fall
+        if tried < loss or hopeless:
+            break
+        damping *= 2.0**trials * 1.5
+    # Nielsen's rule: the better the model predicted the fall, the less damping.
+    agreement = min((loss - tried) / max(predicted, TINY), 1.0)
+    return tried, damping * max(0.25, 1 - (2 * agreement - 1) ** 3)
+
+
+@inline
+def _reachable(limit: float, pace: float) -> float:
+    """The greatest loss that could still fall to `limit` at this pace."""
+    return limit * math.exp(min(_PATIENCE * pace, 50.0))
+
+
+@step
+def minimise(
+    arrays: LossArrays,
+    work: Workspace,
+    thickness: Floats,
+    most_nm: float,
+    power: float,
+    stop: Stop,
     limit: float,
 ) -> bool:
-    """Descend, after `prepare`; False if the loss will plainly stay above `limit`.
+    """Descend in place, after `prepare`. False if the true loss will plainly stay above `limit`.
 
-    `effort` is the most steps, and the fall per step below which to stop. `work.evaluation` is left
-    describing the result.
+    `work.evaluation` is left describing the result.
     """
     layers, model, scalars = len(thickness), work.model, work.evaluation.scalars
-    rows, (most_steps, tolerance) = work.rows[:layers], effort
-    shrink(thickness, work.low, most_nm)
-    value, damping, pace = measure(arrays, work.evaluation, rows, thickness, power), 0.0, 0.0
-    for taken in range(int(most_steps)):
-        expand(arrays, work.evaluation, model, rows, work.scale)
+    shrink(thickness, work.plan.low, most_nm)
+    loss, damping, pace = loss_at(arrays, work, thickness, power), 0.0, 0.0
+    for taken in range(stop.steps):
+        build_model(arrays, work, thickness, power)
         steepest = stiffest = 1e-12
         for i in range(layers):
             steepest = max(steepest, abs(model.gradient[i]))
             stiffest = max(stiffest, abs(model.hessian[i, i]))
-        damping = max(damping if taken else 4 * steepest, 2e-7 * stiffest)
-        tried, promised, failures = np.inf, 0.0, 0
-        for _ in range(16):
-            if not _plan(work, thickness, most_nm, damping):
-                damping *= 3
-                continue
-            promised = _promise(work, layers)
-            tried = _try(arrays, work, thickness, most_nm, power)
-            if not tried < value:
-                _correct(arrays, work, layers)
-                tried = _try(arrays, work, thickness, most_nm, power)
-            failures += 1
-            if tried < value or failures > 5 or 0 <= promised < 0.01 * tolerance:
-                break
-            damping *= 2.0**failures * 1.5
-        if not tried < value:
-            measure(arrays, work.evaluation, rows, thickness, power)
+        damping = max(damping if taken else steepest / _FIRST_STEP, _LEAST_DAMPING * stiffest)
+        tried, damping = _find_step(arrays, work, thickness, most_nm, power, stop, loss, damping)
+        if not tried < loss:
+            loss_at(arrays, work, thickness, power)
             break
-        fall, value = value - tried, tried
+        fall, loss = loss - tried, tried
         for i in range(layers):
             thickness[i] = work.trial[i]
-        damping *= max(0.25, 1 - (2 * min(fall / max(promised, 1e-30), 1.0) - 1) ** 3)
-        pace = 0.6 * pace + 0.4 * fall if taken else max(fall, 4 * tolerance)
-        if pace < tolerance:
+        # The first step is cautious, so it alone never ends the descent.
+        pace = (
+            _PACE_MEMORY * pace + (1 - _PACE_MEMORY) * fall if taken else max(fall, 4 * stop.fall)
+        )
+        if pace < stop.fall:
             break
-        if taken > 2 and scalars[LEAST_LOSS] > limit * math.exp(min(_PATIENCE * pace, 50.0)):
+        if taken > 2 and scalars[LEAST_LOSS] > _reachable(limit, pace):
             return False
-    return bool(scalars[LEAST_LOSS] < limit * math.exp(min(_PATIENCE * pace, 50.0)))
-
-
-@kernel
-def merit_and_gradient(
-    arrays: PointBlocks, work: Workspace, rows: Ints, thickness: Floats, power: float, out: Floats
-) -> float:
-    """The smooth merit, with its derivative per nanometre in `out`."""
-    value = measure(arrays, work.evaluation, rows, thickness, power)
-    gradient_of(arrays, work.evaluation, work.model, rows, out)
-    return value
+    return bool(scalars[LEAST_LOSS] < _reachable(limit, pace))

@@ -1,170 +1,221 @@
-"""From a disturbed design to an allowed local optimum, for any specification."""
+"""From a disturbed design to an allowed local optimum, for any objective.
+
+`refine` has four stages: choose the layers; descend with the sets relaxed to ranges, on ever
+sharper norms; round to the sets; and descend on all points. Most hops fail, so each stage gives up
+once the loss is out of reach of `limit`, the most that the chain would accept. `record` is the
+chain's least loss so far.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints
-from thinfilm_core.compiled import inline, kernel, step
-from thinfilm_core.solvers.search.choices import Choices, nearest, next_allowed, sum_of
-from thinfilm_core.solvers.search.merit.norms import LEAST_LOSS, LOSS, PointBlocks, measure
-from thinfilm_core.solvers.search.moves import uniform
-from thinfilm_core.solvers.search.newton import Workspace, minimise, prepare
-from thinfilm_core.solvers.search.structure import Layers, add_needles, grow, tidy
+from thinfilm_core.compiled import kernel, part, step
+from thinfilm_core.solvers.search.choices import Choices, Layers, nearest, next_allowed, sum_of
+from thinfilm_core.solvers.search.merit.evaluation import AIMS, LEAST_LOSS, LOSS
+from thinfilm_core.solvers.search.merit.loss import LossArrays, loss_at
+from thinfilm_core.solvers.search.needles import add_needle
+from thinfilm_core.solvers.search.newton import Stop, minimise, prepare
+from thinfilm_core.solvers.search.random_numbers import uniform
+from thinfilm_core.solvers.search.structure import grow, tidy
+from thinfilm_core.solvers.search.workspace import Workspace
 
-_JUDGING_POWER = 128.0
+# The norms' p. A low one has fewer local optima; each stage raises it fourfold, to the judging one.
+_SOFTEST_POWER, _SOFT_POWER, _ROUNDING_POWER, _JUDGING_POWER = 2.0, 8.0, 16.0, 128.0
+_POWER_FACTOR = 4
+
+_BETWEEN_NEEDLES = Stop(12, 4e-3)
+_AT_EACH_POWER = Stop(40, 2e-3)
+_AT_THE_ONLY_POWER = Stop(100, 5e-4)
+_BETWEEN_ROUNDINGS = Stop(5, 3e-3)
+_ON_ALL_POINTS = Stop(25, 5e-4)
+_FOR_A_RECORD = Stop(60, 5e-5)
+_TO_THE_END = Stop(60, 2e-6)
+
+# A layer is removed below this share of its least thickness: while needles go in, and at the end.
+_VANISHED, _TOO_THIN = 0.1, 0.5
+_FREE_PLACES_PER_NEEDLE = 8  # between descents; so a deep stack fills in a few passes
 _ROUNDING_STAGES = 3
+_ROUND_AT_ONCE_CHANCE = 0.25  # a coarse set's best design may lie far from any optimum of a range
+# A rounded design is dropped above these times the limit: as it is, and after steps along its sets.
+_ROUNDED_MARGIN, _STEPPED_MARGIN = 3, 1.1
+NEW_RECORD = 0.999  # of the last one; a loss above this is the same optimum again
 
 
-class Newton(NamedTuple):
-    """What a chain needs to descend by Newton's method."""
-
-    working: PointBlocks  # thinned points
-    judging: PointBlocks  # all of them
+class NewtonDescent(NamedTuple):
+    working: LossArrays  # on thinned points
+    judging: LossArrays  # on all, or many more
     work: Workspace
 
 
-@inline
-def _is_sharp(arrays: PointBlocks) -> bool:
-    """Whether a worst point counts, so that the norm's power matters."""
-    return bool(arrays.group[-1] > 0 or not arrays.merit_power)
+@part
+def _loss(arrays: LossArrays, work: Workspace, thickness: Floats) -> float:
+    """The true loss, which is the same at any power."""
+    loss_at(arrays, work, thickness, _SOFTEST_POWER)
+    return float(work.evaluation.scalars[LOSS])
 
 
 @step
-def _synthesise(
-    newton: Newton,
+def _choose_layers(
+    arrays: LossArrays,
     choices: Choices,
-    state: Ints,
+    work: Workspace,
+    random: Ints,
     design: Layers,
     count: int,
     budget: int,
     power: float,
 ) -> int:
-    """Let layers shrink to nothing, and fill the room with needles, or grow where none helps."""
-    arrays, work = newton.working, newton.work
-    most, idle = 0, 0
+    """Let layers shrink to nothing, and fill the budget with needles, or grow where none helps.
+
+    It ends once the budget is full, or two passes have not raised the count. Returns that count.
+    """
+    most, idle_passes = 0, 0
     while True:
         count = tidy(choices, design, count, budget, 0.0)
         prepare(choices, work, design.coatings[:count])
         for i in range(choices.outer, count - choices.inner):
-            work.low[i] = 0.0
-        minimise(
-            arrays, work, design.thickness[:count], choices.most_nm, power, (12.0, 4e-3), np.inf
-        )
-        count = tidy(choices, design, count, budget, 0.1)
-        most, idle = (count, 0) if count > most else (most, idle + 1)
-        if count >= budget or idle > 1:
-            return tidy(choices, design, count, budget, 0.5)
+            work.plan.low[i] = 0.0
+        thickness = design.thickness[:count]
+        minimise(arrays, work, thickness, choices.most_nm, power, _BETWEEN_NEEDLES, np.inf)
+        count = tidy(choices, design, count, budget, _VANISHED)
+        most, idle_passes = (count, 0) if count > most else (most, idle_passes + 1)
+        if count >= budget or idle_passes > 1:
+            break
         before = count
-        for _ in range(1 + (budget - count) // 8):
-            count = add_needles(arrays, choices, work, state, design, count, budget)
-        if count == before and count + 2 > budget:
-            return tidy(choices, design, count, budget, 0.5)
-        if count == before or (idle and count + 2 <= budget):
-            count = grow(choices, state, design, count)
+        for _ in range(1 + (budget - count) // _FREE_PLACES_PER_NEEDLE):
+            count = add_needle(arrays, choices, work, random, design, count, budget)
+        has_room = count + 2 <= budget
+        if count == before and not has_room:
+            break
+        if has_room and (count == before or idle_passes):
+            count = grow(choices, random, design, count)
+    return tidy(choices, design, count, budget, _TOO_THIN)
 
 
-@step
-def _round(
-    newton: Newton, choices: Choices, state: Ints, coatings: Ints, thickness: Floats, stages: int
+@part
+def _descend_relaxed(
+    arrays: LossArrays, work: Workspace, thickness: Floats, most_nm: float, p: float, limit: float
+) -> bool:
+    """From the power `p` upward, if a worst point counts. False if it gives up."""
+    has_worst_point = arrays.points.group[-1] != AIMS or not arrays.norms.merit_power
+    if len(arrays.runs.gain) or not has_worst_point:
+        return minimise(arrays, work, thickness, most_nm, p, _AT_THE_ONLY_POWER, limit)
+    while p < _JUDGING_POWER:
+        if not minimise(arrays, work, thickness, most_nm, p, _AT_EACH_POWER, limit):
+            return False
+        p *= _POWER_FACTOR
+    return True
+
+
+@part
+def _round_to_sets(
+    arrays: LossArrays, choices: Choices, work: Workspace, random: Ints, design: Layers, stages: int
 ) -> None:
-    """Put the layers on their sets a few at a time, so that the rest can make up for it."""
-    work = newton.work
-    for stage in range(stages, 0, -1):
+    """Hold a random part of the layers at each stage, so that the rest can make up for it."""
+    (coatings, thickness), most_nm = design, choices.most_nm
+    for stages_left in range(stages, 0, -1):
         for i, c in enumerate(coatings):
-            if (
-                choices.allowed_size[c]
-                and work.low[i] < work.high[i]
-                and uniform(state) * stage < 1
-            ):
+            is_loose = choices.allowed_size[c] > 0 and work.plan.low[i] < work.plan.high[i]
+            if is_loose and uniform(random) * stages_left < 1:
                 gap = (choices.high[c] - choices.low[c]) / (choices.allowed_size[c] - 1)
-                wanted = nearest(choices, c, thickness[i] + (uniform(state) - 0.5) * gap / 2)
-                if sum_of(thickness) + wanted - thickness[i] > choices.most_nm:
-                    wanted = next_allowed(choices, c, wanted, np.int64(-1))
-                work.low[i] = work.high[i] = thickness[i] = wanted
-        if stage > 1 or choices.any_ranges:
-            minimise(newton.working, work, thickness, choices.most_nm, 16.0, (5.0, 3e-3), np.inf)
+                rounded = nearest(choices, c, thickness[i] + (uniform(random) - 0.5) * gap / 2)
+                if sum_of(thickness) + rounded - thickness[i] > most_nm:
+                    rounded = next_allowed(choices, c, rounded, np.int64(-1))
+                work.plan.low[i] = work.plan.high[i] = thickness[i] = rounded
+        if stages_left > 1 or choices.any_ranges:
+            minimise(arrays, work, thickness, most_nm, _ROUNDING_POWER, _BETWEEN_ROUNDINGS, np.inf)
 
 
 @step
 def _step_along_sets(
-    arrays: PointBlocks, choices: Choices, work: Workspace, coatings: Ints, thickness: Floats
+    arrays: LossArrays, choices: Choices, work: Workspace, design: Layers
 ) -> float:
-    """Move single layers by one step while that lowers the true loss."""
-    rows, scalars = work.rows[: len(coatings)], work.evaluation.scalars
-    measure(arrays, work.evaluation, rows, thickness, 2.0)
-    loss, improved = scalars[LOSS], True
+    """Move single layers by one step of their set while that lowers the true loss; return that."""
+    coatings, thickness = design
+    loss, improved = _loss(arrays, work, thickness), True
     while improved:
         improved = False
         for i, c in enumerate(coatings):
             for way in (-1, 1):
                 kept, thickness[i] = thickness[i], next_allowed(choices, c, thickness[i], way)
                 if thickness[i] != kept and sum_of(thickness) <= choices.most_nm:
-                    measure(arrays, work.evaluation, rows, thickness, 2.0)
-                    if scalars[LOSS] < loss:
-                        loss, improved = scalars[LOSS], True
-                        work.low[i] = work.high[i] = thickness[i]
+                    tried = _loss(arrays, work, thickness)
+                    if tried < loss:
+                        loss, improved = tried, True
+                        work.plan.low[i] = work.plan.high[i] = thickness[i]
                         break
                 thickness[i] = kept
-    return float(loss)
+    return loss
+
+
+@part
+def _loss_when_rounded(
+    descent: NewtonDescent, choices: Choices, design: Layers, limit: float, record: float
+) -> float:
+    """On all points, after steps along the sets; infinite if it gives up."""
+    working, judging, work = descent
+    _loss(working, work, design.thickness)
+    if work.evaluation.scalars[LEAST_LOSS] > _ROUNDED_MARGIN * limit:
+        return np.inf
+    if _step_along_sets(working, choices, work, design) > _STEPPED_MARGIN * limit:
+        return np.inf
+    loss = _loss(judging, work, design.thickness)
+    if loss < _STEPPED_MARGIN * record:
+        loss = _step_along_sets(judging, choices, work, design)
+    return loss
 
 
 @step
 def refine(
-    newton: Newton,
+    descent: NewtonDescent,
     choices: Choices,
-    state: Ints,
+    random: Ints,
     design: Layers,
     count: int,
     budget: int,
-    marks: tuple[float, float],
+    limit: float,
+    record: float,
 ) -> tuple[int, float]:
-    """The new count and loss. `marks` are the loss to give up above, and the chain's record."""
-    (working, judging, work), (limit, record) = newton, marks
-    sharp, scalars, most_nm = _is_sharp(working), work.evaluation.scalars, choices.most_nm
-    power = 2.0 if uniform(state) < 0.5 else 8.0
+    """The new count, and the true loss: infinite if it gives up."""
+    (working, judging, work), most_nm = descent, choices.most_nm
+    power = _SOFTEST_POWER if uniform(random) < 0.5 else _SOFT_POWER
     if choices.up_to:
-        count = _synthesise(newton, choices, state, design, count, budget, power)
-    coatings, thickness = design.coatings[:count], design.thickness[:count]
-    prepare(choices, work, coatings)
+        count = _choose_layers(working, choices, work, random, design, count, budget, power)
+    design = Layers(design.coatings[:count], design.thickness[:count])
+    thickness, scalars, loss = design.thickness, work.evaluation.scalars, np.inf
+    prepare(choices, work, design.coatings)
     for i in range(count):
-        thickness[i] = min(max(thickness[i], work.low[i]), work.high[i])
-    # The best design of a coarse set may lie far from any optimum of the range around it.
-    direct = choices.any_sets and not choices.up_to and uniform(state) < 0.25
-    while power < _JUDGING_POWER and not direct:
-        effort = (40.0, 2e-3) if sharp else (100.0, 5e-4)
-        if not minimise(working, work, thickness, most_nm, power, effort, limit):
-            return count, np.inf
-        power *= 4 if sharp else _JUDGING_POWER
-    loss = np.inf
+        thickness[i] = min(max(thickness[i], work.plan.low[i]), work.plan.high[i])
+
+    at_once = choices.any_sets and not choices.up_to and uniform(random) < _ROUND_AT_ONCE_CHANCE
+    if not (at_once or _descend_relaxed(working, work, thickness, most_nm, power, limit)):
+        return count, np.inf
+
     if choices.any_sets:
-        _round(newton, choices, state, coatings, thickness, 1 if direct else _ROUNDING_STAGES)
-        measure(working, work.evaluation, work.rows[:count], thickness, 2.0)
-        if (
-            scalars[LEAST_LOSS] > 3 * limit
-            or _step_along_sets(working, choices, work, coatings, thickness) > 1.1 * limit
-        ):
+        _round_to_sets(working, choices, work, random, design, 1 if at_once else _ROUNDING_STAGES)
+        loss = _loss_when_rounded(descent, choices, design, limit, record)
+        if loss == np.inf:
             return count, np.inf
-        measure(judging, work.evaluation, work.rows[:count], thickness, 2.0)
-        loss = scalars[LOSS]
-        if loss < 1.1 * record:
-            loss = _step_along_sets(judging, choices, work, coatings, thickness)
+
     if choices.any_ranges:
-        if not minimise(judging, work, thickness, most_nm, _JUDGING_POWER, (25.0, 5e-4), limit):
+        if not minimise(judging, work, thickness, most_nm, _JUDGING_POWER, _ON_ALL_POINTS, limit):
             return count, np.inf
-        if scalars[LEAST_LOSS] < 0.999 * record:
-            minimise(judging, work, thickness, most_nm, 4 * _JUDGING_POWER, (60.0, 5e-5), np.inf)
+        if scalars[LEAST_LOSS] < NEW_RECORD * record:
+            power = _POWER_FACTOR * _JUDGING_POWER
+            minimise(judging, work, thickness, most_nm, power, _FOR_A_RECORD, np.inf)
         loss = scalars[LOSS]
     return count, loss if sum_of(thickness) <= most_nm else np.inf
 
 
 @kernel
 def sharpen(
-    arrays: PointBlocks, choices: Choices, work: Workspace, design: Layers, power: float
+    arrays: LossArrays, choices: Choices, work: Workspace, design: Layers, power: float
 ) -> None:
     """Descend to the end at this power, moving only the layers that have a range."""
     prepare(choices, work, design.coatings)
     for i, c in enumerate(design.coatings):
         if choices.allowed_size[c]:
-            work.low[i] = work.high[i] = design.thickness[i]
-    minimise(arrays, work, design.thickness, choices.most_nm, power, (60.0, 2e-6), np.inf)
+            work.plan.low[i] = work.plan.high[i] = design.thickness[i]
+    minimise(arrays, work, design.thickness, choices.most_nm, power, _TO_THE_END, np.inf)

@@ -1,0 +1,102 @@
+"""The search's smooth loss and its derivatives, against the evaluator and finite differences."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.helpers import specified, stack
+from thinfilm_core import CoaterErrors, Plate, monte_carlo
+from thinfilm_core.analysis.tolerances import draw_trials
+from thinfilm_core.compiled import kernel
+from thinfilm_core.solvers.search.merit import evaluation
+from thinfilm_core.solvers.search.merit.layout import Layout
+from thinfilm_core.solvers.search.merit.loss import build_model, loss_at, nominal_gradient
+from thinfilm_core.solvers.search.workspace import Size, workspace_for
+from thinfilm_core.specification import goals
+
+PAIR = ("MgF2@10:150", "Ta2O5@10:150")
+LOSSY = ("2.3+0.02j@10:200", "1.45@10:200")
+ORDER, THICKNESS = np.arange(6) % 2, np.array([95.0, 60, 110, 75, 80, 130])
+ERRORS = CoaterErrors(random_nm=2, systematic_percent=3, index_percent=1)
+
+
+@kernel
+def _smooth_loss_with_models(arrays, work, thickness):
+    nominal_gradient(arrays, work, work.films[: len(thickness)], thickness, 2.0)
+    loss = loss_at(arrays, work, thickness, 2.0)
+    build_model(arrays, work, thickness, 2.0)
+    return loss
+
+
+def smooth_loss_for(problem, arrays):
+    """A function from thicknesses to the loss and its gradient per nm; and its workspace."""
+    work = workspace_for(problem, Size.needed_by([arrays.points]), len(arrays.runs.gain))
+    work.films[:6], work.plan.nm_per_radian[:] = ORDER, 1
+
+    def smooth(thickness):
+        return _smooth_loss_with_models(arrays, work, thickness), work.model.gradient[:6].copy()
+
+    return smooth, work
+
+
+def differences(smooth):
+    pairs = [(smooth(THICKNESS + h), smooth(THICKNESS - h)) for h in 0.3 * np.eye(6)]
+    return (np.array([(a[i] - b[i]) / 0.6 for a, b in pairs]) for i in (0, 1))
+
+
+def design_for(problem):
+    layers = ((problem.coatings[c].material.name, d) for c, d in zip(ORDER, THICKNESS, strict=True))
+    return replace(stack(1.52, *layers), plate=problem.plate)
+
+
+def test_the_kernels_number_the_groups_as_the_goals_do():
+    for name in ("AIMS", "POINTWISE", "FIRST_MEAN"):
+        assert getattr(evaluation, name) == getattr(goals, name)
+
+
+@pytest.mark.parametrize(
+    ("rows", "films", "plate"),
+    [
+        ("R 500:540 aim 50%; T 600:620 aim 100% _ 45", LOSSY, None),
+        ("A 500:540 aim 0%; OD 600:610 aim 2 _ 0,45", LOSSY, None),
+        ("OD 500:540 >= 1; T 600:640 mean>= 80%; R 700 = 50% 10%", PAIR, None),
+        ("GDD 700:720 aim -30; GD 700:720 aim 50 _ 30", PAIR, None),
+        ("R 500:540 aim 50%; T 600:620 aim 100% _ 45", PAIR, Plate(1)),
+        ("R 500:540 aim 50%; OD 600:620 aim 2", PAIR, Plate(1, both_faces=True)),
+    ],
+)
+def test_the_loss_and_both_derivatives_agree_with_the_evaluator(rows, films, plate):
+    problem = specified(1.52, rows, 6, *films, merit="rms", plate=plate)
+    smooth, work = smooth_loss_for(problem, Layout(problem, problem.goals).arrays)
+    _, gradient = smooth(THICKNESS)
+    assert work.evaluation.scalars[evaluation.LOSS] == pytest.approx(
+        1 - problem.score(design_for(problem)), rel=0.02 if "GD" in rows else 1e-4
+    )
+    assert work.slopes[:6] == pytest.approx(gradient, abs=1e-3 * np.abs(gradient).max())
+    hessian = work.model.hessian[:6, :6] - 2 * np.outer(gradient, gradient)
+    first, second = differences(smooth)
+    assert gradient == pytest.approx(first, abs=0.02 * np.abs(gradient).max())
+    if plate is None:  # the plate's own curvature is left out
+        assert hessian == pytest.approx(second, abs=0.02 * np.abs(second).max())
+
+
+@pytest.mark.parametrize(
+    ("rows", "cost"),
+    [
+        ("R 500:540 aim 50%; T 600:620 aim 100% _ 45", lambda loss: loss),
+        ("R 500:540:10 >= 20%", lambda use: 1 + np.log1p(np.logaddexp(0, np.log(use) / 0.15))),
+        ("R 500:540:10 >= 20%; T 600:620 aim 100%", None),
+    ],
+)
+def test_the_loss_over_runs_follows_the_monte_carlo_and_has_its_gradient(rows, cost):
+    problem = specified(1.52, rows, 6, *LOSSY, merit="rms")
+    design = design_for(problem)
+    trials = list(draw_trials(design, ERRORS, 20, np.random.default_rng(0)))
+    smooth, work = smooth_loss_for(problem, Layout(problem, problem.goals).over_runs(trials))
+    _, gradient = smooth(THICKNESS)
+    if cost:
+        runs = monte_carlo(design, problem.light, ERRORS, trials=20, specification=problem.wanted)
+        assert work.run_losses == pytest.approx(cost(1 - runs.scores), rel=1e-3)
+    first, _ = differences(smooth)
+    assert gradient == pytest.approx(first, abs=0.02 * np.abs(gradient).max())
