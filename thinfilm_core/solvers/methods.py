@@ -19,14 +19,23 @@ from thinfilm_core.solvers.exact.reach import least_errors
 from thinfilm_core.solvers.exact.tables import log_designs
 from thinfilm_core.solvers.lane_check import lane_fault
 from thinfilm_core.solvers.quarter_wave import ks_stack, rounded_baseline, spread_stack
-from thinfilm_core.solvers.search.engine import Search, uses_sweeps
+from thinfilm_core.solvers.search.engine import Search
+from thinfilm_core.solvers.search.fast_path.objective import has_fast_path
 from thinfilm_core.solvers.suitability import check_suitable, obstacle_to_exact
 from thinfilm_core.solvers.tracker import Cancel, Tracker
 from thinfilm_core.solvers.workers import open_workers
 from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.targets import Specification, Target
 
+# Sizes of a problem, as log10 of its number of designs.
+_QUICK_PROOF = 6.5  # over sooner than a second round of the search; each decade more buys two
+_SEEN_WHOLE = 9  # once a search of so few has stalled, it has found the best
+_PROOF_IN_REACH = 14  # beyond this, no time is kept back for one
 _SHORTEST_SEARCH_S = 0.5
+# The opening search's share of the time. More would seldom find better, and the proof needs it.
+_SHARE_BEFORE_EXACT, _SHARE_BEFORE_AUTO_PROOF, _SHARE_BEFORE_MIP = 1 / 4, 1 / 3, 1 / 3
+_MOST_BEFORE_MIP_S = 20
+_SHARE_BEFORE_LONG_PROOF, _MOST_BEFORE_LONG_PROOF_S = 1 / 20, 10
 _warming = threading.Lock()
 
 
@@ -89,13 +98,14 @@ def compile_for(settings: Settings, problem: Problem | None = None) -> None:
         if settings.method in ("auto", "search") or (
             settings.warm_start and settings.method != "quarter-wave"
         ):
-            _run_once("sweeps" if problem is None or uses_sweeps(problem) else "newton")
+            _run_once("fast path" if problem is None or has_fast_path(problem) else "newton")
         if settings.method in ("auto", "exact", *MIP_METHODS):
             _run_once("exact")
 
 
 @cache
 def _run_once(engine: str) -> None:
+    """On the smallest problem that reaches all of that engine's kernels."""
     film = Coating(Material.constant(2.0), (50.0, 90.0))
     problem = Problem(Material.constant(3 + 3j), Light((Band((500.0, 700.0)),)), 3, (film,))
     if engine == "newton":
@@ -113,7 +123,7 @@ def _run_once(engine: str) -> None:
 def _search(tracker: Tracker) -> None:
     search = Search(tracker)
     # Without a budget it runs to its time limit, unless it has long since seen all there is.
-    small = tracker.settings.iterations is None and log_designs(tracker.problem) < 9
+    small = tracker.settings.iterations is None and log_designs(tracker.problem) < _SEEN_WHOLE
     search.run(
         lambda: (
             (small and search.stalled and tracker.seconds > _SHORTEST_SEARCH_S)
@@ -129,9 +139,9 @@ def _exact(tracker: Tracker) -> None:
     if tracker.settings.warm_start:
         # A good design speeds the proof up, but a small proof is over sooner than a long search.
         size = log_designs(tracker.problem)
-        rounds = max(1, 2 * (size - 6.5)) if size < 14 else math.inf
+        rounds = max(1, 2 * (size - _QUICK_PROOF)) if size < _PROOF_IN_REACH else math.inf
         search = Search(tracker)
-        with tracker.at_most(tracker.seconds_left / 4):
+        with tracker.at_most(_SHARE_BEFORE_EXACT * tracker.seconds_left):
             search.run(lambda: search.rounds >= rounds or search.stalled or tracker.proven)
         search_on = partial(_search_on, tracker, search)
         _bound_by_reach(tracker)
@@ -142,9 +152,8 @@ def _auto(tracker: Tracker) -> None:
     search = Search(tracker)
     _bound_by_reach(tracker)
     provable = obstacle_to_exact(tracker.problem) is None
-    with tracker.at_most(
-        tracker.seconds_left / 3 if provable and log_designs(tracker.problem) < 14 else math.inf
-    ):
+    in_reach = provable and log_designs(tracker.problem) < _PROOF_IN_REACH
+    with tracker.at_most(_SHARE_BEFORE_AUTO_PROOF * tracker.seconds_left if in_reach else math.inf):
         search.run(lambda: search.stalled or tracker.proven)
     _bound_by_reach(tracker)  # again, in case the requirements have been met since
     if provable:
@@ -153,7 +162,8 @@ def _auto(tracker: Tracker) -> None:
 
 def _search_on(tracker: Tracker, search: Search) -> None:
     """A stalled search can miss a narrow optimum, which no quick proof will now bring to light."""
-    with tracker.at_most(min(tracker.settings.time_limit_s / 20, 10)):
+    seconds = _SHARE_BEFORE_LONG_PROOF * tracker.settings.time_limit_s
+    with tracker.at_most(min(seconds, _MOST_BEFORE_LONG_PROOF_S)):
         search.run(lambda: tracker.proven)
 
 
@@ -162,7 +172,7 @@ def _mip(tracker: Tracker) -> None:
 
     if tracker.settings.warm_start:
         search = Search(tracker)
-        with tracker.at_most(min(tracker.seconds_left / 3, 20)):
+        with tracker.at_most(min(_SHARE_BEFORE_MIP * tracker.seconds_left, _MOST_BEFORE_MIP_S)):
             search.run(lambda: search.stalled)
     solve_mip(tracker)
 
