@@ -8,6 +8,7 @@ from thinfilm_core.solvers.quarter_wave import (
     rounded_baseline,
     spread_stack,
 )
+from thinfilm_core.solvers.robust import search_over_runs
 from thinfilm_core.solvers.suitability import check_suitable
 from thinfilm_core.solvers.tracker import Cancel
 from thinfilm_core.solvers.workers import available_cores, open_workers
@@ -22,6 +23,7 @@ __all__ = [
     "model_file",
     "open_workers",
     "rounded_baseline",
+    "search_over_runs",
     "size_advice",
     "solve",
     "spread_stack",

@@ -1,0 +1,88 @@
+"""The search, started from a design, with the mean loss over coating runs as its objective."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from thinfilm_core import limits
+from thinfilm_core.arrays import Floats
+from thinfilm_core.optics.stack import Stack
+from thinfilm_core.problem import Problem
+from thinfilm_core.result import Progress, Result
+from thinfilm_core.settings import Settings
+from thinfilm_core.solvers.candidates import Candidate, nearest_candidate
+from thinfilm_core.solvers.search.choices import films_of
+from thinfilm_core.solvers.search.engine import Search
+from thinfilm_core.solvers.search.expected_loss import ExpectedLoss, ExpectedScorer
+from thinfilm_core.solvers.search.merit.layout import Run
+from thinfilm_core.solvers.tracker import Cancel, Tracker
+
+_RUN_PAIRS = 128  # gives a yield to about three points
+_ROUNDS = 5  # one from the starts, and the others of hops from there
+_STANDARD_ERRORS, _LOSS_ROUNDING = 2, 1e-7  # a gain must exceed these, on runs that it has not seen
+
+
+def search_over_runs(
+    problem: Problem,
+    starts: Sequence[Stack],
+    runs: Iterator[Run],
+    seed: int,
+    progress: Callable[[Progress[Result]], None] | None,
+    cancel: Cancel | None,
+) -> Result:
+    """The design with the least expected loss, or the first start if none is clearly better.
+
+    All `starts` have the same materials, and `runs` are drawn for those: n's errors are for the
+    first start's films, then its substrate.
+    """
+    started, first = time.perf_counter(), nearest_candidate(problem, starts[0])
+    objective = ExpectedLoss(problem, first, _paired(runs, problem, starts[0]))
+    unseen = objective.layout.over_runs(_paired(runs, problem, starts[0]))
+    first_losses = objective.run_losses(first, unseen)
+
+    def outcome() -> Result:
+        best = tracker.pool[0].design
+        is_better = _is_clear_gain(first_losses - objective.run_losses(best, unseen))
+        return replace(
+            Result.unsolved((best if is_better else first).stack(problem), problem, "robust"),
+            status="cancelled" if tracker.cancelled else "feasible",
+            solver="thinfilm",
+            seconds=time.perf_counter() - started,
+        )
+
+    def report(state: Progress[Result]) -> None:
+        """In place of the tracker's result, whose score is not the evaluator's."""
+        if progress:
+            best = outcome()
+            progress(Progress("Making it robust", best.seconds, search.rounds / _ROUNDS, best))
+
+    settings = Settings(
+        time_limit_s=limits.TIME_LIMIT_S, seed=seed, threads=1, iterations=_ROUNDS, pool_size=1
+    )
+    tracker = Tracker(problem, settings, report, cancel, ExpectedScorer(objective))
+    designs = [Candidate(first.coatings, tuple(s.thicknesses_nm.tolist())) for s in starts]
+    search = Search(tracker, objective, designs)
+    search.run(lambda: False)
+    return outcome()
+
+
+def _paired(runs: Iterator[Run], problem: Problem, stack: Stack) -> list[Run]:
+    """Each run and then its opposite in thickness, so that the runs' own mean shifts nothing.
+
+    n's errors are put in the order of the problem's films; one that the stack lacks has none.
+    """
+    order = [stack.films.index(m) if m in stack.films else -1 for m in films_of(problem)] + [-1]
+    paired: list[Run] = []
+    for _, (n_errors, gain, offset_nm) in zip(range(_RUN_PAIRS), runs, strict=False):
+        own = None if n_errors is None else n_errors[order]
+        paired += [(own, gain, offset_nm), (own, 2 - gain, -offset_nm)]
+    return paired
+
+
+def _is_clear_gain(gains: Floats) -> bool:
+    """`gains` [run] come in pairs, and only the pairs are independent."""
+    by_pair = gains.reshape(-1, 2).mean(axis=1)
+    standard_error = by_pair.std() / np.sqrt(len(by_pair))
+    return bool(by_pair.mean() > _STANDARD_ERRORS * standard_error + _LOSS_ROUNDING)
