@@ -8,15 +8,15 @@ from pathlib import Path
 # Read when the libraries load: peers get the one thread that our own code is given beside them.
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import costs, dashboard, mip, paper, peers, release, synthesis, targets
+from benchmarks import costs, dashboard, mip, paper, peers, proofs, search, synthesis
 
 _PAGE = Path(__file__).resolve().parent.parent / "docs" / "benchmarks.md"
 _SECTIONS = {
     section.__name__: section
     for section in (
-        targets.targets,
-        release.proofs,
-        release.plain_search,
+        proofs.proofs,
+        search.large,
+        search.fast_path,
         synthesis.synthesis,
         mip.presolve,
         peers.miqcp,
@@ -25,8 +25,6 @@ _SECTIONS = {
         paper.paper_visible,
         paper.paper_broad,
         costs.evaluator,
-        costs.growth,
-        costs.deep,
         costs.everyday,
         dashboard.dashboard,
     )
@@ -36,7 +34,7 @@ _SECTIONS = {
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"default: all of {', '.join(_SECTIONS)}")
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
     flags = parser.parse_args()
     if unknown := set(flags.sections) - set(_SECTIONS):
         parser.error(f"unknown section {', '.join(unknown)}")

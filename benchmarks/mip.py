@@ -51,7 +51,7 @@ def presolve(seeds: int) -> str:
                     paper.get(method, ""),
                 )
             )
-    timed = ("Target", "Finished", "Median", "Slowest")
+    timed = ("Time allowed", "Finished", "Median", "Slowest")
     return table(("Instances", "Method", *timed, "Finished without presolve", "The paper"), rows)
 
 

@@ -4,6 +4,7 @@ import statistics
 from dataclasses import replace
 
 from benchmarks.common import METALS, mirror, seconds, table
+from benchmarks.proofs import mirrors, proven
 from thinfilm_core import Problem, Settings, evaluate, solve
 from thinfilm_core.solvers.methods import compile_for
 
@@ -73,8 +74,7 @@ def paper_visible(seeds: int) -> str:
                 if layers == 14:
                     cells.append(_beside(_searched(problem, seeds, 0.5, whole), figure))
                     continue
-                result = solve(problem, Settings(method="exact", time_limit_s=600))
-                assert result.status == "optimal"
+                result = proven(*mirrors(f"370:770:{step}", layers))[0][METALS.index(metal)]
                 cells.append(_beside(evaluate(result.stack, whole.light).score, figure))
             rows.append(
                 (

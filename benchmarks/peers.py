@@ -11,11 +11,10 @@ from benchmarks.common import PEER_S, Record, in_processes, mirror, race, second
 from thinfilm_core import NoDesignError, Problem, Settings, solve
 from thinfilm_core.arrays import Floats
 from thinfilm_core.compiled import kernel
-from thinfilm_core.solvers.search.fast_path.sweeps import Scratch
-from thinfilm_core.solvers.search.reflection import Samples, reflect
-from thinfilm_core.solvers.search.tables import SampleSource, scratch_for
+from thinfilm_core.solvers.candidates import Scorer
+from thinfilm_core.solvers.search.fast_path.mean_loss import Amplitudes, MeanLoss, loss_of
+from thinfilm_core.solvers.search.fast_path.objective import MeanReflectance
 from thinfilm_core.solvers.workers import available_cores
-from thinfilm_core.specification.assessment import Judge
 
 _MIQCP_PATIENCE = 1500  # times what `exact` took
 
@@ -107,10 +106,10 @@ def _race(band: str, layers: int, peer: str, seed: int) -> tuple[float, float, f
 
 
 @kernel
-def _losses(samples: Samples, scratch: Scratch, rows: np.ndarray, population: Floats) -> Floats:
+def _losses(mean: MeanLoss, amplitudes: Amplitudes, rows: np.ndarray, population: Floats) -> Floats:
     losses = np.empty(len(population))
     for i in range(len(population)):
-        losses[i] = reflect(samples, rows, population[i], scratch.rho, scratch.trip)
+        losses[i] = loss_of(mean, amplitudes, rows, population[i])
     return losses
 
 
@@ -118,14 +117,10 @@ class _Objective:
     """Our fastest evaluator, on all samples. It raises TimeoutError at the deadline."""
 
     def __init__(self, problem: Problem) -> None:
-        self._judge = Judge(problem.goals, problem.materials)
-        source = SampleSource(problem, self._judge.evaluator.waves)
+        scorer = Scorer(problem)
+        self._judge, ours = scorer.judge, MeanReflectance(scorer)
         self._rows = np.arange(problem.layers) % 2
-        self._tables = (
-            source.draw(source.count, 0),
-            scratch_for(problem, 1, source.count),
-            self._rows,
-        )
+        self._tables = ours.judging, ours.working_memory()[0], self._rows
         self.low, self.high = np.array([problem.coatings[c].thicknesses_nm for c in self._rows]).T
         self.record = Record()
         self.fast(self.low[None])

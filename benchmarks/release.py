@@ -1,137 +1,121 @@
-"""This checkout beside the last release, both through the command, in turns."""
+"""This checkout beside an earlier commit, in turns: `python -m benchmarks.release COMMIT`.
 
+It prints its table, to show whether a change costs time or quality. Each side runs this file in a
+process of its own, so the cases may use only what both sides have.
+"""
+
+import argparse
 import io
 import json
 import os
-import re
-import statistics
 import subprocess
 import sys
 import tarfile
 import tempfile
-from functools import cache
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-from benchmarks.common import METALS, seconds, table
+import numpy as np
 
-RELEASE = "caef2b6"
+import thinfilm_core as tf
+from thinfilm_core.analysis.tolerances import TYPICAL_ERRORS
+from thinfilm_core.examples import EXAMPLES
+
 _ROOT = Path(__file__).resolve().parent.parent
-_UNITS_S = {"s": 1, "minutes": 60, "hours": 3600, "days": 86400}
-_ESTIMATE_S = 8.0
-_ANTIREFLECTION = (
-    "--spectrum=420:680 --goal=suppress --coating=MgF2@10:150:2 --coating=Ta2O5@10:150:2"
+_SEARCHED = (
+    "Paper: whole broad band, 20 layers",
+    "Dichroic: reflect blue at 45°",
+    "Flat metal mirror",
+    "Edge filter, long-pass",
+    "Bandpass with OD 4 blocking",
+    "Chirped mirror",
 )
 
 
-@cache
-def _release() -> Path:
+def _measurements(seed: int) -> Iterator[tuple[str, float, float]]:
+    """Each case's name, its seconds, and its loss, of which less is better."""
+
+    def timed(name: str, work: Callable[[], tf.Result]) -> tuple[str, float, float]:
+        result = work()
+        return name, result.seconds, 1 - result.objective
+
+    mirror = tf.Problem(tf.load_material("Mo"), tf.Light((tf.Band.parse("visible"),)), 8)
+    by_worst = replace(mirror, specification=tf.Specification.of(mirror.light, "worst"))
+    for name, problem in (
+        ("6 layers", replace(mirror, layers=6)),
+        ("8 layers", mirror),
+        ("8 layers, lowest point", by_worst),
+        (
+            "6 antireflection layers",
+            replace(EXAMPLES["Antireflection coating on glass"](), layers=6),
+        ),
+    ):
+        exact = tf.Settings(method="exact", seed=seed)
+        yield timed(f"Proof: {name}", partial(tf.solve, problem, exact))
+    miqcp = tf.Settings(method="miqcp", solver="scip", seed=seed)
+    yield timed(
+        "MIQCP: 6 layers",
+        partial(tf.solve, EXAMPLES["Paper: visible every 20 nm, 6 layers"](), miqcp),
+    )
+    search = tf.Settings(method="search", seed=seed, iterations=15)
+    for name in _SEARCHED:
+        yield timed(f"Search: {name}", partial(tf.solve, EXAMPLES[name](), search))
+    edge_filter = replace(EXAMPLES["Edge filter, long-pass"](), layers=30)
+    for name, problem in (("8-layer mirror", mirror), ("30-layer edge filter", edge_filter)):
+        design = tf.solve(problem, replace(search, iterations=5))
+        robust = tf.make_robust(design, TYPICAL_ERRORS, continuous=True, seed=seed)
+        started = time.perf_counter()
+        runs = tf.monte_carlo(
+            robust.stack, problem.light, TYPICAL_ERRORS, specification=problem.specification
+        )
+        loss = 1 - (runs.scores.mean() if runs.yield_to_spec is None else runs.yield_to_spec)
+        yield f"Monte Carlo: {name}", time.perf_counter() - started, float(loss)
+        yield f"Make robust: {name}", robust.seconds, float(loss)
+
+
+def _checkout(commit: str) -> Path:
     """It stays in the temporary folder, with its compiled code, for the next run."""
-    folder = Path(tempfile.gettempdir()) / f"thinfilm-{RELEASE}"
+    folder = Path(tempfile.gettempdir()) / f"thinfilm-{commit}"
     if not folder.exists():
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=_ROOT)
+        archive = subprocess.check_output(["git", "archive", commit], cwd=_ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
     return folder
 
 
-def _design(checkout: Path, flags: str) -> Any:
-    """With a data folder of its own, so that no proof resumes an earlier one."""
-    with tempfile.TemporaryDirectory() as data:
-        done = subprocess.run(
-            [sys.executable, "-m", "thinfilm_core", "design", "--json", *flags.split()],
-            cwd=checkout,
-            env=os.environ | {"PYTHONPATH": str(checkout), "THINFILM_DATA_DIR": data},
-            capture_output=True,
-            check=True,
+def _measured_in(checkout: Path, seed: int) -> dict[str, list[float]]:
+    command = [sys.executable, "-P", __file__, f"--measure={seed}"]
+    answer = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(checkout)})
+    return dict(json.loads(answer.splitlines()[-1]))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.release", description=__doc__)
+    parser.add_argument("commit", nargs="?", default="HEAD")
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--measure", type=int, help=argparse.SUPPRESS)
+    flags = parser.parse_args()
+    if flags.measure is not None:
+        print(json.dumps({name: figures for name, *figures in _measurements(flags.measure)}))
+        return
+    commit = subprocess.check_output(
+        ["git", "rev-parse", "--short", flags.commit], cwd=_ROOT, text=True
+    )
+    sides = _ROOT, _checkout(commit.strip())
+    runs = [[_measured_in(side, seed) for side in sides] for seed in range(flags.seeds)]
+    print(f"{'':45}{'seconds':>8}  time over the commit's   loss   the commit's")
+    for name in runs[0][0]:
+        seconds, loss = np.array([[side[name] for side in run] for run in runs]).T  # [side, seed]
+        ratios = seconds[0] / seconds[1]
+        print(
+            f"{name:45}{np.median(seconds[0]):8.3g}  {np.median(ratios):.2f}",
+            f"({ratios.min():.2f}-{ratios.max():.2f}) ",
+            *(f"{mean:10.5g}" for mean in loss.mean(axis=1)),
         )
-    return json.loads(done.stdout)
 
 
-def _proof_seconds(checkout: Path, flags: str, *, finish: bool) -> float:
-    """The time to the proof, or what the engine expects it to be after a few seconds."""
-    limit = 3600 if finish else _ESTIMATE_S
-    result = _design(checkout, f"{flags} --method=exact --time-limit={limit}")
-    if result["status"] == "optimal":
-        return float(result["seconds"])
-    ((count, unit),) = re.findall(r"roughly ([\d,]+) (\w+) more", " ".join(result["notes"]))
-    return float(result["seconds"]) + float(count.replace(",", "")) * _UNITS_S[unit]
-
-
-def proofs(seeds: int) -> str:
-    """These are slow, and hardly depend on the seed, so each substrate is run once."""
-    visible, coarse = "--spectrum=visible", "--wavelengths=370:770:10"
-    film = "--coating=TiO2-film@20:140:10 --coating=MgF2@50:280:10"
-    # Last come whether ours and the release's are run to the end; None if it cannot take them.
-    cases = [
-        ("8 layers, visible", 0.7, METALS, f"--layers=8 {visible}", True, True),
-        (
-            "8 layers, visible, `TiO2-film`",
-            None,
-            ["Mo"],
-            f"--layers=8 {visible} {film}",
-            True,
-            False,
-        ),
-        ("10 layers, visible", 30, METALS, f"--layers=10 {visible}", True, False),
-        ("10 layers, 370:770:10", 10, METALS, f"--layers=10 {coarse}", True, True),
-        ("12 layers, 370:770:10", 480, ["Mo"], f"--layers=12 {coarse}", False, False),
-        ("14 layers, 370:770:10", None, ["Mo"], f"--layers=14 {coarse}", False, False),
-        *(
-            (
-                f"{n} layers, visible, lowest point",
-                limit,
-                METALS,
-                f"--layers={n} {visible} --merit=worst",
-                True,
-                None,
-            )
-            for n, limit in ((6, 1), (8, 3), (10, 60))
-        ),
-        ("6 antireflection layers", 20, ["BK7"], f"--layers=6 {_ANTIREFLECTION}", True, False),
-    ]
-    rows = []
-    for name, target, substrates, flags, finish, finish_release in cases:
-        ours, theirs = [], []
-        for own in (f"--substrate={substrate} {flags}" for substrate in substrates):
-            ours.append(_proof_seconds(_ROOT, own, finish=finish))
-            if finish_release is not None:
-                theirs.append(_proof_seconds(_release(), own, finish=finish_release))
-        ratio = statistics.median(b / a for a, b in zip(ours, theirs, strict=True)) if theirs else 0
-        rows.append(
-            (
-                name if len(substrates) > 1 else f"{name} ({substrates[0]})",
-                seconds(target) if target else "",
-                _span(ours, finish),
-                _span(theirs, finish_release) if theirs else "cannot state it",
-                f"{'' if finish_release else 'about '}{float(f'{ratio:.2g}'):g}"
-                if theirs and finish
-                else "",
-            )
-        )
-        print(*rows[-1], sep=" | ", flush=True)
-    return table(("Problem", "Target", "Time", "The release", "Times faster"), rows)
-
-
-def _span(times: list[float], measured: bool | None) -> str:
-    ends = dict.fromkeys(map(seconds, (min(times), max(times))))
-    return " to ".join(ends) + ("" if measured else ", estimated")
-
-
-def plain_search(seeds: int) -> str:
-    """The same seeds and rounds on both sides."""
-    rows = []
-    for name, flags in (
-        ("14 layers, visible", "--layers=14 --spectrum=visible --iterations=20"),
-        ("20 layers, broad", "--layers=20 --spectrum=broad --iterations=20"),
-        ("6 antireflection layers", f"--layers=6 {_ANTIREFLECTION} --iterations=10"),
-    ):
-        common = f"--substrate={'BK7' if 'anti' in name else 'Mo'} --method=search {flags}"
-        runs = [
-            [_design(checkout, f"{common} --seed={seed}") for checkout in (_ROOT, _release())]
-            for seed in range(seeds)
-        ]
-        scores = (statistics.median(r["score"] for r in side) for side in zip(*runs, strict=True))
-        ratio = statistics.median(ours["seconds"] / theirs["seconds"] for ours, theirs in runs)
-        rows.append((name, *(f"{score:.5f}" for score in scores), f"{ratio:.2f}"))
-    return table(("Problem", "Score", "The release's", "Time over the release's"), rows)
+if __name__ == "__main__":
+    main()
