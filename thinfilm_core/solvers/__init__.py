@@ -1,7 +1,7 @@
 """The design methods. The rest of the project uses only the names here."""
 
 from thinfilm_core.solvers.methods import compile_for, model_file, solve
-from thinfilm_core.solvers.mip.instance import size_advice
+from thinfilm_core.solvers.mip.model_size import size_advice
 from thinfilm_core.solvers.quarter_wave import (
     KS_LAYERS_PER_BLOCK,
     ks_stack,

@@ -6,7 +6,7 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.candidates import nearest_candidate
 from thinfilm_core.solvers.exact.tables import fits_in_memory
-from thinfilm_core.solvers.mip.instance import model_problem
+from thinfilm_core.solvers.mip.model_size import model_problem
 from thinfilm_core.solvers.mip.transitions import transitions
 from thinfilm_core.solvers.quarter_wave import ks_stack
 from thinfilm_core.specification.quantities import QUANTITIES

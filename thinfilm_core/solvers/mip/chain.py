@@ -13,7 +13,7 @@ import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.solvers.candidates import Candidate
-from thinfilm_core.solvers.mip.bounds import Box
+from thinfilm_core.solvers.mip.boxes import Box
 from thinfilm_core.solvers.mip.model import Model
 from thinfilm_core.solvers.mip.transitions import Step, Transitions
 

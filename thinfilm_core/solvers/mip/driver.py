@@ -8,8 +8,8 @@ from thinfilm_core.solvers.exact.proof import counterexample
 from thinfilm_core.solvers.lane_check import lane_fault
 from thinfilm_core.solvers.mip.formulations import formulate
 from thinfilm_core.solvers.mip.gurobi import Gurobi, GurobiRefusedError
-from thinfilm_core.solvers.mip.instance import model_problem, size_warning
 from thinfilm_core.solvers.mip.model import InterruptedBuildError, Model
+from thinfilm_core.solvers.mip.model_size import model_problem, size_warning
 from thinfilm_core.solvers.mip.presolve import Presolved, presolve_finely_enough
 from thinfilm_core.solvers.mip.scaling import scaled
 from thinfilm_core.solvers.mip.scip import Scip

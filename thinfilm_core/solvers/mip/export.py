@@ -10,8 +10,8 @@ from thinfilm_core.errors import checked_choice
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.mip.formulations import formulate
-from thinfilm_core.solvers.mip.instance import model_problem
 from thinfilm_core.solvers.mip.model import Model
+from thinfilm_core.solvers.mip.model_size import model_problem
 
 
 def exported(problem: Problem, settings: Settings, kind: str) -> bytes:

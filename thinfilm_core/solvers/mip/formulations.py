@@ -18,7 +18,7 @@ from scipy import sparse
 from thinfilm_core.arrays import Complexes, Floats, Ints
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate
-from thinfilm_core.solvers.mip.bounds import box_around
+from thinfilm_core.solvers.mip.boxes import box_around
 from thinfilm_core.solvers.mip.chain import Chain, add_chain
 from thinfilm_core.solvers.mip.hyperplanes import extreme_points, upper_planes
 from thinfilm_core.solvers.mip.model import Model, Quadratic

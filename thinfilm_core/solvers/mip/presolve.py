@@ -17,8 +17,8 @@ from thinfilm_core.solvers.exact.parts import ROUNDING, beyond
 from thinfilm_core.solvers.exact.proof import shortlist
 from thinfilm_core.solvers.exact.tables import fits_in_memory, options_per_layer
 from thinfilm_core.solvers.lane_check import lane_fault
-from thinfilm_core.solvers.mip.bounds import Box, box_around, next_box
-from thinfilm_core.solvers.mip.instance import finer_problem
+from thinfilm_core.solvers.mip.boxes import Box, box_around, next_box
+from thinfilm_core.solvers.mip.model_size import finer_problem
 from thinfilm_core.solvers.mip.transitions import Step, Transitions
 from thinfilm_core.solvers.tracker import Tracker
 

@@ -15,7 +15,7 @@ from thinfilm_core.optics.waves import Waves
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Option
 from thinfilm_core.solvers.exact.reach import nearness, reach_above
-from thinfilm_core.solvers.mip.bounds import Box, next_box, padded
+from thinfilm_core.solvers.mip.boxes import Box, next_box, padded
 
 # Solvers take 1e20 as infinite, and the matrix entries are squared.
 _LARGEST_ENTRY, _LARGEST_INTENSITY = 1e9, 1e14
