@@ -25,7 +25,7 @@ from thinfilm_core.specification.light import SampledLight
 # A proof's time grows with its rays. What needs more than these is most often a critical angle,
 # which no count settles.
 _ANGLE_COUNTS = (6, 8, 12, 16, 24, 32, 48, 64)
-_RANDOM_PROBES = 4
+_RANDOM_TRIALS = 4
 _MARGIN = 10  # the probes must agree this much better than a proof needs, for the designs unseen
 
 
@@ -35,7 +35,7 @@ class ConeSampling:
     def __init__(self, asked: Problem, proving: bool) -> None:
         self._asked = self.problem = asked
         self._true_losses = cache(self._losses_in_the_whole_cone)
-        self._miss = cache(self._miss_on)
+        self._error = cache(self._error_on_rays)
         if proving and obstacle_to_exact(asked) is None:
             self.problem = self._finely_enough()
 
@@ -43,8 +43,8 @@ class ConeSampling:
         result = replace(result, problem=self._asked)
         if result.bound is None and not result.proven_counts:
             return result
-        checked = (*self._probes, result.stack, *result.smaller)
-        miss = self._worst_miss(self.problem, checked)
+        checked = (*self._trial_designs, result.stack, *result.smaller)
+        miss = self._worst_error(self.problem, checked)
         rays = f"{2 * _most_angles(self.problem)} fixed rays"
         if miss <= TOLERANCE:
             note = (
@@ -68,7 +68,7 @@ class ConeSampling:
         """
         barely = None
         for problem in self._ever_finer():
-            miss = self._worst_miss(problem, self._probes)
+            miss = self._worst_error(problem, self._trial_designs)
             if miss <= TOLERANCE / _MARGIN:
                 return problem
             if miss <= TOLERANCE:
@@ -88,20 +88,20 @@ class ConeSampling:
                 return
             yield finer
 
-    def _worst_miss(self, problem: Problem, stacks: Iterable[Stack]) -> float:
-        return float(np.max([self._miss(problem, stack) for stack in stacks]))
+    def _worst_error(self, problem: Problem, stacks: Iterable[Stack]) -> float:
+        return float(np.max([self._error(problem, stack) for stack in stacks]))
 
     @cached_property
-    def _probes(self) -> list[Stack]:
+    def _trial_designs(self) -> list[Stack]:
         """The quarter-wave stack, its layers at their thickest, and at a few random thicknesses."""
         baseline, random = rounded_baseline(self._asked), np.random.default_rng(0)
         stack = baseline.stack(self._asked)
         allowed = [self._asked.palette[c].thicknesses_nm for c in baseline.coatings]
         thinnest, thickest = np.array([(own[0], own[-1]) for own in allowed]).T
-        drawn = (random.uniform(thinnest, thickest) for _ in range(_RANDOM_PROBES))
+        drawn = (random.uniform(thinnest, thickest) for _ in range(_RANDOM_TRIALS))
         return [stack, *map(stack.with_thicknesses, (thickest, *drawn))]
 
-    def _miss_on(self, problem: Problem, stack: Stack) -> float:
+    def _error_on_rays(self, problem: Problem, stack: Stack) -> float:
         """How far the problem's rays are off, in merit or worst use; relative above 1."""
         materials, rows = stack_rows(stack)
         on_rays = Judge(problem.goals, materials, stack.plate).on_grid(rows, stack.thicknesses_nm)

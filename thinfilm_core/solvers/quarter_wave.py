@@ -31,7 +31,7 @@ def spread_stack(problem: Problem) -> Stack:
 
     The groups' wavelengths are evenly spaced on a logarithmic scale over the bands to reflect.
     """
-    order, period = _order(problem), len(problem.coatings)
+    order, period = _coating_order(problem), len(problem.coatings)
     rows = problem.wanted.targets
     to_reflect = [row for row in rows if row.leaning == "reflect"] or rows
     wanted = np.array([row.band.range_nm for row in to_reflect])
@@ -51,7 +51,7 @@ def spread_stack(problem: Problem) -> Stack:
 
 def rounded_baseline(problem: Problem) -> Candidate:
     """`spread_stack` on the allowed thicknesses, and thinned if the total is limited."""
-    order, ideal = _order(problem), spread_stack(problem).thicknesses_nm
+    order, ideal = _coating_order(problem), spread_stack(problem).thicknesses_nm
     for share in np.linspace(1, 0, 21):
         pairs = zip(order, (share * ideal).tolist(), strict=True)
         thickness = tuple(problem.palette[c].nearest(d) for c, d in pairs)
@@ -60,7 +60,7 @@ def rounded_baseline(problem: Problem) -> Candidate:
     return Candidate(order, thickness)
 
 
-def _order(problem: Problem) -> tuple[int, ...]:
+def _coating_order(problem: Problem) -> tuple[int, ...]:
     """The coatings in turn, for as many layers as there is room for."""
     palette, free = problem.palette, len(problem.coatings)
     outer = [*range(free, free + len(problem.outer))]

@@ -1,4 +1,4 @@
-"""Whether a method can take a problem, decided before any work starts."""
+"""Whether a method can take a problem, fixed before any work starts."""
 
 from thinfilm_core.errors import InputError, check_kind
 from thinfilm_core.materials.material import AIR
@@ -6,7 +6,7 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.candidates import nearest_candidate
 from thinfilm_core.solvers.exact.tables import fits_in_memory
-from thinfilm_core.solvers.mip.model_size import model_problem
+from thinfilm_core.solvers.mip.model_size import sampled_problem
 from thinfilm_core.solvers.mip.transitions import transitions
 from thinfilm_core.solvers.quarter_wave import ks_stack
 from thinfilm_core.specification.quantities import QUANTITIES
@@ -47,7 +47,7 @@ def check_suitable(problem: Problem, settings: Settings) -> None:
     if method in MIP_METHODS:
         if obstacle := _obstacle_to_mip(problem):
             raise InputError(f"The {method} method {obstacle}")
-        transitions(model_problem(problem, settings), method)
+        transitions(sampled_problem(problem, settings), method)
 
 
 def obstacle_to_exact(problem: Problem) -> str | None:

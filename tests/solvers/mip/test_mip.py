@@ -102,10 +102,10 @@ def test_every_design_is_feasible_so_every_bound_and_plane_is_valid(method, seed
     model, matrix = built.model, built.model.matrix()
     senses = np.array(model.senses)
     for stack in all_stacks(problem):
-        x = built.values(nearest_candidate(problem, stack))
+        x = built.variable_values(nearest_candidate(problem, stack))
         assert (x >= np.array(model.lower) - 1e-9).all()
         assert (x <= np.array(model.upper) + 1e-9).all()
-        excess = matrix @ x - model.rights
+        excess = matrix @ x - model.right_sides
         assert (excess[senses != ">"] < 1e-7).all()
         assert (excess[senses != "<"] > -1e-7).all()
         for _, products, linear, right in model.quadratics:
@@ -120,7 +120,7 @@ def test_every_design_is_feasible_so_every_bound_and_plane_is_valid(method, seed
 
 def test_the_hull_gives_the_planes_of_trying_every_five_points():
     problem = mirror("Mo", "570", 3, *SMALL)
-    box = formulate(problem, "misocp", lambda: False).chain.box
+    box = formulate(problem, "misocp", lambda: False).chain.last_box
     points = extreme_points(box.low[0], box.high[0])
     form = denominator_forms(
         Evaluator([problem.substrate], problem.light.samples).waves.admittance[0]
@@ -280,9 +280,9 @@ def test_nothing_false_is_claimed_on_very_good_metals(
 
 
 def test_a_false_bound_is_caught_by_the_exact_engine(monkeypatch):
-    def settle_for_the_first_options(self, feed, *_):
-        feed.solutions.append([1, 0, 0, 0] * 2)
-        feed.bound, feed.solved = evaluate(first, problem.light).score / objective_unit, True
+    def settle_for_the_first_options(self, output, *_):
+        output.solutions.append([1, 0, 0, 0] * 2)
+        output.bound, output.solved = evaluate(first, problem.light).score / objective_unit, True
 
     problem = mirror("Mo", "500,570", 2, *SMALL)
     first = next(all_stacks(problem))
@@ -349,9 +349,9 @@ def test_scip_stops_though_it_was_setting_up_when_asked(six_layers, monkeypatch,
             stop.set()
             answered.wait(180)
 
-    def run_with_a_long_set_up(self, feed, limits):
+    def run_with_a_long_set_up(self, output, limits):
         self._solver.includeEventhdlr(Lingering(), "linger", "")
-        run(self, feed, limits)
+        run(self, output, limits)
 
     monkeypatch.setattr(Scip, "run", run_with_a_long_set_up)
     settings = Settings(method="miqcp", solver="scip", time_limit_s=3600, presolve=False)

@@ -30,8 +30,8 @@ def test_only_options_of_designs_below_the_pool_are_removed(seed):
     best = [score for score, _ in designs[: len(found.pool)]]
     assert [entry.score for entry in found.pool] == pytest.approx(best, abs=1e-6)
     for score, design in designs:
-        kept = all(o in left for o, left in zip(design.options, found.left, strict=True))
-        assert kept or score <= found.ceiling
+        kept = all(o in left for o, left in zip(design.options, found.options_left, strict=True))
+        assert kept or score <= found.excluded_bound
 
 
 @pytest.mark.parametrize("seed", range(8))

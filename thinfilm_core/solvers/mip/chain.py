@@ -18,7 +18,7 @@ from thinfilm_core.solvers.mip.model import Model
 from thinfilm_core.solvers.mip.transitions import Step, Transitions
 
 
-class Link(NamedTuple):
+class StepVariables(NamedTuple):
     """The positions of one layer's variables."""
 
     step: Step
@@ -30,15 +30,15 @@ class Link(NamedTuple):
 @dataclass(frozen=True)
 class Chain:
     first: Ints  # the variables that are fixed to the first state
-    links: list[Link]
+    links: list[StepVariables]
     layers: Transitions
 
     @property
-    def box(self) -> Box:
+    def last_box(self) -> Box:
         return self.links[-1].step.box
 
     @property
-    def end(self) -> Ints:
+    def last_state(self) -> Ints:
         return self.links[-1].state
 
     @property
@@ -51,7 +51,7 @@ class Chain:
         return [len(self.links) - i for i, link in enumerate(self.links) for _ in link.choice]
 
     def design(self, binaries: list[float]) -> Candidate:
-        chosen, first = dict(self.layers.decided), 0
+        chosen, first = dict(self.layers.fixed), 0
         for link in self.links:
             end = first + len(link.choice)
             chosen[link.step.layer] = link.step.options[int(np.argmax(binaries[first:end]))]
@@ -71,23 +71,25 @@ class Chain:
 def add_chain(model: Model, layers: Transitions) -> Chain:
     start = layers.start
     box, links = Box(start, start), []
-    first = before = model.variables("u0", start, start)
+    first = before = model.add_variables("u0", start, start)
     for step in layers.steps:
         n, count = step.layer + 1, len(step.options)
         low, high = (np.repeat(bound[:, None, :], count, axis=1) for bound in box)
-        choice = model.variables(f"x{n}", np.zeros(count), 1.0, binary=True)
-        copies = model.variables(f"v{n}", np.minimum(low, 0), np.maximum(high, 0))
+        choice = model.add_variables(f"x{n}", np.zeros(count), 1.0, binary=True)
+        copies = model.add_variables(f"v{n}", np.minimum(low, 0), np.maximum(high, 0))
         box = step.box
-        after = model.variables(f"u{n}", *box)
+        after = model.add_variables(f"u{n}", *box)
 
         samples, entries = start.shape
         by_entry = step.maps.transpose(0, 2, 1, 3).reshape(samples, entries, -1)
         all_copies, switch = copies.reshape(samples, 1, -1), choice[:, None, None]
-        model.rows(f"choose{n}", [(1, choice)], "=", 1)
-        model.rows(f"split{n}", [(1, copies.transpose(0, 2, 1)), (-1, before[..., None])], "=", 0)
-        model.rows(f"propagate{n}", [(by_entry, all_copies), (-1, after[..., None])], "=", 0)
-        model.rows(f"low{n}", [(1, copies[..., None]), (-low[..., None], switch)], ">", 0)
-        model.rows(f"high{n}", [(1, copies[..., None]), (-high[..., None], switch)], "<", 0)
-        links.append(Link(step, choice, copies, after))
+        model.add_rows(f"choose{n}", [(1, choice)], "=", 1)
+        model.add_rows(
+            f"split{n}", [(1, copies.transpose(0, 2, 1)), (-1, before[..., None])], "=", 0
+        )
+        model.add_rows(f"propagate{n}", [(by_entry, all_copies), (-1, after[..., None])], "=", 0)
+        model.add_rows(f"low{n}", [(1, copies[..., None]), (-low[..., None], switch)], ">", 0)
+        model.add_rows(f"high{n}", [(1, copies[..., None]), (-high[..., None], switch)], "<", 0)
+        links.append(StepVariables(step, choice, copies, after))
         before = after
     return Chain(first, links, layers)

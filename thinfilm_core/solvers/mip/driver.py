@@ -9,7 +9,7 @@ from thinfilm_core.solvers.lane_check import lane_fault
 from thinfilm_core.solvers.mip.formulations import formulate
 from thinfilm_core.solvers.mip.gurobi import Gurobi, GurobiRefusedError
 from thinfilm_core.solvers.mip.model import InterruptedBuildError, Model
-from thinfilm_core.solvers.mip.model_size import model_problem, size_warning
+from thinfilm_core.solvers.mip.model_size import sampled_problem, size_warning
 from thinfilm_core.solvers.mip.presolve import Presolved, presolve_finely_enough
 from thinfilm_core.solvers.mip.scaling import scaled
 from thinfilm_core.solvers.mip.scip import Scip
@@ -33,7 +33,7 @@ def solve_mip(tracker: Tracker) -> None:
 
 def _presolve_and_solve(tracker: Tracker) -> None:
     problem, settings = tracker.problem, tracker.settings
-    sampled, presolved = model_problem(problem, settings), None
+    sampled, presolved = sampled_problem(problem, settings), None
     if absorbing := problem.absorbing_films:
         tracker.notes.append(
             f"The model ignores the absorption of {', '.join(m.name for m in absorbing)}. Its "
@@ -47,11 +47,11 @@ def _presolve_and_solve(tracker: Tracker) -> None:
     tracker.model = None if sampled is problem else Scorer(sampled)
     if presolved:
         tracker.notes.append(presolved.sentence)
-    if presolved and all(len(options) == 1 for options in presolved.left):
+    if presolved and all(len(options) == 1 for options in presolved.options_left):
         tracker.notes.append("That leaves one design, so no MIP solver ran.")
         if not absorbing:
             tracker.tolerance = TOLERANCE
-            tracker.tighten(max(presolved.ceiling, presolved.best.score))
+            tracker.tighten(max(presolved.excluded_bound, presolved.best.score))
         return
     try:
         _solve_model(tracker, sampled, presolved if presolved and presolved.removed else None)
@@ -66,7 +66,7 @@ def _solve_model(tracker: Tracker, sampled: Problem, presolved: Presolved | None
     formulation = formulate(sampled, settings.method, tracker.should_stop, presolved, by_merit)
     model, units, objective_unit = scaled(formulation.model)
     clear, fault = not problem.absorbing_films, lane_fault()
-    trusted = clear and not fault and formulation.chain.layers.largest_bound <= _TRUSTED_BOUND
+    trusted = clear and not fault and formulation.chain.layers.largest_entry <= _TRUSTED_BOUND
     if trusted:
         tracker.tolerance = max(settings.gap, TOLERANCE)
     elif fault:
@@ -83,7 +83,7 @@ def _solve_model(tracker: Tracker, sampled: Problem, presolved: Presolved | None
         presolved.best if presolved else next(iter(tracker.pool), None),
         tracker.best_score,
     )
-    values = start and formulation.values(start.design) / units
+    values = start and formulation.variable_values(start.design) / units
     solver = _choose_solver(tracker, model)
     if values is not None:
         solver.start_from(values)
@@ -93,7 +93,7 @@ def _solve_model(tracker: Tracker, sampled: Problem, presolved: Presolved | None
     supervisor = Supervisor(tracker, formulation, objective_unit, trusted)
     if presolved:
         supervisor.reached = max(supervisor.reached, presolved.best.score)
-        supervisor.elsewhere = presolved.ceiling
+        supervisor.excluded_bound = presolved.excluded_bound
     solved = supervisor.run(solver)
     if not solved and not tracker.failure:
         tracker.notes += size_warning(len(model.names))

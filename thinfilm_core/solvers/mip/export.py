@@ -11,16 +11,16 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.mip.formulations import formulate
 from thinfilm_core.solvers.mip.model import Model
-from thinfilm_core.solvers.mip.model_size import model_problem
+from thinfilm_core.solvers.mip.model_size import sampled_problem
 
 
 def exported(problem: Problem, settings: Settings, kind: str) -> bytes:
     checked_choice("The method for a model file", settings.method, MIP_METHODS)
     checked_choice("The model format", kind, ("lp", "mps"))
-    sampled, by_merit = model_problem(problem, settings), problem.wanted.has_aims
+    sampled, by_merit = sampled_problem(problem, settings), problem.wanted.has_aims
     built = formulate(sampled, settings.method, lambda: False, by_merit=by_merit)
     model = built.model
-    model.objective[int(model.variables("one", 1.0, 1.0))] = model.constant
+    model.objective[int(model.add_variables("one", 1.0, 1.0))] = model.constant
     write, comment = (_lp, "\\") if kind == "lp" else (_mps, "*")
     if built.f is not None:
         lines = [*write(model, "score")]
@@ -42,7 +42,7 @@ def _lp(model: Model, objective: str) -> Iterator[str]:
         part = slice(*matrix.indptr[row : row + 2])
         yield f" {name}:"
         yield from terms(zip(matrix.data[part], matrix.indices[part], strict=True))
-        yield f"  {model.senses[row].strip('=')}= {model.rights[row]:.17g}"
+        yield f"  {model.senses[row].strip('=')}= {model.right_sides[row]:.17g}"
     for name, products, linear, right in model.quadratics:
         yield from (f" {name}:", *terms(linear), "  + [")
         for value, a, b in products:
@@ -61,7 +61,7 @@ def _mps(model: Model, objective: str) -> Iterator[str]:
         return f"    {first:<20} {second:<20} {value:.17g}"
 
     names, matrix, letters = model.names, model.matrix().tocsc(), {"<": "L", "=": "E", ">": "G"}
-    rows = list(zip(model.row_names, model.senses, model.rights, strict=True))
+    rows = list(zip(model.row_names, model.senses, model.right_sides, strict=True))
     rows += [(quadratic.name, ">", quadratic.right) for quadratic in model.quadratics]
     further = {column: [(objective, value)] for column, value in model.objective.items()}
     for quadratic in model.quadratics:

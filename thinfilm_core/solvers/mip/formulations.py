@@ -37,7 +37,7 @@ class Formulation:
     largest_d: Callable[[Floats], Floats]  # that the model allows, given the last state
     worst: Callable[[Floats], float] | None = None  # the last variable, given f, if there is one
 
-    def values(self, design: Candidate) -> Floats:
+    def variable_values(self, design: Candidate) -> Floats:
         """Every variable's value for a design: a complete warm start."""
         values = np.zeros(len(self.model.names))
         d = self.largest_d(self.chain.fill(design, values))
@@ -71,7 +71,7 @@ def formulate(
     if method == "misocp-exact" and len(d) == 1 and is_mean_of_bands(problem.wanted):
         model.objective = {int(d[0]): 1.0}
         return Formulation(model, chain, d, None, largest_d)
-    f = model.variables("f", 4 / np.array(model.upper)[d], 4 / np.array(model.lower)[d])
+    f = model.add_variables("f", 4 / np.array(model.upper)[d], 4 / np.array(model.lower)[d])
     for j, (leak, denominator) in enumerate(zip(f.tolist(), d.tolist(), strict=True)):
         model.quadratics.append(Quadratic(f"cone_{j}", [(1.0, leak, denominator)], [], 4.0))
     model.constant = 1.0
@@ -99,7 +99,7 @@ def _add_goals(
         return None
     counted = errors[goals.group == AIMS] if by_merit else uses
     ends = ((counted @ np.array(bound)[f]).max() for bound in (model.lower, model.upper))
-    worst = model.variables("worst", *ends)
+    worst = model.add_variables("worst", *ends)
     _add_limits(model, "error", counted, f, worst)
     model.objective = {int(worst): -1.0}
     return lambda leaks: float((counted @ leaks).max())
@@ -112,7 +112,7 @@ def _add_limits(
     for i, (first, end) in enumerate(itertools.pairwise(rows.indptr.tolist())):
         terms: list[tuple[ArrayLike, Ints]] = [(rows.data[first:end], f[rows.indices[first:end]])]
         terms += [] if most is None else [(-1.0, most[None])]
-        model.rows(f"{name}_{i}", terms, "<", float(most is None))
+        model.add_rows(f"{name}_{i}", terms, "<", float(most is None))
 
 
 Built = tuple[Ints, Callable[[Floats], Floats]]
@@ -134,14 +134,16 @@ def _add_d(model: Model, chain: Chain, forms: Floats, highest: Floats) -> Ints:
     lowest = np.full(len(highest), 4.0)
     if chain.layers.ends is not None:
         lowest, highest = box_around(denominator(forms[:, None], chain.layers.ends))
-    return model.variables("d", np.maximum(lowest, 4.0), np.maximum(highest, 4.0) + 1e-9)
+    return model.add_variables("d", np.maximum(lowest, 4.0), np.maximum(highest, 4.0) + 1e-9)
 
 
 def _miqcp(model: Model, chain: Chain, substrate: Complexes) -> Built:
     forms = denominator_forms(substrate)
-    corners = (np.where(pick, *chain.box) for pick in itertools.product((True, False), repeat=4))
+    corners = (
+        np.where(pick, *chain.last_box) for pick in itertools.product((True, False), repeat=4)
+    )
     d = _add_d(model, chain, forms, np.max([denominator(forms, w) for w in corners], axis=0))
-    for j, w in enumerate(chain.end.tolist()):
+    for j, w in enumerate(chain.last_state.tolist()):
         pairs = itertools.combinations_with_replacement(range(4), 2)
         products = [
             (forms[j, a, b] * (1 + (a != b)), w[a], w[b]) for a, b in pairs if forms[j, a, b]
@@ -153,14 +155,16 @@ def _miqcp(model: Model, chain: Chain, substrate: Complexes) -> Built:
 def _relaxation(model: Model, chain: Chain, substrate: Complexes) -> Built:
     forms = denominator_forms(substrate)
     planes, highest = [], []
-    for form, low, high in zip(forms, *chain.box, strict=True):
-        model.check_in()
+    for form, low, high in zip(forms, *chain.last_box, strict=True):
+        model.raise_if_stopped()
         points = extreme_points(low, high)
         planes.append(upper_planes(points, denominator(form, points)))
         highest.append(denominator(form, points).max())
     d = _add_d(model, chain, forms, np.array(highest))
     for j, (slopes, intercepts) in enumerate(planes):
-        model.rows(f"plane{j}", [(1, d[j : j + 1]), (-slopes, chain.end[j])], "<", intercepts)
+        model.add_rows(
+            f"plane{j}", [(1, d[j : j + 1]), (-slopes, chain.last_state[j])], "<", intercepts
+        )
 
     def lowest_plane(states: Floats) -> Floats:
         return np.array([(a @ w + b).min() for (a, b), w in zip(planes, states, strict=True)])
@@ -173,7 +177,9 @@ def _exact(model: Model, chain: Chain, substrate: Complexes) -> Built:
         assert step.invariant is not None
         n, most = step.invariant
         kept = np.stack([n, 1 / n], axis=-1), copies[..., :2]
-        model.rows(f"reach{step.layer + 1}", [kept, (-most[..., None], choice[:, None])], "<", 0)
-    d = model.variables("d", 4.0, np.maximum(chain.box.high[:, :2].sum(axis=1) + 2, 4.0))
-    model.rows("denominator", [(1, d[:, None]), (-1, chain.end[:, :2])], "=", 2)
+        model.add_rows(
+            f"reach{step.layer + 1}", [kept, (-most[..., None], choice[:, None])], "<", 0
+        )
+    d = model.add_variables("d", 4.0, np.maximum(chain.last_box.high[:, :2].sum(axis=1) + 2, 4.0))
+    model.add_rows("denominator", [(1, d[:, None]), (-1, chain.last_state[:, :2])], "=", 2)
     return d, lambda p: p[:, 0] + p[:, 1] + 2

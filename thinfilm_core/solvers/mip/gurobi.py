@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from thinfilm_core.arrays import Floats
-from thinfilm_core.solvers.mip.model import Feed, Limits, Model, SolverFailedError
+from thinfilm_core.solvers.mip.model import Model, RunOptions, SolverFailedError, SolverOutput
 
 _SIZE_LIMIT_EXCEEDED = 10010
 # On a good mirror, designs that matter differ by less than the default tolerances.
@@ -55,7 +55,7 @@ class Gurobi:
         x = solver.addMVar(
             len(kinds), lb=model.lower, ub=model.upper, vtype=kinds, name=model.names
         )
-        solver.addMConstr(model.matrix(), x, np.array(model.senses), np.array(model.rights))
+        solver.addMConstr(model.matrix(), x, np.array(model.senses), np.array(model.right_sides))
         self._x = x = x.tolist()
         for name, products, linear, right in model.quadratics:
             left = gurobipy.quicksum(c * x[a] * x[b] for c, a, b in products)
@@ -72,40 +72,40 @@ class Gurobi:
     def start_from(self, values: Floats) -> None:
         self._solver.setAttr("Start", self._x, values.tolist())
 
-    def run(self, feed: Feed, limits: Limits) -> None:
+    def run(self, output: SolverOutput, limits: RunOptions) -> None:
         try:
-            self._optimise(feed, limits)
+            self._optimise(output, limits)
         finally:
             with self._lock:
                 owned, self._owned = self._owned, None
                 if owned:
                     owned.close()
 
-    def _optimise(self, feed: Feed, limits: Limits) -> None:
+    def _optimise(self, output: SolverOutput, limits: RunOptions) -> None:
         from gurobipy import GRB
 
-        solver, binaries = self._solver, [self._x[i] for i in feed.binaries]
+        solver, binaries = self._solver, [self._x[i] for i in output.binaries]
         options = dict(zip(("TimeLimit", "MIPGap", "Seed", "Threads"), limits, strict=True))
         for option, value in (options | _TOLERANCES | {"LogToConsole": 0, "OutputFlag": 1}).items():
             solver.setParam(option, value)
 
         def listen(_: Any, where: int) -> None:
             if where == GRB.Callback.MIPSOL:
-                feed.solutions.append(solver.cbGetSolution(binaries))
+                output.solutions.append(solver.cbGetSolution(binaries))
             elif where == GRB.Callback.MIP:
-                feed.bound = solver.cbGet(GRB.Callback.MIP_OBJBND)
+                output.bound = solver.cbGet(GRB.Callback.MIP_OBJBND)
             elif where == GRB.Callback.MESSAGE:
-                feed.log.append(solver.cbGet(GRB.Callback.MSG_STRING))
+                output.log.append(solver.cbGet(GRB.Callback.MSG_STRING))
 
         solver.optimize(listen)
         in_pool = "PoolNX" if GRB.VERSION_MAJOR >= 13 else "Xn"
         for number in range(solver.SolCount):
             solver.Params.SolutionNumber = number
-            feed.solutions.append(solver.getAttr(in_pool, binaries))
+            output.solutions.append(solver.getAttr(in_pool, binaries))
         if solver.Status not in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED):
             raise SolverFailedError(f"status {solver.Status}")
-        feed.solved = solver.Status == GRB.OPTIMAL
-        feed.bound = getattr(solver, "ObjBound", feed.bound)
+        output.solved = solver.Status == GRB.OPTIMAL
+        output.bound = getattr(solver, "ObjBound", output.bound)
 
     def interrupt(self) -> None:
         with self._lock:
@@ -122,7 +122,7 @@ def _environment(model: Model, wait_s: float) -> Any:
     def start() -> None:
         try:
             if gurobipy.GRB.VERSION_MAJOR < 14:
-                _try_licence_apart(wait_s + 1)
+                _try_licence_in_subprocess(wait_s + 1)
             started.set_result(gurobipy.Env(params={"OutputFlag": 0}))
         except Exception as error:
             started.set_exception(error)
@@ -131,8 +131,8 @@ def _environment(model: Model, wait_s: float) -> Any:
     deadline = time.monotonic() + wait_s
     try:
         while not wait([started], timeout=0.02).done:
-            _take_back_ctrl_c()
-            model.check_in()
+            _restore_ctrl_c()
+            model.raise_if_stopped()
             if time.monotonic() > deadline:
                 raise GurobiRefusedError(f"had no answer from its licence server in {wait_s:.2g} s")
     except BaseException:
@@ -149,7 +149,7 @@ def _environment(model: Model, wait_s: float) -> Any:
         raise GurobiRefusedError(f"has no valid licence ({error})") from None
 
 
-def _try_licence_apart(wait_s: float) -> None:
+def _try_licence_in_subprocess(wait_s: float) -> None:
     """An older version can hold the GIL while it waits, so another process does the waiting."""
     code = (
         f"import faulthandler, gurobipy; faulthandler.dump_traceback_later({wait_s + 1}, exit=True)"
@@ -158,7 +158,7 @@ def _try_licence_apart(wait_s: float) -> None:
     subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, timeout=wait_s)
 
 
-def _take_back_ctrl_c() -> None:
+def _restore_ctrl_c() -> None:
     """While it waits for a licence, Gurobi installs a handler that only prints a line."""
     ours = signal.getsignal(signal.SIGINT)
     if ours is not None and threading.current_thread() is threading.main_thread():

@@ -37,17 +37,17 @@ class Model:
     binary: list[bool] = field(default_factory=list)
     row_names: list[str] = field(default_factory=list)
     senses: list[Sense] = field(default_factory=list)
-    rights: list[float] = field(default_factory=list)
+    right_sides: list[float] = field(default_factory=list)
     quadratics: list[Quadratic] = field(default_factory=list)
     objective: dict[int, float] = field(default_factory=dict)
     constant: float = 0.0
     entries: list[tuple[Floats, Ints, Ints]] = field(default_factory=list)
 
-    def check_in(self) -> None:
+    def raise_if_stopped(self) -> None:
         if self.should_stop():
             raise InterruptedBuildError
 
-    def variables(
+    def add_variables(
         self, name: str, lower: ArrayLike, upper: ArrayLike, *, binary: bool = False
     ) -> Ints:
         """New variables in the shape of their bounds; returns their positions."""
@@ -59,11 +59,11 @@ class Model:
         self.binary += [binary] * low.size
         return np.arange(first, len(self.names)).reshape(low.shape)
 
-    def rows(
+    def add_rows(
         self, name: str, terms: list[tuple[ArrayLike, Ints]], sense: Sense, right: ArrayLike
     ) -> None:
         """Add Σ terms (sense) right. A term (coefficients, variables) sums over its last axis."""
-        self.check_in()
+        self.raise_if_stopped()
         pairs = [np.broadcast_arrays(np.asarray(c, np.float64), v) for c, v in terms]
         shape = np.broadcast_shapes(*(c.shape[:-1] for c, _ in pairs))
         numbers = len(self.row_names) + np.arange(math.prod(shape)).reshape(*shape, 1)
@@ -73,7 +73,7 @@ class Model:
             self.entries.append((values[kept], rows[kept], columns[kept]))
         self.row_names += _numbered(name, shape)
         self.senses += [sense] * numbers.size
-        self.rights += np.broadcast_to(right, shape).ravel().tolist()
+        self.right_sides += np.broadcast_to(right, shape).ravel().tolist()
 
     def matrix(self) -> sparse.csr_array:
         values, rows, columns = map(np.concatenate, zip(*self.entries, strict=True))
@@ -88,7 +88,7 @@ def _numbered(name: str, shape: tuple[int, ...]) -> list[str]:
 
 
 @dataclass
-class Feed:
+class SolverOutput:
     """What a running solver has found so far. Its thread writes; the supervising thread reads."""
 
     binaries: list[int]
@@ -99,7 +99,7 @@ class Feed:
     log: list[str] = field(default_factory=list)
 
 
-class Limits(NamedTuple):
+class RunOptions(NamedTuple):
     seconds: float
     gap: float
     seed: int

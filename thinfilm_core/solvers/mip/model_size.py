@@ -19,7 +19,7 @@ _PRESOLVED_SOON = 12  # log10 of the number of designs
 _FEWEST_SAMPLES, _MOST_SAMPLES = 11, 41
 
 
-def model_problem(problem: Problem, settings: Settings) -> Problem:
+def sampled_problem(problem: Problem, settings: Settings) -> Problem:
     """Listed wavelengths are all used, and continuous bands thinned, unless `samples` is set."""
     per_wavelength, most = _variables_per_wavelength(problem), settings.samples
     if most is None and problem.goals.rows.continuous.any():
@@ -62,7 +62,7 @@ def size_advice(problem: Problem, settings: Settings) -> list[str]:
     presolves = settings.presolve and settings.warm_start
     if settings.method not in MIP_METHODS or (presolves and log_designs(problem) < _PRESOLVED_SOON):
         return []
-    return size_warning(_variables(model_problem(problem, settings)))
+    return size_warning(_variables(sampled_problem(problem, settings)))
 
 
 def size_warning(variables: int) -> list[str]:

@@ -26,11 +26,11 @@ _SHARE_OF_TIME = 0.6
 
 
 class Presolved(NamedTuple):
-    left: list[set[Option]]  # for each layer
+    options_left: list[set[Option]]  # for each layer
     removed: int
     pool: list[Entry]  # the best designs on the model's samples
     complete: bool  # every design was covered, so these are the very best
-    ceiling: float  # no design that the reduced model leaves out scores more
+    excluded_bound: float  # no design that the reduced model leaves out scores more
 
     @property
     def best(self) -> Entry:
@@ -38,7 +38,7 @@ class Presolved(NamedTuple):
 
     @property
     def sentence(self) -> str:
-        total = self.removed + sum(map(len, self.left))
+        total = self.removed + sum(map(len, self.options_left))
         lead = (
             "Presolve" if self.complete else "Presolve, which could not finish in the time allowed"
         )
@@ -46,8 +46,8 @@ class Presolved(NamedTuple):
             return f"{lead}: our own bound removed none of the {total:,} layer options."
         falls_short = (
             "meets the requirements"
-            if self.ceiling < -1e20
-            else f"scores above {min(self.ceiling, 1):.4%}"
+            if self.excluded_bound < -1e20
+            else f"scores above {min(self.excluded_bound, 1):.4%}"
         )
         return (
             f"{lead}: our own bound removed {self.removed:,} of the {total:,} layer options, as no "
@@ -56,10 +56,14 @@ class Presolved(NamedTuple):
 
     def reduce(self, whole: Transitions) -> Transitions:
         """The chain over the options that are left, with its boxes recomputed."""
-        start, steps, decided = whole.start, list[Step](), []
+        start, steps, fixed = whole.start, list[Step](), []
         box, states = Box(start, start), np.repeat(start[:, None], len(self.pool), axis=1)
         for step in whole.steps:
-            kept = [i for i, option in enumerate(step.options) if option in self.left[step.layer]]
+            kept = [
+                i
+                for i, option in enumerate(step.options)
+                if option in self.options_left[step.layer]
+            ]
             used = [step.options.index(entry.design.options[step.layer]) for entry in self.pool]
             maps, states = (
                 step.maps[:, kept],
@@ -73,13 +77,13 @@ class Presolved(NamedTuple):
                     Step(step.layer, options, maps, box, cut and (cut[0][:, kept], cut[1][:, kept]))
                 )
                 continue
-            decided.append((step.layer, step.options[kept[0]]))
+            fixed.append((step.layer, step.options[kept[0]]))
             if steps:
                 steps[-1] = steps[-1]._replace(maps=maps @ steps[-1].maps, box=box)
             else:
                 start = states[:, 0]
         ends = states if self.complete else None
-        return Transitions(whole.substrate, start, steps, tuple(decided), ends)
+        return Transitions(whole.substrate, start, steps, tuple(fixed), ends)
 
 
 def presolve_finely_enough(tracker: Tracker, model: Problem) -> tuple[Problem, Presolved | None]:
@@ -97,7 +101,7 @@ def presolve_finely_enough(tracker: Tracker, model: Problem) -> tuple[Problem, P
         and tracker.settings.samples is None
         and (
             finer := finer_problem(
-                problem, model, found.best.design.stack(problem), sum(map(len, found.left))
+                problem, model, found.best.design.stack(problem), sum(map(len, found.options_left))
             )
         )
         and (again := presolve(tracker, finer))
@@ -128,5 +132,5 @@ def presolve(tracker: Tracker, problem: Problem) -> Presolved | None:
         removed=sum(options_per_layer(problem)) - sum(map(len, left)),
         pool=bounding.contenders,
         complete=bounding.bound is not None,
-        ceiling=1 - least + ROUNDING * max(least, 1),
+        excluded_bound=1 - least + ROUNDING * max(least, 1),
     )

@@ -39,7 +39,7 @@ def scaled(model: Model) -> Scaled:
         model,
         lower=(low / units).tolist(),
         upper=(high / units).tolist(),
-        rights=(model.rights / row_units).tolist(),
+        right_sides=(model.right_sides / row_units).tolist(),
         entries=[(entries.data / row_units[entries.row], entries.row, entries.col)],
         quadratics=[_quadratic(quadratic, units) for quadratic in model.quadratics],
         objective={column: cost / objective_unit for column, cost in costs.items()},

@@ -12,7 +12,7 @@ from pyscipopt import SCIP_EVENTTYPE, quicksum
 
 from thinfilm_core.arrays import Floats
 from thinfilm_core.settings import POOL_SIZE
-from thinfilm_core.solvers.mip.model import Feed, Limits, Model, SolverFailedError
+from thinfilm_core.solvers.mip.model import Model, RunOptions, SolverFailedError, SolverOutput
 
 _MEMORY_MB = 4000
 _CHECK_EVERY = 500
@@ -50,7 +50,7 @@ class Scip:
             model.names, model.lower, model.upper, model.binary, strict=True
         ):
             if len(x) % _CHECK_EVERY == 0:
-                model.check_in()
+                model.raise_if_stopped()
             x.append(solver.addVar(name, "B" if binary else "C", low, high))
         matrix = model.matrix()
         values, columns, ends = (
@@ -59,10 +59,10 @@ class Scip:
             matrix.indptr.tolist(),
         )
         for row, (name, sense, right) in enumerate(
-            zip(model.row_names, model.senses, model.rights, strict=True)
+            zip(model.row_names, model.senses, model.right_sides, strict=True)
         ):
             if row % _CHECK_EVERY == 0:
-                model.check_in()
+                model.raise_if_stopped()
             left = quicksum(values[i] * x[columns[i]] for i in range(ends[row], ends[row + 1]))
             solver.addCons(
                 left <= right if sense == "<" else left >= right if sense == ">" else left == right,
@@ -80,9 +80,9 @@ class Scip:
             self._solver.setSolVal(solution, variable, value)
         self._solver.addSol(solution)
 
-    def run(self, feed: Feed, limits: Limits) -> None:
+    def run(self, output: SolverOutput, limits: RunOptions) -> None:
         """SCIP searches on one thread, whatever `limits` allows."""
-        solver, binaries = self._solver, [self._x[i] for i in feed.binaries]
+        solver, binaries = self._solver, [self._x[i] for i in output.binaries]
         solver.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
         solver.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
         separators = (n for n in solver.getParams() if re.fullmatch(r"separating/\w+/freq", n))
@@ -95,17 +95,17 @@ class Scip:
                 "randomization/randomseedshift": limits.seed,
             }
         )
-        for x, priority in zip(binaries, feed.priorities, strict=True):
+        for x, priority in zip(binaries, output.priorities, strict=True):
             solver.chgVarBranchPriority(x, priority)
 
         def record(solution: Any) -> None:
-            feed.solutions.append([solver.getSolVal(solution, x) for x in binaries])
+            output.solutions.append([solver.getSolVal(solution, x) for x in binaries])
 
         def listen(_: Any, event: Any) -> None:
             if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
                 record(solver.getBestSol())
             else:
-                feed.bound = solver.getDualbound()
+                output.bound = solver.getDualbound()
 
         events = [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.DUALBOUNDIMPROVED]
         solver.attachEventHandlerCallback(listen, events)
@@ -116,13 +116,13 @@ class Scip:
                 solver.optimizeNogil()
             finally:
                 solver.setLogfile(None)
-                feed.log.append(log.read_text(errors="replace"))
+                output.log.append(log.read_text(errors="replace"))
         for solution in solver.getSols()[: 3 * POOL_SIZE]:
             record(solution)
         if (status := solver.getStatus()) not in (*_FINISHED, *_STOPPED):
             raise SolverFailedError("out of memory" if status == "memlimit" else f"status {status}")
-        feed.solved = status in _FINISHED
-        feed.bound = solver.getDualbound()
+        output.solved = status in _FINISHED
+        output.bound = solver.getDualbound()
 
     def interrupt(self) -> None:
         """Ask SCIP to stop, from another thread. It may not hear, so ask until it has stopped."""

@@ -38,20 +38,20 @@ class Transitions(NamedTuple):
     substrate: Complexes  # [sample]: its admittance
     start: Floats  # [sample, entry]
     steps: list[Step]
-    decided: tuple[tuple[int, Option], ...] = ()  # layers with no step, and what they are
+    fixed: tuple[tuple[int, Option], ...] = ()  # layers with no step, and what they are
     ends: Floats | None = None  # [sample, design, entry]: the last states that matter, if known
 
     @property
-    def largest_bound(self) -> float:
+    def largest_entry(self) -> float:
         return max(float(np.abs(step.box).max()) for step in self.steps)
 
 
 def transitions(problem: Problem, method: str) -> Transitions:
     """Raises InputError for a problem that the method's model cannot describe."""
     clear = [*(m.without_absorption() for m in problem.materials[:-1]), problem.substrate]
-    inside = Evaluator(clear, problem.goals.rays).waves
+    waves = Evaluator(clear, problem.goals.rays).waves
     least = [*[_LEAST_IN_FILM] * len(problem.palette), _LEAST_IN_SUBSTRATE]
-    for material, admittance, needed in zip(clear, inside.admittance, least, strict=True):
+    for material, admittance, needed in zip(clear, waves.admittance, least, strict=True):
         if admittance.real.min() < needed:
             raise InputError(
                 f"The {method} method needs light to travel in {material.name}, and here it does "
@@ -59,8 +59,8 @@ def transitions(problem: Problem, method: str) -> Transitions:
             )
     exact = method == "misocp-exact"
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        found = _intensities(problem, inside) if exact else _matrices(problem, inside)
-    if not found.largest_bound <= (_LARGEST_INTENSITY if exact else _LARGEST_ENTRY):
+        found = _intensities(problem, waves) if exact else _matrices(problem, waves)
+    if not found.largest_entry <= (_LARGEST_INTENSITY if exact else _LARGEST_ENTRY):
         raise InputError(
             f"With {problem.layers} layers, the {method} model's variables grow past what a MIP "
             "solver can represent. Use fewer layers, or the auto method."
@@ -68,35 +68,35 @@ def transitions(problem: Problem, method: str) -> Transitions:
     return found
 
 
-def _options(problem: Problem, inside: Waves, layer: int) -> tuple[Options, Floats, Floats, Floats]:
+def _options(problem: Problem, waves: Waves, layer: int) -> tuple[Options, Floats, Floats, Floats]:
     """A layer's options, and their admittance, cosine and sine as [sample, option]."""
     options = [(c, d) for c in problem.allowed(layer) for d in problem.palette[c].thicknesses_nm]
     rows, thickness = map(list, zip(*options, strict=True))
-    phase = 2 * np.pi * inside.turns_per_nm[rows].real.T * thickness
-    return options, inside.admittance[rows].real.T, np.cos(phase), np.sin(phase)
+    phase = 2 * np.pi * waves.turns_per_nm[rows].real.T * thickness
+    return options, waves.admittance[rows].real.T, np.cos(phase), np.sin(phase)
 
 
-def _matrices(problem: Problem, inside: Waves) -> Transitions:
+def _matrices(problem: Problem, waves: Waves) -> Transitions:
     """u[n] = u[n-1] T from the air inward, in the paper's real form (w11, w12, w21, w22)."""
-    start = np.tile([1.0, 0.0, 0.0, 1.0], (inside.admittance.shape[1], 1))
+    start = np.tile([1.0, 0.0, 0.0, 1.0], (waves.admittance.shape[1], 1))
     steps, box = [], Box(start, start)
     for layer in range(problem.layers):
-        options, n, c, s = _options(problem, inside, layer)
+        options, n, c, s = _options(problem, waves, layer)
         o = np.zeros_like(c)
         rows = [[c, -n * s, o, o], [s / n, c, o, o], [o, o, c, n * s], [o, o, -s / n, c]]
         maps = np.array(rows).transpose(2, 3, 0, 1)
         box = next_box(box, maps)
         steps.append(Step(layer, options, maps, box))
-    return Transitions(inside.admittance[-1], start, steps)
+    return Transitions(waves.admittance[-1], start, steps)
 
 
-def _intensities(problem: Problem, inside: Waves) -> Transitions:
+def _intensities(problem: Problem, waves: Waves) -> Transitions:
     """p = (|B|², |C|², Im(B C*)) / Re(a) from the substrate outward; p1 p2 - p3² = 1.
 
     A layer of admittance n keeps n p1 + p2 / n, which is 2 cosh of a distance that `reach_above`
     bounds. That gives tighter boxes than Algorithm 1 alone.
     """
-    admittance, last = inside.admittance, problem.layers - 1
+    admittance, last = waves.admittance, problem.layers - 1
     substrate = admittance[-1]
     known = {c: nearness(admittance[c], substrate) for c in problem.allowed(last)}
     reach = reach_above(problem, admittance, last, known) * (1 - 1e-9)
@@ -104,7 +104,7 @@ def _intensities(problem: Problem, inside: Waves) -> Transitions:
     start /= substrate.real[:, None]
     steps, box = [], Box(start, start)
     for layer in range(last, -1, -1):
-        options, n, c, s = _options(problem, inside, layer)
+        options, n, c, s = _options(problem, waves, layer)
         cc, ss, cs = c * c, s * s, c * s
         rows = [
             [cc, ss / n**2, 2 * cs / n],
