@@ -1,19 +1,25 @@
-"""Stacks built by rule of thumb: the KŞ heuristic, and a baseline of the user's own size."""
+"""Stacks built by rule of thumb: the KŞ heuristic, and a baseline of the user's own size.
+
+See docs/methods.md, "Quarter-wave stacks".
+"""
+
+import math
 
 import numpy as np
 
+from thinfilm_core.arrays import Floats
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.formula import quarter_wave_nm
 from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate
-from thinfilm_core.specification.conditions import (
-    main_light,
-)
+from thinfilm_core.specification.conditions import main_light
 
 # Keçebaş and Şendur (2018), as Tuncer and Kocuk use it; in order from the air.
 KS_WAVELENGTHS_NM = (2200, 2000, 1500, 1200, 1000, 900, 750, 500, 450)
 KS_LAYERS_PER_BLOCK = range(2, 8)
+
+_THINNING_FACTORS = np.linspace(1, 0, 21)  # steps of 5%; at 0 every layer is at its thinnest
 
 
 def ks_stack(problem: Problem, layers_per_block: int) -> Stack:
@@ -27,63 +33,63 @@ def ks_stack(problem: Problem, layers_per_block: int) -> Stack:
 
 
 def spread_stack(problem: Problem) -> Stack:
-    """The problem's layers as quarter waves, group by group from its longest wavelength down.
-
-    The groups' wavelengths are evenly spaced on a logarithmic scale over the bands to reflect.
-    """
+    """The problem's layers as quarter waves, each period of its coatings for another wavelength."""
     order, period = _coating_order(problem), len(problem.coatings)
-    rows = problem.wanted.targets
-    to_reflect = [row for row in rows if row.leaning == "reflect"] or rows
-    wanted = np.array([row.band.range_nm for row in to_reflect])
-    groups = -(-len(order) // period)
-    steps = (np.arange(groups) + 0.5) / groups
-    centres = wanted.max() * (wanted.min() / wanted.max()) ** steps
-    rays = main_light(problem.wanted, problem.light).at(centres).samples
-    turns = Evaluator(problem.materials, rays).waves.turns_per_nm.real
+    centres_nm = _spread_wavelengths_nm(problem, math.ceil(len(order) / period))
+    rays = main_light(problem.wanted, problem.light).at(centres_nm).samples
+    turns_per_nm = Evaluator(problem.materials, rays).waves.turns_per_nm.real  # [coating, sample]
     layers = []
     for i, coating in enumerate(order):
-        centre = centres[i // period]
+        centre_nm = centres_nm[i // period]
+        own = turns_per_nm[coating, rays.wavelength_nm == centre_nm].mean()
         # A metal or an evanescent layer has no quarter wave; cap it at a whole wavelength.
-        rate = max(turns[coating, rays.wavelength_nm == centre].mean(), 1 / centre / 4)
-        layers.append(Layer(problem.palette[coating].material, 1 / (4 * rate)))
+        layers.append(Layer(problem.materials[coating], 1 / (4 * max(own, 1 / centre_nm / 4))))
     return problem.stack(layers)
 
 
 def rounded_baseline(problem: Problem) -> Candidate:
     """`spread_stack` on the allowed thicknesses, and thinned if the total is limited."""
-    order, ideal = _coating_order(problem), spread_stack(problem).thicknesses_nm
-    for share in np.linspace(1, 0, 21):
-        pairs = zip(order, (share * ideal).tolist(), strict=True)
-        thickness = tuple(problem.palette[c].nearest(d) for c, d in pairs)
-        if problem.allows_total(sum(thickness)):
+    order, ideal_nm = _coating_order(problem), spread_stack(problem).thicknesses_nm
+    for factor in _THINNING_FACTORS:
+        pairs = zip(order, (factor * ideal_nm).tolist(), strict=True)
+        thicknesses_nm = tuple(problem.palette[c].nearest(d) for c, d in pairs)
+        if problem.allows_total(sum(thicknesses_nm)):
             break
-    return Candidate(order, thickness)
+    return Candidate(order, thicknesses_nm)
+
+
+def _spread_wavelengths_nm(problem: Problem, count: int) -> Floats:
+    """[count], longest first: the middles of equal steps in log λ over the bands to reflect."""
+    rows = problem.wanted.targets
+    to_reflect = [row for row in rows if row.leaning == "reflect"] or rows
+    ends_nm = np.array([row.band.range_nm for row in to_reflect])
+    return ends_nm.max() * (ends_nm.min() / ends_nm.max()) ** ((np.arange(count) + 0.5) / count)
 
 
 def _coating_order(problem: Problem) -> tuple[int, ...]:
-    """The coatings in turn, for as many layers as there is room for."""
-    palette, free = problem.palette, len(problem.coatings)
-    outer = [*range(free, free + len(problem.outer))]
-    inner = [*range(free + len(outer), len(palette))]
+    """Positions in the palette: the coatings in turn, between the fixed outer and inner layers."""
+    coatings = range(len(problem.coatings))
+    fixed = list(range(len(coatings), len(problem.palette)))
+    outer, inner = fixed[: len(problem.outer)], fixed[len(problem.outer) :]
+    thinnest_nm = [coating.thicknesses_nm[0] for coating in problem.palette]
     between: list[int] = []
-    for turn in range(free * problem.layers):
-        above = (outer + between)[-1:]
-        repeats = (
-            problem.up_to and above and palette[above[0]].material == palette[turn % free].material
-        )
-        if len(between) < problem.layers - problem.fixed_layers and not repeats:
-            between.append(turn % free)
 
     def fits() -> bool:
-        thinnest = sum(palette[c].thicknesses_nm[0] for c in outer + between + inner)
-        return problem.allows_total(thinnest)
+        return problem.allows_total(sum(thinnest_nm[c] for c in outer + between + inner))
 
-    def touches_its_like() -> bool:
-        return bool(inner) and palette[between[-1]].material == palette[inner[0]].material
-
-    while problem.up_to and between and (not fits() or touches_its_like()):
+    for coating in list(coatings) * problem.layers:
+        has_room = len(between) + len(fixed) < problem.layers
+        if has_room and _may_touch(problem, outer + between, [coating]):
+            between.append(coating)
+    while problem.up_to and between and not (fits() and _may_touch(problem, between, inner)):
         between.pop()
-    if not fits() or not outer + between + inner:  # the thinnest coating is then known to fit
-        thinnest = min(range(free), key=lambda c: palette[c].thicknesses_nm[0])
-        between = [thinnest] * max(len(between), 1)
+    if not fits() or not (fixed or between):  # the thinnest coating is then known to fit
+        between = [min(coatings, key=lambda c: thinnest_nm[c])] * max(len(between), 1)
     return (*outer, *between, *inner)
+
+
+def _may_touch(problem: Problem, above: list[int], below: list[int]) -> bool:
+    """Whether one run of layers may lie on another. With `up_to`, neighbours must differ."""
+    if not (problem.up_to and above and below):
+        return True
+    return problem.materials[above[-1]] != problem.materials[below[0]]
