@@ -11,15 +11,6 @@ from thinfilm_core.solvers.mip.transitions import transitions
 from thinfilm_core.solvers.quarter_wave import ks_stack
 from thinfilm_core.specification.quantities import QUANTITIES
 
-_RANGE = (
-    "needs a set of thicknesses, not a continuous range. "
-    "Give a step (as in 20:140:10), or use the search or auto method."
-)
-_PLATE = (
-    "covers one face, not a whole plate. "
-    "Leave the substrate's thickness out, or use the search or auto method."
-)
-
 
 def check_suitable(problem: Problem, settings: Settings) -> None:
     """Raise InputError, naming a method that can take the problem, if this one cannot."""
@@ -31,33 +22,41 @@ def check_suitable(problem: Problem, settings: Settings) -> None:
             "The same coating on both faces needs air on both sides. Let the light arrive from air."
         )
     if settings.start is not None:
-        nearest_candidate(problem, settings.start)
+        nearest_candidate(problem, settings.start)  # refuses a start that does not fit the problem
     if settings.layers_per_block is not None:
-        if method != "quarter-wave":
-            raise InputError(
-                f"Layers per block belong to the quarter-wave method, not to {method}."
-            )
-        if not problem.is_regular:
-            raise InputError(
-                "The KŞ stack has no fixed layers and no limit on its size. Leave those out."
-            )
-        ks_stack(problem, settings.layers_per_block)
+        _check_ks_stack(problem, method, settings.layers_per_block)
     if method == "exact" and (obstacle := obstacle_to_exact(problem)):
         raise InputError(f"The exact method {obstacle}")
     if method in MIP_METHODS:
         if obstacle := _obstacle_to_mip(problem):
             raise InputError(f"The {method} method {obstacle}")
-        transitions(sampled_problem(problem, settings), method)
+        transitions(sampled_problem(problem, settings), method)  # both can refuse the problem
+
+
+def _check_ks_stack(problem: Problem, method: str, layers_per_block: int) -> None:
+    if method != "quarter-wave":
+        raise InputError(f"Layers per block belong to the quarter-wave method, not to {method}.")
+    if not problem.is_regular:
+        raise InputError(
+            "The KŞ stack has no fixed layers and no limit on its size. Leave those out."
+        )
+    ks_stack(problem, layers_per_block)  # refuses coatings with no data at its wavelengths
 
 
 def obstacle_to_exact(problem: Problem) -> str | None:
     """Why there can be no proof, to follow "The exact method"."""
     if problem.continuous:
-        return _RANGE
+        return (
+            "needs a set of thicknesses, not a continuous range. "
+            "Give a step (as in 20:140:10), or use the search or auto method."
+        )
     if problem.plate:
-        return _PLATE
-    if beyond := [q for q in problem.wanted.quantities if not QUANTITIES[q].provable]:
-        return f"has no bound for {' or '.join(beyond)}. Use the search or auto method."
+        return (
+            "covers one face, not a whole plate. "
+            "Leave the substrate's thickness out, or use the search or auto method."
+        )
+    if unprovable := [q for q in problem.wanted.quantities if not QUANTITIES[q].provable]:
+        return f"has no bound for {' or '.join(unprovable)}. Use the search or auto method."
     if not fits_in_memory(problem):
         return (
             "would need too many thicknesses and samples in its tables. "
@@ -67,13 +66,11 @@ def obstacle_to_exact(problem: Problem) -> str | None:
 
 
 def _obstacle_to_mip(problem: Problem) -> str | None:
-    others = (
-        f"Use the auto{' or search' if obstacle_to_exact(problem) else ', search or exact'} method."
-    )
-    if problem.continuous:
-        return _RANGE
-    if problem.plate:
-        return _PLATE
+    """Why no MIP model describes the problem, to follow "The miqcp method"."""
+    to_exact = obstacle_to_exact(problem)
+    if problem.continuous or problem.plate:
+        return to_exact
+    others = f"Use the {'auto or search' if to_exact else 'auto, search or exact'} method."
     if problem.up_to or problem.max_thickness_nm:
         return f"needs a fixed number of layers, and takes no limit on their total. {others}"
     if problem.wanted.merit == "rms" and problem.wanted.has_aims:
