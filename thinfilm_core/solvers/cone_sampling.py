@@ -2,7 +2,7 @@
 
 A solver needs the same rays for every design, while the evaluator refines a cone for each. So a
 bound holds for those rays. It is claimed only while they agree with the evaluator on every design
-that was checked, and the result says so.
+that was checked, and the result says so. See docs/methods.md, "Cones".
 """
 
 from collections.abc import Iterable, Iterator
@@ -25,8 +25,9 @@ from thinfilm_core.specification.light import SampledLight
 # A proof's time grows with its rays. What needs more than these is most often a critical angle,
 # which no count settles.
 _ANGLE_COUNTS = (6, 8, 12, 16, 24, 32, 48, 64)
-_RANDOM_TRIALS = 4
-_MARGIN = 10  # the probes must agree this much better than a proof needs, for the designs unseen
+_RAYS_PER_ANGLE = 2  # s and p
+_RANDOM_TRIALS = 4  # a spot check: each is evaluated over the whole cone before the solve begins
+_MARGIN = 10  # the trial designs should agree this much better than a proof needs, for those unseen
 
 
 class ConeSampling:
@@ -34,54 +35,44 @@ class ConeSampling:
 
     def __init__(self, asked: Problem, proving: bool) -> None:
         self._asked = self.problem = asked
+        # Every progress report checks much the same designs.
         self._true_losses = cache(self._losses_in_the_whole_cone)
         self._error = cache(self._error_on_rays)
         if proving and obstacle_to_exact(asked) is None:
-            self.problem = self._finely_enough()
+            self.problem = self._with_enough_rays()
 
     def reported(self, result: Result) -> Result:
+        """The result for the problem as asked. It keeps its proof only if the rays were enough."""
         result = replace(result, problem=self._asked)
         if result.bound is None and not result.proven_counts:
             return result
         checked = (*self._trial_designs, result.stack, *result.smaller)
-        miss = self._worst_error(self.problem, checked)
-        rays = f"{2 * _most_angles(self.problem)} fixed rays"
-        if miss <= TOLERANCE:
-            note = (
-                f"What is proven covers the cone as {rays}. On the designs checked, those give "
-                f"the whole cone's score within {TOLERANCE:g}."
-            )
-        else:
-            note = (
-                f"No proof or bound is claimed. The solver took the cone as {rays}, which miss a "
-                f"design's score by up to {miss:.1g}, as at a sharp resonance or a critical angle."
-            )
-        # A bound can be so weak that it is never shown, and then it needs no note.
-        notes = (note,) if result.has_bound or result.proven_counts else ()
-        result = replace(result, notes=(*result.notes, *notes))
-        return result if miss <= TOLERANCE else without_proof(result)
+        error = self._worst_error(self.problem, checked)
+        if result.has_bound or result.proven_counts:  # a bound too weak to be shown needs no note
+            result = replace(result, notes=(*result.notes, _note(self.problem, error)))
+        return result if error <= TOLERANCE else without_proof(result)
 
-    def _finely_enough(self) -> Problem:
-        """With the fewest rays that suit the probes, with a margin if any count has one.
+    def _with_enough_rays(self) -> Problem:
+        """The fewest rays that suit the trial designs with the margin; else the most that suit.
 
         If none suit them, it is the problem as asked: its proof will not be claimed.
         """
-        barely = None
-        for problem in self._ever_finer():
-            miss = self._worst_error(problem, self._trial_designs)
-            if miss <= TOLERANCE / _MARGIN:
+        fallback = self._asked
+        for problem in self._with_ever_more_rays():
+            error = self._worst_error(problem, self._trial_designs)
+            if error <= TOLERANCE / _MARGIN:
                 return problem
-            if miss <= TOLERANCE:
-                barely = problem
-        return barely or self._asked
+            if error <= TOLERANCE:
+                fallback = problem
+        return fallback
 
-    def _ever_finer(self) -> Iterator[Problem]:
+    def _with_ever_more_rays(self) -> Iterator[Problem]:
         """The problem with more and more rays, while a proof of it is within the limits."""
         asked, usual = self._asked, _most_angles(self._asked)
         points = max(len(asked.goals), len(asked.light.wavelength_nm) * len(asked.light.angles_deg))
         yield asked
         for count in (count for count in _ANGLE_COUNTS if count > usual):
-            if 2 * count * points > limits.SAMPLES:
+            if _RAYS_PER_ANGLE * count * points > limits.SAMPLES:
                 return
             finer = replace(asked, light=SampledLight.of(asked.light, count))
             if obstacle_to_exact(finer) is not None:
@@ -106,11 +97,8 @@ class ConeSampling:
         materials, rows = stack_rows(stack)
         on_rays = Judge(problem.goals, materials, stack.plate).on_grid(rows, stack.thicknesses_nm)
         pairs = zip(on_rays, self._true_losses(stack), strict=True)
-        return max(
-            abs(own - true) / max(true, 1)
-            for own, true in pairs
-            if own is not None and true is not None
-        )
+        both = [(own, true) for own, true in pairs if own is not None and true is not None]
+        return max(abs(own - true) / max(true, 1) for own, true in both)
 
     def _losses_in_the_whole_cone(self, stack: Stack) -> Losses:
         materials, rows = stack_rows(stack)
@@ -120,6 +108,19 @@ class ConeSampling:
 
 
 def _most_angles(problem: Problem) -> int:
-    """The most fixed angles that any of the problem's cones has; each has an s and a p ray."""
+    """The most fixed angles that any of the problem's cones has."""
     angles = np.unique(problem.goals.points.angle_deg).tolist()
-    return max(problem.light.beam_size(angle, "unpolarized") for angle in angles) // 2
+    return max(problem.light.beam_size(angle, "unpolarized") for angle in angles) // _RAYS_PER_ANGLE
+
+
+def _note(problem: Problem, error: float) -> str:
+    rays = f"{_RAYS_PER_ANGLE * _most_angles(problem)} fixed rays"
+    if error <= TOLERANCE:
+        return (
+            f"What is proven covers the cone as {rays}. On the designs checked, those give "
+            f"the whole cone's score within {TOLERANCE:g}."
+        )
+    return (
+        f"No proof or bound is claimed. The solver took the cone as {rays}, which miss a "
+        f"design's score by up to {error:.1g}, as at a sharp resonance or a critical angle."
+    )
