@@ -1,12 +1,5 @@
-"""The disjunctive core of all three models: a state passed through one linear map per layer.
+"""What all three models share: a state that passes through one chosen linear map per layer."""
 
-Σ_o x[n,o] = 1,   x binary                    one option per layer
-Σ_o v[n,o] = u[n-1]                           the state goes to the chosen option's copy
-Σ_o M[o] v[n,o] = u[n]                        and is mapped by it
-low[n-1] x[n,o] <= v[n,o] <= high[n-1] x[n,o]    the other copies are zero
-"""
-
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -19,77 +12,82 @@ from thinfilm_core.solvers.mip.transitions import Step, Transitions
 
 
 class StepVariables(NamedTuple):
-    """The positions of one layer's variables."""
+    """The positions in the model of one step's variables."""
 
     step: Step
-    choice: Ints  # x [option]
-    copies: Ints  # v [sample, option, entry]
-    state: Ints  # u [sample, entry]
+    x: Ints  # [option]: whether it is chosen
+    v: Ints  # [sample, option, entry]: its copy of the state before the step
+    u: Ints  # [sample, entry]: the state after the step
 
 
-@dataclass(frozen=True)
-class Chain:
-    first: Ints  # the variables that are fixed to the first state
-    links: list[StepVariables]
-    layers: Transitions
+class Chain(NamedTuple):
+    """The variables of all steps, and the translation between those and a design."""
 
-    @property
-    def last_box(self) -> Box:
-        return self.links[-1].step.box
+    transitions: Transitions
+    first_state: Ints  # [sample, entry]: variables that are fixed to `transitions.start`
+    steps: list[StepVariables]
 
     @property
     def last_state(self) -> Ints:
-        return self.links[-1].state
+        return self.steps[-1].u
 
     @property
-    def binaries(self) -> list[int]:
-        return [int(x) for link in self.links for x in link.choice]
+    def last_box(self) -> Box:
+        return self.steps[-1].step.box
 
     @property
-    def priorities(self) -> list[int]:
-        """Along the chain, so that each choice fixes the state that the next one starts from."""
-        return [len(self.links) - i for i, link in enumerate(self.links) for _ in link.choice]
+    def priorities(self) -> dict[int, int]:
+        """The branching priority of each x. A step goes before the next, whose state it fixes."""
+        return {int(x): len(self.steps) - i for i, own in enumerate(self.steps) for x in own.x}
 
     def design(self, binaries: list[float]) -> Candidate:
-        chosen, first = dict(self.layers.fixed), 0
-        for link in self.links:
-            end = first + len(link.choice)
-            chosen[link.step.layer] = link.step.options[int(np.argmax(binaries[first:end]))]
-            first = end
+        """The design that a solver means by these values of all x, step after step."""
+        chosen = dict(self.transitions.fixed)
+        for step, x, _, _ in self.steps:
+            own, binaries = binaries[: len(x)], binaries[len(x) :]
+            chosen[step.layer] = step.options[int(np.argmax(own))]
         return Candidate(*zip(*(chosen[layer] for layer in sorted(chosen)), strict=True))
 
     def fill(self, design: Candidate, values: Floats) -> Floats:
-        """Write a design's x, v and u into `values`; return its last state."""
-        values[self.first] = state = self.layers.start
-        for step, choice, copies, after in self.links:
+        """Write a design's x, v and u into `values` [variable]; return its last state."""
+        values[self.first_state] = state = self.transitions.start
+        for step, x, v, u in self.steps:
             option = step.options.index(design.options[step.layer])
-            values[choice[option]], values[copies[:, option]] = 1.0, state
-            values[after] = state = np.einsum("jab,jb->ja", step.maps[:, option], state)
+            values[x[option]], values[v[:, option]] = 1.0, state
+            values[u] = state = np.einsum("jab,jb->ja", step.maps[:, option], state)
         return state
 
 
-def add_chain(model: Model, layers: Transitions) -> Chain:
-    start = layers.start
-    box, links = Box(start, start), []
-    first = before = model.add_variables("u0", start, start)
-    for step in layers.steps:
-        n, count = step.layer + 1, len(step.options)
-        low, high = (np.repeat(bound[:, None, :], count, axis=1) for bound in box)
-        choice = model.add_variables(f"x{n}", np.zeros(count), 1.0, binary=True)
-        copies = model.add_variables(f"v{n}", np.minimum(low, 0), np.maximum(high, 0))
-        box = step.box
-        after = model.add_variables(f"u{n}", *box)
+def add_chain(model: Model, transitions: Transitions) -> Chain:
+    box, steps = Box(transitions.start, transitions.start), []
+    first_state = state = model.add_variables("u0", *box)
+    for step in transitions.steps:
+        steps.append(_add_step(model, step, state, box))
+        state, box = steps[-1].u, step.box
+    return Chain(transitions, first_state, steps)
 
-        samples, entries = start.shape
-        by_entry = step.maps.transpose(0, 2, 1, 3).reshape(samples, entries, -1)
-        all_copies, switch = copies.reshape(samples, 1, -1), choice[:, None, None]
-        model.add_rows(f"choose{n}", [(1, choice)], "=", 1)
-        model.add_rows(
-            f"split{n}", [(1, copies.transpose(0, 2, 1)), (-1, before[..., None])], "=", 0
-        )
-        model.add_rows(f"propagate{n}", [(by_entry, all_copies), (-1, after[..., None])], "=", 0)
-        model.add_rows(f"low{n}", [(1, copies[..., None]), (-low[..., None], switch)], ">", 0)
-        model.add_rows(f"high{n}", [(1, copies[..., None]), (-high[..., None], switch)], "<", 0)
-        links.append(StepVariables(step, choice, copies, after))
-        before = after
-    return Chain(first, links, layers)
+
+def _add_step(model: Model, step: Step, before: Ints, box: Box) -> StepVariables:
+    """The disjunction over a layer's options o, given the state `before` it and that state's box.
+
+    choose     Σ x[o] = 1,  x binary              one option is chosen,
+    split      Σ v[o] = before                    its copy takes the state,
+    propagate  Σ M[o] v[o] = u                    and its matrix maps that.
+    low, high  low · x[o] <= v[o] <= high · x[o]  The other copies are zero.
+
+    All but the first hold for each sample and entry. See docs/methods.md, "The MIP models".
+    """
+    n, options, (samples, entries) = step.layer + 1, len(step.options), before.shape
+    low, high = (np.repeat(corner[:, None, :], options, axis=1) for corner in box)  # shaped like v
+    x = model.add_variables(f"x{n}", np.zeros(options), 1.0, binary=True)
+    v = model.add_variables(f"v{n}", np.minimum(low, 0), np.maximum(high, 0))
+    u = model.add_variables(f"u{n}", *step.box)
+
+    # A term sums over its last axis, so [..., None] marks one that has a single variable.
+    maps = step.maps.transpose(0, 2, 1, 3).reshape(samples, entries, -1)  # last: (option, in)
+    model.add_rows(f"choose{n}", [(1, x)], "=", 1)
+    model.add_rows(f"split{n}", [(1, v.transpose(0, 2, 1)), (-1, before[..., None])], "=", 0)
+    model.add_rows(f"propagate{n}", [(maps, v.reshape(samples, 1, -1)), (-1, u[..., None])], "=", 0)
+    model.add_rows(f"low{n}", [(1, v[..., None]), (-low[..., None], x[:, None, None])], ">", 0)
+    model.add_rows(f"high{n}", [(1, v[..., None]), (-high[..., None], x[:, None, None])], "<", 0)
+    return StepVariables(step, x, v, u)

@@ -6,16 +6,23 @@ import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
 from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 
 from thinfilm_core.arrays import Floats
-from thinfilm_core.solvers.mip.model import Model, RunOptions, SolverFailedError, SolverOutput
+from thinfilm_core.solvers.mip.model import (
+    Model,
+    RunOptions,
+    SolverFailedError,
+    SolverOutput,
+    start_thread,
+)
 
-_SIZE_LIMIT_EXCEEDED = 10010
+_SIZE_LIMIT_EXCEEDED = 10010  # Gurobi's error code
+_POLL_S = 0.02  # while waiting for a licence: short, so that Ctrl-C is soon ours again
 # On a good mirror, designs that matter differ by less than the default tolerances.
 _TOLERANCES = {"FeasibilityTol": 1e-8, "IntFeasTol": 1e-8, "OptimalityTol": 1e-9}
 
@@ -36,7 +43,7 @@ class Gurobi:
             raise GurobiRefusedError("is not installed") from None
         self._lock = threading.Lock()
         with ExitStack() as owned:
-            environment = _environment(model, licence_wait_s)
+            environment = _start_environment(model, licence_wait_s)
             owned.callback(environment.dispose)
             try:
                 self._solver = gurobipy.Model(env=environment)
@@ -52,16 +59,13 @@ class Gurobi:
         import gurobipy
 
         solver, kinds = self._solver, np.where(model.binary, "B", "C")
-        x = solver.addMVar(
-            len(kinds), lb=model.lower, ub=model.upper, vtype=kinds, name=model.names
-        )
+        x = solver.addMVar(len(kinds), model.lower, model.upper, vtype=kinds, name=model.names)
         solver.addMConstr(model.matrix(), x, np.array(model.senses), np.array(model.right_sides))
         self._x = x = x.tolist()
         for name, products, linear, right in model.quadratics:
             left = gurobipy.quicksum(c * x[a] * x[b] for c, a, b in products)
-            solver.addQConstr(
-                left + gurobipy.quicksum(c * x[a] for c, a in linear) >= right, name=name
-            )
+            left += gurobipy.quicksum(c * x[a] for c, a in linear)
+            solver.addQConstr(left >= right, name=name)
         objective = gurobipy.quicksum(c * x[a] for a, c in model.objective.items())
         solver.setObjective(objective + model.constant, gurobipy.GRB.MAXIMIZE)
         # The licence is only checked by a solve, so start one with no time.
@@ -72,22 +76,23 @@ class Gurobi:
     def start_from(self, values: Floats) -> None:
         self._solver.setAttr("Start", self._x, values.tolist())
 
-    def run(self, output: SolverOutput, limits: RunOptions) -> None:
+    def run(self, output: SolverOutput, options: RunOptions) -> None:
         try:
-            self._optimise(output, limits)
+            self._optimise(output, options)
         finally:
             with self._lock:
                 owned, self._owned = self._owned, None
                 if owned:
                     owned.close()
 
-    def _optimise(self, output: SolverOutput, limits: RunOptions) -> None:
+    def _optimise(self, output: SolverOutput, options: RunOptions) -> None:
         from gurobipy import GRB
 
-        solver, binaries = self._solver, [self._x[i] for i in output.binaries]
-        options = dict(zip(("TimeLimit", "MIPGap", "Seed", "Threads"), limits, strict=True))
-        for option, value in (options | _TOLERANCES | {"LogToConsole": 0, "OutputFlag": 1}).items():
-            solver.setParam(option, value)
+        solver, binaries = self._solver, [self._x[i] for i in output.priorities]
+        limits = {"TimeLimit": options.seconds, "MIPGap": options.gap, "Threads": options.threads}
+        others = {"Seed": options.seed, "LogToConsole": 0, "OutputFlag": 1}  # `listen` gets the log
+        for name, value in (limits | _TOLERANCES | others).items():
+            solver.setParam(name, value)
 
         def listen(_: Any, where: int) -> None:
             if where == GRB.Callback.MIPSOL:
@@ -113,29 +118,24 @@ class Gurobi:
                 self._solver.terminate()
 
 
-def _environment(model: Model, wait_s: float) -> Any:
+def _start_environment(model: Model, wait_s: float) -> Any:
     """Started on a thread of its own, since a silent licence server blocks it for good."""
     import gurobipy
 
-    started: Future[Any] = Future()
+    def start() -> Any:
+        if gurobipy.GRB.VERSION_MAJOR < 14:
+            _try_licence_in_subprocess(wait_s + 1)  # a second longer, so that we give up first
+        return gurobipy.Env(params={"OutputFlag": 0})
 
-    def start() -> None:
-        try:
-            if gurobipy.GRB.VERSION_MAJOR < 14:
-                _try_licence_in_subprocess(wait_s + 1)
-            started.set_result(gurobipy.Env(params={"OutputFlag": 0}))
-        except Exception as error:
-            started.set_exception(error)
-
-    threading.Thread(target=start, name="gurobi-licence", daemon=True).start()
+    _, started = start_thread("gurobi-licence", start)
     deadline = time.monotonic() + wait_s
     try:
-        while not wait([started], timeout=0.02).done:
+        while not wait([started], timeout=_POLL_S).done:
             _restore_ctrl_c()
             model.raise_if_stopped()
             if time.monotonic() > deadline:
                 raise GurobiRefusedError(f"had no answer from its licence server in {wait_s:.2g} s")
-    except BaseException:
+    except BaseException:  # a token that still arrives, and not an error, is handed back
         started.add_done_callback(lambda late: late.exception() or late.result().dispose())
         raise
     try:
@@ -150,7 +150,10 @@ def _environment(model: Model, wait_s: float) -> Any:
 
 
 def _try_licence_in_subprocess(wait_s: float) -> None:
-    """An older version can hold the GIL while it waits, so another process does the waiting."""
+    """An older version can hold the GIL while it waits, so another process does the waiting.
+
+    That process ends itself a second after `wait_s`, in case ours is gone by then.
+    """
     code = (
         f"import faulthandler, gurobipy; faulthandler.dump_traceback_later({wait_s + 1}, exit=True)"
         "; gurobipy.Env(params={'OutputFlag': 0}).dispose()"

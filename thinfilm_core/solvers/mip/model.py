@@ -1,10 +1,12 @@
-"""A solver-neutral maximisation model, built a block of variables or rows at a time."""
+"""What the two solvers' adapters share: a maximisation model, and the terms of a run."""
 
 import itertools
 import math
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +14,8 @@ from scipy import sparse
 
 from thinfilm_core.arrays import Floats, Ints
 
-Sense = Literal["<", "=", ">"]
+Sense = Literal["<", "=", ">"]  # the first and the last allow equality too
+Term = tuple[ArrayLike, Ints]  # coefficients, and the positions of their variables
 
 
 class InterruptedBuildError(Exception):
@@ -20,7 +23,7 @@ class InterruptedBuildError(Exception):
 
 
 class Quadratic(NamedTuple):
-    """Σ c·x·y + Σ c·x >= right"""
+    """Σ c·x[a]·x[b] over `products` (c, a, b), plus Σ c·x[a] over `linear`, is >= `right`."""
 
     name: str
     products: list[tuple[float, int, int]]
@@ -30,6 +33,12 @@ class Quadratic(NamedTuple):
 
 @dataclass
 class Model:
+    """Maximise objective · x + constant, subject to matrix() @ x (senses) right_sides.
+
+    Each x lies between `lower` and `upper`, and the `quadratics` hold too. A variable is known by
+    its position in `names`.
+    """
+
     should_stop: Callable[[], bool]
     names: list[str] = field(default_factory=list)
     lower: list[float] = field(default_factory=list)
@@ -41,7 +50,7 @@ class Model:
     quadratics: list[Quadratic] = field(default_factory=list)
     objective: dict[int, float] = field(default_factory=dict)
     constant: float = 0.0
-    entries: list[tuple[Floats, Ints, Ints]] = field(default_factory=list)
+    entries: list[tuple[Floats, Ints, Ints]] = field(default_factory=list)  # value, row, column
 
     def raise_if_stopped(self) -> None:
         if self.should_stop():
@@ -59,10 +68,12 @@ class Model:
         self.binary += [binary] * low.size
         return np.arange(first, len(self.names)).reshape(low.shape)
 
-    def add_rows(
-        self, name: str, terms: list[tuple[ArrayLike, Ints]], sense: Sense, right: ArrayLike
-    ) -> None:
-        """Add Σ terms (sense) right. A term (coefficients, variables) sums over its last axis."""
+    def add_rows(self, name: str, terms: list[Term], sense: Sense, right: ArrayLike) -> None:
+        """Add the rows Σ terms (sense) right.
+
+        A term's arrays are [..., summand], and it is summed over that last axis. The other axes are
+        broadcast over all terms, and there is one row for each index into them.
+        """
         self.raise_if_stopped()
         pairs = [np.broadcast_arrays(np.asarray(c, np.float64), v) for c, v in terms]
         shape = np.broadcast_shapes(*(c.shape[:-1] for c, _ in pairs))
@@ -79,21 +90,27 @@ class Model:
         values, rows, columns = map(np.concatenate, zip(*self.entries, strict=True))
         return sparse.csr_array((values, (rows, columns)), (len(self.row_names), len(self.names)))
 
+    def linear_rows(self) -> Iterator[tuple[str, list[tuple[float, int]], Sense, float]]:
+        """Each row's name, its pairs of coefficient and variable, its sense and its right side."""
+        matrix = self.matrix()
+        for row, name in enumerate(self.row_names):
+            part = slice(matrix.indptr[row], matrix.indptr[row + 1])
+            pairs = zip(matrix.data[part].tolist(), matrix.indices[part].tolist(), strict=True)
+            yield name, list(pairs), self.senses[row], self.right_sides[row]
+
 
 def _numbered(name: str, shape: tuple[int, ...]) -> list[str]:
-    return [
-        "_".join((name, *index))
-        for index in itertools.product(*([*map(str, range(n))] for n in shape))
-    ]
+    """name_0_0, name_0_1 and so on, in the order of `ravel`."""
+    axes = [[str(i) for i in range(length)] for length in shape]
+    return ["_".join(parts) for parts in itertools.product([name], *axes)]
 
 
 @dataclass
 class SolverOutput:
     """What a running solver has found so far. Its thread writes; the supervising thread reads."""
 
-    binaries: list[int]
-    priorities: list[int]  # of the binaries: the order in which to branch, highest first
-    solutions: list[list[float]] = field(default_factory=list)  # values of `binaries`
+    priorities: dict[int, int]  # for each binary variable; the highest is branched on first
+    solutions: list[list[float]] = field(default_factory=list)  # values of those, in their order
     bound: float = math.inf
     solved: bool = False
     log: list[str] = field(default_factory=list)
@@ -108,3 +125,18 @@ class RunOptions(NamedTuple):
 
 class SolverFailedError(Exception):
     """The solver ended for a reason of its own, and not at a limit that it was given."""
+
+
+def start_thread(name: str, work: Callable[[], Any]) -> tuple[threading.Thread, Future[Any]]:
+    """Run `work` on a daemon thread. Unlike an executor's, that cannot keep Python from exiting."""
+    outcome: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    thread = threading.Thread(target=run, name=name, daemon=True)
+    thread.start()
+    return thread, outcome
