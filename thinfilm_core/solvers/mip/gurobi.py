@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from thinfilm_core.arrays import Floats
-from thinfilm_core.solvers.mip.model import (
-    Model,
+from thinfilm_core.solvers.mip.model import Model
+from thinfilm_core.solvers.mip.running import (
     RunOptions,
     SolverFailedError,
     SolverOutput,

@@ -1,12 +1,10 @@
-"""What the two solvers' adapters share: a maximisation model, and the terms of a run."""
+"""A maximisation model for any solver, built a block of variables or rows at a time."""
 
 import itertools
 import math
-import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -103,40 +101,3 @@ def _numbered(name: str, shape: tuple[int, ...]) -> list[str]:
     """name_0_0, name_0_1 and so on, in the order of `ravel`."""
     axes = [[str(i) for i in range(length)] for length in shape]
     return ["_".join(parts) for parts in itertools.product([name], *axes)]
-
-
-@dataclass
-class SolverOutput:
-    """What a running solver has found so far. Its thread writes; the supervising thread reads."""
-
-    priorities: dict[int, int]  # for each binary variable; the highest is branched on first
-    solutions: list[list[float]] = field(default_factory=list)  # values of those, in their order
-    bound: float = math.inf
-    solved: bool = False
-    log: list[str] = field(default_factory=list)
-
-
-class RunOptions(NamedTuple):
-    seconds: float
-    gap: float
-    seed: int
-    threads: int
-
-
-class SolverFailedError(Exception):
-    """The solver ended for a reason of its own, and not at a limit that it was given."""
-
-
-def start_thread(name: str, work: Callable[[], Any]) -> tuple[threading.Thread, Future[Any]]:
-    """Run `work` on a daemon thread. Unlike an executor's, that cannot keep Python from exiting."""
-    outcome: Future[Any] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except Exception as error:
-            outcome.set_exception(error)
-
-    thread = threading.Thread(target=run, name=name, daemon=True)
-    thread.start()
-    return thread, outcome

@@ -13,7 +13,12 @@ from pyscipopt import SCIP_EVENTTYPE, quicksum
 
 from thinfilm_core.arrays import Floats
 from thinfilm_core.settings import POOL_SIZE
-from thinfilm_core.solvers.mip.model import Model, RunOptions, SolverFailedError, SolverOutput
+from thinfilm_core.solvers.mip.model import Model
+from thinfilm_core.solvers.mip.running import (
+    RunOptions,
+    SolverFailedError,
+    SolverOutput,
+)
 
 _STOP_CHECK_EVERY = 500  # variables or rows, since PySCIPOpt adds a large model's slowly
 _SOLUTIONS_READ = 3 * POOL_SIZE  # with some to spare, as several can be the same design

@@ -6,8 +6,12 @@ from concurrent.futures import Future, wait
 from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.mip.formulations import Formulation
 from thinfilm_core.solvers.mip.gurobi import Gurobi
-from thinfilm_core.solvers.mip.model import RunOptions, SolverOutput, start_thread
 from thinfilm_core.solvers.mip.presolve import Presolved
+from thinfilm_core.solvers.mip.running import (
+    RunOptions,
+    SolverOutput,
+    start_thread,
+)
 from thinfilm_core.solvers.mip.scip import Scip
 from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.wording import SOLVER_NAMES
