@@ -118,9 +118,15 @@ def _note(problem: Problem, error: float) -> str:
     if error <= TOLERANCE:
         return (
             f"What is proven covers the cone as {rays}. On the designs checked, those give "
-            f"the whole cone's score within {TOLERANCE:g}."
+            f"the whole cone's score within {_in_decimals(TOLERANCE)}."
         )
     return (
         f"No proof or bound is claimed. The solver took the cone as {rays}, which miss a "
-        f"design's score by up to {error:.1g}, as at a sharp resonance or a critical angle."
+        f"design's score by up to {_in_decimals(error)}, as at a sharp resonance or a critical "
+        "angle."
     )
+
+
+def _in_decimals(value: float) -> str:
+    """To one significant digit, as in 0.000001."""
+    return np.format_float_positional(value, precision=1, fractional=False, trim="-")
