@@ -57,10 +57,15 @@ needs_gurobi = pytest.mark.skipif(not gurobi_is_licensed(), reason="Gurobi is ab
 SOLVERS = ["scip", pytest.param("gurobi", marks=needs_gurobi)]
 
 
+def true_score(stack, light):
+    """The spectra's mean, which is summed in another order than a solver's score."""
+    return pytest.approx(evaluate(stack, light).score, abs=1e-14)
+
+
 def check_against_brute_force(problem, settings):
     _, (best, _) = brute_force(problem)
     result = solve(problem, settings)
-    assert result.objective == evaluate(result.stack, problem.light).score
+    assert result.objective == true_score(result.stack, problem.light)
     assert result.bound >= best - 1e-7
     if settings.method != "misocp":
         assert result.status == "optimal"
@@ -191,9 +196,7 @@ def test_a_stopped_solve_keeps_its_warm_start_and_says_so(method, six_layers):
     )
     assert any("did not improve" in note for note in result.notes)
     assert len(result.samples_nm) == 5
-    assert (
-        result.objective == evaluate(result.stack, result.problem.light.at(result.samples_nm)).score
-    )
+    assert result.objective == true_score(result.stack, result.problem.light.at(result.samples_nm))
     assert result.mean_reflectance == six_layers.mean_reflectance
 
 
@@ -220,7 +223,7 @@ def test_absorbing_films_are_rescored_and_nothing_is_claimed():
     problem = mirror("Mo", "340", 2, "TiO2-film@20:140:40", SMALL[1])
     result = solve(problem, replace(COLD, method="misocp-exact"))
     assert (result.status, result.bound) == ("feasible", None)
-    assert result.objective == evaluate(result.stack, problem.light).score
+    assert result.objective == true_score(result.stack, problem.light)
     assert "ignores the absorption of TiO2-film" in result.notes[0]
 
 
