@@ -22,16 +22,11 @@ from thinfilm_core.formats.spectra.instruments import (
     is_ellipsometry,
 )
 from thinfilm_core.formats.tables import units
-from thinfilm_core.formats.tables.blocks import (
-    Block,
-    chosen_block,
-    continues,
-    find_blocks,
-    interruption,
-)
+from thinfilm_core.formats.tables.blocks import Block
 from thinfilm_core.formats.tables.choices import ChoiceError, Reading
 from thinfilm_core.formats.tables.decoding import decode, is_workbook
 from thinfilm_core.formats.tables.foreign import refuse_foreign
+from thinfilm_core.formats.tables.layout import chosen_block, continues, find_blocks, interruption
 from thinfilm_core.formats.tables.reader import Numbers, Row, Table, in_file, is_number, read_table
 from thinfilm_core.formats.tables.series import (
     Series,

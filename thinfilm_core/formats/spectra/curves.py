@@ -13,15 +13,15 @@ from thinfilm_core.formats.spectra.incidence import (
     rows_of_one_incidence,
 )
 from thinfilm_core.formats.tables import units
-from thinfilm_core.formats.tables.blocks import (
+from thinfilm_core.formats.tables.blocks import Block
+from thinfilm_core.formats.tables.choices import Reading
+from thinfilm_core.formats.tables.layout import (
     FAILED_CELL,
-    Block,
     chosen_block,
     continues,
     find_blocks,
     interruption,
 )
-from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.reader import Numbers, Table
 from thinfilm_core.formats.tables.series import axis_unit, axis_values, inside
 from thinfilm_core.formats.tables.statements import (
