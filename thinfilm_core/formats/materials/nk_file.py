@@ -16,15 +16,15 @@ from thinfilm_core.formats.materials.model_files import (
     read_woollam_model,
 )
 from thinfilm_core.formats.materials.zemax_file import read_coating_material
-from thinfilm_core.formats.spectra.instruments import (
-    ELLIPSOMETRY,
-    ellipsometry_error,
-    is_ellipsometry,
-)
 from thinfilm_core.formats.tables import units
 from thinfilm_core.formats.tables.blocks import Block
 from thinfilm_core.formats.tables.choices import ChoiceError, Reading
 from thinfilm_core.formats.tables.decoding import decode, is_workbook
+from thinfilm_core.formats.tables.ellipsometry import (
+    ELLIPSOMETRY,
+    ellipsometry_error,
+    is_ellipsometry,
+)
 from thinfilm_core.formats.tables.foreign import refuse_foreign
 from thinfilm_core.formats.tables.layout import chosen_block, continues, find_blocks, interruption
 from thinfilm_core.formats.tables.reader import Numbers, Row, Table, in_file, is_number, read_table

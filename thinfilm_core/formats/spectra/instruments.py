@@ -4,17 +4,13 @@ import re
 
 import numpy as np
 
-from thinfilm_core.errors import InputError
 from thinfilm_core.formats.spectra.jcamp import jcamp_table
 from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.decoding import decode, is_workbook
+from thinfilm_core.formats.tables.ellipsometry import ellipsometry_error, is_ellipsometry
 from thinfilm_core.formats.tables.foreign import refuse_foreign
 from thinfilm_core.formats.tables.reader import Numbers, Row, Table, is_number, read_table
 
-ELLIPSOMETRY = re.compile(r"(?<![a-z])psi(?![a-z])|ψ|^\W*(cos\W*)?(delta|δ)\W*(deg\w*\W*)?$")
-# Sentech heads each pair of psi and delta columns with its angle, twice.
-_SENTECH_HEADER = re.compile(r"(?im)^; ?wavelength[ \t]+([0-9.,]++)[ \t]+\1(?![0-9])")
-_WOOLLAM_HEADER = re.compile(r"(?im)^VASEmethod\[")
 _WOOLLAM_ROW = re.compile(r"[spu][RT][a-z]?")
 _OCEAN_HEADER = re.compile(r"(?im)^[ \t\"]*W\W{1,4}D\W{1,4}R\W{1,4}S\W{1,4}P\W{0,4}$")
 
@@ -29,18 +25,6 @@ def spectrum_table(data: bytes, file_name: str, reading: Reading) -> Table:
         if is_ellipsometry(text):
             raise ellipsometry_error("R or T")
     return read_table(data, reading)
-
-
-def is_ellipsometry(text: str) -> bool:
-    """By an ellipsometer's own header."""
-    return any(form.search(text[:5000]) for form in (_SENTECH_HEADER, _WOOLLAM_HEADER))
-
-
-def ellipsometry_error(wanted: str) -> InputError:
-    return InputError(
-        f"The file holds ellipsometry (psi and delta, in degrees), not {wanted}. Fit it in the "
-        "ellipsometer's program, and export n and k as a table, to use as a material."
-    )
 
 
 def _perkin_elmer(text: str, reading: Reading) -> Table | None:
