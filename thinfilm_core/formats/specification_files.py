@@ -7,7 +7,7 @@ from itertools import islice
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError, checked_count, prefixed, quoted
 from thinfilm_core.formats.csv_files import csv_bytes, unguarded
-from thinfilm_core.formats.spectra.instruments import spectrum_table
+from thinfilm_core.formats.spectra.formats import spectrum_table
 from thinfilm_core.formats.spectra.readers import curve_targets
 from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.foreign import refuse_foreign

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from thinfilm_core import InputError
-from thinfilm_core.formats.spectra.jcamp import jcamp_table
+from thinfilm_core.formats.spectra.jcamp import read
 from thinfilm_core.formats.spectra.readers import read_measurement
 from thinfilm_core.formats.tables.choices import Reading
 
@@ -20,7 +20,7 @@ def jcamp(body, first=500, last=None, count=None, form="XYDATA=(X++(Y..Y))", **l
 
 
 def points(text, **chosen):
-    return [tuple(map(float, row.cells)) for row in jcamp_table(text, Reading(chosen)).rows]
+    return [tuple(map(float, row.cells)) for row in read(text, Reading(chosen)).rows]
 
 
 def lettered(number, zero, one, minus_one):

@@ -72,7 +72,7 @@ class Spectrum(NamedTuple):
         return lines + self.comments
 
 
-def jcamp_table(text: str, reading: Reading) -> Table | None:
+def read(text: str, reading: Reading) -> Table | None:
     """None if the text is not JCAMP-DX."""
     if not _HAS_DATA.search(text):
         return None

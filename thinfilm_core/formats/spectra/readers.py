@@ -9,8 +9,8 @@ import numpy as np
 from thinfilm_core import limits
 from thinfilm_core.errors import checked_count, prefixed
 from thinfilm_core.formats.spectra.curves import Column, read_column
+from thinfilm_core.formats.spectra.formats import spectrum_table
 from thinfilm_core.formats.spectra.incidence import doubt_angle_in_name, read_incidence
-from thinfilm_core.formats.spectra.instruments import spectrum_table
 from thinfilm_core.formats.spectra.noise import without_bad_ends
 from thinfilm_core.formats.spectra.quantity import measured_column, named_quantities
 from thinfilm_core.formats.spectra.scale import (
