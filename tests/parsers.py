@@ -5,8 +5,8 @@ from tests.formats.tables.test_formats import DESIGNS, MATERIALS, MEASUREMENTS, 
 from tests.formats.tables.test_readers import DESIGN, LAYOUTS, NK, SPECTRUM, workbook
 from tests.helpers import ROOT, design_in, specification
 from thinfilm_core import Band, Coating, load_material, stack_from_formula
+from thinfilm_core.formats.materials.formats import read_material
 from thinfilm_core.formats.materials.lookup import named_material
-from thinfilm_core.formats.materials.nk_file import read_material
 from thinfilm_core.formats.project import read_project
 from thinfilm_core.formats.specification_files import read_targets, specification_csv
 from thinfilm_core.formats.spectra.readers import read_measurement, read_spectrum

@@ -16,8 +16,8 @@ from thinfilm_core import limits
 from thinfilm_core.charts.spectra import bare_chart, index_chart
 from thinfilm_core.errors import InputError
 from thinfilm_core.formats.materials.catalogue import catalogue_page, search_catalogue
+from thinfilm_core.formats.materials.formats import read_material
 from thinfilm_core.formats.materials.lookup import named_material
-from thinfilm_core.formats.materials.nk_file import read_material
 from thinfilm_core.materials.material import Material
 from thinfilm_core.specification.light import NAMED_BANDS_NM
 

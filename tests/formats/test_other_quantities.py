@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from thinfilm_core import InputError
-from thinfilm_core.formats.materials.nk_file import read_material
+from thinfilm_core.formats.materials.formats import read_material
 from thinfilm_core.formats.spectra.readers import read_measurement
 from thinfilm_core.formats.tables.choices import ChoiceError, Reading
 

@@ -9,7 +9,7 @@ import pytest
 from tests.formats.tables.test_readers import workbook
 from tests.helpers import ROOT, design_in, light, specification, stack
 from thinfilm_core import InputError, Stack, evaluate, load_material, load_measurement, load_stack
-from thinfilm_core.formats.materials.nk_file import read_material
+from thinfilm_core.formats.materials.formats import read_material
 from thinfilm_core.formats.materials.own import MaterialStore
 from thinfilm_core.formats.specification_files import read_targets, specification_csv
 from thinfilm_core.formats.spectra.readers import read_measurement, read_spectrum

@@ -9,7 +9,7 @@ import pytest
 
 from tests.helpers import design_in, light, stack
 from thinfilm_core import InputError, Stack, evaluate, load_material
-from thinfilm_core.formats.materials.nk_file import read_material
+from thinfilm_core.formats.materials.formats import read_material
 from thinfilm_core.formats.spectra.readers import read_measurement, read_spectrum
 from thinfilm_core.formats.tables.choices import Reading
 

@@ -4,10 +4,13 @@ import numpy as np
 
 from thinfilm_core.arrays import Floats
 from thinfilm_core.errors import InputError
-from thinfilm_core.formats.tables.series import Series
+from thinfilm_core.formats.tables.choices import Reading
+from thinfilm_core.formats.tables.series import Series, tidy
 from thinfilm_core.materials.material import Material
 
 _NOISE = 1e-3  # fits to transparent films scatter this far around k = 0
+
+Rows = list[tuple[int, float, complex]]  # its number, nm, and the index
 
 
 def assemble(name: str, n: Series, k: Series | None, source: str, notes: list[str]) -> Material:
@@ -56,3 +59,13 @@ def non_negative_absorption(series: Series, symbol: str, notes: list[str]) -> Fl
         )
     notes.append(f"Slightly negative values of {symbol} (down to {values.min():g}) were set to 0.")
     return np.maximum(values, 0.0)
+
+
+def from_rows(rows: Rows, name: str, source: str, reading: Reading) -> Material:
+    if not rows:
+        raise InputError("The table has no rows. Export it again.")
+    numbers, nm, index = zip(*rows, strict=True)
+    n, k = (
+        tidy(np.array(nm), part(index), list(numbers), reading.notes) for part in (np.real, np.imag)
+    )
+    return assemble(name, n, k, source, reading.notes)

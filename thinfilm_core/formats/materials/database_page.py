@@ -2,6 +2,7 @@
 
 import html
 import re
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,6 +13,7 @@ from thinfilm_core.arrays import Floats, parse_number
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.materials.assembly import assemble
 from thinfilm_core.formats.materials.dispersion import tabulate
+from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.series import Series, tidy
 from thinfilm_core.formats.tables.units import to_nm
 from thinfilm_core.materials.material import Material
@@ -24,6 +26,17 @@ def is_database_page(text: str) -> bool:
     return bool(
         re.search(r"""\bDATA["']?[ \t]*:""", text) and re.search(r"""\btype["']?[ \t]*:""", text)
     )
+
+
+def read(text: str, name: str, source: str, reading: Reading) -> Material | None:
+    if not is_database_page(text):
+        return None
+    material = read_database_page(text, name, source)
+    reading.notes += [
+        "Read as a refractiveindex.info page, whose unit is always µm.",
+        *material.notes,
+    ]
+    return replace(material, notes=tuple(reading.notes))
 
 
 def read_database_page(text: str, name: str, credit: str) -> Material:

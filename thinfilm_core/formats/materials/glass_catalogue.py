@@ -20,7 +20,7 @@ _POWERS = {
 _SELLMEIER_TERMS = {2: 3, 6: 4, 11: 5}
 
 
-def read_glass(text: str, name: str, source: str, reading: Reading) -> Material | None:
+def read(text: str, name: str, source: str, reading: Reading) -> Material | None:
     if not (re.search(r"(?m)^NM \S+ ", text) and re.search(r"(?m)^CD ", text)):
         return None
     entries = re.split(r"(?m)^NM ", text)[1:]

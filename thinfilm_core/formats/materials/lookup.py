@@ -9,7 +9,7 @@ from pathlib import Path
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.materials.catalogue import catalogue_page
 from thinfilm_core.formats.materials.dispersion import typed_model
-from thinfilm_core.formats.materials.nk_file import read_material
+from thinfilm_core.formats.materials.formats import read_material
 from thinfilm_core.formats.materials.own import MaterialStore
 from thinfilm_core.formats.tables.choices import Reading, by_path
 from thinfilm_core.formats.tables.decoding import read_bytes

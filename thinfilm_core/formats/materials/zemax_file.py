@@ -67,7 +67,7 @@ def material_of(section: Section, name: str, source: str, notes: list[str]) -> M
     return assemble(name, tidy(nm, n, rows, notes), tidy(nm, 0.0 - k, rows, notes), source, notes)
 
 
-def read_coating_material(text: str, name: str, source: str, reading: Reading) -> Material | None:
+def read(text: str, name: str, source: str, reading: Reading) -> Material | None:
     materials = [section for section in sections(text) if section.keyword == "MATE"]
     if not materials:
         return None

@@ -1,38 +1,25 @@
-"""n,k files in the layouts of common programs, told apart by their content."""
+"""A table of n and k, or of the permittivity: which column holds what."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
 from thinfilm_core.arrays import Floats
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.materials.assembly import assemble, non_negative_absorption
-from thinfilm_core.formats.materials.database_page import is_database_page, read_database_page
-from thinfilm_core.formats.materials.glass_catalogue import read_glass
-from thinfilm_core.formats.materials.model_files import (
-    read_open_filters,
-    read_tfcalc,
-    read_woollam_model,
-)
-from thinfilm_core.formats.materials.zemax_file import read_coating_material
 from thinfilm_core.formats.tables import units
 from thinfilm_core.formats.tables.blocks import Block
 from thinfilm_core.formats.tables.choices import ChoiceError, Reading
-from thinfilm_core.formats.tables.decoding import decode, is_workbook
 from thinfilm_core.formats.tables.ellipsometry import (
     ELLIPSOMETRY,
     ellipsometry_error,
-    is_ellipsometry,
 )
-from thinfilm_core.formats.tables.foreign import refuse_foreign
 from thinfilm_core.formats.tables.layout import chosen_block, continues, find_blocks, interruption
-from thinfilm_core.formats.tables.reader import Numbers, Row, Table, in_file, is_number, read_table
+from thinfilm_core.formats.tables.reader import Numbers, Row, Table, is_number
 from thinfilm_core.formats.tables.series import (
     Series,
     axis_unit,
     axis_values,
-    inside,
     refuse_transformed,
     tidy,
 )
@@ -58,47 +45,7 @@ _SOPRA_UNITS = {1: "eV", 2: "µm", 3: "1/cm", 4: "nm"}
 Found = dict[str, list[tuple[Floats, Floats, list[int]]]]
 
 
-def read_material(data: bytes, name: str, reading: Reading | None = None) -> Material:
-    """Read an n,k file. The result's notes list all that was assumed."""
-    reading, source = reading or Reading(), f"The file {name}."
-    with in_file(name):
-        refuse_foreign(data, name)
-        text = "" if is_workbook(data) else decode(data)[0]
-        if is_ellipsometry(text):
-            raise ellipsometry_error("n and k")
-        formats = (
-            _page,
-            read_open_filters,
-            read_tfcalc,
-            read_glass,
-            read_coating_material,
-            read_woollam_model,
-        )
-        material = next(
-            filter(None, (reader(text, name, source, reading) for reader in formats)), None
-        )
-        material = material or _from_table(read_table(data, reading), name, source, reading)
-        if not (range_nm := reading.range_nm()):
-            return material
-        inside(np.append(material.wavelength_nm, np.clip(range_nm, *material.range_nm)), range_nm)
-        grid = np.unique(np.clip(material.wavelength_nm, *np.clip(range_nm, *material.range_nm)))
-        return replace(
-            material, wavelength_nm=grid, n=material.index(grid).real, k=material.index(grid).imag
-        )
-
-
-def _page(text: str, name: str, source: str, reading: Reading) -> Material | None:
-    if not is_database_page(text):
-        return None
-    material = read_database_page(text, name, source)
-    reading.notes += [
-        "Read as a refractiveindex.info page, whose unit is always µm.",
-        *material.notes,
-    ]
-    return replace(material, notes=tuple(reading.notes))
-
-
-def _from_table(table: Table, name: str, source: str, reading: Reading) -> Material:
+def read_nk_table(table: Table, name: str, source: str, reading: Reading) -> Material:
     notes = reading.notes
     found = _sopra(table, reading) or _plain(table, reading)
     series = {quantity: _merged(parts, notes) for quantity, parts in found.items()}
