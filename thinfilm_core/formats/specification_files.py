@@ -13,7 +13,7 @@ from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.foreign import refuse_foreign
 from thinfilm_core.formats.tables.incidence_words import angles_in, polarizations_in
 from thinfilm_core.formats.tables.reader import Row, Table, in_file, is_number, read_table
-from thinfilm_core.formats.tables.statements import Lines, note_ignored
+from thinfilm_core.formats.tables.remarks import Lines, note_ignored
 from thinfilm_core.specification.cells import COLUMNS, cells_of, target_of
 from thinfilm_core.specification.targets import Specification, Target, check_samples
 

@@ -10,12 +10,10 @@ from thinfilm_core.formats.materials.assembly import assemble, non_negative_abso
 from thinfilm_core.formats.tables import units
 from thinfilm_core.formats.tables.blocks import Block
 from thinfilm_core.formats.tables.choices import ChoiceError, Reading
-from thinfilm_core.formats.tables.ellipsometry import (
-    ELLIPSOMETRY,
-    ellipsometry_error,
-)
+from thinfilm_core.formats.tables.ellipsometry import ELLIPSOMETRY, ellipsometry_error
 from thinfilm_core.formats.tables.layout import chosen_block, continues, find_blocks, interruption
 from thinfilm_core.formats.tables.reader import Numbers, Row, Table, is_number
+from thinfilm_core.formats.tables.remarks import labels_in
 from thinfilm_core.formats.tables.series import (
     Series,
     axis_unit,
@@ -23,7 +21,6 @@ from thinfilm_core.formats.tables.series import (
     refuse_transformed,
     tidy,
 )
-from thinfilm_core.formats.tables.statements import statements_in
 from thinfilm_core.materials.material import Material
 
 _QUANTITIES = {
@@ -170,7 +167,7 @@ def _quantities(
 
 def _refuse_measurement(headings: list[str], remarks: list[str]) -> None:
     """A table that names no n may well say what it holds instead."""
-    said = [*headings, *(own.text for own in statements_in(remarks) if own.is_unit)]
+    said = [*headings, *(own.text for own in labels_in(remarks) if own.is_unit)]
     names_both = any(re.search(r"(psi|ψ).{0,20}(delta|δ)", units.folded(t)) for t in remarks[-2:])
     if any(ELLIPSOMETRY.search(units.folded(text)) for text in said) or (
         names_both and not any(re.search(_NAMES_INDEX, units.folded(text)) for text in remarks)

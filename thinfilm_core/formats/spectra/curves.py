@@ -23,14 +23,8 @@ from thinfilm_core.formats.tables.layout import (
     interruption,
 )
 from thinfilm_core.formats.tables.reader import Numbers, Table
+from thinfilm_core.formats.tables.remarks import Label, Lines, labels_in, lines_about, own_lines
 from thinfilm_core.formats.tables.series import axis_unit, axis_values, inside
-from thinfilm_core.formats.tables.statements import (
-    Lines,
-    Statement,
-    lines_about,
-    own_lines,
-    statements_in,
-)
 
 MOST_PERCENT = 150  # a measurement against a poor reference can pass 100%
 
@@ -43,14 +37,14 @@ class Column(NamedTuple):
     rows: list[int]
     unit: str
     heading: str
-    statements: list[Statement]  # about the values, the surest first
+    labels: list[Label]  # about the values, the surest first
     remarks: list[str]  # all else that the file says
     lines: Lines  # the heading and the remarks, by how near they stand
 
     @property
     def said(self) -> str:
-        """The statements together, folded."""
-        return units.folded(" ".join(statement.text for statement in self.statements))
+        """The labels together, folded."""
+        return units.folded(" ".join(label.text for label in self.labels))
 
 
 def read_column(
@@ -96,15 +90,15 @@ def read_column(
         )
     values = [np.nan if FAILED_CELL.fullmatch(r.cell(column)) else number(r, column) for r in rows]
     heading = f"{headings.get(column, '')} {block.suffixes.get(column, '')}".strip()
-    statements = statements_in(block.remarks)
-    lines.column.extend([*stated, *(own.text for own in statements if own.is_unit)])
+    labels = labels_in(block.remarks)
+    lines.column.extend([*stated, *(own.text for own in labels if own.is_unit)])
     return Column(
         wavelength_nm,
         np.array(values),
         [r.number for r in rows],
         unit,
         headings.get(column, ""),
-        [Statement(heading), *statements],
+        [Label(heading), *labels],
         block.remarks,
         lines,
     )

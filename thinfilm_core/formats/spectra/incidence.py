@@ -9,7 +9,7 @@ from thinfilm_core.errors import InputError, checked_number, quoted
 from thinfilm_core.formats.tables import incidence_words as words
 from thinfilm_core.formats.tables.choices import ChoiceError, Reading
 from thinfilm_core.formats.tables.reader import Numbers, Row
-from thinfilm_core.formats.tables.statements import Lines
+from thinfilm_core.formats.tables.remarks import Lines
 
 _POLARIZATIONS = ("s", "p", "unpolarized")
 _USUAL_OBLIQUE_DEG = "45"  # for an example, where the file gives no angle to offer

@@ -43,7 +43,7 @@ class Record(NamedTuple):
     more: Rows  # the lines that follow, up to the next label
 
 
-class Spectrum(NamedTuple):
+class _Block(NamedTuple):
     records: dict[str, Record]  # by their labels, in lower-case letters and digits
     comments: list[str]
 
@@ -99,21 +99,21 @@ def read(text: str, reading: Reading) -> Table | None:
     return Table(tuple(rows), (*spectrum.remarks, *shared))
 
 
-def _links_others(block: Spectrum) -> bool:
+def _links_others(block: _Block) -> bool:
     """A file of several spectra begins with a block that describes them all."""
     return block.data is None and bool(block.records)
 
 
-def _blocks(text: str) -> list[Spectrum]:
+def _blocks(text: str) -> list[_Block]:
     """Each begins at a ##TITLE."""
-    blocks, record = [Spectrum({}, [])], Record("", "", [])
+    blocks, record = [_Block({}, [])], Record("", "", [])
     for row, whole in enumerate(text.split("\n"), 1):
         line, _, comment = (part.strip() for part in whole.partition("$$"))
         if line.startswith("##"):
             label, _, value = (part.strip() for part in line[2:].partition("="))
             key, record = re.sub(r"[\W_]", "", label).lower(), Record(label, value, [])
             if key == "title":
-                blocks.append(Spectrum({}, []))
+                blocks.append(_Block({}, []))
             if key in blocks[-1].records and key not in _DATA_LABELS:
                 blocks[-1].comments.append(f"{label}: {value}")
             else:
@@ -126,12 +126,12 @@ def _blocks(text: str) -> list[Spectrum]:
     return blocks
 
 
-def _points(spectrum: Spectrum, data: Record) -> tuple[Floats, Floats]:
+def _points(spectrum: _Block, data: Record) -> tuple[Floats, Floats]:
     """The first way of reading the numbers that passes the file's own checks.
 
     A comma may separate numbers or mark decimals, and E may be a digit or begin an exponent.
     """
-    ways: list[Callable[[Spectrum, Rows], tuple[Floats, Floats]]] = [_pairs]
+    ways: list[Callable[[_Block, Rows], tuple[Floats, Floats]]] = [_pairs]
     if "++" in data.value:
         packed = any(_PACKING_LETTER.search(line) for _, line in data.more)
         ways = [partial(_even, packed=own) for own in ([True] if packed else [False, True])]
@@ -156,7 +156,7 @@ def _with_commas_settled(data: Record) -> list[Rows]:
     return [pointed, rows] if spaced or _SURE_DECIMAL_COMMA.search(body) else [rows, pointed]
 
 
-def _pairs(spectrum: Spectrum, rows: Rows) -> tuple[Floats, Floats]:
+def _pairs(spectrum: _Block, rows: Rows) -> tuple[Floats, Floats]:
     """An `(XY..XY)` table."""
     numbers: list[float] = []
     for row, line in rows:
@@ -173,7 +173,7 @@ def _pairs(spectrum: Spectrum, rows: Rows) -> tuple[Floats, Floats]:
     return x * spectrum.factor("x"), y
 
 
-def _even(spectrum: Spectrum, rows: Rows, *, packed: bool) -> tuple[Floats, Floats]:
+def _even(spectrum: _Block, rows: Rows, *, packed: bool) -> tuple[Floats, Floats]:
     """An `(X++(Y..Y))` table, whose points are evenly spaced from ##FIRSTX to ##LASTX."""
     values, lines = unpack(rows, packed=packed)
     _check_announced(spectrum, len(values))
@@ -189,7 +189,7 @@ def _even(spectrum: Spectrum, rows: Rows, *, packed: bool) -> tuple[Floats, Floa
     return x, np.array(values)
 
 
-def _check_announced(spectrum: Spectrum, count: int) -> None:
+def _check_announced(spectrum: _Block, count: int) -> None:
     if not count or spectrum.number("npoints") not in (None, count):
         raise InputError(
             f"The file announces {spectrum.text('npoints')[:20] or 'some'} points, but "

@@ -9,8 +9,8 @@ from thinfilm_core.formats.spectra.curves import MOST_PERCENT, Column, read_colu
 from thinfilm_core.formats.tables.choices import ChoiceError, Reading
 from thinfilm_core.formats.tables.ellipsometry import ELLIPSOMETRY, ellipsometry_error
 from thinfilm_core.formats.tables.reader import Table
+from thinfilm_core.formats.tables.remarks import Label
 from thinfilm_core.formats.tables.series import refuse_transformed
-from thinfilm_core.formats.tables.statements import Statement
 from thinfilm_core.formats.tables.units import folded
 from thinfilm_core.specification.quantities import QUANTITIES
 
@@ -35,7 +35,7 @@ _OTHER_QUANTITIES = re.compile(
     r"|derivative|\bmol\b|single.beam|[(\[] ?(?:[munμ]?[wv]|[munμ]a|adu|k|ohms?|m?deg|rad|°"
     r"|1/cm|cm\^?[-\u2212]1|w/[^)\]]*) ?[)\]]"
 )
-# These are not, unless the same statement names one, as in "reflected intensity (%)".
+# These are not, unless the same label names one, as in "reflected intensity (%)".
 _OTHER_UNLESS_NAMED = re.compile(
     r"intens|energy|logarithm|epsilon|radian|power|signal(?!.*%)|voltage|current|escence|raman|emiss"
     r"|\ba\.u\b|arbitrary|\barb\b|\bdark\b|\bscope\b|\braw\b(?!.?data)|refractive|responsiv"
@@ -61,7 +61,7 @@ def measured_column(
     chosen = reading.word("quantity", quantities)
 
     def rank(heading: str) -> int:
-        named = _stated_quantity(Statement(heading), quantities)
+        named = _stated_quantity(Label(heading), quantities)
         if named not in quantities:
             return -1 if named and not chosen else 0
         return 3 if named == (chosen or "R") else 1 if named == "absorbance" else 2
@@ -90,24 +90,24 @@ def measured_column(
     return column, quantity
 
 
-def _stated_quantity(statement: Statement, quantities: tuple[str, ...]) -> str | None:
+def _stated_quantity(label: Label, quantities: tuple[str, ...]) -> str | None:
     """One of `_NAMES`, "ellipsometry", "other", or None if it says nothing of the quantity."""
-    text = folded(statement.text)
+    text = folded(label.text)
     if ELLIPSOMETRY.search(text):
         return "ellipsometry"
     if _OTHER_QUANTITIES.search(text):
         return "other"
     if named := named_quantities(text):
         return _known(named[0], quantities)
-    is_unknown_unit = statement.is_unit and not _ONLY_A_SCALE.fullmatch(text)
+    is_unknown_unit = label.is_unit and not _ONLY_A_SCALE.fullmatch(text)
     return "other" if is_unknown_unit or _OTHER_UNLESS_NAMED.search(text) else None
 
 
 def _what_the_file_states(column: Column, quantities: tuple[str, ...]) -> tuple[str | None, str]:
     """The quantity, and the words that say so. A title counts only if nothing surer does."""
-    for statement in column.statements:
-        if stated := _stated_quantity(statement, quantities):
-            return stated, quoted(statement.text)
+    for label in column.labels:
+        if stated := _stated_quantity(label, quantities):
+            return stated, quoted(label.text)
     mentioned = {
         q: quoted(text)
         for text in column.remarks

@@ -24,8 +24,8 @@ from thinfilm_core.formats.spectra.scale import (
 from thinfilm_core.formats.tables import units
 from thinfilm_core.formats.tables.choices import ChoiceError, Reading
 from thinfilm_core.formats.tables.reader import Table, in_file
+from thinfilm_core.formats.tables.remarks import labels_in, note_ignored
 from thinfilm_core.formats.tables.series import declared_unit, refuse_transformed
-from thinfilm_core.formats.tables.statements import note_ignored, statements_in
 from thinfilm_core.specification.light import Band, Polarization
 from thinfilm_core.specification.measurement import Measurement
 from thinfilm_core.specification.quantities import QUANTITIES
@@ -119,7 +119,7 @@ def _incidence(column: Column, reading: Reading) -> tuple[float | None, Polariza
     """The last of what a file states to be used, so this also names all that was not."""
 
     def gave_quantity_or_unit(line: str) -> bool:
-        stated = statements_in([line])
+        stated = labels_in([line])
         named = named_quantities(line, symbols=bool(stated))
         return bool(named or declared_unit([line])) or any(own.is_unit for own in stated)
 

@@ -46,8 +46,8 @@ class Lines(NamedTuple):
     file: list[str]  # all the rest
 
 
-class Statement(NamedTuple):
-    """What the values are said to be."""
+class Label(NamedTuple):
+    """What the values are said to be: a heading, or a line such as `YUNITS: Absorbance`."""
 
     text: str
     is_unit: bool = False  # declared as their unit, so it cannot be just a sample's name
@@ -111,13 +111,13 @@ def _rows_by_column(block: Block, headings: dict[int, str], axis: int) -> list[R
     return [row for row in block.above[-6:-1] if by_column(row)]
 
 
-def statements_in(remarks: list[str]) -> list[Statement]:
+def labels_in(remarks: list[str]) -> list[Label]:
     """The surest first."""
     stated = [match for match in map(_STATES_Y.search, remarks) if match]
     return [
-        *(Statement(match["value"], True) for match in stated if match["unit"]),
-        *(Statement(match["value"]) for match in stated if not match["unit"]),
-        *(Statement(text) for text in remarks if _ALONE.fullmatch(text)),
+        *(Label(match["value"], True) for match in stated if match["unit"]),
+        *(Label(match["value"]) for match in stated if not match["unit"]),
+        *(Label(text) for text in remarks if _ALONE.fullmatch(text)),
     ]
 
 
