@@ -83,20 +83,20 @@ def _refuse_rows_without_header(data: bytes) -> None:
 
 def _refuse_other_layouts(rows: Sequence[Row]) -> None:
     """A table of quantities with no curve in it, such as one with columns for min and max."""
-    if any(_folded(cell) == "quantity" for row in rows[:1] for cell in row.cells) and not any(
+    if any(_letters(cell) == "quantity" for row in rows[:1] for cell in row.cells) and not any(
         is_number(row.cell(0)) for row in rows
     ):
         raise InputError(f"The header lacks the columns goal and value. {_LAYOUT}")
 
 
-def _folded(heading: str) -> str:
+def _letters(heading: str) -> str:
     return re.sub(r"[^\w%°]+|_", "", heading[:100].lower())
 
 
 def _named(heading: str) -> tuple[str, str] | None:
     """The column that a heading names, and the unit that it gives."""
     for name, form in _HEADINGS.items():
-        if found := re.fullmatch(f"(?:{form})(?P<unit>{_UNITS.get(name, '')})?", _folded(heading)):
+        if found := re.fullmatch(f"(?:{form})(?P<unit>{_UNITS.get(name, '')})?", _letters(heading)):
             return name, found["unit"] or ""
     return None
 
@@ -117,7 +117,7 @@ def _rows(table: Table, header: Row, reading: Reading) -> tuple[Target, ...]:
     columns: dict[str, tuple[int, str]] = {}
     for c, cell in enumerate(header.cells):
         name, unit = _named(cell) or ("", "")
-        if name in columns or not (name or re.fullmatch(_REMARKS, _folded(cell))):
+        if name in columns or not (name or re.fullmatch(_REMARKS, _letters(cell))):
             raise InputError(
                 f"Row {header.number}: the column {quoted(cell)} is unknown or repeated. "
                 f"Use {', '.join(COLUMNS)} and note, each once."

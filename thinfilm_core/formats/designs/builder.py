@@ -10,7 +10,7 @@ from thinfilm_core.errors import InputError, checked_count, checked_number, quot
 from thinfilm_core.formats.designs.design import Design, is_air
 from thinfilm_core.formats.materials.lookup import UnknownMaterialError
 from thinfilm_core.formats.tables.choices import CHOICES, ChoiceError, Reading
-from thinfilm_core.formats.tables.units import folded
+from thinfilm_core.formats.tables.text import folded
 from thinfilm_core.materials.library import is_listed
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Layer, Plate, Stack

@@ -65,8 +65,8 @@ def read_database_page(text: str, name: str, credit: str) -> Material:
     if max(low for low, _ in ends) > min(high for _, high in ends):
         notes.append("Its k lies outside the range of its n, and is left out.")
         del found["k"]
-    source = " ".join(filter(None, [_plain(page.get("REFERENCES")), credit]))
-    if comments := _plain(page.get("COMMENTS")):
+    source = " ".join(filter(None, [_without_markup(page.get("REFERENCES")), credit]))
+    if comments := _without_markup(page.get("COMMENTS")):
         notes.insert(0, f"Its page remarks: {comments}")
     return assemble(name, found["n"], found.get("k"), source, notes)
 
@@ -86,7 +86,7 @@ def _parse(text: str) -> Any:
         raise InputError(f"{where} YAML is damaged. Download the page again.") from None
 
 
-def _plain(markup: object) -> str:
+def _without_markup(markup: object) -> str:
     if not isinstance(markup, str):
         return ""
     text = " ".join(html.unescape(re.sub(r"<[^<>]*>", "", markup.replace("<br>", " "))).split())

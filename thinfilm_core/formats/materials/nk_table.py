@@ -21,6 +21,7 @@ from thinfilm_core.formats.tables.series import (
     refuse_transformed,
     tidy,
 )
+from thinfilm_core.formats.tables.text import folded
 from thinfilm_core.materials.material import Material
 
 _QUANTITIES = {
@@ -44,7 +45,7 @@ Found = dict[str, list[tuple[Floats, Floats, list[int]]]]
 
 def read_nk_table(table: Table, name: str, source: str, reading: Reading) -> Material:
     notes = reading.notes
-    found = _sopra(table, reading) or _plain(table, reading)
+    found = _sopra(table, reading) or _headed_columns(table, reading)
     series = {quantity: _merged(parts, notes) for quantity, parts in found.items()}
     if "n" not in series and series.keys() >= {"e1", "e2"}:
         series = _from_permittivity(series["e1"], series["e2"], notes)
@@ -84,7 +85,7 @@ def _from_permittivity(real: Series, imaginary: Series, notes: list[str]) -> dic
     }
 
 
-def _plain(table: Table, reading: Reading) -> Found:
+def _headed_columns(table: Table, reading: Reading) -> Found:
     blocks, found = find_blocks(table, reading), Found()
     names = [sorted(block.headings().values()) for block in blocks]
     repeated = any(
@@ -125,16 +126,14 @@ def _quantities(
         raise InputError("The table has no column of n. Add one beside the wavelengths.")
     named: dict[str, list[int]] = {}
     for column in others:
-        words = " ".join(
-            re.findall(r"[^\W_]+|['\"]+", units.folded(headings.get(column, "")[:100]))
-        )
+        words = " ".join(re.findall(r"[^\W_]+|['\"]+", folded(headings.get(column, "")[:100])))
         words = words.replace(" '", "'")
         if quantity := next(
             (q for q, form in _QUANTITIES.items() if re.fullmatch(form, words)), None
         ):
             named.setdefault(quantity, []).append(column)
     kind = reading.word("quantity", ("nk", "e1e2"))
-    remarks = [units.folded(text) for text in block.remarks]
+    remarks = [folded(text) for text in block.remarks]
     if not (named or kind or "column" in reading.chosen):
         _refuse_measurement([headings.get(c, "") for c in others], block.remarks)
     stated = any(re.search(_PERMITTIVITY, text) for text in remarks) and not any(
@@ -168,12 +167,12 @@ def _quantities(
 def _refuse_measurement(headings: list[str], remarks: list[str]) -> None:
     """A table that names no n may well say what it holds instead."""
     said = [*headings, *(own.text for own in labels_in(remarks) if own.is_unit)]
-    names_both = any(re.search(r"(psi|ψ).{0,20}(delta|δ)", units.folded(t)) for t in remarks[-2:])
-    if any(ELLIPSOMETRY.search(units.folded(text)) for text in said) or (
-        names_both and not any(re.search(_NAMES_INDEX, units.folded(text)) for text in remarks)
+    names_both = any(re.search(r"(psi|ψ).{0,20}(delta|δ)", folded(t)) for t in remarks[-2:])
+    if any(ELLIPSOMETRY.search(folded(text)) for text in said) or (
+        names_both and not any(re.search(_NAMES_INDEX, folded(text)) for text in remarks)
     ):
         raise ellipsometry_error("n and k")
-    measured = [text for text in said if _MEASURED.search(units.folded(text))]
+    measured = [text for text in said if _MEASURED.search(folded(text))]
     if measured and len(measured) >= len(list(filter(None, headings))):
         raise InputError(
             f"The file holds {quoted(measured[0])}, and not n and k. Choose a table of those. "

@@ -25,6 +25,7 @@ from thinfilm_core.formats.tables.layout import (
 from thinfilm_core.formats.tables.reader import Numbers, Table
 from thinfilm_core.formats.tables.remarks import Label, Lines, labels_in, lines_about, own_lines
 from thinfilm_core.formats.tables.series import axis_unit, axis_values, inside
+from thinfilm_core.formats.tables.text import folded
 
 MOST_PERCENT = 150  # a measurement against a poor reference can pass 100%
 
@@ -44,7 +45,7 @@ class Column(NamedTuple):
     @property
     def said(self) -> str:
         """The labels together, folded."""
-        return units.folded(" ".join(label.text for label in self.labels))
+        return folded(" ".join(label.text for label in self.labels))
 
 
 def read_column(
@@ -68,7 +69,7 @@ def read_column(
     wanted = Incidence.chosen(reading) if by_incidence else Incidence(None, None)
     ranks = {
         c: (
-            rank(units.folded(headings.get(c, ""))),
+            rank(folded(headings.get(c, ""))),
             wanted.agreement(own_lines(block, headings, axis, c)),
         )
         for c in block.value_columns(headings, axis)

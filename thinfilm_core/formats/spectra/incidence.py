@@ -10,6 +10,7 @@ from thinfilm_core.formats.tables import incidence_words as words
 from thinfilm_core.formats.tables.choices import ChoiceError, Reading
 from thinfilm_core.formats.tables.reader import Numbers, Row
 from thinfilm_core.formats.tables.remarks import Lines
+from thinfilm_core.formats.tables.text import as_words
 
 _POLARIZATIONS = ("s", "p", "unpolarized")
 _USUAL_OBLIQUE_DEG = "45"  # for an example, where the file gives no angle to offer
@@ -49,7 +50,7 @@ def incidence_columns(headings: dict[int, str]) -> dict[int, str]:
         column: choice
         for column, heading in headings.items()
         for choice, form in forms.items()
-        if form.fullmatch(words.plain(heading))
+        if form.fullmatch(as_words(heading))
     }
 
 

@@ -11,7 +11,7 @@ from thinfilm_core.formats.tables.ellipsometry import ELLIPSOMETRY, ellipsometry
 from thinfilm_core.formats.tables.reader import Table
 from thinfilm_core.formats.tables.remarks import Label
 from thinfilm_core.formats.tables.series import refuse_transformed
-from thinfilm_core.formats.tables.units import folded
+from thinfilm_core.formats.tables.text import folded
 from thinfilm_core.specification.quantities import QUANTITIES
 
 DIVIDE_BY_REFERENCE = (

@@ -26,6 +26,7 @@ from thinfilm_core.formats.tables.choices import ChoiceError, Reading
 from thinfilm_core.formats.tables.reader import Table, in_file
 from thinfilm_core.formats.tables.remarks import labels_in, note_ignored
 from thinfilm_core.formats.tables.series import declared_unit, refuse_transformed
+from thinfilm_core.formats.tables.text import folded
 from thinfilm_core.specification.light import Band, Polarization
 from thinfilm_core.specification.measurement import Measurement
 from thinfilm_core.specification.quantities import QUANTITIES
@@ -69,7 +70,7 @@ def _source_kind(column: Column) -> str:
     said = column.said
     photons = re.search(_PHOTONS, said) or (
         not re.search(r"\bm?w\b|watt", said)
-        and any(re.search(_PHOTONS, units.folded(text)) for text in column.remarks)
+        and any(re.search(_PHOTONS, folded(text)) for text in column.remarks)
     )
     kind, per = "photons" if photons else "energy", units.units_in(said)
     if units.is_length(column.unit) or "nm" in per:

@@ -16,7 +16,7 @@ from thinfilm_core.formats.spectra.quantity import (
 )
 from thinfilm_core.formats.tables.choices import ChoiceError, Reading
 from thinfilm_core.formats.tables.series import Series
-from thinfilm_core.formats.tables.units import folded
+from thinfilm_core.formats.tables.text import folded
 
 NOISE = 0.02  # a detector's baseline may dip this far below zero
 BRIGHTEST = MOST_PERCENT / 100

@@ -7,6 +7,7 @@ from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.tables import units
 from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.reader import Row, is_number
+from thinfilm_core.formats.tables.text import folded
 
 _AXIS = re.compile(
     r"wave ?l|^\W*wl(?![a-z])|lambda|λ|energy|wellenl|longueur|wave ?n|freq|^\W*wave\b|wvl"
@@ -81,7 +82,7 @@ class Block:
     def axis_column(self, headings: dict[int, str], reading: Reading) -> int:
         named = [c for c in self.columns if is_axis(headings.get(c, ""))]
         # A spreadsheet may hold both energy and wavelength; either describes the row.
-        by_name = [c for c in named if _AXIS.search(units.folded(headings[c]))]
+        by_name = [c for c in named if _AXIS.search(folded(headings[c]))]
         unnamed_first = headings.get(self.columns[0]) == "" and len(headings) > 2
         usual = (by_name or named or self.columns[int(unnamed_first) :] or self.columns)[0]
         return reading.pick("axis", self.labels(headings, self.columns), usual + 1) - 1
@@ -99,7 +100,7 @@ class Block:
         """A column's own axis and rows, where tables of any lengths stand side by side."""
         further = _further_axes(headings, axis)
         if column < axis and any(
-            c > axis + 1 and _AXIS.match(units.folded(name)) for c, name in headings.items()
+            c > axis + 1 and _AXIS.match(folded(name)) for c, name in headings.items()
         ):
             raise InputError(
                 f"There are several columns of wavelengths, and {quoted(headings[column])} is to "
@@ -112,7 +113,7 @@ class Block:
 
 def _further_axes(headings: dict[int, str], axis: int) -> list[int]:
     """Columns that begin another table to the right, as in `wl, n, wl, k`."""
-    names = {c: units.folded(heading) for c, heading in headings.items()}
+    names = {c: folded(heading) for c, heading in headings.items()}
     return [
         c
         for c, name in names.items()
@@ -129,7 +130,7 @@ def _words(row: Row) -> list[str]:
 
 
 def is_axis(heading: str) -> bool:
-    name = units.folded(heading).strip("#!% ([])")
+    name = folded(heading).strip("#!% ([])")
     one_word = name.isalpha() or re.fullmatch(r"1/cm|cm\W{1,2}1", name)
     return bool(_AXIS.search(name) or (one_word and units.units_in(name)))
 
@@ -140,7 +141,7 @@ def is_header(row: Row) -> bool:
 
 def _is_title(cells: list[str]) -> bool:
     """Whether the row above the numbers only describes them, and names no column."""
-    filled = [units.folded(cell) for cell in cells if cell]
+    filled = [folded(cell) for cell in cells if cell]
     if len(filled) < 2 or any(map(is_number, filled)) or re.match(r"\W*x? ?units?\W*$", filled[0]):
         return True
     symbols = any(len(cell) == 1 or re.search(r"[%(\[_]|^e[12]$", cell) for cell in filled)
@@ -149,5 +150,5 @@ def _is_title(cells: list[str]) -> bool:
 
 def is_unit_row(row: Row) -> bool:
     return bool(units.units_in(row.text) or not re.search(r"\w", row.text)) and not _AXIS.search(
-        units.folded(row.text)
+        folded(row.text)
     )

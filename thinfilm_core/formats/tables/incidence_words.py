@@ -2,8 +2,9 @@
 
 import math
 import re
-import unicodedata
 from typing import NamedTuple
+
+from thinfilm_core.formats.tables.text import as_words
 
 _NUMBER = r"(?<![0-9.])[0-9]{1,3}(?:[.,][0-9]++)?(?![0-9])"
 _DEGREES = r" ?(?:°|deg(?:rees?|s)?(?![a-z])|grad\b|度)"
@@ -83,15 +84,9 @@ class Angles(NamedTuple):
     sure: bool  # that they are angles of incidence, from the normal
 
 
-def plain(text: str) -> str:
-    """The form that the patterns here are matched against."""
-    spaced = re.sub(r"[_\s]+", " ", re.sub("[º˚]", "°", text[:300]))
-    return unicodedata.normalize("NFKC", spaced).lower().strip()
-
-
 def angles_in(text: str, *, heading: bool = False) -> Angles:
     """In a column's `heading`, a number of degrees needs no word to say what it is."""
-    line = _OTHER_ANGLE.sub(";", plain(text))
+    line = _OTHER_ANGLE.sub(";", as_words(text))
     if _FROM_THE_SURFACE.search(line):  # "grazing incidence, 80°" is from the normal all the same
         stated = angles_in(_FROM_THE_SURFACE.sub("", line), heading=heading).degrees
         return Angles([max(angle, 90 - angle) for angle in stated], False)
@@ -116,7 +111,7 @@ def _degrees(match: re.Match[str]) -> list[float]:
 
 def polarizations_in(text: str, *, heading: bool = False) -> list[str]:
     """In a column's `heading`, `Rs` and `T (p)` count too."""
-    line = _SERIAL_OR_PART.sub(";", plain(text))
+    line = _SERIAL_OR_PART.sub(";", as_words(text))
     if re.search(_BOTH, line) and (heading or mentions_polarization(line) or "°" in line):
         return ["unpolarized"] if re.search(r"average|avg|mean|/ ?2", line) else ["s", "p"]
     found = [*_STATED_PLANE.finditer(line)] or [*_PLANE_IN_HEADING.finditer(line)] * heading
@@ -125,13 +120,13 @@ def polarizations_in(text: str, *, heading: bool = False) -> list[str]:
 
 def plane_named(word: str) -> str | None:
     """s, p or unpolarized, from any of their names."""
-    name = re.sub(r"(?<=[a-z])(?<!un)(?<!non)[- ]?pol[a-z.]*$", "", plain(word))
+    name = re.sub(r"(?<=[a-z])(?<!un)(?<!non)[- ]?pol[a-z.]*$", "", as_words(word))
     return next((plane for plane, form in _PLANES.items() if re.fullmatch(form, name)), None)
 
 
 def mentions_polarization(text: str) -> bool:
-    return bool(re.search(_POLARIZATION, plain(text)))
+    return bool(re.search(_POLARIZATION, as_words(text)))
 
 
 def mentions_incidence(text: str) -> bool:
-    return bool(re.search(rf"{_INCIDENCE}|^\W*(?:{_ANGLE})", plain(text)))
+    return bool(re.search(rf"{_INCIDENCE}|^\W*(?:{_ANGLE})", as_words(text)))

@@ -6,11 +6,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from thinfilm_core.errors import quoted
-from thinfilm_core.formats.tables import units
 from thinfilm_core.formats.tables.blocks import Block, is_header
 from thinfilm_core.formats.tables.choices import Reading
-from thinfilm_core.formats.tables.incidence_words import NAMES_AN_ANGLE, plain
+from thinfilm_core.formats.tables.incidence_words import NAMES_AN_ANGLE
 from thinfilm_core.formats.tables.reader import Row
+from thinfilm_core.formats.tables.text import as_words, folded
 
 _NAMES_UNIT = r"\by[ _-]?(?:axis[ _-]?)?(?:units?|mode|label)"
 _STATES_Y = re.compile(
@@ -87,7 +87,7 @@ def _heads_settings(names: Row, values: Row) -> bool:
         len(names.cells) == len(values.cells)
         and not re.search(r"\d", names.text)
         and any(
-            NAMES_AN_ANGLE.fullmatch(plain(name)) and value[:1].isdigit()
+            NAMES_AN_ANGLE.fullmatch(as_words(name)) and value[:1].isdigit()
             for name, value in zip(names.cells, values.cells, strict=True)
         )
     )
@@ -130,7 +130,7 @@ def note_ignored(
         matter = _MATTERS.search(
             re.sub(r"(?i)angle|°|polari", _blank, line) if line in told else line
         )
-        used = line in told or was_used(units.folded(line))
+        used = line in told or was_used(folded(line))
         if matter:
             pressing.append(line[matter.start() :] if used else line)
         elif not used and not _LAYOUT.fullmatch(line):

@@ -11,6 +11,7 @@ from thinfilm_core.formats.tables import units
 from thinfilm_core.formats.tables.blocks import Block
 from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.reader import Numbers, Row
+from thinfilm_core.formats.tables.text import folded
 
 _LOGARITHMIC = re.compile(r"(?<![a-z])(log|ln|lg|db[mw]?)(?![a-z])")
 _SCALED = re.compile(
@@ -53,7 +54,7 @@ def inside(wavelength_nm: Floats, range_nm: tuple[float, float]) -> np.ndarray:
 
 def refuse_transformed(heading: str, what: str, *, any_scale: bool = False) -> None:
     """A heading like `k (x10^-3)` could mean times or divided by, so it is not guessed at."""
-    name = units.folded(heading[:200])
+    name = folded(heading[:200])
     if _LOGARITHMIC.search(name) or (not any_scale and _SCALED.search(name)):
         raise InputError(
             f"The column {quoted(heading)} is scaled, or is not {what} itself. "
@@ -83,7 +84,7 @@ def axis_unit(block: Block, column: int, heading: str, values: Floats, reading: 
 
 def declared_unit(remarks: list[str]) -> str | None:
     for form in _DECLARATIONS:
-        matches = filter(None, (re.search(form, units.folded(text)) for text in remarks))
+        matches = filter(None, (re.search(form, folded(text)) for text in remarks))
         declared = {unit for match in matches for unit in units.units_in(match[1])}
         if len(declared) == 1:
             return declared.pop()

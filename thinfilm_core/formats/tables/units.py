@@ -1,13 +1,13 @@
 """The units that a spectral axis comes in: reading them, inferring them, converting to nm."""
 
 import re
-import unicodedata
 
 import numpy as np
 
 from thinfilm_core.arrays import Floats
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.tables.choices import ChoiceError
+from thinfilm_core.formats.tables.text import folded
 
 _NM_PER_LENGTH = {"nm": 1.0, "µm": 1e3, "Å": 0.1, "mm": 1e6, "m": 1e9}
 _NM_TIMES_RECIPROCAL = {"eV": 1239.841984332, "1/cm": 1e7, "THz": 299792.458, "Hz": 2.99792458e17}
@@ -33,10 +33,6 @@ def _unknown_unit(reason: str, values: Floats) -> ChoiceError:
     high = values.max()
     likely = "m" if high < 1e-3 else "um" if high < 100 else "Hz" if high > 1e11 else "nm"
     return ChoiceError(reason, "unit", likely)
-
-
-def folded(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).lower()
 
 
 def units_in(text: str) -> list[str]:

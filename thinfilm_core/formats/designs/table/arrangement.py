@@ -11,10 +11,11 @@ from dataclasses import dataclass
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.designs.builder import Builder, Named
 from thinfilm_core.formats.designs.design import is_metal
-from thinfilm_core.formats.designs.table.columns import Header, plain
+from thinfilm_core.formats.designs.table.columns import Header
 from thinfilm_core.formats.designs.table.entries import Entry
 from thinfilm_core.formats.designs.table.thicknesses import Thicknesses
 from thinfilm_core.formats.tables.choices import ChoiceError
+from thinfilm_core.formats.tables.text import as_words
 
 _PLATE_NM = 1e5  # no coating is 0.1 mm thick, so such a row is a plate or a cement
 _YES, _NO = r"t(rue)?|y(es)?|1([.,]0)?|x|on|ja|wahr", r"f(alse)?|no?|0([.,]0)?|off|nein|falsch"
@@ -213,7 +214,7 @@ class Arranger:
 
     def _is_incoherent(self, entry: Entry) -> bool:
         for key, means_it, denies_it in (("coherent", _NO, _YES), ("incoherent", _YES, _NO)):
-            cell = plain(self.header.cell(entry.row, key))
+            cell = as_words(self.header.cell(entry.row, key))
             if re.fullmatch(f"{_INCOHERENT}|{means_it}", cell):
                 return True
             if not re.fullmatch(f"{_COHERENT}|{denies_it}", cell):
@@ -221,7 +222,7 @@ class Arranger:
                     f"Row {entry.row.number}: {quoted(cell)} in the column "
                     f"{quoted(self.header.heading(key))} is not clear. Write yes or no."
                 )
-        return bool(re.fullmatch(_INCOHERENT, plain(self.header.cell(entry.row, "role"))))
+        return bool(re.fullmatch(_INCOHERENT, as_words(self.header.cell(entry.row, "role"))))
 
     def _back(self, back: list[Entry], front: list[Entry], side: str) -> list[Entry]:
         """Numbered like the front, unless its numbers carry on through the substrate."""

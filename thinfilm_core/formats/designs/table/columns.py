@@ -11,6 +11,7 @@ from thinfilm_core.formats.tables import units
 from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.reader import Row, is_number
 from thinfilm_core.formats.tables.series import refuse_transformed
+from thinfilm_core.formats.tables.text import as_words
 
 MATERIAL_HEADING = (
     r"[# ]*((layer|film|coating)?[ _]?materials?([ _](name|id))?|mat\.?|film|substance|symbol"
@@ -84,15 +85,10 @@ def is_size(cell: str) -> bool:
     return is_number(split_unit(cell)[0])
 
 
-def plain(text: str) -> str:
-    """In lower case, with spaces between its words."""
-    return " ".join(units.folded(text[:300]).replace("_", " ").split())
-
-
 @lru_cache(maxsize=1024)
 def _stem(heading: str) -> str:
     """Without brackets, a wavelength, or a comment's mark."""
-    name = plain(heading)
+    name = as_words(heading)
     name = name.lstrip("#%!/ ") if len(name) > 1 else name
     return re.sub(r"[(\[].*?[)\]]|(@|\bat\b)? ?\d{3,}.*", "", name).strip(" :") or name
 
@@ -147,7 +143,7 @@ def _is_unit_row(row: Row) -> bool:
     optical = "|".join(OPTICAL_UNITS.values())
     return bool(named) and all(
         not re.search(r"\d", cell)
-        and (units.units_in(f"({cell})") or re.match(optical, plain(cell)))
+        and (units.units_in(f"({cell})") or re.match(optical, as_words(cell)))
         for cell in named
     )
 
@@ -216,7 +212,7 @@ def _chosen_thickness(header: Row, span: range, reading: Reading) -> int:
     # A lone letter may also be a time, a temperature or a transmittance.
     clear = [c for c in sizes if not re.match(r"t\b|height|width|depth", _stem(header.cells[c]))]
     optical = "|".join([OPTICAL, *OPTICAL_UNITS.values()])
-    physical = [c for c in clear or sizes if not re.search(optical, plain(header.cells[c]))]
+    physical = [c for c in clear or sizes if not re.search(optical, as_words(header.cells[c]))]
     default = (physical or clear or sizes)[0] + 1 if len(physical) <= 1 else None
     labels = {c + 1: header.cells[c] for c in sizes}
     reason = f"Row {header.number} names several thicknesses"

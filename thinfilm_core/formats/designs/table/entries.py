@@ -6,9 +6,10 @@ from typing import Literal, NamedTuple
 
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.csv_files import SAME_AS_FRONT
-from thinfilm_core.formats.designs.table.columns import Header, is_size, plain, split_unit
+from thinfilm_core.formats.designs.table.columns import Header, is_size, split_unit
 from thinfilm_core.formats.designs.table.statements import EXIT, MEDIUM, SUBSTRATE, is_statement
 from thinfilm_core.formats.tables.reader import Row, is_number
+from thinfilm_core.formats.tables.text import as_words
 from thinfilm_core.materials.library import is_listed
 
 Role = Literal["layer", "medium", "substrate", "exit", "back", "both faces"]
@@ -54,7 +55,7 @@ def is_rule(row: Row) -> bool:
 
 def is_title(row: Row) -> bool:
     return bool(
-        re.match(r"\W*(design|coating|stack|filter|sample|recipe|variant)\b", plain(row.text))
+        re.match(r"\W*(design|coating|stack|filter|sample|recipe|variant)\b", as_words(row.text))
     )
 
 
@@ -67,7 +68,7 @@ def repeats(row: Row, header: Header) -> bool:
 
 
 def _entry(row: Row, header: Header) -> Entry | None:
-    place, name = plain(header.cell(row, "number")), header.cell(row, "material")
+    place, name = as_words(header.cell(row, "number")), header.cell(row, "material")
     numbered, size = _NUMBERED.fullmatch(place), _size(header.cell(row, "thickness"))
     number = int(numbered["number"]) if numbered else None
     if repeats(row, header) or (number is None and _is_remark(row)):
@@ -96,13 +97,13 @@ def _entry(row: Row, header: Header) -> Entry | None:
         if not size and place not in ("", "air") and not is_number(header.cell(row, "n")):
             return None
     on_back = re.match(rf"{_BACK}\b", place) or re.fullmatch(
-        f"{_BACK}|2|s2", plain(header.cell(row, "face"))
+        f"{_BACK}|2|s2", as_words(header.cell(row, "face"))
     )
     return Entry(row, "back" if on_back else "layer", name, size, number)
 
 
 def _is_remark(row: Row) -> bool:
-    first = plain(next(cell for cell in row.cells if cell))
+    first = as_words(next(cell for cell in row.cells if cell))
     return bool(re.fullmatch(_TOTAL, first)) or is_statement(row)
 
 
@@ -113,7 +114,9 @@ def _size(cell: str) -> str:
 
 
 def role_named(label: str) -> Role | None:
-    return next((role for role, form in _ROLES.items() if re.fullmatch(form, plain(label))), None)
+    return next(
+        (role for role, form in _ROLES.items() if re.fullmatch(form, as_words(label))), None
+    )
 
 
 def _labelled(row: Row, header: Header, number: int | None, size: str) -> Entry | None:

@@ -9,7 +9,7 @@ from thinfilm_core.errors import InputError, checked_count, prefixed, quoted
 from thinfilm_core.formats.designs.builder import NM_PER_MM, Builder, Named, Part, listed
 from thinfilm_core.formats.designs.design import Design
 from thinfilm_core.formats.designs.table.arrangement import Arranger
-from thinfilm_core.formats.designs.table.columns import Header, find_header, is_size, plain
+from thinfilm_core.formats.designs.table.columns import Header, find_header, is_size
 from thinfilm_core.formats.designs.table.entries import (
     Entry,
     find_entries,
@@ -30,6 +30,7 @@ from thinfilm_core.formats.designs.table.statements import (
 from thinfilm_core.formats.designs.table.thicknesses import Thicknesses
 from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.reader import Row, Table
+from thinfilm_core.formats.tables.text import as_words
 from thinfilm_core.optics.stack import Layer
 
 _MOST_ENTRIES = 2 * limits.STACK_LAYERS + 3  # both faces' layers, and the three media
@@ -121,7 +122,7 @@ def _stated_side(header: Header, remarks: Remarks, builder: Builder) -> str | No
     for row in remarks.rows:
         own = sides_stated([row.text.lstrip("#%!/ ")])
         sides |= own
-        if own and not re.search(_CONDITIONS, plain(row.text)):
+        if own and not re.search(_CONDITIONS, as_words(row.text)):
             remarks.use_row(row)
     if builder.chosen_side():
         return None
@@ -165,7 +166,7 @@ def _other_columns(entries: Sequence[Entry], header: Header, reading: Reading) -
             entry.row.cell(column) not in ("", entry.name) for entry in entries
         ):
             continue
-        if re.fullmatch(_REPEATS, plain(heading)) and cells - {"1"}:
+        if re.fullmatch(_REPEATS, as_words(heading)) and cells - {"1"}:
             raise InputError(
                 f"The column {quoted(heading)} repeats layers, and does not say in which order. "
                 "Write every layer out, and remove that column."
@@ -177,8 +178,10 @@ def _other_columns(entries: Sequence[Entry], header: Header, reading: Reading) -
             if column != header.columns["thickness"] + 1 or any(map(is_size, cells)):
                 unknown.append(f"column {column + 1}")
         else:
-            is_harmless = re.search(_HARMLESS, plain(heading)) or cells <= {"0"}
-            if is_harmless and (said := [c for c in cells if re.search(_WEIGHTY_WORDS, plain(c))]):
+            is_harmless = re.search(_HARMLESS, as_words(heading)) or cells <= {"0"}
+            if is_harmless and (
+                said := [c for c in cells if re.search(_WEIGHTY_WORDS, as_words(c))]
+            ):
                 reading.doubt(
                     f"This text is ignored, though it may matter: {listed(sorted(said))}."
                 )
@@ -197,7 +200,9 @@ def _name_unused_text(
     harmless, weighty = list[str](), list[str]()
     for own in remarks.unused_statements:
         if own.key == OTHER_TEXT:
-            (weighty if re.search(_WEIGHTY_WORDS, plain(own.value)) else harmless).append(own.value)
+            (weighty if re.search(_WEIGHTY_WORDS, as_words(own.value)) else harmless).append(
+                own.value
+            )
         else:
             is_harmless = own.key in ("reference", "unit")
             (harmless if is_harmless else weighty).append(f"{own.key}: {own.value}")
@@ -206,9 +211,9 @@ def _name_unused_text(
         is_like_a_layer = (
             (is_size(header.cell(row, "thickness")) or is_in_the_table)
             and (header.cell(row, "material") or header.cell(row, "n"))
-            and not re.search("total|sum|:", plain(row.text))
+            and not re.search("total|sum|:", as_words(row.text))
         )
-        is_weighty = is_like_a_layer or re.search(_WEIGHTY_WORDS, plain(row.text))
+        is_weighty = is_like_a_layer or re.search(_WEIGHTY_WORDS, as_words(row.text))
         (weighty if is_weighty else harmless).append(row.text)
     if harmless:
         reading.note(f"This text is ignored: {listed(harmless)}.")

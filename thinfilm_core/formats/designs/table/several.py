@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Sequence
 
 from thinfilm_core.errors import quoted
-from thinfilm_core.formats.designs.table.columns import Header, is_size, plain
+from thinfilm_core.formats.designs.table.columns import Header, is_size
 from thinfilm_core.formats.designs.table.entries import (
     Entry,
     find_entries,
@@ -14,6 +14,7 @@ from thinfilm_core.formats.designs.table.entries import (
 )
 from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.reader import Row
+from thinfilm_core.formats.tables.text import as_words
 
 
 def chosen_rows(rows: Sequence[Row], header: Header, reading: Reading) -> list[Row]:
@@ -60,7 +61,7 @@ def _design_column(layers: Sequence[Entry], header: Header, numbers_repeat: bool
     if "design" in header.columns:
         return header.columns["design"]
     for column, heading in enumerate(header.row.cells):
-        is_a_name = plain(heading) in ("id", "name") and not (layers and layers[0].number)
+        is_a_name = as_words(heading) in ("id", "name") and not (layers and layers[0].number)
         if not (is_a_name or (numbers_repeat and column not in header.columns.values())):
             continue
         runs = [name for name, _ in itertools.groupby(entry.row.cell(column) for entry in layers)]

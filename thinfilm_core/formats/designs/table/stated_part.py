@@ -4,8 +4,8 @@ import re
 from dataclasses import replace
 
 from thinfilm_core.formats.designs.builder import Builder, Named, Part
-from thinfilm_core.formats.designs.table.columns import plain
 from thinfilm_core.formats.designs.table.statements import Remarks
+from thinfilm_core.formats.tables.text import as_words
 from thinfilm_core.specification.light import Polarization
 
 _NUMBER = r"(\d{1,12}(?:[.,]\d{1,12})?)"
@@ -32,15 +32,17 @@ def with_statements(part: Part, remarks: Remarks, builder: Builder) -> Part:
     )
     for stated in filter(None, (remarks.find("plate"), substrate)):
         if part.thickness_mm is None and (length := _LENGTH.search(stated.value)):
-            part = replace(part, thickness_mm=_number(length[1]) * _MM_PER_UNIT[plain(length[2])])
+            part = replace(
+                part, thickness_mm=_number(length[1]) * _MM_PER_UNIT[as_words(length[2])]
+            )
             if stated.key == "plate":
                 remarks.use(stated)
     if face := remarks.find("back face"):
-        if re.fullmatch(r"no|off|false|0|ignored?|none|excluded|ground", plain(face.value)):
+        if re.fullmatch(r"no|off|false|0|ignored?|none|excluded|ground", as_words(face.value)):
             remarks.use(face)
             builder.reading.note("The file says that the back face does not count.")
             return replace(part, thickness_mm=None, exit_medium=None, one_face=True)
-        if re.fullmatch(r"yes|on|true|1|included|polished|uncoated|bare", plain(face.value)):
+        if re.fullmatch(r"yes|on|true|1|included|polished|uncoated|bare", as_words(face.value)):
             remarks.use(face)
             return replace(part, exit_medium=part.exit_medium or "air")
     return part
@@ -69,7 +71,9 @@ def _medium(key: str, in_a_row: Named | None, remarks: Remarks, builder: Builder
 
 def _angle_deg(remarks: Remarks) -> float | None:
     stated = remarks.find("angle")
-    found = stated and re.fullmatch(rf"{_NUMBER}( ?(°|deg\w*\.?))*|normal.*", plain(stated.value))
+    found = stated and re.fullmatch(
+        rf"{_NUMBER}( ?(°|deg\w*\.?))*|normal.*", as_words(stated.value)
+    )
     if not (stated and found) or _number(found[1] or "0") >= 90:
         return None
     remarks.use(stated)
@@ -79,7 +83,7 @@ def _angle_deg(remarks: Remarks) -> float | None:
 def _polarization(remarks: Remarks) -> Polarization | None:
     stated = remarks.find("polarization")
     for plane, form in _POLARIZATIONS.items():
-        if stated and re.fullmatch(form, plain(stated.value)):
+        if stated and re.fullmatch(form, as_words(stated.value)):
             remarks.use(stated)
             return plane
     return None

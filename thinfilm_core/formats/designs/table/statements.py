@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from thinfilm_core.formats.designs.table.columns import is_size, plain
+from thinfilm_core.formats.designs.table.columns import is_size
 from thinfilm_core.formats.tables.reader import Row
+from thinfilm_core.formats.tables.text import as_words
 
 SUBSTRATE = r"sub(?:strate?|\.)?(?: material)?|基底|基板"
 EXIT = r"(?:exit|emergent|emerging|output|outgoing)(?: medium)?|(?:back|rear) ?medium"
@@ -123,7 +124,7 @@ def is_statement(row: Row) -> bool:
 def sides_stated(texts: Iterable[str]) -> set[str]:
     """The side, `air` or `substrate`, that each text puts layer 1 on."""
     found = set()
-    for text in map(_as_nearness, map(plain, texts)):
+    for text in map(_as_nearness, map(as_words, texts)):
         if re.search(_OF_THE_LIGHT, text) and not re.search(_OF_THE_ORDER, text):
             continue  # "lit from the substrate" says nothing of the numbering
         for form in _DIRECTIONS:

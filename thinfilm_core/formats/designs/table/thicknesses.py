@@ -13,7 +13,6 @@ from thinfilm_core.formats.designs.table.columns import (
     OPTICAL_UNITS,
     Header,
     is_size,
-    plain,
     split_unit,
 )
 from thinfilm_core.formats.designs.table.entries import Entry
@@ -21,6 +20,7 @@ from thinfilm_core.formats.designs.table.statements import Remarks
 from thinfilm_core.formats.tables import units
 from thinfilm_core.formats.tables.choices import ChoiceError
 from thinfilm_core.formats.tables.reader import Numbers, Row
+from thinfilm_core.formats.tables.text import as_words
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.formula import quarter_wave_nm
 
@@ -44,7 +44,7 @@ class Thicknesses:
         self, entries: Sequence[Entry], header: Header, remarks: Remarks, builder: Builder
     ) -> None:
         self._header, self._remarks, self._builder = header, remarks, builder
-        self._heading = plain(header.heading("thickness"))
+        self._heading = as_words(header.heading("thickness"))
         self._layers = [e for e in entries if e.role in ("layer", "back") and is_size(e.size)]
         self._chosen = self._chosen_unit()
         self._is_mixed = len({self._written_unit(entry) for entry in self._layers}) > 1
@@ -96,7 +96,7 @@ class Thicknesses:
         if not chosen:
             return None
         own = next((unit for unit in _UNITS if unit.lower() == chosen.lower()), None)
-        if own := own or _unit_in(plain(f"({chosen})")):
+        if own := own or _unit_in(as_words(f"({chosen})")):
             return own
         raise ChoiceError(f"{quoted(chosen)} is not a unit of thickness.", "unit", "nm")
 
@@ -107,12 +107,14 @@ class Thicknesses:
         beside = row.cell(header.columns["thickness"] + 1)
         kind = header.cell(row, "role")
         for cell in ("" if header.row.cell(header.columns["thickness"] + 1) else beside, kind):
-            written = written or (cell if len(cell) < 12 and _unit_in(plain(f"({cell})")) else "")
+            written = written or (
+                cell if len(cell) < 12 and _unit_in(as_words(f"({cell})")) else ""
+            )
         return written
 
     def _unit(self, entry: Entry) -> str:
         written = self._written_unit(entry)
-        own = _unit_in(plain(f"({written})"), self._heading) if written else None
+        own = _unit_in(as_words(f"({written})"), self._heading) if written else None
         # One choice cannot be meant for rows that differ.
         if self._chosen and not (own and (self._is_mixed or entry.role == "substrate")):
             return self._chosen
@@ -127,11 +129,11 @@ class Thicknesses:
         if unit := _unit_in(self._heading, self._heading):
             return unit
         stated = self._remarks.find("unit")
-        if stated and (unit := _unit_in(plain(f"({stated.value})"), self._heading)):
+        if stated and (unit := _unit_in(as_words(f"({stated.value})"), self._heading)):
             self._remarks.use(stated)
             return unit
         for row in self._remarks.rows:
-            found = re.search(r"thickness\w* (?:units?|in\b|are|is)(.*)", plain(row.text))
+            found = re.search(r"thickness\w* (?:units?|in\b|are|is)(.*)", as_words(row.text))
             if found and (unit := _unit_in(found[1], self._heading)):
                 self._remarks.use_row(row)
                 return unit
@@ -151,10 +153,10 @@ class Thicknesses:
     def _reference_nm(self) -> float:
         found = re.search(_AT_A_WAVELENGTH, self._heading)
         if not found and (stated := self._remarks.take("reference")):
-            found = re.match(_WAVELENGTH, plain(stated.value))
+            found = re.match(_WAVELENGTH, as_words(stated.value))
         in_prose = r"(?:(?:reference|design|control) wavelength|λ ?0|wot (?:@|at))\D{0,12}"
         for row in self._remarks.rows:
-            if not found and (found := re.search(in_prose + _WAVELENGTH, plain(row.text))):
+            if not found and (found := re.search(in_prose + _WAVELENGTH, as_words(row.text))):
                 self._remarks.use_row(row)
         if not found:
             return self._builder.reference_nm()
