@@ -11,7 +11,10 @@ from thinfilm_core.formats.spectra.formats import spectrum_table
 from thinfilm_core.formats.spectra.readers import curve_targets
 from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.foreign import refuse_foreign
-from thinfilm_core.formats.tables.incidence_words import angles_in, polarizations_in
+from thinfilm_core.formats.tables.incidence_words import (
+    angles_in,
+    polarizations_in,
+)
 from thinfilm_core.formats.tables.reader import Row, Table, in_file, is_number, read_table
 from thinfilm_core.formats.tables.remarks import Lines, note_ignored
 from thinfilm_core.specification.cells import COLUMNS, cells_of, target_of

@@ -5,22 +5,27 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from thinfilm_core.errors import InputError, quoted
+from thinfilm_core.specification.light import Polarization
 from thinfilm_core.specification.quantities import QUANTITIES
 
 _SIGNS = str.maketrans({"≥": ">=", "≧": ">=", "⩾": ">=", "≤": "<=", "≦": "<=", "⩽": "<="})
 _QUANTITIES = {symbol: quantity.spellings for symbol, quantity in QUANTITIES.items()}
-_PLANES = {
-    "s": "(?:s|te)(?:pol(?:ari[sz](?:ed|ation))?)?",
-    "p": "(?:p|tm)(?:pol(?:ari[sz](?:ed|ation))?)?",
-    "unpolarized": "u(?:npol(?:ari[sz]ed)?)?|rand(?:om)?",
+# The names of each polarisation, here and in every file. Each may be followed by "polarised".
+POLARIZATIONS: dict[Polarization, str] = {
+    "s": "s|te|perpendicular|senkrecht",
+    "p": "p|tm|parallel",
+    "unpolarized": "u|(?:un|non)(?=-?pol)|rand(?:om(?:ly)?)?",
 }
-_MEAN = "average|avg|ave|av|mean"
+_POLARIZED: dict[str, str] = {
+    name: f"(?:{form})(?:pol(?:ari[sz](?:ed|ation))?)?" for name, form in POLARIZATIONS.items()
+}
+MEAN = "average|avg|ave|av|mean"
 # Catalogues write Rabs for a limit that holds at every wavelength, as against Ravg.
-_EXTENT = f"{_MEAN}|absolute|abs|max|min|peak"
-_PLANE = "|".join(_PLANES.values())
+_EXTENT = f"{MEAN}|absolute|abs|max|min|peak"
+_ANY_POLARIZATION = "|".join(_POLARIZED.values())
 _TERM = re.compile(
     rf"(?P<before>{_EXTENT})?(?P<quantity>{'|'.join(_QUANTITIES.values())})"
-    rf"(?P<plane>{_PLANE})?(?P<after>{_EXTENT})?(?P<last>{_PLANE})?"
+    rf"(?P<plane>{_ANY_POLARIZATION})?(?P<after>{_EXTENT})?(?P<last>{_ANY_POLARIZATION})?"
 )
 _GOALS = {
     ">=": r">=?|=>|min(imum)?\.?|atleast|above",
@@ -46,7 +51,7 @@ def terms_of(quantity: str, goal: str, polarization: str) -> Terms:
     if not term or (term["before"] and term["after"]) or (term["plane"] and term["last"]):
         return Terms(quantity, relation, plane)
     symbol = _meaning(term["quantity"], _QUANTITIES)
-    own_plane = _meaning(term["plane"] or term["last"] or "", _PLANES) or None
+    own_plane = _meaning(term["plane"] or term["last"] or "", _POLARIZED) or None
     if own_plane and plane and own_plane != plane:
         raise InputError(
             f"The quantity {quoted(quantity)} contradicts the polarisation {quoted(polarization)}. "
@@ -59,7 +64,7 @@ def terms_of(quantity: str, goal: str, polarization: str) -> Terms:
 
 def _over_the_band(extent: str, goal: str, typed: str, symbol: str) -> str:
     """The goal, for the mean, the greatest or the least value in the band."""
-    if re.fullmatch(_MEAN, extent):
+    if re.fullmatch(MEAN, extent):
         if goal in ("=", "aim"):
             raise InputError(
                 f"A mean, such as {quoted(typed)}, takes a limit and not '{goal}'. Give one row "
@@ -77,7 +82,7 @@ def _over_the_band(extent: str, goal: str, typed: str, symbol: str) -> str:
 
 def _goal(text: str) -> str:
     typed = "".join(text.translate(_SIGNS).lower().split())
-    mean = re.match(rf"({_MEAN})\.?", typed)
+    mean = re.match(rf"({MEAN})\.?", typed)
     return "mean" * bool(mean) + _meaning(typed[mean.end() if mean else 0 :], _GOALS)
 
 
@@ -88,7 +93,7 @@ def _polarization(text: str) -> str | None:
             f"The polarisation {quoted(text)} could mean each of them, or their mean. For each, "
             "give one row with s and one with p. For the mean, write unpolarized."
         )
-    return "unpolarized" if re.fullmatch(_MEAN, typed) else _meaning(typed, _PLANES) or None
+    return "unpolarized" if re.fullmatch(MEAN, typed) else _meaning(typed, _POLARIZED) or None
 
 
 def _letters(text: str) -> str:

@@ -1,18 +1,21 @@
 """A spectrum's angle of incidence and polarisation: the user's word, or else the file's."""
 
 import re
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from thinfilm_core import limits
 from thinfilm_core.arrays import parse_number
 from thinfilm_core.errors import InputError, checked_number, quoted
 from thinfilm_core.formats.tables import incidence_words as words
-from thinfilm_core.formats.tables.choices import ChoiceError, Reading
+from thinfilm_core.formats.tables.choices import CHOICES, ChoiceError, Reading
 from thinfilm_core.formats.tables.reader import Numbers, Row
 from thinfilm_core.formats.tables.remarks import Lines
 from thinfilm_core.formats.tables.text import as_words
+from thinfilm_core.specification.light import Polarization
+from thinfilm_core.specification.terms import POLARIZATIONS
 
-_POLARIZATIONS = ("s", "p", "unpolarized")
+Value = TypeVar("Value", float, Polarization)
+
 _USUAL_OBLIQUE_DEG = "45"  # for an example, where the file gives no angle to offer
 
 
@@ -20,22 +23,25 @@ class Incidence(NamedTuple):
     """Each is None if it is not known."""
 
     angle_deg: float | None
-    polarization: str | None
+    polarization: Polarization | None
 
     @classmethod
     def chosen(cls, reading: Reading) -> "Incidence":
-        angle, plane = reading.given("angle"), reading.given("polarization", _POLARIZATIONS)
-        if plane and not words.plane_named(plane):
+        angle, typed = reading.given("angle"), reading.given("polarization", list(POLARIZATIONS))
+        polarization = words.polarization_named(typed) if typed else None
+        if typed and not polarization:
             raise InputError(
-                f"The polarisation is {quoted(plane)}. Choose one of: {', '.join(_POLARIZATIONS)}."
+                f"The polarisation is {quoted(typed)}. Choose one of: {', '.join(POLARIZATIONS)}."
             )
-        return cls(_typed_angle(angle) if angle else None, plane and words.plane_named(plane))
+        return cls(_typed_angle(angle) if angle else None, polarization)
 
     def agreement(self, own_lines: list[str]) -> int:
         """How many of the two a column's heading states as well."""
         angles = [a for line in own_lines for a in words.angles_in(line, heading=True).degrees]
-        planes = [p for line in own_lines for p in words.polarizations_in(line, heading=True)]
-        return (self.angle_deg in angles) + (self.polarization in planes)
+        polarizations = [
+            p for line in own_lines for p in words.polarizations_in(line, heading=True)
+        ]
+        return (self.angle_deg in angles) + (self.polarization in polarizations)
 
 
 def _typed_angle(text: str) -> float:
@@ -61,7 +67,7 @@ def rows_of_one_incidence(
     lines = []
     for column, choice in columns.items():
         wanted, values = Incidence.chosen(reading), _filled_down(rows, column, choice)
-        chosen = wanted.polarization
+        chosen: str | None = wanted.polarization
         if choice == "angle":
             chosen = None if wanted.angle_deg is None else f"{round(wanted.angle_deg, 2):g}"
         held = list(dict.fromkeys(values))
@@ -77,7 +83,9 @@ def rows_of_one_incidence(
 def _filled_down(rows: list[Row], column: int, choice: str) -> list[str]:
     """An empty cell repeats the one above. Angles are rounded, as a goniometer writes 64.9996."""
     number, values = Numbers(rows, [column]), [""]
-    planes = {cell: words.plane_named(cell) for cell in {row.cell(column) for row in rows}}
+    polarizations = {
+        cell: words.polarization_named(cell) for cell in {row.cell(column) for row in rows}
+    }
     for row in rows:
         if not (cell := row.cell(column)):
             values.append(values[-1])
@@ -85,7 +93,7 @@ def _filled_down(rows: list[Row], column: int, choice: str) -> list[str]:
             bare = row._replace(cells=(*row.cells[:column], cell.removesuffix("°")))
             values.append(f"{abs(round(number(bare, column), 2)):g}")
         else:
-            values.append(planes[cell] or cell)
+            values.append(polarizations[cell] or cell)
     first = next(filter(None, values), "")
     return [value or first for value in values[1:]]
 
@@ -94,18 +102,18 @@ def read_incidence(lines: Lines, reading: Reading) -> tuple[Incidence, set[str]]
     """Also gives the lines that it used, or has named in a doubt."""
     chosen, told = Incidence.chosen(reading), set[str]()
     angle = _angle(lines, chosen.angle_deg, reading, told)
-    plane = _polarization(lines, chosen.polarization, bool(angle), reading, told)
+    polarization = _polarization(lines, chosen.polarization, bool(angle), reading, told)
     if (
         angle is None
-        and plane in ("s", "p")
+        and polarization in ("s", "p")
         and not any(d.choice == "angle" for d in reading.doubts)
     ):
         reading.doubt(
-            f"The light is {plane}-polarised, but the file states no angle. Choose one.",
+            f"The light is {polarization}-polarised, but the file states no angle. Choose one.",
             "angle",
             _USUAL_OBLIQUE_DEG,
         )
-    return Incidence(angle, plane), told
+    return Incidence(angle, polarization), told
 
 
 def doubt_angle_in_name(file_name: str, reading: Reading) -> None:
@@ -130,29 +138,17 @@ def _angle(lines: Lines, chosen: float | None, reading: Reading, told: set[str])
         if own.degrees or words.mentions_incidence(line)
     }
     told.update(stating)
-    angles = list(dict.fromkeys(angle for own in stating.values() for angle in own.degrees))
-    possible = [angle for angle in angles if angle <= limits.STEEPEST_ANGLE_DEG]
-    said = " and ".join(map(quoted, list(stating)[:3]))
-    if chosen is not None:
-        overruled = f"; the file's {said} is ignored" if stating and angles != [chosen] else ""
-        reading.note(f"The angle of incidence is {chosen:g}°, as chosen{overruled}.")
-        return chosen
-    if len(angles) == len(possible) == 1 and all(own.sure for own in stating.values()):
-        reading.note(f"The angle of incidence is {angles[0]:g}°, from {said}.")
-        return angles[0]
-    if stating:
-        reading.doubt(
-            f"No single angle of incidence is clear from {said}, so that is ignored. "
-            "Choose the angle.",
-            "angle",
-            f"{possible[0]:g}" if possible else _USUAL_OBLIQUE_DEG,
-        )
-    return None
+    angles = {line: own.degrees for line, own in stating.items()}
+    every = [angle for own in angles.values() for angle in own]
+    possible = [angle for angle in every if angle <= limits.STEEPEST_ANGLE_DEG]
+    is_clear = possible == every and all(own.sure for own in stating.values())
+    example = f"{possible[0]:g}" if possible else _USUAL_OBLIQUE_DEG
+    return _settled("angle", chosen, angles, example, reading, is_clear=is_clear)
 
 
 def _polarization(
-    lines: Lines, chosen: str | None, oblique: bool, reading: Reading, told: set[str]
-) -> str | None:
+    lines: Lines, chosen: Polarization | None, oblique: bool, reading: Reading, told: set[str]
+) -> Polarization | None:
     found = (
         {t: own for t in tier if (own := words.polarizations_in(t, heading=tier is lines.column))}
         for tier in lines
@@ -162,24 +158,39 @@ def _polarization(
         line: [] for tier in lines for line in tier if oblique and words.mentions_polarization(line)
     }
     told.update(stating)
-    planes = list(dict.fromkeys(plane for own in stating.values() for plane in own))
+    return _settled("polarization", chosen, stating, "s", reading)
+
+
+def _settled(
+    choice: str,
+    chosen: Value | None,
+    stating: dict[str, list[Value]],
+    example: str,
+    reading: Reading,
+    *,
+    is_clear: bool = True,
+) -> Value | None:
+    """The user's value, or else the one on which the file's lines agree. Says which it is."""
+    values = list(dict.fromkeys(value for own in stating.values() for value in own))
     said = " and ".join(map(quoted, list(stating)[:3]))
-    if chosen:
-        overruled = f"; the file's {said} is ignored" if stating and planes != [chosen] else ""
-        reading.note(f"The light is {_in_words(chosen)}, as chosen{overruled}.")
+    if chosen is not None:
+        overruled = f"; the file's {said} is ignored" if stating and values != [chosen] else ""
+        reading.note(f"{_in_words(chosen)}, as chosen{overruled}.")
         return chosen
-    if len(planes) == 1:
-        reading.note(f"The light is {_in_words(planes[0])}, from {said}.")
-        return planes[0]
+    if len(values) == 1 and is_clear:
+        reading.note(f"{_in_words(values[0])}, from {said}.")
+        return values[0]
     if stating:
+        what = "angle of incidence" if choice == "angle" else "polarisation"
         reading.doubt(
-            f"No single polarisation is clear from {said}, so that is ignored. "
-            "Choose the polarisation.",
-            "polarization",
-            "s",
+            f"No single {what} is clear from {said}, so that is ignored. Choose {CHOICES[choice]}.",
+            choice,
+            example,
         )
     return None
 
 
-def _in_words(plane: str) -> str:
-    return "unpolarised" if plane == "unpolarized" else f"{plane}-polarised"
+def _in_words(value: float | Polarization) -> str:
+    if not isinstance(value, str):
+        return f"The angle of incidence is {value:g}°"
+    return "The light is " + ("unpolarised" if value == "unpolarized" else f"{value}-polarised")

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from typing import Literal, cast
+from typing import Literal
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from thinfilm_core import limits
 from thinfilm_core.errors import checked_count, prefixed
 from thinfilm_core.formats.spectra.curves import Column, read_column
 from thinfilm_core.formats.spectra.formats import spectrum_table
-from thinfilm_core.formats.spectra.incidence import doubt_angle_in_name, read_incidence
+from thinfilm_core.formats.spectra.incidence import Incidence, doubt_angle_in_name, read_incidence
 from thinfilm_core.formats.spectra.noise import without_bad_ends
 from thinfilm_core.formats.spectra.quantity import measured_column, named_quantities
 from thinfilm_core.formats.spectra.scale import (
@@ -27,7 +27,7 @@ from thinfilm_core.formats.tables.reader import Table, in_file
 from thinfilm_core.formats.tables.remarks import labels_in, note_ignored
 from thinfilm_core.formats.tables.series import declared_unit, refuse_transformed
 from thinfilm_core.formats.tables.text import folded
-from thinfilm_core.specification.light import Band, Polarization
+from thinfilm_core.specification.light import Band
 from thinfilm_core.specification.measurement import Measurement
 from thinfilm_core.specification.quantities import QUANTITIES
 from thinfilm_core.specification.source import Spectrum
@@ -102,7 +102,7 @@ def read_measurement(data: bytes, name: str, reading: Reading | None = None) -> 
         else:
             series = as_fractions(column, quantity, reading)
         kind: Literal["R", "T"] = "R" if quantity == "R" else "T"
-        angle_deg, plane = _incidence(column, reading)
+        angle_deg, polarization = _incidence(column, reading)
         if angle_deg is None:
             doubt_angle_in_name(name, reading)
         return Measurement(
@@ -110,13 +110,13 @@ def read_measurement(data: bytes, name: str, reading: Reading | None = None) -> 
             series.values,
             kind,
             angle_deg or 0.0,
-            plane or "unpolarized",
+            polarization or "unpolarized",
             name=name,
             notes=tuple(reading.notes),
         )
 
 
-def _incidence(column: Column, reading: Reading) -> tuple[float | None, Polarization | None]:
+def _incidence(column: Column, reading: Reading) -> Incidence:
     """The last of what a file states to be used, so this also names all that was not."""
 
     def gave_quantity_or_unit(line: str) -> bool:
@@ -124,9 +124,9 @@ def _incidence(column: Column, reading: Reading) -> tuple[float | None, Polariza
         named = named_quantities(line, symbols=bool(stated))
         return bool(named or declared_unit([line])) or any(own.is_unit for own in stated)
 
-    (angle_deg, plane), told = read_incidence(column.lines, reading)
+    incidence, told = read_incidence(column.lines, reading)
     note_ignored(column.lines, told, gave_quantity_or_unit, reading)
-    return angle_deg, cast(Polarization | None, plane)
+    return incidence
 
 
 def curve_targets(table: Table, reading: Reading) -> tuple[Target, ...]:
@@ -138,7 +138,7 @@ def curve_targets(table: Table, reading: Reading) -> tuple[Target, ...]:
     else:
         series = without_bad_ends(column, np.isfinite(column.values), quantity, reading)
     count = checked_count("The number of points", len(series.values), 1, limits.TARGETS)
-    angle_deg, plane = _incidence(column, reading)
+    angle_deg, polarization = _incidence(column, reading)
     reading.note(f"Read as a curve of {count:,} points to aim for.")
     targets = []
     for nm, value in zip(series.wavelength_nm.tolist(), series.values.tolist(), strict=True):
@@ -150,7 +150,7 @@ def curve_targets(table: Table, reading: Reading) -> tuple[Target, ...]:
                     "aim",
                     float(f"{value:.10g}"),
                     angles_deg=None if angle_deg is None else (angle_deg,),
-                    polarization=plane,
+                    polarization=polarization,
                     weight=float(f"{1 / count:.6g}"),
                 )
             )

@@ -4,7 +4,10 @@ import math
 import re
 from typing import NamedTuple
 
+from thinfilm_core.formats.tables.reader import decimal
 from thinfilm_core.formats.tables.text import as_words
+from thinfilm_core.specification.light import Polarization
+from thinfilm_core.specification.terms import MEAN, POLARIZATIONS
 
 _NUMBER = r"(?<![0-9.])[0-9]{1,3}(?:[.,][0-9]++)?(?![0-9])"
 _DEGREES = r" ?(?:°|deg(?:rees?|s)?(?![a-z])|grad\b|度)"
@@ -15,11 +18,12 @@ _MORE = (
     rf"(?={_DEGREES}{_NO_TEMPERATURE}| ?(?:$|[,;)]|and\b)| [0-9]))*"
 )
 _VALUES = f"(?P<values>{_NUMBER}{_MORE})"
-_INCIDENCE = (
+ANGLE_OF_INCIDENCE = (
     r"angles? ?of ?incid[a-z]+|inciden(?:t|ce)[ -]?angles?|(?<![a-z])a\.?o\.?i(?![a-z])\.?"
-    r"|einfallswinkel|angle d.incidence|入射角度?|incidence"
-    r"|(?:sample|measur[a-z]+|reflect[a-z]+|tilt) ?angles?"
+    r"|einfallswinkel|angle d.incidence|入射角度?"
 )
+# In a measurement's file, these mean the same.
+_INCIDENCE = rf"{ANGLE_OF_INCIDENCE}|incidence|(?:sample|measur[a-z]+|reflect[a-z]+|tilt) ?angles?"
 _ANGLE = r"(?<![a-z])(?:angles?|winkel|theta|θ|tilt)(?![a-z])|角度"
 # Between a name and its value: " (deg): ", " = ", " of ".
 _LINK_WORD = r"(?:m?rad(?:ians?)?|in|is|was|of|approx\.?)\b"
@@ -53,30 +57,27 @@ _NORMAL = re.compile(
 )
 NAMES_AN_ANGLE = re.compile(rf"\W*(?:{_INCIDENCE}|{_ANGLE})(?:\W|{_DEGREES})*")
 
-_PLANES = {
-    "s": r"s|te|perpendicular|senkrecht",
-    "p": r"p|tm|parallel",
-    "unpolarized": r"u|un-?pol[a-z]*|non-?pol[a-z]*|random(?:ly)?|none|off|out|average|avg|mixed",
-}
-_PLANE = f"(?:{'|'.join(_PLANES.values())})"
-_POLARIZATION = r"(?<![a-z])pol(?:ari[sz][a-z]+)?(?![a-z])\.?|偏[振光]"
+_NO_POLARIZER = f"none|off|out|mixed|{MEAN}"  # as a setting, each means unpolarised
+_ANY_NAME = "|".join([*POLARIZATIONS.values(), _NO_POLARIZER])
+POLARIZATION = r"(?<![a-z])pol(?:ari[sz][a-z]+)?(?![a-z])\.?|偏[振光]"
 _BOTH = r"(?<![a-z])(?:s ?(?:[,/&+]|and) ?p|p ?(?:[,/&+]|and) ?s)(?![a-z])"
 _SERIAL_OR_PART = re.compile(r"(?<![a-z])[sp] ?[/.-] ?no?(?![a-z])")  # S/N and P/N
-_LONE_PLANE = r"(?<![a-z'])(s|p|te|tm)(?![a-z0-9]|-[a-z])"
+_LONE_LETTER = r"(?<![a-z'])(s|p|te|tm)(?![a-z0-9]|-[a-z])"
 # In turn: "Polarization: s", "s-pol", "unpolarised", "45° s", "Rs at", "Light: TE", "AOI 45 s".
-_STATED_PLANE = re.compile(
-    rf"(?:{_POLARIZATION}) ?(?:state|mode|type)?\W{{0,4}}({_PLANE})(?![a-z])"
+_STATED_POLARIZATION = re.compile(
+    rf"(?:{POLARIZATION}) ?(?:state|mode|type)?\W{{0,4}}"
+    rf"((?:{_ANY_NAME})(?:-?pol[a-z]*)?)(?![a-z])"
     rf"|(?<![a-z'])(s|p|te|tm|random(?:ly)?)[- ]?(?:pol(?:ar[a-z]+)?(?![a-z])(?! ?[:=])|偏)"
-    rf"|(?<![a-z])((?:un|non)-?pol[a-z]*)|{_DEGREES}[ ,;(]{{0,2}}{_LONE_PLANE}"
+    rf"|(?<![a-z])((?:un|non)-?pol[a-z]*)|{_DEGREES}[ ,;(]{{0,2}}{_LONE_LETTER}"
     r"|(?<![a-z])[rt]([sp])(?= ?(?:at\b|@|\(%|$))|(?:light|wave)\W{1,3}(te|tm)\b"
-    rf"|(?:aoi|angle)\W{{0,3}}{_NUMBER}[ ,;]{{1,2}}{_LONE_PLANE}"
+    rf"|(?:aoi|angle)\W{{0,3}}{_NUMBER}[ ,;]{{1,2}}{_LONE_LETTER}"
 )
 # In turn: "Rs", "Reflectance (s)", "45s".
-_PLANE_IN_HEADING = re.compile(
+_POLARIZATION_IN_HEADING = re.compile(
     rf"(?<![a-z])[rt]([sp])(?![a-z])|(?:(?<![a-z])[rt]|refl[a-z]*|trans[a-z]*|[0-9%)] |^)"
-    rf"[ ,(\[-]{{0,2}}{_LONE_PLANE}|(?<=[0-9]{{2}})([sp])$"
+    rf"[ ,(\[-]{{0,2}}{_LONE_LETTER}|(?<=[0-9]{{2}})([sp])$"
 )
-NAMES_A_POLARIZATION = re.compile(rf"\W*(?:{_POLARIZATION})\W*")
+NAMES_A_POLARIZATION = re.compile(rf"\W*(?:{POLARIZATION})\W*")
 
 
 class Angles(NamedTuple):
@@ -100,32 +101,43 @@ def angles_in(text: str, *, heading: bool = False) -> Angles:
     return Angles([0.0] if _NORMAL.search(line) else [], True)
 
 
+def angle_named(value: str) -> float | None:
+    """From a value such as `45°` or `normal`, with nothing else beside it."""
+    found = re.fullmatch(rf"({_NUMBER})(?:{_DEGREES}\.?)*|normal.*", as_words(value))
+    return decimal(found[1] or "0") if found else None
+
+
 def _degrees(match: re.Match[str]) -> list[float]:
     parts = match.groupdict()
-    values = [float(text.replace(",", ".")) for text in re.findall(_NUMBER, parts["values"])]
+    values = [decimal(text) for text in re.findall(_NUMBER, parts["values"])]
     unit = re.search(r"\b(m?)rad", f"{parts.get('rad')} {parts.get('link')}")
     if not unit:
         return values
     return [round(math.degrees(value) / (1000 if unit[1] else 1), 3) for value in values]
 
 
-def polarizations_in(text: str, *, heading: bool = False) -> list[str]:
+def polarizations_in(text: str, *, heading: bool = False) -> list[Polarization]:
     """In a column's `heading`, `Rs` and `T (p)` count too."""
     line = _SERIAL_OR_PART.sub(";", as_words(text))
     if re.search(_BOTH, line) and (heading or mentions_polarization(line) or "°" in line):
         return ["unpolarized"] if re.search(r"average|avg|mean|/ ?2", line) else ["s", "p"]
-    found = [*_STATED_PLANE.finditer(line)] or [*_PLANE_IN_HEADING.finditer(line)] * heading
-    return [plane_named(next(filter(None, match.groups()))) or "" for match in found]
+    found = [*_STATED_POLARIZATION.finditer(line)] or [
+        *_POLARIZATION_IN_HEADING.finditer(line)
+    ] * heading
+    named = (polarization_named(next(filter(None, match.groups()))) for match in found)
+    return list(filter(None, named))
 
 
-def plane_named(word: str) -> str | None:
-    """s, p or unpolarized, from any of their names."""
-    name = re.sub(r"(?<=[a-z])(?<!un)(?<!non)[- ]?pol[a-z.]*$", "", as_words(word))
-    return next((plane for plane, form in _PLANES.items() if re.fullmatch(form, name)), None)
+def polarization_named(value: str) -> Polarization | None:
+    """From a value such as `TE` or `s-pol.`, with nothing else beside it."""
+    for name, form in POLARIZATIONS.items():
+        if re.fullmatch(rf"(?:{form})(?:[- ]?pol[\w.]*)?", as_words(value)):
+            return name
+    return "unpolarized" if re.fullmatch(_NO_POLARIZER, as_words(value)) else None
 
 
 def mentions_polarization(text: str) -> bool:
-    return bool(re.search(_POLARIZATION, as_words(text)))
+    return bool(re.search(POLARIZATION, as_words(text)))
 
 
 def mentions_incidence(text: str) -> bool:

@@ -49,6 +49,14 @@ def is_number(cell: str) -> bool:
     return len(cell) < 100 and bool(_NUMBER.fullmatch(cell.translate(_TYPOGRAPHY)))
 
 
+def decimal(text: str) -> float:
+    """A number with either decimal mark, and no thousands; NaN if the text is no number."""
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
 @dataclass(frozen=True)
 class Table:
     rows: tuple[Row, ...]  # without the empty ones

@@ -5,18 +5,14 @@ from dataclasses import replace
 
 from thinfilm_core.formats.designs.builder import Builder, Named, Part
 from thinfilm_core.formats.designs.table.statements import Remarks
+from thinfilm_core.formats.tables.incidence_words import angle_named, polarization_named
+from thinfilm_core.formats.tables.reader import decimal
 from thinfilm_core.formats.tables.text import as_words
-from thinfilm_core.specification.light import Polarization
 
 _NUMBER = r"(\d{1,12}(?:[.,]\d{1,12})?)"
 _MM_PER_UNIT = {"mm": 1.0, "cm": 10.0, "μm": 1e-3, "um": 1e-3, "nm": 1e-6}
 _LENGTH = re.compile(rf"(?i)(?<![\w.]){_NUMBER} ?(mm|cm|[µμu]m|nm)\b(?: thick)?")
 _INDEX = re.compile(rf"(?i)\bn ?= ?{_NUMBER}")
-_POLARIZATIONS: dict[Polarization, str] = {
-    "s": r"(s|te)([- ]?pol\w*\.?)?",
-    "p": r"(p|tm)([- ]?pol\w*\.?)?",
-    "unpolarized": r"unpol\w*|average|avg|mean|random|none",
-}
 
 
 def with_statements(part: Part, remarks: Remarks, builder: Builder) -> Part:
@@ -27,13 +23,13 @@ def with_statements(part: Part, remarks: Remarks, builder: Builder) -> Part:
         substrate=_medium("substrate", part.substrate, remarks, builder),
         medium=_medium("medium", part.medium, remarks, builder),
         exit_medium=_medium("exit", part.exit_medium, remarks, builder),
-        angle_deg=_angle_deg(remarks),
-        polarization=_polarization(remarks),
+        angle_deg=remarks.understood("angle", _angle_deg),
+        polarization=remarks.understood("polarization", polarization_named),
     )
     for stated in filter(None, (remarks.find("plate"), substrate)):
         if part.thickness_mm is None and (length := _LENGTH.search(stated.value)):
             part = replace(
-                part, thickness_mm=_number(length[1]) * _MM_PER_UNIT[as_words(length[2])]
+                part, thickness_mm=decimal(length[1]) * _MM_PER_UNIT[as_words(length[2])]
             )
             if stated.key == "plate":
                 remarks.use(stated)
@@ -46,10 +42,6 @@ def with_statements(part: Part, remarks: Remarks, builder: Builder) -> Part:
             remarks.use(face)
             return replace(part, exit_medium=part.exit_medium or "air")
     return part
-
-
-def _number(text: str) -> float:
-    return float(text.replace(",", "."))
 
 
 def _medium(key: str, in_a_row: Named | None, remarks: Remarks, builder: Builder) -> Named | None:
@@ -69,21 +61,6 @@ def _medium(key: str, in_a_row: Named | None, remarks: Remarks, builder: Builder
     return name
 
 
-def _angle_deg(remarks: Remarks) -> float | None:
-    stated = remarks.find("angle")
-    found = stated and re.fullmatch(
-        rf"{_NUMBER}( ?(°|deg\w*\.?))*|normal.*", as_words(stated.value)
-    )
-    if not (stated and found) or _number(found[1] or "0") >= 90:
-        return None
-    remarks.use(stated)
-    return _number(found[1] or "0")
-
-
-def _polarization(remarks: Remarks) -> Polarization | None:
-    stated = remarks.find("polarization")
-    for plane, form in _POLARIZATIONS.items():
-        if stated and re.fullmatch(form, as_words(stated.value)):
-            remarks.use(stated)
-            return plane
-    return None
+def _angle_deg(value: str) -> float | None:
+    angle_deg = angle_named(value)
+    return angle_deg if angle_deg is not None and angle_deg < 90 else None

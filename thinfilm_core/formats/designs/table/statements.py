@@ -1,12 +1,16 @@
 """What a table of layers says in words: its media, its light, its units and its direction."""
 
 import re
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, TypeVar
 
 from thinfilm_core.formats.designs.table.columns import is_size
+from thinfilm_core.formats.tables.incidence_words import ANGLE_OF_INCIDENCE
 from thinfilm_core.formats.tables.reader import Row
 from thinfilm_core.formats.tables.text import as_words
+from thinfilm_core.specification.terms import POLARIZATIONS
+
+Value = TypeVar("Value")
 
 SUBSTRATE = r"sub(?:strate?|\.)?(?: material)?|基底|基板"
 EXIT = r"(?:exit|emergent|emerging|output|outgoing)(?: medium)?|(?:back|rear) ?medium"
@@ -22,7 +26,7 @@ _KEYS = {
     "substrate": rf"(?:{SUBSTRATE})(?: index)?",
     "exit": EXIT,
     "medium": rf"(?:{MEDIUM})(?: index)?",
-    "angle": r"angle of incidence|inciden(?:t|ce) angle|aoi|angle",
+    "angle": rf"{ANGLE_OF_INCIDENCE}|angle",
     "polarization": r"polari[sz]ation|pol\.?",
     "reference": r"(?:reference|ref\.?|design|cent(?:er|re|ral)|control) (?:wavelength|λ|wl)"
     r"|λ ?0|lambda ?0|wavelength|reference",
@@ -33,8 +37,10 @@ _KEY_AND_UNIT = rf"(?:{_KEY})(?: ?[(\[](?P<unit>[^)\]]{{1,12}})[)\]]| (?P<bare>n
 _WITH_COLON = re.compile(rf"(?i)(?:^|(?<=[,;.(|\t] )|(?<=[,;(|\t])){_KEY_AND_UNIT}\t? ?[:=]\s*")
 _ALONE = re.compile(rf"(?i){_KEY_AND_UNIT}")
 # These are keys with no colon: "AOI 45°" and ", s-pol".
-_BARE_ANGLE = re.compile(r"(?i)\b(aoi|angle of incidence|inciden(?:t|ce) angle) (?=\d)")
-_BARE_PLANE = re.compile(r"(?i)(?:^|[,;\t] ?|(?<=[\d°g]) )((?:s|p|te|tm)[- ]?pol\w*|unpol\w*)\.?$")
+_BARE_ANGLE = re.compile(rf"(?i)\b({ANGLE_OF_INCIDENCE}) (?=\d)")
+_BARE_POLARIZATION = re.compile(
+    rf"(?i)(?:^|[,;\t] ?|(?<=[\d°g]) )((?:{'|'.join(POLARIZATIONS.values())})[- ]?pol\w*)\.?$"
+)
 _MEDIA = ("substrate", "exit", "medium")
 
 _SIDES = {
@@ -80,7 +86,7 @@ def statements_in(row: Row) -> list[Statement]:
     """`Key: value`, perhaps several times; or a key in one cell and its value in the next."""
     cells = [cell[:300].replace("_", " ") for cell in row.cells if cell]
     text = _BARE_ANGLE.sub(r"\1: ", "\t".join(cells).lstrip("#%!/ \t"))
-    text = _BARE_PLANE.sub(r"; polarization: \1", text)
+    text = _BARE_POLARIZATION.sub(r"; polarization: \1", text)
     # Where spaces separate the cells, a key of two words is in two of them.
     readings = [(own, list(_WITH_COLON.finditer(own))) for own in (text.replace("\t", " "), text)]
     text, keys = max(readings, key=lambda reading: len(reading[1]))
@@ -163,10 +169,13 @@ class Remarks:
         """The last statement of that kind, which is the nearest to a table that was chosen."""
         return next((own for own in self._statements[::-1] if own.key == key and own.value), None)
 
-    def take(self, key: str) -> Statement | None:
-        if found := self.find(key):
-            self.use(found)
-        return found
+    def understood(self, key: str, meaning: Callable[[str], Value | None]) -> Value | None:
+        """What the statement of that kind means. It is used, unless it means nothing."""
+        stated = self.find(key)
+        if stated is None or (value := meaning(stated.value)) is None:
+            return None
+        self.use(stated)
+        return value
 
     def use(self, found: Statement) -> None:
         self._used |= {own for own in self._statements if own[:2] == found[:2]}

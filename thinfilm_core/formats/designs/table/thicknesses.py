@@ -19,7 +19,7 @@ from thinfilm_core.formats.designs.table.entries import Entry
 from thinfilm_core.formats.designs.table.statements import Remarks
 from thinfilm_core.formats.tables import units
 from thinfilm_core.formats.tables.choices import ChoiceError
-from thinfilm_core.formats.tables.reader import Numbers, Row
+from thinfilm_core.formats.tables.reader import Numbers, Row, decimal
 from thinfilm_core.formats.tables.text import as_words
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.formula import quarter_wave_nm
@@ -152,7 +152,8 @@ class Thicknesses:
     @cached_property
     def _reference_nm(self) -> float:
         found = re.search(_AT_A_WAVELENGTH, self._heading)
-        if not found and (stated := self._remarks.take("reference")):
+        if not found and (stated := self._remarks.find("reference")):
+            self._remarks.use(stated)
             found = re.match(_WAVELENGTH, as_words(stated.value))
         in_prose = r"(?:(?:reference|design|control) wavelength|λ ?0|wot (?:@|at))\D{0,12}"
         for row in self._remarks.rows:
@@ -160,7 +161,7 @@ class Thicknesses:
                 self._remarks.use_row(row)
         if not found:
             return self._builder.reference_nm()
-        value = float(found[1].replace(",", "."))
+        value = decimal(found[1])
         unit = found[2] or ("um" if value < _LONGEST_IN_UM else "nm")
         return self._builder.reference_nm(_length_nm(value, units.named_unit(unit)))
 
