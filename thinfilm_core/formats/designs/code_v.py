@@ -17,12 +17,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from thinfilm_core.arrays import parse_number
 from thinfilm_core.errors import InputError, prefixed, quoted
 from thinfilm_core.formats.designs.builder import Builder, Named, Part, check_layer_count, listed
 from thinfilm_core.formats.designs.design import Design
 from thinfilm_core.formats.tables.choices import Reading
-from thinfilm_core.formats.tables.reader import Row
+from thinfilm_core.formats.tables.reader import Row, parse_decimal
 from thinfilm_core.formats.tables.workbook import check_shape
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.formula import quarter_wave_nm
@@ -54,8 +53,8 @@ def read_code_v(text: str, file_name: str, builder: Builder) -> Design | None:
     entries, reading = [own for own in _entries(text) if own.last("COA")], builder.reading
     if not entries:
         raise InputError("This CODE V file enters no layers (COA). Choose one that does.")
-    titles = {i: _unquoted(_argument(own.last("TIT")))[:60] for i, own in enumerate(entries, 1)}
-    entry = entries[reading.pick("table", titles, reason="The file holds several coatings") - 1]
+    titles = (_unquoted(_argument(own.last("TIT")))[:60] for own in entries)
+    entry = reading.pick_table(entries, titles, "The file holds several coatings")
     reading.note("Read as a CODE V coating.")
     reading.rows = list(entry.commands)
     _name_the_unused(entry, reading)
@@ -115,7 +114,7 @@ def _argument(command: Row | None) -> str:
 def _numbers(command: Row, first: int = 1, last: int | None = None) -> list[float]:
     """At least one."""
     words = command.cells[first:last] or ("",)
-    return [parse_number(f"Row {command.number}", word.replace(",", ".")) for word in words]
+    return [parse_decimal(f"Row {command.number}", word) for word in words]
 
 
 def _index(command: Row, first: int) -> Named:

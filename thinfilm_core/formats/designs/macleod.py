@@ -19,6 +19,7 @@ from thinfilm_core.formats.designs.builder import (
 )
 from thinfilm_core.formats.designs.design import Design
 from thinfilm_core.formats.tables.choices import ChoiceError, Reading
+from thinfilm_core.formats.tables.reader import parse_decimal
 from thinfilm_core.optics.formula import quarter_wave_nm
 from thinfilm_core.optics.stack import Layer
 
@@ -82,7 +83,7 @@ def _text(parent: Element, path: str) -> str:
 
 def _number(parent: Element, path: str) -> float | None:
     text = _text(parent, path)
-    return parse_number(path.rpartition("/")[2], text.replace(",", ".")) if text else None
+    return parse_decimal(path.rpartition("/")[2], text) if text else None
 
 
 def _numbered_layers(root: Element) -> list[tuple[int, Element]]:

@@ -18,7 +18,7 @@ from thinfilm_core.formats.designs.builder import (
 )
 from thinfilm_core.formats.designs.design import Design
 from thinfilm_core.formats.tables.choices import Reading
-from thinfilm_core.formats.tables.workbook import check_shape
+from thinfilm_core.formats.tables.reader import numbered_lines
 from thinfilm_core.optics.stack import Layer
 
 _FILTER = re.compile(r"(?m)^[ \t]{0,40}Filter:[ \t]*$")
@@ -43,13 +43,12 @@ class _Line(NamedTuple):
 def read_open_filters(text: str, builder: Builder) -> Design | None:
     if not _FILTER.search(text):
         return None
-    check_shape(text.count("\n"), [])
     filters = [lines for lines in _filters(text) if any(map(_describes_a_part, lines))]
     if not filters:
         return None
     reading = builder.reading
-    titles = {i: _value(own, "Description")[:60] for i, own in enumerate(filters, 1)}
-    lines = filters[reading.pick("table", titles, reason="The project holds several filters") - 1]
+    titles = (_value(own, "Description")[:60] for own in filters)
+    lines = reading.pick_table(filters, titles, "The project holds several filters")
     reading.note("Read as an OpenFilters project. Its materials are matched by name, not by data.")
     reading.rows = [(x.number, (x.key, *x.value.split())) for x in lines if _USED.fullmatch(x.key)]
     _name_the_unused(lines, "Target:" in text, reading)
@@ -69,7 +68,7 @@ def _filters(text: str) -> list[list[_Line]]:
     """Each filter's own lines, without those inside its blocks."""
     filters: list[list[_Line]] = []
     in_filter, open_blocks = False, 0
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in numbered_lines(text):
         key, _, value = (part.strip() for part in line[:500].partition(":"))
         if key == "End" and open_blocks:
             open_blocks -= 1

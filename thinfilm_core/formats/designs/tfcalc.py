@@ -13,7 +13,6 @@ LAYERS2 and LAYER2 are the same for the back face. On both faces, layer 1 touche
 import re
 from collections import defaultdict
 
-from thinfilm_core.arrays import parse_number
 from thinfilm_core.errors import InputError, prefixed, quoted
 from thinfilm_core.formats.designs.builder import (
     Builder,
@@ -24,7 +23,7 @@ from thinfilm_core.formats.designs.builder import (
 )
 from thinfilm_core.formats.designs.design import Design
 from thinfilm_core.formats.tables.choices import Reading
-from thinfilm_core.formats.tables.reader import Row
+from thinfilm_core.formats.tables.reader import Row, parse_decimal
 from thinfilm_core.formats.tables.workbook import check_shape
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Layer
@@ -75,7 +74,7 @@ def _records(text: str) -> Records:
 
 
 def _number(record: Row, field: int) -> float:
-    return parse_number(f"Row {record.number}", record.cell(field).replace(",", "."))
+    return parse_decimal(f"Row {record.number}", record.cell(field))
 
 
 def _layers(records: Records, face: str, builder: Builder) -> list[Layer]:

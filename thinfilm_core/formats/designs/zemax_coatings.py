@@ -14,6 +14,7 @@ from thinfilm_core.errors import InputError, prefixed, quoted
 from thinfilm_core.formats.designs.builder import Builder, Named, Part, check_layer_count
 from thinfilm_core.formats.designs.design import Design, is_metal
 from thinfilm_core.formats.materials.zemax_file import Section, material_of, sections
+from thinfilm_core.formats.tables.reader import parse_decimal
 from thinfilm_core.formats.zemax import LIT_FROM, ON_A_MIRROR, ON_A_PLATE, REVERSED
 from thinfilm_core.materials.material import AIR
 from thinfilm_core.optics.formula import quarter_wave_nm
@@ -84,8 +85,8 @@ def _chosen_coating(found: list[Section], is_ours: bool, builder: Builder) -> Se
             "This Zemax file has no COAT with layers; ideal and tabulated coatings have "
             "none. Choose another."
         )
-    names = {i: section.name for i, section in enumerate(coatings, 1)}
-    coating = coatings[reading.pick("table", names, reason="The file holds several coatings") - 1]
+    names = (section.name for section in coatings)
+    coating = reading.pick_table(coatings, names, "The file holds several coatings")
     reading.note(f"Read as the Zemax coating {coating.name[:40]}.")
     if any(section.keyword not in ("COAT", "MATE") for section in found):
         reading.note("The file's tapers and its ideal and tabulated coatings are ignored.")
@@ -107,7 +108,7 @@ def _layer(words: list[str], builder: Builder) -> Layer:
     name, *values = words
     material = builder.material(name)
     thickness, in_um, loop = (
-        parse_number(name, word.replace(",", ".")) for word in [*(values or [""]), "0", "0"][:3]
+        parse_decimal(name, word) for word in [*(values or [""]), "0", "0"][:3]
     )
     if loop or values[3:] not in ([], ["0"]):
         raise InputError("Loops and tapers cannot be read. Write the layers out in full.")

@@ -14,10 +14,8 @@ from thinfilm_core.formats.materials import (
 )
 from thinfilm_core.formats.materials.nk_table import read_nk_table
 from thinfilm_core.formats.tables.choices import Reading
-from thinfilm_core.formats.tables.decoding import decode, is_workbook
-from thinfilm_core.formats.tables.ellipsometry import ellipsometry_error, is_ellipsometry
-from thinfilm_core.formats.tables.foreign import refuse_foreign
-from thinfilm_core.formats.tables.reader import in_file, read_table
+from thinfilm_core.formats.tables.ellipsometry import refuse_ellipsometer_file
+from thinfilm_core.formats.tables.reader import in_file, read_table, text_of
 from thinfilm_core.formats.tables.series import inside
 from thinfilm_core.materials.material import Material
 
@@ -36,10 +34,8 @@ def read_material(data: bytes, name: str, reading: Reading | None = None) -> Mat
     """Read an n,k file. The result's notes list all that was assumed."""
     reading, source = reading or Reading(), f"The file {name}."
     with in_file(name):
-        refuse_foreign(data, name)
-        text = "" if is_workbook(data) else decode(data)[0]
-        if is_ellipsometry(text):
-            raise ellipsometry_error("n and k")
+        text = text_of(data, name)
+        refuse_ellipsometer_file(text, "n and k")
         material = next(filter(None, (read(text, name, source, reading) for read in FORMATS)), None)
         material = material or read_nk_table(read_table(data, reading), name, source, reading)
         if not (range_nm := reading.range_nm()):

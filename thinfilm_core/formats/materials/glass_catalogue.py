@@ -24,10 +24,9 @@ def read(text: str, name: str, source: str, reading: Reading) -> Material | None
     if not (re.search(r"(?m)^NM \S+ ", text) and re.search(r"(?m)^CD ", text)):
         return None
     entries = re.split(r"(?m)^NM ", text)[1:]
-    names = {i: "".join(entry.split(maxsplit=1)[:1]) for i, entry in enumerate(entries, 1)}
-    chosen = reading.pick("table", names, reason="The catalogue holds several glasses")
-    glass = names[chosen]
-    lines = [line.split() for line in f"NM {entries[chosen - 1]}".split("\n") if line.strip()]
+    entry = reading.pick_table(entries, map(_name, entries), "The catalogue holds several glasses")
+    glass = _name(entry)
+    lines = [line.split() for line in f"NM {entry}".split("\n") if line.strip()]
 
     def numbers(key: str, first: int, least: int) -> list[float]:
         words = next((line[first:] for line in lines if line[0] == key), [])
@@ -68,6 +67,10 @@ def read(text: str, name: str, source: str, reading: Reading) -> Material | None
     return Material(
         name, grid, np.interp(grid, n.wavelength_nm, n.values), k, source, tuple(reading.notes)
     )
+
+
+def _name(entry: str) -> str:
+    return "".join(entry.split(maxsplit=1)[:1])
 
 
 def _formula(number: float, c: list[float]) -> tuple[Formula, list[float]]:

@@ -2,10 +2,10 @@
 
 import re
 
-from thinfilm_core.arrays import parse_number
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.materials.assembly import Rows, from_rows
 from thinfilm_core.formats.tables.choices import Reading
+from thinfilm_core.formats.tables.reader import parse_decimal
 from thinfilm_core.materials.material import Material
 
 
@@ -26,8 +26,7 @@ def read(text: str, name: str, source: str, reading: Reading) -> Material | None
     for number, fields in records:
         if fields[0] == "DATA1":
             nm, n, k = (
-                parse_number(f"Row {number}", field.replace(",", "."))
-                for field in [*fields, "", "", "", ""][2:5]
+                parse_decimal(f"Row {number}", field) for field in [*fields, "", "", "", ""][2:5]
             )
             rows.append((number, nm, complex(n, k)))
     if str(len(rows)) != header["POINTS"].strip():

@@ -2,10 +2,10 @@
 
 import re
 
-from thinfilm_core.arrays import parse_number
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.materials.dispersion import model_material
 from thinfilm_core.formats.tables.choices import Reading
+from thinfilm_core.formats.tables.reader import parse_decimal
 from thinfilm_core.materials.material import Material
 
 _MODELS = (
@@ -28,5 +28,5 @@ def read(text: str, name: str, source: str, reading: Reading) -> Material | None
     if model != "cauchy":
         return None
     reading.note("Read as a Woollam Cauchy model.")
-    numbers = [parse_number("Row 3", word.replace(",", ".")) for word in lines[2].split()[:6]]
+    numbers = [parse_decimal("Row 3", word) for word in lines[2].split()[:6]]
     return model_material(name, model, numbers, source, reading.notes, reading.range_nm())

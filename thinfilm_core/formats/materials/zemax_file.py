@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thinfilm_core.arrays import parse_number
 from thinfilm_core.errors import InputError, prefixed
 from thinfilm_core.formats.materials.assembly import assemble
 from thinfilm_core.formats.tables.choices import Reading
+from thinfilm_core.formats.tables.reader import parse_decimal
 from thinfilm_core.formats.tables.series import tidy
 from thinfilm_core.materials.material import Material
 
@@ -53,9 +53,7 @@ def material_of(section: Section, name: str, source: str, notes: list[str]) -> M
         with prefixed(f"Row {number}"):
             if len(words) not in (2, 3):
                 raise InputError("Expected a wavelength in µm, n and k. Correct the row.")
-            table.append(
-                [*(parse_number(section.name, word.replace(",", ".")) for word in words), 0.0][:3]
-            )
+            table.append([*(parse_decimal(section.name, word) for word in words), 0.0][:3])
     if not table:
         raise InputError(f"The material {section.name} has no rows. Add its n and k.")
     um, n, k = np.transpose(table)
@@ -71,7 +69,7 @@ def read(text: str, name: str, source: str, reading: Reading) -> Material | None
     materials = [section for section in sections(text) if section.keyword == "MATE"]
     if not materials:
         return None
-    names = {i: section.name for i, section in enumerate(materials, 1)}
-    section = materials[reading.pick("table", names, reason="The file holds several materials") - 1]
+    names = (section.name for section in materials)
+    section = reading.pick_table(materials, names, "The file holds several materials")
     reading.note(f"Read as the material {section.name[:40]} of a Zemax coating file.")
     return material_of(section, name, source, reading.notes)

@@ -22,7 +22,7 @@ from thinfilm_core.formats.tables.layout import (
     find_blocks,
     interruption,
 )
-from thinfilm_core.formats.tables.reader import Numbers, Table
+from thinfilm_core.formats.tables.reader import Numbers, Table, decimal
 from thinfilm_core.formats.tables.remarks import Label, Lines, labels_in, lines_about, own_lines
 from thinfilm_core.formats.tables.series import axis_unit, axis_values, inside
 from thinfilm_core.formats.tables.text import folded
@@ -118,7 +118,7 @@ def _best_column(
     top = max(ranks.values())
     best = [c for c, own in ranks.items() if own == top]
     middle = block.rows[len(block.rows) // 2]
-    likely = next((c for c in best if _could_be_percent(middle.cell(c))), best[0])
+    likely = next((c for c in best if 0 <= decimal(middle.cell(c)) <= MOST_PERCENT), best[0])
     column = reading.pick(
         "column",
         block.labels(headings, list(ranks)),
@@ -131,13 +131,6 @@ def _best_column(
             f"The column {quoted(headings.get(column - 1) or column)} was used, and no other."
         )
     return column - 1
-
-
-def _could_be_percent(cell: str) -> bool:
-    try:
-        return 0 <= float(cell.replace(",", ".")) <= MOST_PERCENT
-    except ValueError:
-        return False
 
 
 def _one_block(blocks: list[Block], reading: Reading) -> Block:

@@ -4,11 +4,10 @@ import re
 from typing import NamedTuple, TypeVar
 
 from thinfilm_core import limits
-from thinfilm_core.arrays import parse_number
 from thinfilm_core.errors import InputError, checked_number, quoted
 from thinfilm_core.formats.tables import incidence_words as words
 from thinfilm_core.formats.tables.choices import CHOICES, ChoiceError, Reading
-from thinfilm_core.formats.tables.reader import Numbers, Row
+from thinfilm_core.formats.tables.reader import Numbers, Row, parse_decimal
 from thinfilm_core.formats.tables.remarks import Lines
 from thinfilm_core.formats.tables.text import as_words
 from thinfilm_core.specification.light import Polarization
@@ -45,7 +44,7 @@ class Incidence(NamedTuple):
 
 
 def _typed_angle(text: str) -> float:
-    number = parse_number("The angle", re.sub(r"°|deg(rees?)?$", "", text).replace(",", "."))
+    number = parse_decimal("The angle", re.sub(r"°|deg(rees?)?$", "", text))
     return checked_number("The angle", number, 0, limits.STEEPEST_ANGLE_DEG, "degrees")
 
 

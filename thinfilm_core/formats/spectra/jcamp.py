@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thinfilm_core.arrays import Floats, parse_number
+from thinfilm_core.arrays import Floats
 from thinfilm_core.errors import InputError
 from thinfilm_core.formats.spectra.jcamp_numbers import (
     EXPORT_AGAIN,
@@ -17,7 +17,7 @@ from thinfilm_core.formats.spectra.jcamp_numbers import (
     unpack,
 )
 from thinfilm_core.formats.tables.choices import Reading
-from thinfilm_core.formats.tables.reader import Row, Table
+from thinfilm_core.formats.tables.reader import Row, Table, parse_decimal
 
 _DATA_LABELS = ("xydata", "xypoints")
 _HAS_DATA = re.compile(r"(?im)^[ \t]*+##[ \t]*+xy[ _-]?(data|points)[ \t]*+=")
@@ -51,8 +51,8 @@ class _Block(NamedTuple):
         return self.records[label].value if label in self.records else ""
 
     def number(self, label: str) -> float | None:
-        text = self.text(label).replace(",", ".")
-        return parse_number(f"##{label.upper()}", text) if text else None
+        text = self.text(label)
+        return parse_decimal(f"##{label.upper()}", text) if text else None
 
     def factor(self, axis: str) -> float:
         return self.number(f"{axis}factor") or 1.0
@@ -80,10 +80,8 @@ def read(text: str, reading: Reading) -> Table | None:
     spectra = [(block, block.data) for block in blocks if block.data]
     if not spectra:
         return None
-    titles = {i: block.text("title")[:60] for i, (block, _) in enumerate(spectra, 1)}
-    spectrum, data = spectra[
-        reading.pick("table", titles, reason="The file holds several spectra") - 1
-    ]
+    titles = (block.text("title")[:60] for block, _ in spectra)
+    spectrum, data = reading.pick_table(spectra, titles, "The file holds several spectra")
     reading.note("Read as JCAMP-DX.")
     with np.errstate(all="ignore"):  # what is not finite is refused with its row
         x, y = _points(spectrum, data)

@@ -26,8 +26,7 @@ def read(text: str, reading: Reading) -> Table | None:
             others += 1
     if not kinds:
         return None
-    labels = dict(enumerate(kinds, 1))
-    kind = labels[reading.pick("table", labels, reason="The file holds several kinds of rows")]
+    kind = reading.pick_table(list(kinds), kinds, "The file holds several kinds of rows")
     reading.note(f"Read as a Woollam file, from its {kind} rows.")
     if others:
         reading.note(f"Its {others:,} other rows, such as those of psi and delta, were ignored.")

@@ -4,13 +4,15 @@ The dashboard shows the choices as fields. Elsewhere they follow the path, as in
 `scan.csv::column=3::scale=percent`.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 from thinfilm_core.arrays import parse_interval
 from thinfilm_core.errors import InputError, quoted
+
+Item = TypeVar("Item")
 
 CHOICES = {
     "sheet": "the sheet",
@@ -141,6 +143,10 @@ class Reading:
                 if name.strip().casefold() == text.casefold():
                     return number
         raise InputError(f"There is no {choice} {quoted(text)}. Choose one of: {shown}.")
+
+    def pick_table(self, tables: Sequence[Item], titles: Iterable[str], reason: str) -> Item:
+        """One of a file's tables, glasses or coatings. If there are several, the user must say."""
+        return tables[self.pick("table", dict(enumerate(titles, 1)), reason=reason) - 1]
 
     def range_nm(self) -> tuple[float, float] | None:
         if not (text := self.given("range")):

@@ -10,9 +10,10 @@ _SENTECH_HEADER = re.compile(r"(?im)^; ?wavelength[ \t]+([0-9.,]++)[ \t]+\1(?![0
 _WOOLLAM_HEADER = re.compile(r"(?im)^VASEmethod\[")
 
 
-def is_ellipsometry(text: str) -> bool:
+def refuse_ellipsometer_file(text: str, wanted: str) -> None:
     """By an ellipsometer's own header."""
-    return any(form.search(text[:5000]) for form in (_SENTECH_HEADER, _WOOLLAM_HEADER))
+    if any(form.search(text[:5000]) for form in (_SENTECH_HEADER, _WOOLLAM_HEADER)):
+        raise ellipsometry_error(wanted)
 
 
 def ellipsometry_error(wanted: str) -> InputError:

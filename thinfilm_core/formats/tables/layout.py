@@ -4,6 +4,7 @@ The table is the long, regular block of numbers. A bad row inside it, or one tha
 to it, is an error; all else is something that the file says about itself.
 """
 
+import math
 import re
 from collections import Counter
 
@@ -11,7 +12,7 @@ from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.tables import units
 from thinfilm_core.formats.tables.blocks import Block, is_axis, is_header, is_unit_row
 from thinfilm_core.formats.tables.choices import Reading
-from thinfilm_core.formats.tables.reader import Row, Table, is_number
+from thinfilm_core.formats.tables.reader import Row, Table, decimal, is_number
 
 _GLUED = re.compile(r"[0-9.][-+0-9.,;\seE]{6,}(?<!\d{4}-\d\d-\d\d)")  # numbers that were not split
 FAILED_CELL = re.compile(r"[+-]?(nan|inf(inity)?|∞)|#\S+|n/?a|null|none", re.IGNORECASE)
@@ -156,21 +157,15 @@ def _is_table(run: Block, longest: Block) -> bool:
     return run is longest or headed or (alike and len(run.rows) >= _FEWEST_ROWS)
 
 
-def _position(row: Row) -> float | None:
-    first = next((cell for cell in row.cells if cell), "")
-    try:
-        return float(first.replace(",", "."))
-    except ValueError:
-        return None
+def _position(row: Row) -> float:
+    return decimal(next((cell for cell in row.cells if cell), ""))
 
 
 def _carries_on(row: Row, block: Block) -> bool:
     """Whether a row's first number is within a few steps of either end of the block's axis."""
-    own, ends = _position(row), [_position(block.rows[i]) for i in (0, -1)]
-    if own is None or ends[0] is None or ends[1] is None:
-        return False
-    step = abs(ends[1] - ends[0]) / (len(block.rows) - 1) if len(block.rows) > 1 else abs(ends[0])
-    return any(end is not None and 0 < abs(own - end) <= 4 * step for end in ends)
+    first, last = _position(block.rows[0]), _position(block.rows[-1])
+    step = abs(last - first) / (len(block.rows) - 1) if len(block.rows) > 1 else abs(first)
+    return any(0 < abs(_position(row) - end) <= 4 * step for end in (first, last))
 
 
 def _shed_odd_ends(block: Block, below: list[Row]) -> None:
@@ -241,15 +236,15 @@ def _take_count_row(block: Block) -> None:
 
 def chosen_block(blocks: list[Block], reading: Reading) -> Block:
     """One of several tables that do not continue each other."""
-    labels = {}
-    for i, block in enumerate(blocks, 1):
+    titles = []
+    for block in blocks:
         title = " ".join(row.text for row in block.above[-2:])[:50]
-        labels[i] = f"rows {block.rows[0].number}-{block.rows[-1].number} {title}".strip()
-    return blocks[reading.pick("table", labels, reason="The file holds several tables") - 1]
+        titles.append(f"rows {block.rows[0].number}-{block.rows[-1].number} {title}".strip())
+    return reading.pick_table(blocks, titles, "The file holds several tables")
 
 
 def continues(block: Block, before: Block) -> bool:
     """Whether a block's axis goes on where the other's ends, and does not cover it again."""
     ends = [_position(own.rows[i]) for own in (before, block) for i in (0, -1)]
-    a, b, c, d = (end or 0.0 for end in ends)
+    a, b, c, d = (0.0 if math.isnan(end) else end for end in ends)
     return min(c, d) >= max(a, b) or max(c, d) <= min(a, b)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from thinfilm_core import limits
+from thinfilm_core.arrays import parse_number
 from thinfilm_core.errors import InputError, prefixed, quoted
 from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.decoding import checked_size, decode, is_workbook
@@ -57,10 +58,27 @@ def decimal(text: str) -> float:
         return math.nan
 
 
+def parse_decimal(what: str, text: str) -> float:
+    """Like `decimal`, but it refuses what is no finite number."""
+    return parse_number(what, text.replace(",", "."))
+
+
+def numbered_lines(text: str) -> list[tuple[int, str]]:
+    """For a format that is not a table. It may have as many lines as a table has rows."""
+    check_shape(text.count("\n"), [])
+    return list(enumerate(text.split("\n"), 1))
+
+
 @dataclass(frozen=True)
 class Table:
     rows: tuple[Row, ...]  # without the empty ones
     remarks: tuple[str, ...] = ()  # a sheet's name, or what a format's reader found beside the rows
+
+
+def text_of(data: bytes, file_name: str) -> str:
+    """What the formats are recognised by. It is empty for a workbook, which is always a table."""
+    refuse_foreign(data, file_name)
+    return "" if is_workbook(data) else decode(data)[0]
 
 
 def read_table(data: bytes, reading: Reading | None = None, heading: str | None = None) -> Table:

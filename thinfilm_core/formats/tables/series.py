@@ -35,12 +35,6 @@ class Series:
     wavelength_nm: Floats
     values: Floats
 
-    def within(self, range_nm: tuple[float, float] | None) -> "Series":
-        if range_nm is None:
-            return self
-        kept = inside(self.wavelength_nm, range_nm)
-        return Series(self.wavelength_nm[kept], self.values[kept])
-
 
 def inside(wavelength_nm: Floats, range_nm: tuple[float, float]) -> np.ndarray:
     kept = (wavelength_nm >= range_nm[0]) & (wavelength_nm <= range_nm[1])

@@ -200,8 +200,8 @@ def _chosen_span(header: Row, reading: Reading) -> range:
     whole = [span for span in spans if _is_header(Row(0, header.cells[span.start : span.stop]))]
     if len(whole) < 2:
         return range(len(stems))
-    labels = {i: f"columns {span.start + 1}-{span.stop}" for i, span in enumerate(whole, 1)}
-    return whole[reading.pick("table", labels, reason="Several tables stand side by side") - 1]
+    titles = (f"columns {span.start + 1}-{span.stop}" for span in whole)
+    return reading.pick_table(whole, titles, "Several tables stand side by side")
 
 
 def _chosen_thickness(header: Row, span: range, reading: Reading) -> int:

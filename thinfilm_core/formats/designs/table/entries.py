@@ -8,7 +8,7 @@ from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.csv_files import SAME_AS_FRONT
 from thinfilm_core.formats.designs.table.columns import Header, is_size, split_unit
 from thinfilm_core.formats.designs.table.statements import EXIT, MEDIUM, SUBSTRATE, is_statement
-from thinfilm_core.formats.tables.reader import Row, is_number
+from thinfilm_core.formats.tables.reader import Row, decimal, is_number
 from thinfilm_core.formats.tables.text import as_words
 from thinfilm_core.materials.library import is_listed
 
@@ -148,7 +148,7 @@ def _name_elsewhere(row: Row, label_column: int) -> str:
     if not is_size(cell):
         return "" if _size(cell) in ("", "inf") else cell
     is_index = re.fullmatch(r"\d{1,9}([.,]\d*)?", cell) and not split_unit(cell)[1]
-    return cell if is_index and 1 <= float(cell.replace(",", ".")) < _LARGEST_INDEX else ""
+    return cell if is_index and 1 <= decimal(cell) < _LARGEST_INDEX else ""
 
 
 def refuse_interruptions(entries: Sequence[Entry], others: Sequence[Row], header: Header) -> None:

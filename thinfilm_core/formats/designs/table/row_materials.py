@@ -9,7 +9,7 @@ from thinfilm_core.formats.csv_files import unguarded
 from thinfilm_core.formats.designs.builder import Builder, Named, choice_for
 from thinfilm_core.formats.designs.table.columns import Header
 from thinfilm_core.formats.designs.table.entries import Entry
-from thinfilm_core.formats.tables.reader import is_number
+from thinfilm_core.formats.tables.reader import is_number, parse_decimal
 from thinfilm_core.materials.material import Material
 
 _ALIKE = 0.02  # indices that differ by less than this share are the same data, rounded
@@ -40,7 +40,7 @@ def _as_name(cell: str) -> str:
 
 def _absorption(entry: Entry, header: Header, builder: Builder) -> float:
     cell = header.cell(entry.row, "k").replace("\u2212", "-")
-    k = parse_number("k", cell.replace(",", ".")) if cell.strip("-\u2013\u2014") else 0.0
+    k = parse_decimal("k", cell) if cell.strip("-\u2013\u2014") else 0.0
     if k < 0:
         builder.reading.note("A negative k was taken as absorption, as in n - ik.")
     return abs(k)
