@@ -19,7 +19,6 @@ import numpy as np
 
 from thinfilm_core.errors import InputError, prefixed, quoted
 from thinfilm_core.formats.designs.builder import Builder, Named, Part, check_layer_count, listed
-from thinfilm_core.formats.designs.design import Design
 from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.reader import Row, parse_decimal
 from thinfilm_core.formats.tables.workbook import check_shape
@@ -46,7 +45,7 @@ class _Entry:
         return next((row for row in reversed(self.commands) if row.cells[0] == name), None)
 
 
-def read_code_v(text: str, file_name: str, builder: Builder) -> Design | None:
+def read(text: str, file_name: str, builder: Builder) -> Part | None:
     if not _DATA_ENTRY.search(text):
         return None
     check_shape(text.count("\n") + text.count(";"), [])
@@ -60,13 +59,11 @@ def read_code_v(text: str, file_name: str, builder: Builder) -> Design | None:
     _name_the_unused(entry, reading)
     _define_materials(entry, file_name, builder)
     substrate, medium = (entry.last(name) for name in ("SUB", "INC"))
-    return builder.design(
-        Part(
-            builder.from_the_air(_layers(entry, builder), "air"),
-            substrate and _index(substrate, 1),
-            medium and _index(medium, 1),
-            angle_deg=_angle_deg(entry, reading),
-        )
+    return Part(
+        builder.from_the_air(_layers(entry, builder), "air"),
+        substrate and _index(substrate, 1),
+        medium and _index(medium, 1),
+        angle_deg=_angle_deg(entry, reading),
     )
 
 

@@ -17,7 +17,6 @@ from thinfilm_core.formats.designs.builder import (
     check_numbering,
     listed,
 )
-from thinfilm_core.formats.designs.design import Design
 from thinfilm_core.formats.tables.choices import ChoiceError, Reading
 from thinfilm_core.formats.tables.reader import parse_decimal
 from thinfilm_core.optics.formula import quarter_wave_nm
@@ -37,7 +36,7 @@ _HARMLESS_IN_LAYER = re.compile(r"Link|Lock|Void|Min|Max")
 _SHORTEST_REFERENCE_NM = 100  # a smaller number, with no unit, is hardly in nm
 
 
-def read_macleod(text: str, builder: Builder) -> Design | None:
+def read(text: str, file_name: str, builder: Builder) -> Part | None:
     kind = _ROOT.search(text[:2000]) if text.lstrip().startswith("<") else None
     if not kind:
         return None
@@ -54,13 +53,11 @@ def read_macleod(text: str, builder: Builder) -> Design | None:
     reading.rows = [(i, (_text(x, "Material"), _text(x, "Thickness"))) for i, x in elements]
     _name_the_unused(root, reading)
     layers = _layers(root, elements, builder)
-    return builder.design(
-        Part(
-            builder.from_the_air(layers, "air"),
-            _text(root, "Substrate") or None,
-            _text(root, "Medium") or None,
-            angle_deg=_number(root, "Parameters/IncidentAngle"),
-        )
+    return Part(
+        builder.from_the_air(layers, "air"),
+        _text(root, "Substrate") or None,
+        _text(root, "Medium") or None,
+        angle_deg=_number(root, "Parameters/IncidentAngle"),
     )
 
 

@@ -16,7 +16,6 @@ from thinfilm_core.formats.designs.builder import (
     check_layer_count,
     listed,
 )
-from thinfilm_core.formats.designs.design import Design
 from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.reader import numbered_lines
 from thinfilm_core.optics.stack import Layer
@@ -40,7 +39,7 @@ class _Line(NamedTuple):
     value: str
 
 
-def read_open_filters(text: str, builder: Builder) -> Design | None:
+def read(text: str, file_name: str, builder: Builder) -> Part | None:
     if not _FILTER.search(text):
         return None
     filters = [lines for lines in _filters(text) if any(map(_describes_a_part, lines))]
@@ -58,10 +57,10 @@ def read_open_filters(text: str, builder: Builder) -> Design | None:
     medium = _value(lines, "FrontMedium") or None
     if not _back_face_counts(lines, thickness_mm, reading):
         says_so = _value(lines, "ConsiderBackside") == "0"
-        return builder.design(Part(front, substrate, medium, one_face=says_so))
+        return Part(front, substrate, medium, one_face=says_so)
     back = _layers(lines, "Back", builder)[::-1]
     behind = _value(lines, "BackMedium") or "air"
-    return builder.design(Part(front, substrate, medium, thickness_mm, back, exit_medium=behind))
+    return Part(front, substrate, medium, thickness_mm, back, exit_medium=behind)
 
 
 def _filters(text: str) -> list[list[_Line]]:

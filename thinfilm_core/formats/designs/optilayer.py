@@ -19,7 +19,7 @@ from thinfilm_core.formats.designs.builder import (
     choice_for,
     listed,
 )
-from thinfilm_core.formats.designs.design import Design
+from thinfilm_core.formats.project import is_project
 from thinfilm_core.formats.tables.choices import ChoiceError, Reading
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Layer
@@ -32,10 +32,13 @@ _HARMLESS_IN_LAYER = {"status"}  # whether refinement may change the layer
 
 
 def is_optilayer(data: bytes) -> bool:
-    return bool(_CONTROL_WAVELENGTH.search(data))
+    """Like our own projects, it is JSON."""
+    return is_project(data) and bool(_CONTROL_WAVELENGTH.search(data))
 
 
-def read_optilayer(text: str, builder: Builder) -> Design:
+def read(text: str, file_name: str, builder: Builder) -> Part | None:
+    if not is_optilayer(text.encode()):
+        return None
     document, reading = _parsed(text), builder.reading
     reading.note("Read as an OptiLayer design, which names neither its substrate nor its medium.")
     _name_the_unused(document, reading)
@@ -52,7 +55,7 @@ def read_optilayer(text: str, builder: Builder) -> Design:
     _doubt_the_constants(document["layers"], control_nm, reading)
     if not (builder.substrate or reading.given("substrate")):
         raise ChoiceError("An OptiLayer design does not name its substrate.", "substrate", "BK7")
-    return builder.design(Part(builder.from_the_air(layers, "substrate")))
+    return Part(builder.from_the_air(layers, "substrate"))
 
 
 def _parsed(text: str) -> dict[str, Any]:

@@ -21,7 +21,6 @@ from thinfilm_core.formats.designs.builder import (
     check_numbering,
     listed,
 )
-from thinfilm_core.formats.designs.design import Design
 from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.reader import Row, parse_decimal
 from thinfilm_core.formats.tables.workbook import check_shape
@@ -36,7 +35,7 @@ _USED = re.compile(r"VERSION|ENVIRON3?|LAYERS?2?|GROUPS?|VARMATS?|EOF")
 _NO_RECORD = Row(0, ())
 
 
-def read_tfcalc(text: str, builder: Builder) -> Design | None:
+def read(text: str, file_name: str, builder: Builder) -> Part | None:
     if not _FIRST_RECORD.match(text):
         return None
     records, reading = _records(text), builder.reading
@@ -50,16 +49,14 @@ def read_tfcalc(text: str, builder: Builder) -> Design | None:
     front, behind = records["ENVIRON"][0], next(iter(records["ENVIRON3"]), _NO_RECORD)
     _name_the_unused(records, behind, reading)
     _define_variable_materials(records, builder)
-    return builder.design(
-        Part(
-            builder.from_the_air(_layers(records, "", builder), "substrate"),
-            substrate=front.cell(7) or None,
-            medium=front.cell(6) or None,
-            thickness_mm=_number(behind, 1) if behind.cell(1) else None,
-            back=_layers(records, "2", builder)[::-1],
-            exit_medium=behind.cell(2) or None,
-            angle_deg=_number(front, 5),
-        )
+    return Part(
+        builder.from_the_air(_layers(records, "", builder), "substrate"),
+        substrate=front.cell(7) or None,
+        medium=front.cell(6) or None,
+        thickness_mm=_number(behind, 1) if behind.cell(1) else None,
+        back=_layers(records, "2", builder)[::-1],
+        exit_medium=behind.cell(2) or None,
+        angle_deg=_number(front, 5),
     )
 
 

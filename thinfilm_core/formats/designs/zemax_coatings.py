@@ -12,7 +12,7 @@ from dataclasses import replace
 from thinfilm_core.arrays import parse_number
 from thinfilm_core.errors import InputError, prefixed, quoted
 from thinfilm_core.formats.designs.builder import Builder, Named, Part, check_layer_count
-from thinfilm_core.formats.designs.design import Design, is_metal
+from thinfilm_core.formats.designs.design import is_metal
 from thinfilm_core.formats.materials.zemax_file import Section, material_of, sections
 from thinfilm_core.formats.tables.reader import parse_decimal
 from thinfilm_core.formats.zemax import LIT_FROM, ON_A_MIRROR, ON_A_PLATE, REVERSED
@@ -26,7 +26,7 @@ _OUR_PLATE = re.compile(rf"! {ON_A_PLATE} the whole (\S{{1,20}}) mm plate, (.{{1
 _TOKEN_THICKNESS_NM = 1.0  # no film of metal is this thin, so such a row only names the mirror
 
 
-def read_zemax(text: str, file_name: str, builder: Builder) -> Design | None:
+def read(text: str, file_name: str, builder: Builder) -> Part | None:
     found = sections(text)
     if not found:
         return None
@@ -54,7 +54,7 @@ def read_zemax(text: str, file_name: str, builder: Builder) -> Design | None:
             layers, coating, builder
         )
     ordered = builder.from_the_air(layers, "substrate" if REVERSED in text else "air")
-    return builder.design(_on_our_plate(Part(ordered, substrate, medium), text, builder))
+    return _on_our_plate(Part(ordered, substrate, medium), text, builder)
 
 
 def _on_our_plate(part: Part, text: str, builder: Builder) -> Part:

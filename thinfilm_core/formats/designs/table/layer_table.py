@@ -7,7 +7,6 @@ from functools import cache
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError, checked_count, prefixed, quoted
 from thinfilm_core.formats.designs.builder import NM_PER_MM, Builder, Named, Part, listed
-from thinfilm_core.formats.designs.design import Design
 from thinfilm_core.formats.designs.table.arrangement import Arranger
 from thinfilm_core.formats.designs.table.columns import Header, find_header, is_size
 from thinfilm_core.formats.designs.table.entries import (
@@ -49,7 +48,7 @@ _CONDITIONS = r"immers|cement|back|both|angle|aoi|°|\d ?deg|\bpol|coheren|repea
 _WEIGHTY_WORDS = rf"{_CONDITIONS}|medium|revers|substrate|air side"
 
 
-def read_layer_table(table: Table, builder: Builder) -> Design:
+def read_layer_table(table: Table, builder: Builder) -> Part:
     reading = builder.reading
     if len(table.rows) > _MOST_ROWS:
         raise InputError(
@@ -68,7 +67,7 @@ def read_layer_table(table: Table, builder: Builder) -> Design:
     remarks = Remarks(text[:_MOST_REMARKS], in_columns)
     part = with_statements(_part(entries, header, remarks, builder), remarks, builder)
     _name_unused_text(remarks, text[_MOST_REMARKS:], header, reading)
-    return builder.design(part)
+    return part
 
 
 def _text_rows(rows: Sequence[Row], entries: Sequence[Entry], header: Header) -> list[Row]:
