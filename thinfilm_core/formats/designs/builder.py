@@ -1,7 +1,7 @@
 """What every design reader shares: materials by name, the user's choices, and the back face."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from thinfilm_core import limits
@@ -32,7 +32,6 @@ _SYNONYMS = {
     "vacuum": "air",
     "luft": "air",
 }
-_MOST_LISTED = 12
 
 
 @dataclass(frozen=True)
@@ -248,13 +247,6 @@ def choice_for(name: str) -> str:
     """A material's name, as a choice that can follow a path and is not one of the fixed ones."""
     choice = "".join(c if c.isprintable() and c not in "=:" else "_" for c in name)
     return f"material-{choice}" if choice.lower() in CHOICES else choice
-
-
-def listed(names: Iterable[str]) -> str:
-    """For a note: each name once, and not too many of them."""
-    distinct = list(dict.fromkeys(names))
-    more = len(distinct) - _MOST_LISTED
-    return ", ".join(map(quoted, distinct[:_MOST_LISTED])) + (f" and {more:,} more" * (more > 0))
 
 
 def check_layer_count(count: int) -> None:

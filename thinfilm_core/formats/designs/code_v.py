@@ -18,8 +18,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from thinfilm_core.errors import InputError, prefixed, quoted
-from thinfilm_core.formats.designs.builder import Builder, Named, Part, check_layer_count, listed
-from thinfilm_core.formats.tables.choices import Reading
+from thinfilm_core.formats.designs.builder import Builder, Named, Part, check_layer_count
+from thinfilm_core.formats.tables.choices import Reading, listed
 from thinfilm_core.formats.tables.reader import Row, parse_decimal
 from thinfilm_core.formats.tables.workbook import check_shape
 from thinfilm_core.materials.material import Material
@@ -224,9 +224,7 @@ def _angle_deg(entry: _Entry, reading: Reading) -> float | None:
 def _name_the_unused(entry: _Entry, reading: Reading) -> None:
     names = [row.cells[0] for row in entry.commands if not _is_label(row.cells[0])]
     later = [row.cells[0] for row in entry.later]
-    if harmless := [name for name in names if name in _HARMLESS] + later:
-        reading.note(f"These commands are ignored: {listed(harmless)}.")
-    if unknown := [name for name in names if name not in _USED | _HARMLESS]:
-        reading.doubt(f"These commands are not known, and are ignored: {listed(unknown)}.")
+    harmless = [name for name in names if name in _HARMLESS] + later
+    reading.ignore("commands", harmless, [name for name in names if name not in _USED | _HARMLESS])
     if changes := [name for name in later if name in ("MCH", "MAU")]:
         reading.doubt(f"The coating is read as entered, before {listed(changes)} changes it.")

@@ -10,13 +10,7 @@ from xml.etree.ElementTree import Element
 
 from thinfilm_core.arrays import parse_number
 from thinfilm_core.errors import InputError, prefixed, quoted
-from thinfilm_core.formats.designs.builder import (
-    Builder,
-    Part,
-    check_layer_count,
-    check_numbering,
-    listed,
-)
+from thinfilm_core.formats.designs.builder import Builder, Part, check_layer_count, check_numbering
 from thinfilm_core.formats.tables.choices import ChoiceError, Reading
 from thinfilm_core.formats.tables.reader import parse_decimal
 from thinfilm_core.optics.formula import quarter_wave_nm
@@ -160,7 +154,4 @@ def _name_the_unused(root: Element, reading: Reading) -> None:
         is_off = (field.text or "").strip() in ("", "0", "No") and not len(field)
         if field.tag not in _USED_IN_LAYER:
             (unused if is_off or _HARMLESS_IN_LAYER.match(field.tag) else unknown).append(field.tag)
-    if unused:
-        reading.note(f"These settings are ignored: {listed(unused)}.")
-    if unknown:
-        reading.doubt(f"These properties of layers are ignored: {listed(unknown)}.")
+    reading.ignore("settings", unused, unknown)

@@ -9,13 +9,7 @@ from typing import NamedTuple
 
 from thinfilm_core.arrays import parse_number
 from thinfilm_core.errors import InputError, prefixed, quoted
-from thinfilm_core.formats.designs.builder import (
-    NM_PER_MM,
-    Builder,
-    Part,
-    check_layer_count,
-    listed,
-)
+from thinfilm_core.formats.designs.builder import NM_PER_MM, Builder, Part, check_layer_count
 from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.reader import numbered_lines
 from thinfilm_core.optics.stack import Layer
@@ -150,10 +144,8 @@ def _back_face_counts(lines: list[_Line], thickness_mm: float | None, reading: R
 
 def _name_the_unused(lines: list[_Line], has_targets: bool, reading: Reading) -> None:
     unused = [line.key for line in lines if not _USED.fullmatch(line.key)]
-    if harmless := ["Target"] * has_targets + [key for key in unused if _HARMLESS.fullmatch(key)]:
-        reading.note(f"These settings are ignored: {listed(harmless)}.")
-    if unknown := [key for key in unused if not _HARMLESS.fullmatch(key)]:
-        reading.doubt(f"These keys are not known, and are ignored: {listed(unknown)}.")
+    harmless = ["Target"] * has_targets + [key for key in unused if _HARMLESS.fullmatch(key)]
+    reading.ignore("settings", harmless, [key for key in unused if not _HARMLESS.fullmatch(key)])
     if _value(lines, "DontConsiderSubstrate") not in ("", "0"):
         reading.doubt(
             "'DontConsiderSubstrate' is ignored: the substrate and the medium count here, so the "

@@ -12,15 +12,9 @@ from typing import Any
 
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError, checked_number, prefixed
-from thinfilm_core.formats.designs.builder import (
-    Builder,
-    Part,
-    check_layer_count,
-    choice_for,
-    listed,
-)
+from thinfilm_core.formats.designs.builder import Builder, Part, check_layer_count, choice_for
 from thinfilm_core.formats.project import is_project
-from thinfilm_core.formats.tables.choices import ChoiceError, Reading
+from thinfilm_core.formats.tables.choices import ChoiceError, Reading, listed
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Layer
 
@@ -125,7 +119,4 @@ def _name_the_unused(document: dict[str, Any], reading: Reading) -> None:
         for key, value in entry.items():
             if key not in _USED_IN_LAYER:
                 (unknown if value and key not in _HARMLESS_IN_LAYER else unused).append(key)
-    if unused:
-        reading.note(f"These settings are ignored: {listed(unused)}.")
-    if unknown:
-        reading.doubt(f"These properties of layers are ignored: {listed(unknown)}.")
+    reading.ignore("settings", unused, unknown)

@@ -14,14 +14,8 @@ import re
 from collections import defaultdict
 
 from thinfilm_core.errors import InputError, prefixed, quoted
-from thinfilm_core.formats.designs.builder import (
-    Builder,
-    Part,
-    check_layer_count,
-    check_numbering,
-    listed,
-)
-from thinfilm_core.formats.tables.choices import Reading
+from thinfilm_core.formats.designs.builder import Builder, Part, check_layer_count, check_numbering
+from thinfilm_core.formats.tables.choices import Reading, listed
 from thinfilm_core.formats.tables.reader import Row, parse_decimal
 from thinfilm_core.formats.tables.workbook import check_shape
 from thinfilm_core.materials.material import Material
@@ -113,8 +107,9 @@ def _define_variable_materials(records: Records, builder: Builder) -> None:
 
 
 def _name_the_unused(records: Records, behind: Row, reading: Reading) -> None:
-    if unused := [key for key, own in records.items() if own and not _USED.fullmatch(key)]:
-        reading.note(f"These settings are ignored: {listed(unused)}.")
+    reading.ignore(
+        "settings", [key for key in records if records[key] and not _USED.fullmatch(key)]
+    )
     weighting = [name for name in behind.cells[3:5] if name not in ("", "WHITE", "IDEAL")]
     if weighting:
         reading.doubt(f"The illuminant and the detector are ignored: {listed(weighting)}.")

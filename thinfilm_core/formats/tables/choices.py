@@ -34,7 +34,8 @@ CHOICES = {
     "index": "where n and k come from",
     "coherent": "to treat all layers as coherent",
 }
-_MOST_LISTED = 8
+_MOST_OFFERED = 8  # in a refusal
+_MOST_NAMED = 12  # in a note
 
 
 class ChoiceError(InputError):
@@ -94,6 +95,13 @@ class Reading:
             self.doubts.append(doubt)
             self.notes.append(doubt.note)
 
+    def ignore(self, what: str, harmless: Sequence[str], unknown: Sequence[str] = ()) -> None:
+        """Name a file's unused settings, commands or columns. The unknown ones are a doubt."""
+        if harmless:
+            self.note(f"These {what} are ignored: {listed(harmless)}.")
+        if unknown:
+            self.doubt(f"These {what} are not known, and are ignored: {listed(unknown)}.")
+
     @property
     def sure_notes(self) -> list[str]:
         """The notes without the doubts."""
@@ -127,18 +135,20 @@ class Reading:
         example: int | None = None,
     ) -> int:
         """One of several things, by its number or its label. Raises unless there is a default."""
-        listed = [
+        offered = [
             f"{number}: {label}" if label else str(number) for number, label in labels.items()
         ]
-        shown = ", ".join(map(quoted, listed[:_MOST_LISTED])) + ", …" * (len(listed) > _MOST_LISTED)
-        text = self.given(choice, listed) if len(labels) > 1 or choice in self.chosen else None
+        shown = ", ".join(map(quoted, offered[:_MOST_OFFERED])) + ", …" * (
+            len(offered) > _MOST_OFFERED
+        )
+        text = self.given(choice, offered) if len(labels) > 1 or choice in self.chosen else None
         if text is None:
             if default is None and len(labels) > 1:
                 raise ChoiceError(
                     f"{reason} ({shown}).", choice, str(example or next(iter(labels)))
                 )
             return next(iter(labels)) if default is None else default
-        for names in (listed, labels.values(), map(str, labels)):
+        for names in (offered, labels.values(), map(str, labels)):
             for number, name in zip(labels, names, strict=True):
                 if name.strip().casefold() == text.casefold():
                     return number
@@ -176,3 +186,10 @@ def by_path(reading: Reading) -> Iterator[None]:
             f"{error} Add it to the path, as in ::{error.choice}={error.example}"
         ) from None
     reading.check_all_used()
+
+
+def listed(names: Iterable[str]) -> str:
+    """For a note: each name once, and not too many of them."""
+    distinct = list(dict.fromkeys(names))
+    more = len(distinct) - _MOST_NAMED
+    return ", ".join(map(quoted, distinct[:_MOST_NAMED])) + (f" and {more:,} more" * (more > 0))

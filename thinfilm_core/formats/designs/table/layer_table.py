@@ -6,7 +6,7 @@ from functools import cache
 
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError, checked_count, prefixed, quoted
-from thinfilm_core.formats.designs.builder import NM_PER_MM, Builder, Named, Part, listed
+from thinfilm_core.formats.designs.builder import NM_PER_MM, Builder, Named, Part
 from thinfilm_core.formats.designs.table.arrangement import Arranger
 from thinfilm_core.formats.designs.table.columns import Header, find_header, is_size
 from thinfilm_core.formats.designs.table.entries import (
@@ -27,7 +27,7 @@ from thinfilm_core.formats.designs.table.statements import (
     sides_stated,
 )
 from thinfilm_core.formats.designs.table.thicknesses import Thicknesses
-from thinfilm_core.formats.tables.choices import Reading
+from thinfilm_core.formats.tables.choices import Reading, listed
 from thinfilm_core.formats.tables.reader import Row, Table
 from thinfilm_core.formats.tables.text import as_words
 from thinfilm_core.optics.stack import Layer
@@ -185,10 +185,7 @@ def _other_columns(entries: Sequence[Entry], header: Header, reading: Reading) -
                     f"This text is ignored, though it may matter: {listed(sorted(said))}."
                 )
             (harmless if is_harmless else unknown).append(heading or f"column {column + 1}")
-    if harmless:
-        reading.note(f"These columns are ignored: {listed(harmless)}.")
-    if unknown:
-        reading.doubt(f"These columns are not known, and are ignored: {listed(unknown)}.")
+    reading.ignore("columns", harmless, unknown)
     return statements
 
 
