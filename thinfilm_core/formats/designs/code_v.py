@@ -20,7 +20,7 @@ import numpy as np
 from thinfilm_core.errors import InputError, prefixed, quoted
 from thinfilm_core.formats.designs.builder import Builder, Named, Part, check_layer_count
 from thinfilm_core.formats.tables.choices import Reading, listed
-from thinfilm_core.formats.tables.reader import Row, parse_decimal
+from thinfilm_core.formats.tables.reader import Row
 from thinfilm_core.formats.tables.workbook import check_shape
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.formula import quarter_wave_nm
@@ -108,10 +108,9 @@ def _argument(command: Row | None) -> str:
     return command.cell(1) if command else ""
 
 
-def _numbers(command: Row, first: int = 1, last: int | None = None) -> list[float]:
+def _numbers(command: Row, first: int = 1) -> list[float]:
     """At least one."""
-    words = command.cells[first:last] or ("",)
-    return [parse_decimal(f"Row {command.number}", word) for word in words]
+    return [command.value(c) for c in range(first, max(len(command.cells), first + 1))]
 
 
 def _index(command: Row, first: int) -> Named:
@@ -188,7 +187,7 @@ def _layers(entry: _Entry, builder: Builder) -> list[Layer]:
     reference_nm = None if is_physical else builder.reference_nm(_reference_nm(entry))
     layers = []
     for command in _layer_commands(entry):
-        (thickness,), index = _numbers(command, 1, 2), _index(command, 3)
+        thickness, index = command.value(1), _index(command, 3)
         with prefixed(f"Row {command.number}"):
             material = builder.material(index)
             unit_nm = 4 * quarter_wave_nm(material, reference_nm) if reference_nm else 1

@@ -11,28 +11,24 @@ LAYERS2 and LAYER2 are the same for the back face. On both faces, layer 1 touche
 """
 
 import re
-from collections import defaultdict
 
 from thinfilm_core.errors import InputError, prefixed, quoted
 from thinfilm_core.formats.designs.builder import Builder, Part, check_layer_count, check_numbering
+from thinfilm_core.formats.materials.tfcalc import Records, records_in
 from thinfilm_core.formats.tables.choices import Reading, listed
-from thinfilm_core.formats.tables.reader import Row, parse_decimal
-from thinfilm_core.formats.tables.workbook import check_shape
+from thinfilm_core.formats.tables.reader import Row
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Layer
 
-Records = dict[str, list[Row]]  # by their key, which is cell 0
-
-_FIRST_RECORD = re.compile(r"(?i)\s{0,9}VERSION\*")
 _EXPORT = "In TFCalc, print the layers to a text file."
 _USED = re.compile(r"VERSION|ENVIRON3?|LAYERS?2?|GROUPS?|VARMATS?|EOF")
 _NO_RECORD = Row(0, ())
 
 
 def read(text: str, file_name: str, builder: Builder) -> Part | None:
-    if not _FIRST_RECORD.match(text):
+    if not (records := records_in(text)):
         return None
-    records, reading = _records(text), builder.reading
+    reading = builder.reading
     if not (records["ENVIRON"] and records["LAYERS"]):
         raise InputError(
             "This TFCalc file is not a design: it has no environment and layers. Choose a design "
@@ -47,25 +43,11 @@ def read(text: str, file_name: str, builder: Builder) -> Part | None:
         builder.from_the_air(_layers(records, "", builder), "substrate"),
         substrate=front.cell(7) or None,
         medium=front.cell(6) or None,
-        thickness_mm=_number(behind, 1) if behind.cell(1) else None,
+        thickness_mm=behind.value(1) if behind.cell(1) else None,
         back=_layers(records, "2", builder)[::-1],
         exit_medium=behind.cell(2) or None,
-        angle_deg=_number(front, 5),
+        angle_deg=front.value(5),
     )
-
-
-def _records(text: str) -> Records:
-    check_shape(text.count("\n"), [])
-    records: Records = defaultdict(list)
-    for number, line in enumerate(text.split("\n"), 1):
-        cells = tuple(cell.strip() for cell in line[:2000].split("*"))
-        if len(cells) > 1:
-            records[cells[0].upper()].append(Row(number, cells))
-    return records
-
-
-def _number(record: Row, field: int) -> float:
-    return parse_decimal(f"Row {record.number}", record.cell(field))
 
 
 def _layers(records: Records, face: str, builder: Builder) -> list[Layer]:
@@ -73,16 +55,16 @@ def _layers(records: Records, face: str, builder: Builder) -> list[Layer]:
     own = records[f"LAYER{face}"]
     check_layer_count(len(own))
     for declared in records[f"LAYERS{face}"]:
-        if _number(declared, 1) != len(own):
+        if declared.value(1) != len(own):
             raise InputError(
                 f"Row {declared.number} announces {quoted(declared.cell(1))} layers, and "
                 f"{len(own)} are listed. {_EXPORT}"
             )
-    check_numbering([_number(record, 1) for record in own])
-    factors = {group.cell(1): _number(group, 2) for group in records["GROUP"]}
+    check_numbering([record.value(1) for record in own])
+    factors = {group.cell(1): group.value(2) for group in records["GROUP"]}
     layers = []
-    for record in sorted(own, key=lambda record: _number(record, 1)):
-        thickness_nm, factor = _number(record, 4), factors.get(record.cell(6), 1.0)
+    for record in sorted(own, key=lambda record: record.value(1)):
+        thickness_nm, factor = record.value(4), factors.get(record.cell(6), 1.0)
         if factor != 1:
             builder.reading.doubt(
                 f"The thicknesses of group {quoted(record.cell(6))} were multiplied by its factor, "
@@ -98,7 +80,7 @@ def _define_variable_materials(records: Records, builder: Builder) -> None:
     in_use = {record.cell(2) for record in (*records["LAYER"], *records["LAYER2"])}
     variable = [record for record in records["VARMAT"] if record.cell(2) in in_use]
     for record in variable:
-        builder.define(record.cell(2), Material.constant(_number(record, 3)))
+        builder.define(record.cell(2), Material.constant(record.value(3)))
     if variable:
         builder.reading.doubt(
             "Variable materials are given their stated index at all wavelengths, with no "

@@ -1,16 +1,15 @@
 """Making one Material from separate series of n and k, as every file layout needs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from thinfilm_core.arrays import Floats
 from thinfilm_core.errors import InputError
-from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.series import Series, tidy
 from thinfilm_core.materials.material import Material
 
 _NOISE = 1e-3  # fits to transparent films scatter this far around k = 0
-
-Rows = list[tuple[int, float, complex]]  # its number, nm, and the index
 
 
 def assemble(name: str, n: Series, k: Series | None, source: str, notes: list[str]) -> Material:
@@ -44,6 +43,17 @@ def assemble(name: str, n: Series, k: Series | None, source: str, notes: list[st
     )
 
 
+def from_points(
+    name: str, points: Sequence[tuple[int, float, float, float]], source: str, notes: list[str]
+) -> Material:
+    """Each point is its row's number in the file, the wavelength in nm, n and k."""
+    if not points:
+        raise InputError("The table has no rows. Export it again.")
+    _, nm, n, k = np.transpose(points)
+    rows = [point[0] for point in points]
+    return assemble(name, tidy(nm, n, rows, notes), tidy(nm, k, rows, notes), source, notes)
+
+
 def non_negative_absorption(series: Series, symbol: str, notes: list[str]) -> Floats:
     values = series.values
     if values.min() >= 0:
@@ -59,13 +69,3 @@ def non_negative_absorption(series: Series, symbol: str, notes: list[str]) -> Fl
         )
     notes.append(f"Slightly negative values of {symbol} (down to {values.min():g}) were set to 0.")
     return np.maximum(values, 0.0)
-
-
-def from_rows(rows: Rows, name: str, source: str, reading: Reading) -> Material:
-    if not rows:
-        raise InputError("The table has no rows. Export it again.")
-    numbers, nm, index = zip(*rows, strict=True)
-    n, k = (
-        tidy(np.array(nm), part(index), list(numbers), reading.notes) for part in (np.real, np.imag)
-    )
-    return assemble(name, n, k, source, reading.notes)

@@ -4,10 +4,12 @@ import re
 
 from thinfilm_core.arrays import parse_number
 from thinfilm_core.errors import InputError, quoted
-from thinfilm_core.formats.materials.assembly import Rows, from_rows
+from thinfilm_core.formats.materials.assembly import from_points
 from thinfilm_core.formats.materials.dispersion import model_material
 from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.materials.material import Material
+
+_MODELS = ("table", "constant", "cauchy", "sellmeier")
 
 
 def read(text: str, name: str, source: str, reading: Reading) -> Material | None:
@@ -19,12 +21,7 @@ def read(text: str, name: str, source: str, reading: Reading) -> Material | None
     if not keys.keys() >= {"model", "properties"}:
         return None
     model = keys["model"].lower()
-    if keys.get("kind", "regular").lower() != "regular" or model not in (
-        "table",
-        "constant",
-        "cauchy",
-        "sellmeier",
-    ):
+    if keys.get("kind", "regular").lower() != "regular" or model not in _MODELS:
         raise InputError(
             f"An OpenFilters material of kind {quoted(keys.get('kind', ''))} with the model "
             f"{quoted(model)} cannot be read. Export it as a table."
@@ -38,18 +35,13 @@ def read(text: str, name: str, source: str, reading: Reading) -> Material | None
     if model != "table":
         numbers = [parse_number(f"Row {first}", word) for word in keys["properties"].split()]
         return model_material(name, model, numbers, source, reading.notes, reading.range_nm())
-    rows: Rows = []
+    points: list[tuple[int, float, float, float]] = []
     for number, line in enumerate(lines[first:], first + 1):
         if line.strip().lower() == "end":
-            return from_rows(rows, name, source, reading)
+            return from_points(name, points, source, reading.notes)
         if words := line.split():
-            rows.append(
-                (
-                    number,
-                    parse_number(f"Row {number}", words[0]),
-                    _index(number, "".join(words[1:])),
-                )
-            )
+            nm, index = parse_number(f"Row {number}", words[0]), _index(number, "".join(words[1:]))
+            points.append((number, nm, index.real, index.imag))
     raise InputError("The table has no 'End' row. The file may be cut short: export it again.")
 
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from thinfilm_core.errors import InputError, prefixed
-from thinfilm_core.formats.materials.assembly import assemble
+from thinfilm_core.formats.materials.assembly import from_points
 from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.reader import parse_decimal
-from thinfilm_core.formats.tables.series import tidy
+from thinfilm_core.formats.tables.units import to_nm
 from thinfilm_core.materials.material import Material
 
 KEYWORDS = ("MATE", "COAT", "TAPR", "TABLE", "IDEAL", "IDEAL2", "ENCRYPTED")
@@ -48,21 +48,18 @@ def sections(text: str) -> list[Section]:
 
 
 def material_of(section: Section, name: str, source: str, notes: list[str]) -> Material:
-    table = []
+    points = []
     for number, words in section.rows:
         with prefixed(f"Row {number}"):
             if len(words) not in (2, 3):
                 raise InputError("Expected a wavelength in µm, n and k. Correct the row.")
-            table.append([*(parse_decimal(section.name, word) for word in words), 0.0][:3])
-    if not table:
+            um, n, k = (parse_decimal(section.name, word) for word in [*words, "0"][:3])
+        points.append((number, float(to_nm(np.array(um), "µm")), n, 0.0 - k))
+    if not points:
         raise InputError(f"The material {section.name} has no rows. Add its n and k.")
-    um, n, k = np.transpose(table)
-    if len(table) == 1:  # Zemax holds a table's end values, so one row is a constant
-        return Material.constant(complex(n[0], abs(k[0])), name)
-    rows = [number for number, _ in section.rows]
-    with np.errstate(over="ignore"):
-        nm = np.round(1e3 * um, 9)
-    return assemble(name, tidy(nm, n, rows, notes), tidy(nm, 0.0 - k, rows, notes), source, notes)
+    if len(points) == 1:  # Zemax holds a table's end values, so one row is a constant
+        return Material.constant(complex(n, abs(k)), name)
+    return from_points(name, points, source, notes)
 
 
 def read(text: str, name: str, source: str, reading: Reading) -> Material | None:

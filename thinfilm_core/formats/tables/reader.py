@@ -36,6 +36,10 @@ class Row(NamedTuple):
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
 
+    def value(self, column: int) -> float:
+        """A field of a program's record. A table's cells are read together, by `Numbers`."""
+        return parse_decimal(f"Row {self.number}", self.cell(column))
+
     @property
     def text(self) -> str:
         return " ".join(cell for cell in self.cells if cell)
