@@ -3,16 +3,16 @@
 import html
 import re
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 import yaml
 
-from thinfilm_core.arrays import Floats, parse_number
+from thinfilm_core.arrays import parse_number
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.materials.assembly import assemble
 from thinfilm_core.formats.materials.dispersion import tabulate
+from thinfilm_core.formats.materials.formulas import dispersion
 from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.series import Series, tidy
 from thinfilm_core.formats.tables.units import to_nm
@@ -137,64 +137,5 @@ def _entry(entry: dict[str, Any], notes: list[str]) -> dict[str, Series]:
             "Rows of data with no type of their own follow the formula; they were skipped."
         )
     low, high = to_nm(np.array(ends), "µm").tolist()
-    return {
-        "n": tabulate(
-            partial(_formula, number, coefficients),
-            (low, high),
-            _poles(number, coefficients),
-            notes,
-        )
-    }
-
-
-def _poles(number: int, coefficients: list[float]) -> list[float]:
-    """In µm."""
-    c = np.array(coefficients + [0.0] * 9)
-    pairs = np.array([b for a, b in zip(c[1::2], c[2::2], strict=False) if a])
-    with np.errstate(all="ignore"):
-        squares = {
-            1: pairs**2,
-            2: pairs,
-            4: [c[i + 2] ** c[i + 3] for i in (1, 5) if c[i]],
-            6: 1 / pairs,
-        }
-    return [float(square) ** 0.5 for square in squares.get(number, ()) if square > 0]
-
-
-def _formula(number: int, coefficients: list[float], um: Floats) -> Floats:
-    """The database's "Dispersion formulas" sheet; absent coefficients are zero."""
-    c = np.array(coefficients + [0.0] * 17)
-    square = um**2
-    zero = np.zeros_like(um)
-
-    def pairs(first: int) -> list[tuple[float, float]]:
-        return [(c[i], c[i + 1]) for i in range(first, len(coefficients), 2) if c[i]]
-
-    def powers(first: int) -> Floats:
-        return sum((a * um**b for a, b in pairs(first)), zero)
-
-    with np.errstate(all="ignore"):
-        match number:
-            case 1 | 2:
-                terms = (a * square / (square - (b * b if number == 1 else b)) for a, b in pairs(1))
-                n = np.sqrt(1 + c[0] + sum(terms, zero))
-            case 3:
-                n = np.sqrt(c[0] + powers(1))
-            case 4:
-                poles = [c[i : i + 4] for i in (1, 5) if c[i]]
-                terms = (a * um**b / (square - d**e) for a, b, d, e in poles)
-                n = np.sqrt(c[0] + sum(terms, zero) + powers(9))
-            case 5:
-                n = c[0] + powers(1)
-            case 6:
-                n = 1 + c[0] + sum((a / (b - 1 / square) for a, b in pairs(1)), zero)
-            case 7:
-                pole = 1 / (square - 0.028)
-                n = c[0] + c[1] * pole + c[2] * pole**2 + square * np.polyval(c[5:2:-1], square)
-            case 8:
-                polarisability = c[0] + c[1] * square / (square - c[2]) + c[3] * square
-                n = np.sqrt((1 + 2 * polarisability) / (1 - polarisability))
-            case _:
-                shifted = um - c[4]
-                n = np.sqrt(c[0] + c[1] / (square - c[2]) + c[3] * shifted / (shifted**2 + c[5]))
-    return np.asarray(n, dtype=np.float64)
+    formula, poles = dispersion(number, coefficients)
+    return {"n": tabulate(formula, (low, high), poles, notes)}

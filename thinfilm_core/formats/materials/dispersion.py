@@ -1,16 +1,15 @@
 """Materials given by a formula, tabulated where the formula holds. Formulas take µm."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from thinfilm_core.arrays import Floats, parse_number
 from thinfilm_core.errors import InputError
+from thinfilm_core.formats.materials.formulas import SELLMEIER, Formula, dispersion
 from thinfilm_core.formats.tables.series import Series
 from thinfilm_core.materials.material import Material
-
-Formula = Callable[[Floats], Floats]
 
 MODEL_RANGE_NM = 250.0, 5000.0  # for a model that states none
 _TABULATION_ERROR = 1e-7
@@ -65,16 +64,6 @@ def _valid_part(
     return float(low), float(high)
 
 
-def sellmeier(terms: Sequence[float], constant: float = 1.0) -> tuple[Formula, list[float]]:
-    """n² = constant + Σ B λ² / (λ² - C) for terms B, C, B, C, …; and its poles."""
-    pairs = [(b, c) for b, c in zip(terms[::2], terms[1::2], strict=False) if b]
-
-    def formula(um: Floats) -> Floats:
-        return np.sqrt(constant + sum((b * um**2 / (um**2 - c) for b, c in pairs), 0 * um))
-
-    return formula, [c**0.5 for _, c in pairs if c > 0]
-
-
 def model_material(
     name: str,
     model: str,
@@ -96,7 +85,7 @@ def model_material(
             "in µm, and for absorption an amplitude, an exponent and a band edge in Å."
         )
     terms, (amplitude, exponent, edge) = numbers[:count], numbers[count:] or (0.0, 0.0, 1.0)
-    formula, poles = sellmeier(terms)
+    formula, poles = dispersion(SELLMEIER, [0.0, *terms])
     if model == "cauchy":
         formula, poles = (lambda um: np.polyval(terms[::-1], um**-2.0).astype(float)), []
     if range_nm is None:

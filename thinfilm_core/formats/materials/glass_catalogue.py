@@ -4,9 +4,18 @@ import re
 
 import numpy as np
 
-from thinfilm_core.arrays import Floats, parse_number
+from thinfilm_core.arrays import parse_number
 from thinfilm_core.errors import InputError, quoted
-from thinfilm_core.formats.materials.dispersion import Formula, sellmeier, tabulate
+from thinfilm_core.formats.materials.dispersion import tabulate
+from thinfilm_core.formats.materials.formulas import (
+    CAUCHY,
+    HERZBERGER,
+    POLYNOMIAL,
+    SELLMEIER,
+    TWO_POLES,
+    Formula,
+    dispersion,
+)
 from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.materials.material import Material
 
@@ -74,34 +83,23 @@ def _name(entry: str) -> str:
 
 
 def _formula(number: float, c: list[float]) -> tuple[Formula, list[float]]:
+    """Zemax's formula of that number, as one of ours."""
     if number in _SELLMEIER_TERMS:
-        return sellmeier(c[: 2 * _SELLMEIER_TERMS[int(number)]])
-    if number == 9:
-        return sellmeier(c[1:5], c[0])
-    if number not in (*_POWERS, 3, 4, 5, 7, 8):
+        return dispersion(SELLMEIER, [0, *c[: 2 * _SELLMEIER_TERMS[int(number)]]])
+    if number in _POWERS:
+        terms = zip(c, _POWERS[int(number)], strict=False)
+        return dispersion(POLYNOMIAL, [0, *(value for term in terms for value in term)])
+    no_pole = [0, 0, 0, 0]
+    others: dict[float, tuple[int, list[float]]] = {
+        3: (HERZBERGER, c[:6]),
+        4: (TWO_POLES, [1 + c[0], c[1], 2, c[2], 2, c[3], 0, c[4], 2]),  # Sellmeier 2
+        5: (CAUCHY, [c[0], c[1], -1, c[2], -3.5]),  # Conrady
+        7: (TWO_POLES, [c[0], c[1], 0, c[2], 1, *no_pole, -c[3], 2]),  # Handbook of Optics 1
+        8: (TWO_POLES, [c[0], c[1], 2, c[2], 1, *no_pole, -c[3], 2]),  # Handbook of Optics 2
+        9: (SELLMEIER, [c[0] - 1, *c[1:5]]),  # Sellmeier 4
+    }
+    if number not in others:
         raise InputError(
             f"Zemax has no dispersion formula {number:g}. Export the glass as a table."
         )
-
-    def formula(um: Floats) -> Floats:
-        square = um**2
-        if number == 3:
-            pole = 1 / (square - 0.028)
-            return c[0] + c[1] * pole + c[2] * pole**2 + square * np.polyval(c[5:2:-1], square)
-        if number == 4:
-            return np.sqrt(
-                1 + c[0] + c[1] * square / (square - c[2] * c[2]) + c[3] / (square - c[4] * c[4])
-            )
-        if number == 5:
-            return c[0] + c[1] / um + c[2] / um**3.5
-        if number in (7, 8):
-            return np.sqrt(
-                c[0] + c[1] * (square if number == 8 else 1) / (square - c[2]) - c[3] * square
-            )
-        return np.sqrt(
-            sum((a * um**power for a, power in zip(c, _POWERS[int(number)], strict=False)), 0 * um)
-        )
-
-    return formula, [abs(c[2]), abs(c[4])] if number == 4 else [abs(c[2]) ** 0.5] * (
-        number in (7, 8) and c[2] > 0
-    )
+    return dispersion(*others[number])
