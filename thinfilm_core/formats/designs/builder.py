@@ -17,7 +17,6 @@ from thinfilm_core.optics.stack import Layer, Plate, Stack
 from thinfilm_core.specification.light import Polarization, checked_angles
 from thinfilm_core.wording import describe_plate, layer_count
 
-NM_PER_MM = 1e6
 # Reasons for a Builder's `ignored`.
 IGNORED_ON_THE_BACK = dict.fromkeys(
     ("medium", "angle", "polarization", "plate"), "Only its layers go on the back."

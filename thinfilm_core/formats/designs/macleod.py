@@ -13,6 +13,7 @@ from thinfilm_core.errors import InputError, prefixed, quoted
 from thinfilm_core.formats.designs.builder import Builder, Part, check_layer_count, check_numbering
 from thinfilm_core.formats.tables.choices import ChoiceError, Reading
 from thinfilm_core.formats.tables.reader import parse_decimal
+from thinfilm_core.formats.tables.units import NM_PER
 from thinfilm_core.optics.formula import quarter_wave_nm
 from thinfilm_core.optics.stack import Layer
 
@@ -112,7 +113,7 @@ def _layers(root: Element, elements: list[tuple[int, Element]], builder: Builder
 
 def _unit_nm(root: Element, quantity: str) -> float | None:
     metres = _number(root, f"Parameters/Unit[@Name='{quantity}']/ScaleFactor")
-    return None if metres is None else round(metres * 1e9, 9)
+    return None if metres is None else round(metres * NM_PER["m"], 9)
 
 
 def _reference_nm(root: Element, builder: Builder) -> float:
@@ -130,9 +131,8 @@ def _reference_nm(root: Element, builder: Builder) -> float:
 
 def _thickness_unit_nm(root: Element, reading: Reading) -> float:
     """Only files in nm are well attested, so any other unit is a doubt."""
-    choices = {"nm": 1.0, "µm": 1000.0, "Å": 0.1}
-    if chosen := reading.word("unit", list(choices)):
-        return choices[chosen]
+    if chosen := reading.word("unit", ("nm", "µm", "Å")):
+        return NM_PER[chosen]
     unit_nm = _unit_nm(root, "Thickness") or _unit_nm(root, "Wavelength")
     if unit_nm is None:
         reading.note("The file states no unit, so the thicknesses are taken as nm.")

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 from thinfilm_core.arrays import parse_number
 from thinfilm_core.errors import InputError, prefixed, quoted
-from thinfilm_core.formats.designs.builder import NM_PER_MM, Builder, Part, check_layer_count
+from thinfilm_core.formats.designs.builder import Builder, Part, check_layer_count
 from thinfilm_core.formats.tables.choices import Reading
 from thinfilm_core.formats.tables.reader import numbered_lines
+from thinfilm_core.formats.tables.units import NM_PER
 from thinfilm_core.optics.stack import Layer
 
 _FILTER = re.compile(r"(?m)^[ \t]{0,40}Filter:[ \t]*$")
@@ -98,7 +99,7 @@ def _substrate(lines: list[_Line]) -> tuple[str | None, float | None]:
     for line in lines:
         if line.key == "Substrate":
             parts = _parts(line)
-            return parts[1], parse_number("The substrate's thickness", parts[2]) / NM_PER_MM
+            return parts[1], parse_number("The substrate's thickness", parts[2]) / NM_PER["mm"]
     return None, None
 
 

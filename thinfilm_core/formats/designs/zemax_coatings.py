@@ -15,6 +15,7 @@ from thinfilm_core.formats.designs.builder import Builder, Named, Part, check_la
 from thinfilm_core.formats.designs.design import is_metal
 from thinfilm_core.formats.materials.zemax_file import Section, material_of, sections
 from thinfilm_core.formats.tables.reader import parse_decimal
+from thinfilm_core.formats.tables.units import NM_PER
 from thinfilm_core.formats.zemax import LIT_FROM, ON_A_MIRROR, ON_A_PLATE, REVERSED
 from thinfilm_core.materials.material import AIR
 from thinfilm_core.optics.formula import quarter_wave_nm
@@ -112,7 +113,7 @@ def _layer(words: list[str], builder: Builder) -> Layer:
     )
     if loop or values[3:] not in ([], ["0"]):
         raise InputError("Loops and tapers cannot be read. Write the layers out in full.")
-    unit_nm = 1000 if in_um else 4 * quarter_wave_nm(material, builder.reference_nm())
+    unit_nm = NM_PER["µm"] if in_um else 4 * quarter_wave_nm(material, builder.reference_nm())
     return Layer(material, round(thickness * unit_nm, 9))
 
 

@@ -1,4 +1,4 @@
-"""The units that a spectral axis comes in: reading them, inferring them, converting to nm."""
+"""The units of lengths and of a spectral axis: reading them, inferring them, converting to nm."""
 
 import re
 
@@ -9,9 +9,8 @@ from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.tables.choices import ChoiceError
 from thinfilm_core.formats.tables.text import folded
 
-_NM_PER_LENGTH = {"nm": 1.0, "µm": 1e3, "Å": 0.1, "mm": 1e6, "m": 1e9}
+NM_PER = {"nm": 1.0, "µm": 1e3, "Å": 0.1, "mm": 1e6, "m": 1e9, "cm": 1e7, "kÅ": 100.0}
 _NM_TIMES_RECIPROCAL = {"eV": 1239.841984332, "1/cm": 1e7, "THz": 299792.458, "Hz": 2.99792458e17}
-UNITS = (*_NM_PER_LENGTH, *_NM_TIMES_RECIPROCAL)
 _LENGTH_HEADING = r"wave ?l|^\W*wl|lambda|λ"
 
 # Matched against `folded` text, in which µ is μ and Å is å.
@@ -26,6 +25,7 @@ _SPELLINGS = {
     "THz": r"thz",
     "Hz": r"hz",
 }
+UNITS = tuple(_SPELLINGS)  # of an axis; cm and kÅ serve only for thicknesses
 
 
 def _unknown_unit(reason: str, values: Floats) -> ChoiceError:
@@ -93,11 +93,11 @@ def other_reading(values: Floats, heading: str, unit: str) -> str | None:
 
 
 def is_length(unit: str) -> bool:
-    return unit in _NM_PER_LENGTH
+    return unit in NM_PER
 
 
 def to_nm(values: Floats, unit: str) -> Floats:
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         if is_length(unit):
-            return np.round(values * _NM_PER_LENGTH[unit], 9)
+            return np.round(values * NM_PER[unit], 9)
         return _NM_TIMES_RECIPROCAL[unit] / values

@@ -6,7 +6,7 @@ from functools import cache
 
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError, checked_count, prefixed, quoted
-from thinfilm_core.formats.designs.builder import NM_PER_MM, Builder, Named, Part
+from thinfilm_core.formats.designs.builder import Builder, Named, Part
 from thinfilm_core.formats.designs.table.arrangement import Arranger
 from thinfilm_core.formats.designs.table.columns import Header, find_header, is_size
 from thinfilm_core.formats.designs.table.entries import (
@@ -30,6 +30,7 @@ from thinfilm_core.formats.designs.table.thicknesses import Thicknesses
 from thinfilm_core.formats.tables.choices import Reading, listed
 from thinfilm_core.formats.tables.reader import Row, Table
 from thinfilm_core.formats.tables.text import as_words
+from thinfilm_core.formats.tables.units import NM_PER
 from thinfilm_core.optics.stack import Layer
 
 _MOST_ENTRIES = 2 * limits.STACK_LAYERS + 3  # both faces' layers, and the three media
@@ -142,8 +143,9 @@ def _plate_mm(substrate: Entry | None, thicknesses: Thicknesses, reading: Readin
     if substrate is None or substrate.size in ("", "inf"):
         return None
     thickness_nm = thicknesses.length_nm(substrate)
-    if thickness_nm and _PLATES_MM[0] <= thickness_nm / NM_PER_MM <= _PLATES_MM[1]:
-        return float(f"{thickness_nm / NM_PER_MM:.15g}")
+    thickness_mm = (thickness_nm or 0) / NM_PER["mm"]
+    if _PLATES_MM[0] <= thickness_mm <= _PLATES_MM[1]:
+        return float(f"{thickness_mm:.15g}")
     if thickness_nm != 0 and "plate" not in reading.chosen:
         reading.doubt(
             f"The substrate's thickness, {quoted(substrate.size)}, is not that of a plate, and is "

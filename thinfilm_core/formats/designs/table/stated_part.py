@@ -7,10 +7,10 @@ from thinfilm_core.formats.designs.builder import Builder, Named, Part
 from thinfilm_core.formats.designs.table.statements import Remarks
 from thinfilm_core.formats.tables.incidence_words import angle_named, polarization_named
 from thinfilm_core.formats.tables.reader import decimal
-from thinfilm_core.formats.tables.text import as_words
+from thinfilm_core.formats.tables.text import as_words, folded
+from thinfilm_core.formats.tables.units import NM_PER
 
 _NUMBER = r"(\d{1,12}(?:[.,]\d{1,12})?)"
-_MM_PER_UNIT = {"mm": 1.0, "cm": 10.0, "μm": 1e-3, "um": 1e-3, "nm": 1e-6}
 _LENGTH = re.compile(rf"(?i)(?<![\w.]){_NUMBER} ?(mm|cm|[µμu]m|nm)\b(?: thick)?")
 _INDEX = re.compile(rf"(?i)\bn ?= ?{_NUMBER}")
 
@@ -28,9 +28,8 @@ def with_statements(part: Part, remarks: Remarks, builder: Builder) -> Part:
     )
     for stated in filter(None, (remarks.find("plate"), substrate)):
         if part.thickness_mm is None and (length := _LENGTH.search(stated.value)):
-            part = replace(
-                part, thickness_mm=decimal(length[1]) * _MM_PER_UNIT[as_words(length[2])]
-            )
+            unit_mm = NM_PER[re.sub("[uμ]", "µ", folded(length[2]))] / NM_PER["mm"]
+            part = replace(part, thickness_mm=decimal(length[1]) * unit_mm)
             if stated.key == "plate":
                 remarks.use(stated)
     if face := remarks.find("back face"):

@@ -182,6 +182,4 @@ def _unit_in(text: str, heading: str = "") -> str | None:
 
 
 def _length_nm(value: float, unit: str) -> float:
-    if unit == "kÅ":
-        return round(100 * value, 9)
     return value if unit == "nm" else float(units.to_nm(np.array(value), unit))
