@@ -31,7 +31,27 @@ from thinfilm_core.wording import run_name
 
 Content = TypeVar("Content")
 PathLike = str | os.PathLike[str]
-RESULT_SUFFIXES = (".csv", ".json", ".dat", ".html")
+
+
+def _design_table(result: Result, path: Path) -> bytes:
+    medium = result.problem.light.medium
+    files = _files_from(path.parent, (*result.stack.materials, medium))
+    return design_csv(result.stack, files, medium)
+
+
+def _report(result: Result, _: Path) -> bytes:
+    from thinfilm_core.formats.report import html_report  # Plotly is slow to import
+
+    return html_report(result, run_name(result))
+
+
+_WRITERS: dict[str, Callable[[Result, Path], bytes]] = {
+    ".csv": _design_table,
+    ".json": lambda result, _: project_json(result, run_name(result)),
+    ".dat": lambda result, path: zemax_coating(result.stack, result.problem.light, path.stem),
+    ".html": _report,
+}
+RESULT_SUFFIXES = tuple(_WRITERS)
 
 
 def check_destination(path: Path, suffixes: tuple[str, ...]) -> None:
@@ -51,20 +71,7 @@ def save(result: Result, path: PathLike) -> None:
     check_kind("What is saved", result, Result)
     path = Path(path)
     check_destination(path, RESULT_SUFFIXES)
-    match path.suffix.lower():
-        case ".csv":
-            medium = result.problem.light.medium
-            files = _files_from(path.parent, (*result.stack.materials, medium))
-            data = design_csv(result.stack, files, medium)
-        case ".json":
-            data = project_json(result, run_name(result))
-        case ".dat":
-            data = zemax_coating(result.stack, result.problem.light, path.stem)
-        case _:
-            from thinfilm_core.formats.report import html_report  # Plotly is slow to import
-
-            data = html_report(result, run_name(result))
-    write_atomically(path, data)
+    write_atomically(path, _WRITERS[path.suffix.lower()](result, path))
 
 
 def _files_from(folder: Path, materials: Iterable[Material]) -> dict[str, str]:
@@ -76,7 +83,7 @@ def _files_from(folder: Path, materials: Iterable[Material]) -> dict[str, str]:
             warnings.warn(
                 f"A design table holds only names, and {quoted(name)} does not name this "
                 "material's data. Save a .json project as well.",
-                stacklevel=3,
+                stacklevel=4,
             )
         elif (file := file_named(name)) and not file.is_absolute() and not folder.samefile("."):
             way = file.resolve()
