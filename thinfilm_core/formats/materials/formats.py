@@ -14,7 +14,7 @@ from thinfilm_core.formats.materials import (
 )
 from thinfilm_core.formats.materials.nk_table import read_nk_table
 from thinfilm_core.formats.tables.choices import Reading
-from thinfilm_core.formats.tables.ellipsometry import refuse_ellipsometer_file
+from thinfilm_core.formats.tables.foreign import refuse_ellipsometer_file
 from thinfilm_core.formats.tables.reader import in_file, read_table, text_of
 from thinfilm_core.formats.tables.series import inside
 from thinfilm_core.materials.material import Material

@@ -10,7 +10,7 @@ from thinfilm_core.formats.materials.assembly import assemble, non_negative_abso
 from thinfilm_core.formats.tables import units
 from thinfilm_core.formats.tables.blocks import Block
 from thinfilm_core.formats.tables.choices import ChoiceError, Reading
-from thinfilm_core.formats.tables.ellipsometry import ELLIPSOMETRY, ellipsometry_error
+from thinfilm_core.formats.tables.foreign import ELLIPSOMETRY, ellipsometry_error
 from thinfilm_core.formats.tables.layout import chosen_block, continues, find_blocks, interruption
 from thinfilm_core.formats.tables.reader import Numbers, Row, Table, is_number
 from thinfilm_core.formats.tables.remarks import labels_in

@@ -2,7 +2,7 @@
 
 from thinfilm_core.formats.spectra import jcamp, ocean, perkin_elmer, woollam
 from thinfilm_core.formats.tables.choices import Reading
-from thinfilm_core.formats.tables.ellipsometry import refuse_ellipsometer_file
+from thinfilm_core.formats.tables.foreign import refuse_ellipsometer_file
 from thinfilm_core.formats.tables.reader import Table, read_table, text_of
 
 # Each turns its own format into a plain table, and returns None for any other. The first wins.

@@ -7,7 +7,7 @@ import numpy as np
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.spectra.curves import MOST_PERCENT, Column, read_column
 from thinfilm_core.formats.tables.choices import ChoiceError, Reading
-from thinfilm_core.formats.tables.ellipsometry import ELLIPSOMETRY, ellipsometry_error
+from thinfilm_core.formats.tables.foreign import ELLIPSOMETRY, ellipsometry_error
 from thinfilm_core.formats.tables.reader import Table
 from thinfilm_core.formats.tables.remarks import Label
 from thinfilm_core.formats.tables.series import refuse_transformed

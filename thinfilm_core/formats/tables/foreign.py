@@ -44,6 +44,10 @@ _FORMATS = (
     ("a PDF", "pdf", rb"%PDF-", "Copy its table into a text file or a spreadsheet."),
     ("an old or encrypted Excel file", "xls", rb"\xd0\xcf\x11\xe0", "Save it as xlsx or CSV."),
 )
+ELLIPSOMETRY = re.compile(r"(?<![a-z])psi(?![a-z])|ψ|^\W*(cos\W*)?(delta|δ)\W*(deg\w*\W*)?$")
+# Sentech heads each pair of psi and delta columns with its angle, twice.
+_SENTECH_HEADER = re.compile(r"(?im)^; ?wavelength[ \t]+([0-9.,]++)[ \t]+\1(?![0-9])")
+_WOOLLAM_HEADER = re.compile(r"(?im)^VASEmethod\[")
 
 
 def refuse_foreign(data: bytes, file_name: str) -> None:
@@ -64,3 +68,16 @@ def refuse_by_ending(file_name: str) -> None:
     for what, endings, _, remedy in _FORMATS:
         if "." in file_name and re.fullmatch(endings, file_name.rpartition(".")[2].lower()):
             raise InputError(f"This seems to be {what}, in a layout that cannot be read. {remedy}")
+
+
+def refuse_ellipsometer_file(text: str, wanted: str) -> None:
+    """By an ellipsometer's own header."""
+    if any(form.search(text[:5000]) for form in (_SENTECH_HEADER, _WOOLLAM_HEADER)):
+        raise ellipsometry_error(wanted)
+
+
+def ellipsometry_error(wanted: str) -> InputError:
+    return InputError(
+        f"The file holds ellipsometry (psi and delta, in degrees), not {wanted}. Fit it in the "
+        "ellipsometer's program, and export n and k as a table, to use as a material."
+    )
