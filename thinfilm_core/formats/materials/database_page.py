@@ -22,14 +22,8 @@ _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)  # builds only text, lis
 _DEEPEST = 20
 
 
-def is_database_page(text: str) -> bool:
-    return bool(
-        re.search(r"""\bDATA["']?[ \t]*:""", text) and re.search(r"""\btype["']?[ \t]*:""", text)
-    )
-
-
 def read(text: str, name: str, source: str, reading: Reading) -> Material | None:
-    if not is_database_page(text):
+    if not all(re.search(rf"""\b{key}["']?[ \t]*:""", text) for key in ("DATA", "type")):
         return None
     material = read_database_page(text, name, source)
     reading.notes += [

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.tables import units
 from thinfilm_core.formats.tables.choices import Reading
-from thinfilm_core.formats.tables.reader import Row, is_number
+from thinfilm_core.formats.tables.reader import COMMENT_START, Row, is_number
 from thinfilm_core.formats.tables.text import folded
 
 _AXIS = re.compile(
@@ -125,7 +125,7 @@ def _further_axes(headings: dict[int, str], axis: int) -> list[int]:
 
 def _words(row: Row) -> list[str]:
     """A header that is not split like the data, cut into headings; a bracket joins its word."""
-    text = row.text.lstrip("#!%/ ") if row.is_comment else row.text
+    text = row.text.lstrip(COMMENT_START) if row.is_comment else row.text
     return re.findall(r"[^\s,;(\[]+(?:\s?[(\[][^)\]]*[)\]])?", text[:2000])
 
 

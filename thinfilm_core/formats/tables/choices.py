@@ -115,16 +115,12 @@ class Reading:
 
     def word(self, choice: str, words: Sequence[str]) -> str | None:
         """Which of these words the user chose."""
-        text = self.given(choice, words)
-        found = [
-            w
-            for w in words
-            if text and w.lower() == text.lower().replace(" ", "").removesuffix("s")
-        ]
-        found = found or [w for w in words if text and w.lower() == text.lower()]
-        if text and not found:
-            raise InputError(f"The {choice} is {quoted(text)}. Choose one of: {', '.join(words)}.")
-        return found[0] if found else None
+        if not (text := self.given(choice, words)):
+            return None
+        for word in words:
+            if word.lower() in (text.lower(), text.lower().replace(" ", "").removesuffix("s")):
+                return word
+        raise InputError(f"The {choice} is {quoted(text)}. Choose one of: {', '.join(words)}.")
 
     def pick(
         self,

@@ -25,7 +25,8 @@ _GROUPED = {
 _FRAGMENTS = re.compile(r"[-+0-9.,;|\seE]+")
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u00a0": "", "\u202f": "", "\u2009": "", "\u2019": ""})
 _UNNAMED_SHEET = re.compile(r"(Sheet|Tabelle|Feuil|Hoja)? ?[0-9]*")
-_COMMENT_MARKS = ("#", "!", "//", "%")
+COMMENT_MARKS = ("#", "!", "//", "%")
+COMMENT_START = " ".join(COMMENT_MARKS)  # the characters to strip from a comment
 _NO_REMARK = re.compile(r"#(N/A|[A-Z/0]+[!?])|% ?[RTA]\b(?! [a-z]{2})|%(Refl|Trans)")
 
 
@@ -47,7 +48,7 @@ class Row(NamedTuple):
     @property
     def is_comment(self) -> bool:
         # "#N/A" and its kin are a spreadsheet's failed cells, and "%R" is a heading.
-        return self.text.startswith(_COMMENT_MARKS) and not _NO_REMARK.match(self.text)
+        return self.text.startswith(COMMENT_MARKS) and not _NO_REMARK.match(self.text)
 
 
 def is_number(cell: str) -> bool:

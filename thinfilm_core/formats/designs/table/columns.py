@@ -9,7 +9,7 @@ from thinfilm_core.errors import InputError
 from thinfilm_core.formats.csv_files import FILE_COLUMN
 from thinfilm_core.formats.tables import units
 from thinfilm_core.formats.tables.choices import Reading
-from thinfilm_core.formats.tables.reader import Row, is_number
+from thinfilm_core.formats.tables.reader import COMMENT_MARKS, COMMENT_START, Row, is_number
 from thinfilm_core.formats.tables.series import refuse_transformed
 from thinfilm_core.formats.tables.text import as_words
 
@@ -89,7 +89,7 @@ def is_size(cell: str) -> bool:
 def _stem(heading: str) -> str:
     """Without brackets, a wavelength, or a comment's mark."""
     name = as_words(heading)
-    name = name.lstrip("#%!/ ") if len(name) > 1 else name
+    name = name.lstrip(COMMENT_START) if len(name) > 1 else name
     return re.sub(r"[(\[].*?[)\]]|(@|\bat\b)? ?\d{3,}.*", "", name).strip(" :") or name
 
 
@@ -167,7 +167,7 @@ def _joined(header: Row, below: Sequence[Row]) -> Row:
             cells[-1] += f" {cell}"
         else:
             cells.append(cell)
-    is_marked = len(cells) > widest > 0 and cells[0] in ("#", "%", "!", "//")
+    is_marked = len(cells) > widest > 0 and cells[0] in COMMENT_MARKS
     return Row(header.number, tuple(cells[is_marked:]))
 
 

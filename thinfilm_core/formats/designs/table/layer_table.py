@@ -28,7 +28,7 @@ from thinfilm_core.formats.designs.table.statements import (
 )
 from thinfilm_core.formats.designs.table.thicknesses import Thicknesses
 from thinfilm_core.formats.tables.choices import Reading, listed
-from thinfilm_core.formats.tables.reader import Row, Table
+from thinfilm_core.formats.tables.reader import COMMENT_START, Row, Table
 from thinfilm_core.formats.tables.text import as_words
 from thinfilm_core.formats.tables.units import NM_PER
 from thinfilm_core.optics.stack import Layer
@@ -120,7 +120,7 @@ def _part(entries: Sequence[Entry], header: Header, remarks: Remarks, builder: B
 def _stated_side(header: Header, remarks: Remarks, builder: Builder) -> str | None:
     sides = sides_stated(header.row.cells)
     for row in remarks.rows:
-        own = sides_stated([row.text.lstrip("#%!/ ")])
+        own = sides_stated([row.text.lstrip(COMMENT_START)])
         sides |= own
         if own and not re.search(_CONDITIONS, as_words(row.text)):
             remarks.use_row(row)

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 from thinfilm_core.formats.designs.table.columns import is_size
 from thinfilm_core.formats.tables.incidence_words import ANGLE_OF_INCIDENCE
-from thinfilm_core.formats.tables.reader import Row
+from thinfilm_core.formats.tables.reader import COMMENT_START, Row
 from thinfilm_core.formats.tables.text import as_words
 from thinfilm_core.specification.terms import POLARIZATIONS
 
@@ -85,7 +85,7 @@ def _statement(found: re.Match[str], value: str, row: Row) -> Statement:
 def statements_in(row: Row) -> list[Statement]:
     """`Key: value`, perhaps several times; or a key in one cell and its value in the next."""
     cells = [cell[:300].replace("_", " ") for cell in row.cells if cell]
-    text = _BARE_ANGLE.sub(r"\1: ", "\t".join(cells).lstrip("#%!/ \t"))
+    text = _BARE_ANGLE.sub(r"\1: ", "\t".join(cells).lstrip(f"{COMMENT_START}\t"))
     text = _BARE_POLARIZATION.sub(r"; polarization: \1", text)
     # Where spaces separate the cells, a key of two words is in two of them.
     readings = [(own, list(_WITH_COLON.finditer(own))) for own in (text.replace("\t", " "), text)]
@@ -98,7 +98,7 @@ def statements_in(row: Row) -> list[Statement]:
         ]
         before = text[: keys[0].start()].strip(" ,;.(|\t")
         return stated + [Statement(OTHER_TEXT, before, row)] * bool(before)
-    found = _ALONE.fullmatch(cells[0].lstrip("#%!/ "))
+    found = _ALONE.fullmatch(cells[0].lstrip(COMMENT_START))
     if found and len(cells) > 1 and all(map(_is_amount, cells[2:])):
         return [_statement(found, _as_written(" ".join(cells[1:]), row), row)]
     return []
