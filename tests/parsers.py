@@ -1,8 +1,8 @@
 """Every parser that we wrote, as a function of bytes, with valid inputs to mutate."""
 
 from tests.formats.designs.samples import OPTILAYER, PLATES, PROGRAMS, TABLES, ZEMAX_MIRROR
-from tests.formats.tables.test_formats import DESIGNS, MATERIALS, MEASUREMENTS, ROWS
 from tests.formats.tables.test_readers import DESIGN, LAYOUTS, NK, SPECTRUM, workbook
+from tests.formats.test_formats import DESIGNS, MATERIALS, MEASUREMENTS, ROWS
 from tests.helpers import ROOT, design_in, specification
 from thinfilm_core import Band, Coating, load_material, stack_from_formula
 from thinfilm_core.formats.materials.formats import read_material
