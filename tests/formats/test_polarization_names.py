@@ -22,3 +22,9 @@ def test_a_name_in_each_kind_of_file(meant, name):
     (target,) = read_targets(row.encode(), "f")
     assert measured.polarization == design.polarization == target.polarization == meant
     assert any(f"from 'Polarization: {name}'" in note for note in measured.notes)
+
+
+@pytest.mark.parametrize("note", ["unpolished", "non-polished", "non-polar"])
+def test_a_note_beside_the_substrate_is_no_polarisation(note):
+    design = design_in(f"layer,material,d (nm),note\n1,1.38,100,\nsubstrate,1.5,,{note}".encode())
+    assert (design.stack.substrate.name, design.polarization) == ("1.5", None)

@@ -38,8 +38,9 @@ _WITH_COLON = re.compile(rf"(?i)(?:^|(?<=[,;.(|\t] )|(?<=[,;(|\t])){_KEY_AND_UNI
 _ALONE = re.compile(rf"(?i){_KEY_AND_UNIT}")
 # These are keys with no colon: "AOI 45°" and ", s-pol".
 _BARE_ANGLE = re.compile(rf"(?i)\b({ANGLE_OF_INCIDENCE}) (?=\d)")
+_S_OR_P = f"{POLARIZATIONS['s']}|{POLARIZATIONS['p']}"
 _BARE_POLARIZATION = re.compile(
-    rf"(?i)(?:^|[,;\t] ?|(?<=[\d°g]) )((?:{'|'.join(POLARIZATIONS.values())})[- ]?pol\w*)\.?$"
+    rf"(?i)(?:^|[,;\t] ?|(?<=[\d°g]) )((?:{_S_OR_P}|un)[- ]?pol(?:ar\w*)?)\.?$"
 )
 _MEDIA = ("substrate", "exit", "medium")
 
