@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.helpers import design_in
+from tests.formats.designs.samples import read
 from thinfilm_core.formats.specification_files import read_targets
 from thinfilm_core.formats.spectra.readers import read_measurement
 
@@ -17,7 +17,7 @@ NAMES = {
 def test_a_name_in_each_kind_of_file(meant, name):
     above = f"AOI: 45\nPolarization: {name}\n"
     measured = read_measurement(f"{above}nm,R (%)\n500,1\n600,2".encode(), "f")
-    design = design_in(f"{above}material,thickness_nm\n1.38,100\nsubstrate,1.5".encode())
+    design, _ = read(f"{above}material,thickness_nm\n1.38,100\nsubstrate,1.5")
     row = f"quantity,wavelengths_nm,goal,value,polarization\nR,550,<=,1%,{name}"
     (target,) = read_targets(row.encode(), "f")
     assert measured.polarization == design.polarization == target.polarization == meant
@@ -26,5 +26,5 @@ def test_a_name_in_each_kind_of_file(meant, name):
 
 @pytest.mark.parametrize("note", ["unpolished", "non-polished", "non-polar"])
 def test_a_note_beside_the_substrate_is_no_polarisation(note):
-    design = design_in(f"layer,material,d (nm),note\n1,1.38,100,\nsubstrate,1.5,,{note}".encode())
+    design, _ = read(f"layer,material,d (nm),note\n1,1.38,100,\nsubstrate,1.5,,{note}")
     assert (design.stack.substrate.name, design.polarization) == ("1.5", None)
