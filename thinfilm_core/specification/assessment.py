@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.errors import check_kind
@@ -17,6 +16,7 @@ from thinfilm_core.specification.goals import (
     AIMS,
     FIRST_MEAN,
     POINTWISE,
+    Bools,
     Goals,
     Losses,
     Points,
@@ -26,7 +26,7 @@ from thinfilm_core.specification.peaks import filled, peaks
 from thinfilm_core.specification.quantities import QUANTITIES, density
 from thinfilm_core.specification.targets import Specification, Target
 
-_GROUP_OVER_PHASE_INDEX = 1.3  # fringes follow the group index
+_GROUP_OVER_PHASE_INDEX = 1.3  # fringes follow the group index, which dispersion makes larger
 
 
 @dataclass(frozen=True)
@@ -75,29 +75,27 @@ class Assessment:
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
         """One for each target, in order."""
-        goals, points = self._goals, self._goals.points
+        goals, points, targets = self._goals, self._goals.points, self.specification.targets
         errors = goals.errors(self._values)
-        by_row = np.lexsort((errors, points.row))
-        worst = by_row[np.bincount(points.row).cumsum() - 1]
-        is_mean = goals.rows.group >= FIRST_MEAN
+        by_row_and_error = np.lexsort((errors, points.row))
+        worst = by_row_and_error[np.bincount(points.row).cumsum() - 1]  # [row]: its worst point
         means = goals.means(self._values)
-        achieved = np.where(is_mean, means, self._values[worst])
-        targets = self.specification.targets
+        achieved = np.where(goals.rows.group >= FIRST_MEAN, means, self._values[worst])
+        # A floor on a density was judged by its power.
         as_density = ~goals.rows.logarithmic & [QUANTITIES[t.quantity].logarithmic for t in targets]
         achieved, means = (np.where(as_density, density(y), y) for y in (achieved, means))
-        columns = achieved, points.wavelength_nm[worst], points.angle_deg[worst], means
+        places = points.wavelength_nm[worst], points.angle_deg[worst]
+        figures = np.column_stack([achieved, *places, means, goals.uses(errors)]).tolist()
         return tuple(
             Finding(
                 target,
-                value,
-                None if target.is_mean else nm,
-                None if target.is_mean else angle,
-                mean,
-                None if target.is_aim else use,
+                achieved=value,
+                at_nm=None if target.is_mean else nm,
+                at_deg=None if target.is_mean else angle,
+                mean=mean,
+                use=None if target.is_aim else use,
             )
-            for target, (value, nm, angle, mean, use) in zip(
-                targets, np.column_stack([*columns, goals.uses(errors)]).tolist(), strict=True
-            )
+            for target, (value, nm, angle, mean, use) in zip(targets, figures, strict=True)
         )
 
     @property
@@ -106,63 +104,57 @@ class Assessment:
 
 
 class Judge:
-    """Judges many stacks of the same materials, given as `Evaluator` takes them."""
+    """Judges many stacks of the same materials, of which the last is the substrate.
+
+    A stack is `films` [layer], positions in `materials`, and `thickness_nm` [layer].
+    peaked [row]: whether its worst point counts, and may lie between the samples.
+    """
 
     def __init__(
         self, goals: Goals, materials: Sequence[Material], plate: Plate | None = None
     ) -> None:
         self.goals, self.materials, self.plate = goals, materials, plate
         self.evaluator = Evaluator(materials, goals.rays, plate)
-        turns = self.evaluator.waves.turns_per_nm.real
-        self._optical = _GROUP_OVER_PHASE_INDEX * (turns * goals.rays.wavelength_nm).max(axis=1)
-        group, worst = goals.rows.group, goals.specification.merit == "worst"
-        self.peaked = goals.rows.continuous & ((group == POINTWISE) | ((group == AIMS) & worst))
+        group, by_worst = goals.rows.group, goals.specification.merit == "worst"
+        self.peaked = goals.rows.continuous & ((group == POINTWISE) | ((group == AIMS) & by_worst))
 
-    def at(self, goals: Goals) -> "Judge":
-        return Judge(goals, self.materials, self.plate)
+    def at(self, points: Points) -> "Judge":
+        return Judge(self.goals.at(points), self.materials, self.plate)
 
-    def values(self, rows: Ints, thickness_nm: Floats) -> Floats:
-        return self.goals.values(self.evaluator, rows, thickness_nm)
+    def values(self, films: Ints, thickness_nm: Floats) -> Floats:
+        return self.goals.values(self.evaluator, films, thickness_nm)
 
-    def on_grid(self, rows: Ints, thickness_nm: Floats) -> Losses:
+    def errors(self, films: Ints, thickness_nm: Floats) -> Floats:
+        return self.goals.errors(self.values(films, thickness_nm))
+
+    def on_grid(self, films: Ints, thickness_nm: Floats) -> Losses:
         """On the fixed samples. It is `losses`, unless a row is `peaked` or there is a cone."""
-        values = self.goals.values_on_rays(self.evaluator, rows, thickness_nm)
+        values = self.goals.values_on_rays(self.evaluator, films, thickness_nm)
         return self.goals.losses(self.goals.errors(values))
 
-    def losses(self, rows: Ints, thickness_nm: Floats) -> Losses:
-        goals, values = self.refined(rows, thickness_nm, self.peaked)
+    def losses(self, films: Ints, thickness_nm: Floats) -> Losses:
+        goals, values = self.with_peaks(films, thickness_nm, self.peaked)
         return goals.losses(goals.errors(values))
 
-    def resolving(self, rows: Ints, thickness_nm: Floats, which: NDArray[np.bool_]) -> "Judge":
-        """A judge whose points are close enough for this stack's fringes, in those rows."""
-        optical_nm = float(self._optical[rows] @ thickness_nm)
+    def resolving(self, films: Ints, thickness_nm: Floats, rows: Bools) -> "Judge":
+        """A judge whose points in these `rows` [row] are close enough for this stack's fringes."""
+        wavelength_nm = self.goals.rays.wavelength_nm
+        index = (self.evaluator.waves.turns_per_nm.real * wavelength_nm).max(axis=1)  # n cos θ
+        optical_nm = _GROUP_OVER_PHASE_INDEX * float(index[films] @ thickness_nm)
         for layer in self.plate.back if self.plate else ():
-            optical_nm += (
-                layer.thickness_nm * layer.material.index(self.goals.rays.wavelength_nm).real.max()
-            )
-        points = filled(self.goals, which, optical_nm)
-        return self if points is None else self.at(self.goals.at(points))
+            optical_nm += layer.thickness_nm * layer.material.index(wavelength_nm).real.max()
+        points = filled(self.goals, rows, optical_nm)
+        return self if points is None else self.at(points)
 
-    def refined(
-        self, rows: Ints, thickness_nm: Floats, which: NDArray[np.bool_]
-    ) -> tuple[Goals, Floats]:
-        """The points with the peaks of those rows among them, and the values there."""
-        if not which.any():
-            return self.goals, self.values(rows, thickness_nm)
-
-        def values_at(points: Points) -> tuple[Goals, Floats]:
-            goals = self.goals.at(points)
-            return goals, goals.values(
-                Evaluator(self.materials, goals.rays, self.plate), rows, thickness_nm
-            )
-
-        def errors_at(points: Points) -> Floats:
-            goals, values = values_at(points)
-            return goals.errors(values)
-
-        fine = self.resolving(rows, thickness_nm, which)
-        errors = fine.goals.errors(fine.values(rows, thickness_nm))
-        return values_at(fine.goals.points.plus(peaks(fine.goals.points, errors, which, errors_at)))
+    def with_peaks(self, films: Ints, thickness_nm: Floats, rows: Bools) -> tuple[Goals, Floats]:
+        """The goals with the peaks of these `rows` [row] among their points, and the values."""
+        judge = self
+        if rows.any():
+            fine = self.resolving(films, thickness_nm, rows)
+            points, errors = fine.goals.points, fine.errors(films, thickness_nm)
+            found = peaks(points, errors, rows, lambda at: self.at(at).errors(films, thickness_nm))
+            judge = self.at(points.plus(found))
+        return judge.goals, judge.values(films, thickness_nm)
 
 
 def curve_of(stack: Stack, quantity: str, light: Light) -> Floats:
@@ -182,8 +174,8 @@ def assess(stack: Stack, specification: Specification, light: Light | None = Non
     check_kind("The specification", specification, Specification)
     light = specification.light() if light is None else light
     check_kind("The light", light, Light)
-    materials, rows = stack_rows(stack)
+    materials, films = stack_rows(stack)
     judge = Judge(Goals(specification, light), materials, stack.plate)
     pointwise = judge.goals.rows.continuous & (judge.goals.rows.group < FIRST_MEAN)
-    goals, values = judge.refined(rows, stack.thicknesses_nm, pointwise)
+    goals, values = judge.with_peaks(films, stack.thicknesses_nm, pointwise)
     return Assessment(specification, *goals.losses(goals.errors(values)), goals, values)

@@ -71,7 +71,8 @@ def _with_value_split(text: dict[str, str]) -> dict[str, str]:
         goal, value = both[1], both[2]
     if not tolerance and len(parts := _PLUS_MINUS.split(value)) == 2:
         goal, value, tolerance = goal or "=", parts[0].strip(), parts[1].strip()
-        value += "%" * (tolerance.endswith("%") and not value.endswith("%"))
+        if tolerance.endswith("%") and not value.endswith("%"):
+            value += "%"
     return text | {"goal": goal, "value": value, "tolerance": tolerance}
 
 
@@ -94,6 +95,7 @@ def _number(what: str, text: str) -> float:
 
 
 def _amount(what: str, text: str, quantity: str, most_percent: float = 1e9) -> float:
+    """A value or a tolerance, without its unit. Per cent become a fraction."""
     bare = text.translate(_SIGNS)
     if not QUANTITIES[quantity].is_fraction:
         unit = QUANTITIES[quantity].unit.replace("²", r"\^?2")
@@ -105,7 +107,7 @@ def _amount(what: str, text: str, quantity: str, most_percent: float = 1e9) -> f
     if number and not bare.endswith("%"):
         meant = f"{number:g}%" + (f" or {100 * number:g}%" if 0 < number < 1 else "")
         raise InputError(f"{what} {quoted(text)} has no % sign. Write {meant}.")
-    return float(f"{number / 100:.14g}")
+    return float(f"{number / 100:.14g}")  # so 99.4% is the float nearest to 0.994
 
 
 def _angles(text: str) -> tuple[float, ...]:

@@ -40,7 +40,9 @@ Polarization = Literal["s", "p", "unpolarized"]
 NAMED_BANDS_NM = {"visible": (380.0, 770.0), "broad": (300.0, 3000.0)}
 # Catalogue glasses list k of about 1e-8; as an incident medium that is lossless.
 _LOSSLESS_MEDIUM_K = 1e-4
-_NARROWEST_CONE_DEG = 0.01
+_NARROWEST_CONE_DEG = 0.01  # under this, a beam counts as parallel
+_WIDEST_CONE_DEG, _FASTEST_F_NUMBER = 80, 0.51  # nearly the same cone
+_GRID_ROUNDING_NM = 1e-6  # a band's end this near to the grid replaces that sample
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,7 @@ class Band:
         if not self.continuous:
             return len(self.wavelengths_nm)
         start, end = self.range_nm
-        return max(1, math.ceil(end - start - 1e-6)) + 1
+        return max(1, math.ceil(end - start - _GRID_ROUNDING_NM)) + 1
 
     @cached_property
     def grid_nm(self) -> Floats:
@@ -147,7 +149,9 @@ def parse_cone(text: str) -> float:
     if not text.startswith("f"):
         return parse_number("The cone's half-angle", text) if text else 0.0
     number = parse_number("The f-number", text[1:].lstrip("/# "))
-    return math.degrees(math.asin(0.5 / checked_number("The f-number", number, 0.51, 1e6)))
+    return math.degrees(
+        math.asin(0.5 / checked_number("The f-number", number, _FASTEST_F_NUMBER, 1e6))
+    )
 
 
 def is_interval(text: str) -> bool:
@@ -174,7 +178,9 @@ class Light:
         object.__setattr__(self, "angles_deg", checked_angles(self.angles_deg))
         checked_choice("The polarisation", self.polarization, get_args(Polarization))
         check_material("The incident medium", self.medium)
-        cone = checked_number("The cone's half-angle", self.cone_deg, 0, 80, "degrees")
+        cone = checked_number(
+            "The cone's half-angle", self.cone_deg, 0, _WIDEST_CONE_DEG, "degrees"
+        )
         object.__setattr__(self, "cone_deg", cone)
         if self.spectrum is not None:
             check_kind("The spectrum", self.spectrum, Spectrum)
@@ -216,11 +222,11 @@ class Light:
     def shares(self, band: Band) -> Floats:
         """Each wavelength's share of the source's light in a band."""
         if self.spectrum is None:
-            intensity = np.ones(len(band.grid_nm))
+            intensity = np.ones(band.size)
+        elif band.continuous:
+            intensity = self.spectrum.around(band.grid_nm)
         else:
-            intensity = (self.spectrum.around if band.continuous else self.spectrum.at)(
-                band.grid_nm
-            )
+            intensity = self.spectrum.at(band.grid_nm)
         if not intensity.sum() > 0:
             raise InputError(f"The source gives no light in {band.label}. Move the band.")
         return np.asarray(intensity / intensity.sum())
@@ -244,8 +250,9 @@ class Light:
         size = self.beam_size(angle_deg, polarization)
         if self.converges:
             return list(fixed_rays(angle_deg, self.cone_deg, polarization, size // 2))
-        planes = "sp" if size == 2 else polarization if angle_deg else "s"
-        return [(angle_deg, plane, 1 / size) for plane in planes]
+        if size == 2:
+            return [(angle_deg, "s", 0.5), (angle_deg, "p", 0.5)]
+        return [(angle_deg, polarization if angle_deg else "s", 1.0)]
 
     def beam_size(self, angle_deg: float, polarization: str) -> int:
         """The length of `beam`, without making it. At normal incidence s and p are one ray."""

@@ -1,77 +1,95 @@
-"""The worst points of continuous bands, which can lie between any fixed samples."""
+"""The worst points of continuous bands, which can lie between any fixed samples.
+
+`rows` [row] says which rows to look into. The points that are added have no weight, so they change
+no mean. See docs/methods.md ("Between the samples").
+"""
 
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from thinfilm_core import limits
-from thinfilm_core.arrays import Floats
-from thinfilm_core.specification.goals import Goals, Points
+from thinfilm_core.arrays import Floats, Ints
+from thinfilm_core.specification.goals import Bools, Goals, Points
 
-_PER_FRINGE = 8
-_PER_ZOOM = 17  # so each zoom narrows a peak's bracket eightfold
-_MOST_ZOOMS = 8
-_SETTLED = 1e-7  # of the row's worst error
+_POINTS_PER_FRINGE = 8  # so every fringe shows as a local maximum
+_POINTS_PER_ZOOM = 17  # so each zoom narrows a peak's bracket eightfold
+_MOST_ZOOMS = 8  # from 2 nm to 1e-7 nm
+_SETTLED = 1e-7  # of the row's worst error: a tenth of a proof's tolerance
+_ROUNDING = 1e-14  # of an error, by the evaluator
+# A parabola can rise above the highest of three even points by an eighth of their `sag`, the size
+# of their second difference. A peak whose sag is a small share of its height is taken for one.
+_SAG_PER_RISE, _SMOOTH_SAG = 8, 0.2
+_SAFE_RISE = 2  # sags; sixteen times a parabola's
 
 
-def filled(goals: Goals, rows: NDArray[np.bool_], optical_nm: float) -> Points | None:
-    """The points of these rows, with weightless ones between any that a fringe could slip through.
+def filled(goals: Goals, rows: Bools, optical_nm: float) -> Points | None:
+    """All points, with more between any that a fringe could slip through; None if none are needed.
 
-    1 / T is a sum of waves in 1 / λ, the fastest of which is set by the optical thickness. None if
-    the points are already close enough.
+    1 / T is a sum of waves in 1 / λ, the fastest of which is set by the optical thickness.
     """
     points = goals.points
-    gaps = np.flatnonzero(points.continues() & rows[points.row[1:]])
+    gaps = np.flatnonzero(points.continues() & rows[points.row[1:]])  # the point before each
     start, end = points.wavelength_nm[gaps], points.wavelength_nm[gaps + 1]
-    wanted = _PER_FRINGE * 2 * optical_nm * (1 / start - 1 / end)
-    extra = (wanted * min(1, limits.SAMPLES / max(wanted.sum(), 1))).astype(int)
+    wanted = _POINTS_PER_FRINGE * 2 * optical_nm * (1 / start - 1 / end)
+    extra = (wanted * min(1, limits.SAMPLES / max(wanted.sum(), 1))).astype(int)  # [gap]
     if not extra.any():
         return None
-    gap = np.repeat(np.arange(len(gaps)), extra)
-    part = (np.arange(len(gap)) - (extra.cumsum() - extra)[gap] + 1) / (extra[gap] + 1)
-    between = start[gap] + part * (end - start)[gap]
+    gap = np.repeat(np.arange(len(gaps)), extra)  # [new point]
+    number_in_gap = np.arange(len(gap)) - (extra.cumsum() - extra)[gap] + 1
+    between = start[gap] + number_in_gap / (extra[gap] + 1) * (end - start)[gap]
     return points.plus(_weightless(points.take(gaps[gap]), between))
 
 
 def peaks(
-    points: Points, errors: Floats, rows: NDArray[np.bool_], errors_at: Callable[[Points], Floats]
+    points: Points, errors: Floats, rows: Bools, errors_at: Callable[[Points], Floats]
 ) -> Points:
-    """Zoom in on each local maximum of these rows' errors, until it settles or cannot matter.
+    """Zoom in on each local maximum of the `errors` [point], until it settles or cannot matter.
 
     Even a low one is followed while it is sharp: it may be the foot of a narrow resonance.
     """
-    joined = points.continues()
-    index = np.arange(len(errors))
-    left, right = index - np.append(False, joined), index + np.append(joined, False)
-    is_peak = (errors >= errors[left]) & (errors >= errors[right]) & rows[points.row]
-    at = np.flatnonzero(is_peak & (errors > np.minimum(errors[left], errors[right])))
-    worst = np.zeros(len(rows))
+    before, at, after = _local_maxima(points, errors, rows)
+    worst = np.zeros(len(rows))  # [row]
     np.maximum.at(worst, points.row, np.abs(errors))
-    found = points.take(at)
-    best, height = found.wavelength_nm.copy(), errors[at]
-    low, high = points.wavelength_nm[left[at]], points.wavelength_nm[right[at]]
-    drop = 2 * height - errors[left[at]] - errors[right[at]]
-    live = np.arange(len(at))
+    found = points.take(at)  # like the next five, [peak]
+    peak_nm, height = found.wavelength_nm.copy(), errors[at]
+    low_nm, high_nm = points.wavelength_nm[before], points.wavelength_nm[after]
+    followed, sag = np.arange(len(at)), 2 * height - errors[before] - errors[after]
     for zoom in range(_MOST_ZOOMS):
-        top = worst[found.row[live]]
-        smooth = drop < 0.2 * np.abs(height[live])
-        lower = zoom > 0 and smooth & (height[live] + 2 * drop < top * (height[live] >= 0))
-        live = live[~(lower | (drop <= 8 * _SETTLED * top + 1e-14))]
-        if not len(live):
+        own_worst = worst[found.row[followed]]
+        done = sag <= _SAG_PER_RISE * _SETTLED * own_worst + _ROUNDING
+        if zoom:  # the first brackets are too wide to trust their shape
+            done |= _cannot_matter(height[followed], sag, own_worst)
+        followed = followed[~done]
+        if not len(followed):
             break
-        tried = np.linspace(low[live], high[live], _PER_ZOOM, axis=1)
-        seen = errors_at(_weightless(found.take(live.repeat(_PER_ZOOM)), tried.ravel()))
-        seen, each = seen.reshape(tried.shape), np.arange(len(live))
-        top_at = seen.argmax(axis=1)
-        before, after = np.maximum(top_at - 1, 0), np.minimum(top_at + 1, _PER_ZOOM - 1)
-        best[live], height[live] = tried[each, top_at], seen[each, top_at]
-        low[live], high[live] = tried[each, before], tried[each, after]
-        # At a band's end, only the curvature can hide a peak.
-        middle = np.clip(top_at, 1, _PER_ZOOM - 2)
-        drop = np.abs(2 * seen[each, middle] - seen[each, middle - 1] - seen[each, middle + 1])
-        np.maximum.at(worst, found.row[live], height[live])
-    return _weightless(found, best)
+        tried_nm = np.linspace(low_nm[followed], high_nm[followed], _POINTS_PER_ZOOM, axis=1)
+        tried = _weightless(found.take(followed.repeat(_POINTS_PER_ZOOM)), tried_nm.ravel())
+        seen = errors_at(tried).reshape(tried_nm.shape)  # [followed, point of the zoom]
+        each, top = np.arange(len(followed)), seen.argmax(axis=1)
+        peak_nm[followed], height[followed] = tried_nm[each, top], seen[each, top]
+        low_nm[followed] = tried_nm[each, np.maximum(top - 1, 0)]
+        high_nm[followed] = tried_nm[each, np.minimum(top + 1, _POINTS_PER_ZOOM - 1)]
+        middle = np.clip(top, 1, _POINTS_PER_ZOOM - 2)  # at a band's end, the nearest three
+        sag = np.abs(2 * seen[each, middle] - seen[each, middle - 1] - seen[each, middle + 1])
+        np.maximum.at(worst, found.row[followed], height[followed])
+    return _weightless(found, peak_nm)
+
+
+def _local_maxima(points: Points, errors: Floats, rows: Bools) -> tuple[Ints, Ints, Ints]:
+    """[peak]: the point before it, its own and the one after. An end is its own neighbour."""
+    joined, own = points.continues(), np.arange(len(errors))
+    before, after = own - np.append(False, joined), own + np.append(joined, False)
+    is_highest = (errors >= errors[before]) & (errors >= errors[after])
+    is_flat = errors <= np.minimum(errors[before], errors[after])
+    at = np.flatnonzero(is_highest & ~is_flat & rows[points.row])
+    return before[at], at, after[at]
+
+
+def _cannot_matter(height: Floats, sag: Floats, worst: Floats) -> Bools:
+    """Whether a peak is smooth, and stays under its row's worst error; or if negative, under 0."""
+    is_smooth = sag < _SMOOTH_SAG * np.abs(height)
+    return is_smooth & (height + _SAFE_RISE * sag < np.where(height >= 0, worst, 0))
 
 
 def _weightless(like: Points, wavelength_nm: Floats) -> Points:

@@ -114,9 +114,9 @@ class Target:
     @property
     def is_band(self) -> bool:
         """Whether a `Band` says the same."""
-        own_light = (self.angles_deg, self.polarization) == (None, None)
-        plain = (self.quantity, self.goal) == ("R", "aim") and self.tolerance in (None, 1)
-        return plain and own_light and self.value in (0, 1)
+        states_no_incidence = (self.angles_deg, self.polarization) == (None, None)
+        is_aim_on_r = (self.quantity, self.goal) == ("R", "aim") and self.tolerance in (None, 1)
+        return is_aim_on_r and states_no_incidence and self.value in (0, 1)
 
 
 def check_samples(count: int, rows: int) -> None:
@@ -181,21 +181,12 @@ class Specification:
 
     @cached_property
     def bands(self) -> tuple[Band, ...]:
-        """The wavelengths that the rows name."""
+        """The wavelengths that the rows name, as a light takes them."""
         if self.is_bands:
             return tuple(replace(t.band, goal=t.leaning, weight=t.weight) for t in self.targets)
-        bands = []
+        bands: list[Band] = []
         for goal in get_args(Goal):
-            own = [target.band for target in self.targets if target.leaning == goal]
-            spans: list[tuple[float, float]] = []
-            for start, end in sorted(band.range_nm for band in own if band.continuous):
-                if spans and (start <= spans[-1][1] or len(spans) + 1 >= limits.BANDS // 2):
-                    spans[-1] = spans[-1][0], max(end, spans[-1][1])
-                else:
-                    spans.append((start, end))
-            bands += [Band.between(*span, goal) for span in spans]
-            if listed := [band.wavelengths_nm for band in own if not band.continuous]:
-                bands.append(Band(tuple(np.unique(np.concatenate(listed))), goal=goal))
+            bands += _merged([row.band for row in self.targets if row.leaning == goal], goal)
         return tuple(sorted(bands, key=lambda band: band.range_nm))
 
     def __hash__(self) -> int:
@@ -205,3 +196,18 @@ class Specification:
     def _hash(self) -> int:
         """Kept, since a curve has thousands of rows. Of numbers only, so it survives a pickle."""
         return hash(tuple((t.band.range_nm, t.value) for t in self.targets))
+
+
+def _merged(bands: list[Band], goal: Goal) -> list[Band]:
+    """Ranges that overlap become one, and so do all listed wavelengths."""
+    most_ranges = limits.BANDS // 2 - 1  # a light must hold those of both goals, and their lists
+    ranges: list[tuple[float, float]] = []
+    for start, end in sorted(band.range_nm for band in bands if band.continuous):
+        if ranges and (start <= ranges[-1][1] or len(ranges) >= most_ranges):
+            ranges[-1] = ranges[-1][0], max(end, ranges[-1][1])
+        else:
+            ranges.append((start, end))
+    merged = [Band.between(*ends, goal) for ends in ranges]
+    if listed := [band.wavelengths_nm for band in bands if not band.continuous]:
+        merged.append(Band(tuple(np.unique(np.concatenate(listed))), goal=goal))
+    return merged

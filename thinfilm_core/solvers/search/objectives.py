@@ -132,7 +132,7 @@ class SpecificationLoss(NewtonObjective):
         norms = self.judging.norms._replace(by_merit=by_merit)
         has_worst_point = wanted.has_requirements or wanted.merit == "worst"
         for stage, power in enumerate(_FINISHING_POWERS[: None if has_worst_point else 1]):
-            goals, values = judge.refined(*layers, judge.peaked)
+            goals, values = judge.with_peaks(*layers, judge.peaked)
             errors, row = goals.errors(values), goals.points.row
             if stage and by_merit and not goals.losses(errors).acceptable:
                 norms = norms._replace(penalty=4 * norms.penalty)  # it was too weak to hold
@@ -153,7 +153,7 @@ class SpecificationLoss(NewtonObjective):
         if problem.goals.has_delays or problem.plate or problem.light.converges:
             work, films = self.workspace(0), self.choices.film[layers.coatings]
             true_loss(layout.arrays, work, films, layers.thickness)
-            exact = self._judge.at(problem.goals.at(points)).values(*layers)[layout.point]
+            exact = self._judge.at(points).values(*layers)[layout.point]
             own = work.evaluation.value[: len(layout.point)]
             layout.arrays.points.centre[:] += own - (exact - layout.constant)
         return layout.arrays
