@@ -21,10 +21,26 @@ def write_atomically(path: Path, data: bytes) -> None:
             os.fsync(file.fileno())
         partial.replace(target)
     except OSError as error:
-        raise disk_error("write", path, error) from None
+        raise _disk_error("write", path, error) from None
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
+
+
+def write_in_folder(path: Path, data: bytes) -> None:
+    """For our own folders, which are made when first needed."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise _disk_error("make the folder", path.parent, error) from None
+    write_atomically(path, data)
+
+
+def delete(path: Path) -> None:
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise _disk_error("delete", path, error) from None
 
 
 def checked_written(data: bytes, what: str, remedy: str, most: int) -> bytes:
@@ -37,7 +53,7 @@ def checked_written(data: bytes, what: str, remedy: str, most: int) -> bytes:
     return data
 
 
-def disk_error(verb: str, path: Path, error: OSError) -> InputError:
+def _disk_error(verb: str, path: Path, error: OSError) -> InputError:
     reason = error.strerror or error
     return InputError(
         f"Cannot {verb} {quoted(path.name, 200)}: {reason}. Check its folder and the disk."

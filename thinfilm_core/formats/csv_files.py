@@ -10,6 +10,7 @@ from urllib.parse import quote, unquote
 import numpy as np
 
 from thinfilm_core.arrays import format_list
+from thinfilm_core.formats.tables.units import NM_PER
 from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
@@ -70,7 +71,7 @@ def design_csv(
     rows: list[tuple[int | str, str, float | None]] = [
         *([("medium", medium.name, None)] if medium != AIR else []),
         *((i, layer.material.name, layer.thickness_nm) for i, layer in enumerate(stack.layers, 1)),
-        ("substrate", stack.substrate.name, 1e6 * plate.thickness_mm if plate else None),
+        ("substrate", stack.substrate.name, NM_PER["mm"] * plate.thickness_mm if plate else None),
     ]
     if plate:
         back = [(f"back {i}", x.material.name, x.thickness_nm) for i, x in enumerate(plate.back, 1)]

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from thinfilm_core import limits
-from thinfilm_core.disk import disk_error, write_atomically
+from thinfilm_core.disk import delete, write_in_folder
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.project import Project, project_json, read_project
 from thinfilm_core.formats.tables.decoding import read_bytes
@@ -51,11 +51,7 @@ class RunStore:
         if not 0 < len(name.strip()) <= limits.NAME_LENGTH:
             raise InputError(f"A run needs a name of 1 to {limits.NAME_LENGTH} characters.")
         path = self._path(run_id or new_id())
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise disk_error("make the folder", self.folder, error) from None
-        write_atomically(path, project_json(result, name))
+        write_in_folder(path, project_json(result, name))
         return path.stem
 
     def open(self, run_id: str) -> Project:
@@ -71,10 +67,7 @@ class RunStore:
         os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
     def delete(self, run_id: str) -> None:
-        try:
-            self._path(run_id).unlink(missing_ok=True)
-        except OSError as error:
-            raise disk_error("delete", self._path(run_id), error) from None
+        delete(self._path(run_id))
 
     def ids(self) -> list[str]:
         """Newest first."""

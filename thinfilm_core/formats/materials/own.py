@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Self
 
 from thinfilm_core import limits
-from thinfilm_core.disk import disk_error, write_atomically
+from thinfilm_core.disk import delete, write_in_folder
 from thinfilm_core.errors import InputError
 from thinfilm_core.formats.tables.decoding import read_bytes
 from thinfilm_core.locations import data_folder
@@ -26,12 +26,8 @@ class MaterialStore:
         return cls(data_folder(visitor) / "materials")
 
     def save(self, material: Material) -> None:
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise disk_error("make the folder", self.folder, error) from None
         document = _HEADER | {f.name: getattr(material, f.name) for f in fields(material)}
-        write_atomically(self._path(material.name), json.dumps(document, default=list).encode())
+        write_in_folder(self._path(material.name), json.dumps(document, default=list).encode())
 
     def find(self, name: str) -> Material | None:
         return self._read(self._path(name))
@@ -49,10 +45,7 @@ class MaterialStore:
         return renamed
 
     def delete(self, name: str) -> None:
-        try:
-            self._path(name).unlink(missing_ok=True)
-        except OSError as error:
-            raise disk_error("delete", self._path(name), error) from None
+        delete(self._path(name))
 
     def _path(self, name: str) -> Path:
         digest = hashlib.sha256(name.strip().encode(errors="replace")).hexdigest()
