@@ -35,7 +35,9 @@ def smooth_loss_for(problem, arrays):
     work.films[:6], work.plan.nm_per_radian[:] = ORDER, 1
 
     def smooth(thickness):
-        return _smooth_loss_with_models(arrays, work, thickness), work.model.gradient[:6].copy()
+        return _smooth_loss_with_models(arrays, work, thickness), work.model.gradient[:6].astype(
+            float
+        )
 
     return smooth, work
 
