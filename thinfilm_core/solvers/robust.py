@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from thinfilm_core import limits
-from thinfilm_core.arrays import Floats
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Progress, Result
@@ -19,8 +18,9 @@ from thinfilm_core.solvers.search.expected_loss import ExpectedLoss, ExpectedSco
 from thinfilm_core.solvers.search.merit.layout import Run
 from thinfilm_core.solvers.tracker import Cancel, Tracker
 
-_RUN_PAIRS = 128  # gives a yield to about three points
-_ROUNDS = 5  # one from the starts, and the others of hops from there
+_RUN_PAIRS = 256  # gives a yield to about two points
+_MOST_CHECKS = 4  # sets of that size; a gain in another basin shows only against much scatter
+_ROUNDS = 8  # one from the starts, and the others of hops from there
 _STANDARD_ERRORS, _LOSS_ROUNDING = 2, 1e-7  # a gain must exceed these, on runs that it has not seen
 
 
@@ -39,23 +39,30 @@ def search_over_runs(
     """
     started, first = time.perf_counter(), nearest_candidate(problem, starts[0])
     objective = ExpectedLoss(problem, first, _paired(runs, problem, starts[0]))
-    unseen = objective.layout.over_runs(_paired(runs, problem, starts[0]))
-    first_losses = objective.run_losses(first, unseen)
 
-    def outcome() -> Result:
-        best = tracker.pool[0].design
-        is_better = _is_clear_gain(first_losses - objective.run_losses(best, unseen))
+    def is_better(design: Candidate) -> bool:
+        """On runs that the search has not seen; more are drawn while it is in doubt."""
+        gains = np.zeros(0)
+        for _ in range(_MOST_CHECKS):
+            unseen = objective.layout.over_runs(_paired(runs, problem, starts[0]))
+            before, after = (objective.run_losses(own, unseen) for own in (first, design))
+            gains = np.append(gains, (before - after).reshape(-1, 2).mean(axis=1))  # [pair]
+            if abs(gains.mean()) > _STANDARD_ERRORS * gains.std() / np.sqrt(len(gains)):
+                return bool(gains.mean() > _LOSS_ROUNDING)
+        return False
+
+    def outcome(design: Candidate) -> Result:
         return replace(
-            Result.unsolved((best if is_better else first).stack(problem), problem, "robust"),
+            Result.unsolved(design.stack(problem), problem, "robust"),
             status="cancelled" if tracker.cancelled else "feasible",
             solver="thinfilm",
             seconds=time.perf_counter() - started,
         )
 
     def report(state: Progress[Result]) -> None:
-        """In place of the tracker's result, whose score is not the evaluator's."""
+        """With the start as its best, since no other design has been checked yet."""
         if progress:
-            best = outcome()
+            best = outcome(first)
             progress(Progress("Making it robust", best.seconds, search.rounds / _ROUNDS, best))
 
     settings = Settings(
@@ -65,24 +72,19 @@ def search_over_runs(
     designs = [Candidate(first.coatings, tuple(s.thicknesses_nm.tolist())) for s in starts]
     search = Search(tracker, objective, designs)
     search.run(lambda: False)
-    return outcome()
+    best = tracker.pool[0].design
+    return outcome(best if best != first and is_better(best) else first)
 
 
 def _paired(runs: Iterator[Run], problem: Problem, stack: Stack) -> list[Run]:
-    """Each run and then its opposite in thickness, so that the runs' own mean shifts nothing.
+    """Each run and then its opposite, so that the runs' own mean shifts nothing.
 
-    n's errors are put in the order of the problem's films; one that the stack lacks has none.
+    n's errors are put in the order of the problem's films; one that the stack lacks gets the
+    substrate's, which is none.
     """
     order = [stack.films.index(m) if m in stack.films else -1 for m in films_of(problem)] + [-1]
     paired: list[Run] = []
     for _, (n_errors, gain, offset_nm) in zip(range(_RUN_PAIRS), runs, strict=False):
-        own = None if n_errors is None else n_errors[order]
-        paired += [(own, gain, offset_nm), (own, 2 - gain, -offset_nm)]
+        own = np.zeros(len(order)) if n_errors is None else n_errors[order]
+        paired += [(own, gain, offset_nm), (-own, 2 - gain, -offset_nm)]
     return paired
-
-
-def _is_clear_gain(gains: Floats) -> bool:
-    """`gains` [run] come in pairs, and only the pairs are independent."""
-    by_pair = gains.reshape(-1, 2).mean(axis=1)
-    standard_error = by_pair.std() / np.sqrt(len(by_pair))
-    return bool(by_pair.mean() > _STANDARD_ERRORS * standard_error + _LOSS_ROUNDING)
