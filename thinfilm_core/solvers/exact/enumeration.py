@@ -6,9 +6,9 @@ import numpy as np
 
 from thinfilm_core.arrays import Complexes, Ints
 from thinfilm_core.compiled import kernel, step
+from thinfilm_core.solvers.exact.inner import Inner, Options, reciprocal
 from thinfilm_core.solvers.exact.matching import any_match
 from thinfilm_core.solvers.exact.outer import Batch, ask_leaks, ask_sizes, enter
-from thinfilm_core.solvers.exact.tables import Inner, Options, reciprocal
 from thinfilm_core.solvers.lanes import WIDTH
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from thinfilm_core.arrays import Ints, Singles
 from thinfilm_core.compiled import inline, kernel, step
+from thinfilm_core.solvers.exact.inner import Inner
 from thinfilm_core.solvers.exact.outer import ROUNDING, Batch
-from thinfilm_core.solvers.exact.sifting import Pairs, sift
-from thinfilm_core.solvers.exact.tables import Inner
+from thinfilm_core.solvers.exact.scanning import Pairs, sift
 from thinfilm_core.solvers.exact.verifying import Checks, Incumbent, gate
 from thinfilm_core.solvers.lanes import (
     WIDTH,

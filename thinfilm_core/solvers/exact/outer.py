@@ -10,7 +10,7 @@ import numpy as np
 
 from thinfilm_core.arrays import Complexes, Floats, Ints, Singles
 from thinfilm_core.compiled import inline, step
-from thinfilm_core.solvers.exact.tables import STAGE, Inner, bin_mean, bin_means, squared
+from thinfilm_core.solvers.exact.inner import STAGE, Inner, bin_mean, bin_means, squared
 
 ROUNDING = 2.0**-23
 # The sums that it pads have fewer than 16 roundings, of terms whose sizes add up to at most 3.

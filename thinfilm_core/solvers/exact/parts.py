@@ -14,11 +14,11 @@ from thinfilm_core.optics.waves import Waves, conditioned
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate, Option, Scorer
 from thinfilm_core.solvers.exact.enumeration import Cursor, fill
+from thinfilm_core.solvers.exact.inner import Inner, Options, options_of, tabulate
 from thinfilm_core.solvers.exact.matching import GROUP, Walk, match
 from thinfilm_core.solvers.exact.outer import Batch
-from thinfilm_core.solvers.exact.screen import Screen, spread_order
-from thinfilm_core.solvers.exact.sifting import Pairs
-from thinfilm_core.solvers.exact.tables import Inner, Options, options_of, tabulate
+from thinfilm_core.solvers.exact.relaxation import Screen, spread_order
+from thinfilm_core.solvers.exact.scanning import Pairs
 from thinfilm_core.solvers.exact.tree import similarity_order
 from thinfilm_core.solvers.exact.verifying import CHOICES, GAIN, Checks, Incumbent
 from thinfilm_core.solvers.lane_check import check_lanes

@@ -7,7 +7,7 @@ import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.compiled import inline, step
-from thinfilm_core.solvers.exact.tables import Inner, Options, squared
+from thinfilm_core.solvers.exact.inner import Inner, Options, squared
 from thinfilm_core.solvers.lanes import WIDTH, lowest_bit
 
 GAIN = 5e-7  # how much better than the best design another must be to count; relative above 1

@@ -11,8 +11,8 @@ import numpy as np
 
 from thinfilm_core.arrays import Ints, Singles
 from thinfilm_core.compiled import inline, step
+from thinfilm_core.solvers.exact.inner import STAGE, Inner
 from thinfilm_core.solvers.exact.outer import MARGIN, Batch
-from thinfilm_core.solvers.exact.tables import STAGE, Inner
 from thinfilm_core.solvers.exact.verifying import CHOICES, Checks, Incumbent, verify
 from thinfilm_core.solvers.lanes import (
     WIDTH,

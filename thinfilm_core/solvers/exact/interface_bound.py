@@ -9,7 +9,7 @@ import numpy as np
 from thinfilm_core.arrays import Complexes, Floats
 from thinfilm_core.optics.waves import Waves
 from thinfilm_core.problem import Problem
-from thinfilm_core.solvers.exact.screen import linear_parts
+from thinfilm_core.solvers.exact.relaxation import linear_parts
 from thinfilm_core.specification.goals import Losses
 
 

@@ -18,8 +18,8 @@ from thinfilm_core.arrays import Complexes, Floats, Ints, Singles
 from thinfilm_core.compiled import inline, kernel
 from thinfilm_core.optics.waves import Waves, fresnel_table
 from thinfilm_core.problem import Problem
-from thinfilm_core.solvers.exact.reach import reach_above
-from thinfilm_core.solvers.exact.screen import Columns
+from thinfilm_core.solvers.exact.interface_bound import reach_above
+from thinfilm_core.solvers.exact.relaxation import Columns
 from thinfilm_core.solvers.exact.tree import minima_tree, similarity_order
 from thinfilm_core.solvers.lanes import WIDTH, aligned
 
