@@ -74,7 +74,7 @@ class Checkpoint:
         if threshold > state["threshold"] + 1e-13 * max(threshold, 1):
             return False
         full.parts = [
-            Part(**p | {"digits": None if p["digits"] is None else tuple(p["digits"])})
+            Part(**p | {"path": None if p["path"] is None else tuple(p["path"])})
             for p in state["parts"]
         ]
         full.seconds = state["seconds"]

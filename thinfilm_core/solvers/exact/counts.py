@@ -8,7 +8,7 @@ from functools import partial
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.exact.checkpoint import Checkpoint
-from thinfilm_core.solvers.exact.parts import JUST_FAILING, ROUNDING, beyond, prover_for
+from thinfilm_core.solvers.exact.parts import JUST_FAILING, ROUNDING, prover_for, threshold_for
 from thinfilm_core.solvers.exact.passes import Pass
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.tracker import Tracker
@@ -41,7 +41,7 @@ def prove_counts(tracker: Tracker, workers: Workers, only_within_reach: bool) ->
         tracker.proven_counts, took = count, tracker.seconds - started
     if (missing := _last_count(tracker) - tracker.proven_counts) <= 0:
         checkpoint.discard()
-        threshold = beyond(1 - tracker.best_score, tracker.by_merit)
+        threshold = threshold_for(1 - tracker.best_score, tracker.by_merit)
         tracker.set_bound(
             min(max(1 - threshold, tracker.best_score) + ROUNDING * max(threshold, 1), 1.0)
         )
@@ -75,19 +75,19 @@ def _prove_count(
 ) -> bool | None:
     """True when done; False if the requirements were first met on the way; None if stopped."""
 
-    def rival() -> tuple[bool, float]:
+    def incumbent() -> tuple[bool, float]:
         best = tracker.best_within(count)
         if best is None:
             return not tracker.problem.wanted.has_requirements, math.inf
         return best.losses.by_merit, 1 - best.score
 
-    by_merit = rival()[0]
+    by_merit = incumbent()[0]
 
     def threshold() -> float | None:
-        now, loss = rival()
+        now, loss = incumbent()
         if now != by_merit:
             return None
-        return JUST_FAILING if _need_only_fail(tracker, count) else beyond(loss, by_merit)
+        return JUST_FAILING if _need_only_fail(tracker, count) else threshold_for(loss, by_merit)
 
     def pass_for(order: tuple[int, ...]) -> Pass:
         own = replace(

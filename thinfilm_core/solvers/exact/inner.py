@@ -18,14 +18,14 @@ from thinfilm_core.arrays import Complexes, Floats, Ints, Singles
 from thinfilm_core.compiled import inline, kernel
 from thinfilm_core.optics.waves import Waves, fresnel_table
 from thinfilm_core.problem import Problem
-from thinfilm_core.solvers.exact.interface_bound import reach_above
-from thinfilm_core.solvers.exact.relaxation import Columns
+from thinfilm_core.solvers.exact.interface_bound import least_nearness
+from thinfilm_core.solvers.exact.relaxation import Bins
 from thinfilm_core.solvers.exact.tree import minima_tree, similarity_order
 from thinfilm_core.solvers.lanes import WIDTH, aligned
 
 STAGE = 4  # columns that are sifted together; their numbers fill one set of lanes
 _BYTES_PER_FEATURE, _BYTES_PER_COLUMN = 16, 20  # with the copies made while building
-_FEWEST_SIFTED = 96
+_FEWEST_COLUMNS = 96
 _MOST_STACKS, _MOST_TABLE_WORK = 400_000, 300_000_000  # stacks; and stacks x samples
 _CHUNK = 200_000  # admittances held at a time
 
@@ -37,35 +37,37 @@ class Options(NamedTuple):
     thickness_nm: Floats  # [option]
     first: Ints  # [layer]: its options run from here...
     end: Ints  # ...to here
-    trip: Complexes  # [option, sample]: the round-trip factor exp(2iδ)
+    round_trip: Complexes  # [option, sample]: the round-trip factor exp(2iδ)
     fresnel: Complexes  # [above, below, sample]; the last row is the air, or the substrate
 
 
-class Middle(NamedTuple):
+class MiddleLayer(NamedTuple):
     """The middle layer, made of one coating."""
 
     position: int
     coating: int
     first_option: int
     option_count: int
-    trip: Singles  # [group of 16 options, column], complex
-    dimmest: Floats  # [sample]: the least |trip| of its options
-    scatter: Floats  # [bin]: the greatest standard deviation of an option's trip over the bin
+    round_trip: Singles  # [group of 16 options, column], complex
+    least_trip: Floats  # [sample]: the least |trip| of its options
+    trip_deviation: (
+        Floats  # [bin]: the greatest standard deviation of an option's trip over the bin
+    )
 
 
-class Inner(NamedTuple):
+class InnerTable(NamedTuple):
     """Every inner stack, as seen from the middle layer."""
 
-    middle: Middle
-    columns: Columns
-    limit_stages: int  # the first stages of `stacks`
-    stacks: Singles  # [stage, stack] lanes: four numbers for each column; see `_summarise`
+    middle: MiddleLayer
+    bins: Bins
+    limit_stages: int  # the first stages of `columns`
+    columns: Singles  # [stage, stack] lanes: four numbers for each column; see `_summarise`
     number: Ints  # [stack]: its options as one mixed-radix number, outermost layer highest
     nodes: Singles  # the tree of least features
     level_first: Ints
     level_children: Ints
-    reach: Floats  # [layer, coating, sample]: exp(-longest chain of interfaces to the middle)
-    brightest: Floats  # [sample]: the greatest |ρ| of any inner stack
+    nearness: Floats  # [layer, coating, sample]: exp(-longest chain of interfaces to the middle)
+    greatest_size: Floats  # [sample]: the greatest |ρ| of any inner stack
 
 
 def options_per_layer(problem: Problem) -> list[int]:
@@ -95,30 +97,32 @@ def options_of(problem: Problem, inside: Waves) -> Options:
         thickness,
         first=starts[[problem.allowed(i)[0] for i in range(problem.layers)]],
         end=starts[[problem.allowed(i)[-1] + 1 for i in range(problem.layers)]],
-        trip=np.ascontiguousarray(
+        round_trip=np.ascontiguousarray(
             np.exp(4j * np.pi * inside.turns_per_nm[coating] * thickness[:, None])
         ),
         fresnel=np.ascontiguousarray(fresnel_table(inside.admittance)),
     )
 
 
-def _feature_count(columns: Columns) -> int:
+def _feature_count(bins: Bins) -> int:
     """A leak for each bin to reflect and each floor; the least and greatest |ρ| for the others."""
-    return 2 * len(columns.weight) - columns.suppressed
+    return 2 * len(bins.weight) - bins.first_suppressed
 
 
 def tabulate(
-    problem: Problem, options: Options, admittance: Complexes, columns: Columns
-) -> list[Inner]:
+    problem: Problem, options: Options, admittance: Complexes, bins: Bins
+) -> list[InnerTable]:
     """One table for each coating that the middle layer may use, as large as memory allows."""
     counts, tables = (
         options_per_layer(problem),
         max(map(len, map(problem.allowed, range(problem.layers)))),
     )
     budget = limits.PROOF_TABLE_BYTES // tables
-    fixed = _BYTES_PER_FEATURE * (_feature_count(columns) + 2)
-    fixed += _BYTES_PER_COLUMN * len(columns.limited)
-    least = len(columns.sifted) if columns.clear else min(len(columns.sifted), _FEWEST_SIFTED)
+    fixed = _BYTES_PER_FEATURE * (_feature_count(bins) + 2)
+    fixed += _BYTES_PER_COLUMN * len(bins.limit_columns)
+    least = (
+        len(bins.sum_columns) if bins.phase_binned else min(len(bins.sum_columns), _FEWEST_COLUMNS)
+    )
     room = min(
         budget // (fixed + _BYTES_PER_COLUMN * least),
         _MOST_STACKS // tables,
@@ -130,9 +134,9 @@ def tabulate(
     ):
         middle -= 1
     affordable = (budget // math.prod(counts[middle + 1 :]) - fixed) // _BYTES_PER_COLUMN
-    columns = columns._replace(sifted=columns.sifted[: max(affordable, least)].copy())
+    bins = bins._replace(sum_columns=bins.sum_columns[: max(affordable, least)].copy())
     return [
-        _inner(problem, options, admittance, columns, _middle(options, columns, middle, coating))
+        _inner(problem, options, admittance, bins, _middle(options, bins, middle, coating))
         for coating in problem.allowed(middle)
     ]
 
@@ -141,30 +145,36 @@ def _stages(count: int) -> int:
     return -(-count // STAGE)
 
 
-def _middle(options: Options, columns: Columns, position: int, coating: int) -> Middle:
+def _middle(options: Options, bins: Bins, position: int, coating: int) -> MiddleLayer:
     own = np.flatnonzero(options.coating == coating)
-    trips = options.trip[own[np.minimum(np.arange(len(own) + -len(own) % WIDTH), len(own) - 1)]]
-    means = (
-        np.add.reduceat(trips * columns.share, columns.edges[:-1], axis=1) if trips.size else trips
-    )
-    first = STAGE * _stages(len(columns.limited))
-    table = np.zeros((len(trips), first + STAGE * _stages(len(columns.sifted))), np.complex128)
-    table[:, : len(columns.limited)] = means[:, columns.limited]
-    table[:, first:][:, : len(columns.sifted)] = (means if columns.clear else trips)[
-        :, columns.sifted
+    trips = options.round_trip[
+        own[np.minimum(np.arange(len(own) + -len(own) % WIDTH), len(own) - 1)]
+    ]
+    means = np.add.reduceat(trips * bins.share, bins.edges[:-1], axis=1) if trips.size else trips
+    first = STAGE * _stages(len(bins.limit_columns))
+    table = np.zeros((len(trips), first + STAGE * _stages(len(bins.sum_columns))), np.complex128)
+    table[:, : len(bins.limit_columns)] = means[:, bins.limit_columns]
+    table[:, first:][:, : len(bins.sum_columns)] = (means if bins.phase_binned else trips)[
+        :, bins.sum_columns
     ]
     groups = table.reshape(len(trips) // WIDTH, WIDTH, -1).transpose(0, 2, 1)
-    trip = aligned(*groups.shape[:2], 2)
-    trip[:, :, 0], trip[:, :, 1] = groups.real, groups.imag
-    scatter = np.sqrt(np.maximum(1 - np.abs(means) ** 2, 0)).max(axis=0)
-    return Middle(
-        position, coating, int(own[0]), len(own), trip, np.abs(trips).min(axis=0), scatter
+    round_trip = aligned(*groups.shape[:2], 2)
+    round_trip[:, :, 0], round_trip[:, :, 1] = groups.real, groups.imag
+    trip_deviation = np.sqrt(np.maximum(1 - np.abs(means) ** 2, 0)).max(axis=0)
+    return MiddleLayer(
+        position,
+        coating,
+        int(own[0]),
+        len(own),
+        round_trip,
+        np.abs(trips).min(axis=0),
+        trip_deviation,
     )
 
 
 def _inner(
-    problem: Problem, options: Options, admittance: Complexes, columns: Columns, middle: Middle
-) -> Inner:
+    problem: Problem, options: Options, admittance: Complexes, bins: Bins, middle: MiddleLayer
+) -> InnerTable:
     counts, samples = options_per_layer(problem), admittance.shape[1]
 
     def loads(layer: int) -> Iterator[tuple[int, Complexes]]:
@@ -182,23 +192,23 @@ def _inner(
                 part = own[i : i + at_once]
                 yield (
                     first + i * beneath,
-                    _add_layer(admittance[options.coating[part]], options.trip[part], below),
+                    _add_layer(admittance[options.coating[part]], options.round_trip[part], below),
                 )
 
-    count, limit_stages = math.prod(counts[middle.position + 1 :]), _stages(len(columns.limited))
-    stacks = aligned(limit_stages + _stages(len(columns.sifted)), count)
-    features = np.zeros((count, _feature_count(columns)), np.float32)
-    brightest = np.zeros(samples)
+    count, limit_stages = math.prod(counts[middle.position + 1 :]), _stages(len(bins.limit_columns))
+    stacks = aligned(limit_stages + _stages(len(bins.sum_columns)), count)
+    features = np.zeros((count, _feature_count(bins)), np.float32)
+    greatest_size = np.zeros(samples)
     for first, run in loads(middle.position + 1):
         _summarise(
-            run, admittance[middle.coating], columns, middle, first, features, stacks, brightest
+            run, admittance[middle.coating], bins, middle, first, features, stacks, greatest_size
         )
     number = similarity_order(features)
     for stage in stacks:
         stage[:] = stage[number]
-    reach = reach_above(problem, admittance, middle.position, {middle.coating: np.ones(samples)})
+    reach = least_nearness(problem, admittance, middle.position, {middle.coating: np.ones(samples)})
     tree = minima_tree(features[number])
-    return Inner(middle, columns, limit_stages, stacks, number, *tree, reach, brightest)
+    return InnerTable(middle, bins, limit_stages, stacks, number, *tree, reach, greatest_size)
 
 
 @inline
@@ -214,36 +224,36 @@ def squared(z: complex) -> float:
 
 
 @inline
-def bin_means(
-    columns: Columns, number: int, x: Floats, y: Floats, leak: Floats, scatter: float
+def sphere_mean(
+    bins: Bins, number: int, x: Floats, y: Floats, leak: Floats, trip_deviation: float
 ) -> tuple[float, float, float]:
     """Of points (x, y, leak) on the unit sphere: the mean x and y, and a padded mean leak."""
     mean_x = mean_y = mean_leak = 0.0
-    for j in range(np.uint64(columns.edges[number]), np.uint64(columns.edges[number + 1])):
-        share = columns.share[j]
+    for j in range(np.uint64(bins.edges[number]), np.uint64(bins.edges[number + 1])):
+        share = bins.share[j]
         mean_x, mean_y = mean_x + share * x[j], mean_y + share * y[j]
         mean_leak += share * leak[j]
     deviation = np.sqrt(max(1 - mean_x**2 - mean_y**2 - mean_leak**2, 0.0))
-    return mean_x, mean_y, np.sqrt(mean_leak**2 + (deviation + scatter) ** 2)
+    return mean_x, mean_y, np.sqrt(mean_leak**2 + (deviation + trip_deviation) ** 2)
 
 
 @inline
-def bin_mean(columns: Columns, number: int, values: Floats) -> float:
+def bin_mean(bins: Bins, number: int, values: Floats) -> float:
     mean = 0.0
-    for j in range(np.uint64(columns.edges[number]), np.uint64(columns.edges[number + 1])):
-        mean += columns.share[j] * values[j]
+    for j in range(np.uint64(bins.edges[number]), np.uint64(bins.edges[number + 1])):
+        mean += bins.share[j] * values[j]
     return mean
 
 
 @kernel
-def _add_layer(own: Complexes, trip: Complexes, below: Complexes) -> Complexes:
+def _add_layer(own: Complexes, round_trip: Complexes, below: Complexes) -> Complexes:
     """The admittances of every option of a layer on top of every stack in `below`."""
     out = np.empty((len(own) * len(below), below.shape[1]), np.complex128)
     for option in range(len(own)):
         for stack in range(len(below)):
             for j in range(below.shape[1]):
                 eta, load = own[option, j], below[stack, j]
-                plus, minus = eta + load, (eta - load) * trip[option, j]
+                plus, minus = eta + load, (eta - load) * round_trip[option, j]
                 out[option * len(below) + stack, j] = (
                     eta * (plus - minus) * reciprocal(plus + minus)
                 )
@@ -254,22 +264,22 @@ def _add_layer(own: Complexes, trip: Complexes, below: Complexes) -> Complexes:
 def _summarise(
     loads: Complexes,
     centre: Complexes,
-    columns: Columns,
-    middle: Middle,
+    bins: Bins,
+    middle: MiddleLayer,
     first: int,
     features: Singles,
     stacks: Singles,
-    brightest: Floats,
+    greatest_size: Floats,
 ) -> None:
     """Write the features and the sifting numbers of the stacks from `first` on.
 
     A limit has ρ, |ρ|² and 1. A clear bin has the mean of 2ρ / (1 + |ρ|²), the leak's harmonic
     mean, and the padded leak. Any other sample has ρ and its leak.
     """
-    samples, bins = len(centre), len(columns.weight)
+    samples, bin_count = len(centre), len(bins.weight)
     x, y, leak = np.empty(samples), np.empty(samples), np.empty(samples)
     cosh, size, dimmed = np.empty(samples), np.empty(samples), np.empty(samples)
-    sum_start = len(columns.limited) + -len(columns.limited) % STAGE
+    sum_start = len(bins.limit_columns) + -len(bins.limit_columns) % STAGE
     for stack in range(first, first + len(loads)):
         own, out = loads[stack - first], features[stack]
         for j in range(samples):
@@ -278,26 +288,26 @@ def _summarise(
             sech = overlap / (squared(own[j] - centre[j]) + overlap)
             leak[j] = sech if overlap > 0 and sech > 1e-30 else 0.0  # the safe value, if undefined
             x[j], y[j], cosh[j] = rho.real, rho.imag, 1 / leak[j]
-        for j in range(columns.edges[columns.floors] if columns.clear else 0):
+        for j in range(bins.edges[bins.first_floor] if bins.phase_binned else 0):
             scale = 2 / (1 + x[j] ** 2 + y[j] ** 2)
             x[j], y[j], leak[j] = x[j] * scale, y[j] * scale, scale - 1
             cosh[j] = max(cosh[j], 1 / leak[j]) if leak[j] > 0 else np.inf
-        for j in range(columns.edges[columns.suppressed], samples):
+        for j in range(bins.edges[bins.first_suppressed], samples):
             size[j] = np.sqrt(x[j] ** 2 + y[j] ** 2) if np.isfinite(x[j] + y[j]) else np.inf
-            dimmed[j] = size[j] * middle.dimmest[j] if size[j] < np.inf else 0.0
-            brightest[j] = max(brightest[j], size[j])
-        for b in range(columns.suppressed):
-            out[b] = 1 / bin_mean(columns, b, cosh)
-        for b in range(columns.suppressed, bins):
-            out[b] = bin_mean(columns, b, dimmed)
-            out[b + bins - columns.suppressed] = -bin_mean(columns, b, size)
-        for k, b in enumerate(columns.limited):
-            j, to = columns.edges[b], stacks[k // STAGE, stack, 4 * (k % STAGE) :]
+            dimmed[j] = size[j] * middle.least_trip[j] if size[j] < np.inf else 0.0
+            greatest_size[j] = max(greatest_size[j], size[j])
+        for b in range(bins.first_suppressed):
+            out[b] = 1 / bin_mean(bins, b, cosh)
+        for b in range(bins.first_suppressed, bin_count):
+            out[b] = bin_mean(bins, b, dimmed)
+            out[b + bin_count - bins.first_suppressed] = -bin_mean(bins, b, size)
+        for k, b in enumerate(bins.limit_columns):
+            j, to = bins.edges[b], stacks[k // STAGE, stack, 4 * (k % STAGE) :]
             to[0], to[1], to[2], to[3] = x[j], y[j], x[j] ** 2 + y[j] ** 2, 1.0
-        for k, j in enumerate(columns.sifted):
+        for k, j in enumerate(bins.sum_columns):
             to = stacks[(sum_start + k) // STAGE, stack, 4 * (k % STAGE) :]
-            if columns.clear:
-                to[0], to[1], to[3] = bin_means(columns, j, x, y, leak, middle.scatter[j])
+            if bins.phase_binned:
+                to[0], to[1], to[3] = sphere_mean(bins, j, x, y, leak, middle.trip_deviation[j])
                 to[2] = out[j]
             else:
                 to[0], to[1], to[2] = x[j], y[j], leak[j]

@@ -20,7 +20,7 @@ def nearness(one: Complexes, other: Complexes) -> Floats:
         return np.fmax((1 - half_tanh) / (1 + half_tanh), 0.0)
 
 
-def reach_above(
+def least_nearness(
     problem: Problem, admittance: Complexes, layer: int, known: dict[int, Floats]
 ) -> Floats:
     """[i, coating, sample]: how far what is beneath layer i can be from that coating.

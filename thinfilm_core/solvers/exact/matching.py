@@ -9,10 +9,10 @@ import numpy as np
 
 from thinfilm_core.arrays import Ints, Singles
 from thinfilm_core.compiled import inline, kernel, step
-from thinfilm_core.solvers.exact.inner import Inner
-from thinfilm_core.solvers.exact.outer import ROUNDING, Batch
-from thinfilm_core.solvers.exact.scanning import Pairs, sift
-from thinfilm_core.solvers.exact.verifying import Checks, Incumbent, gate
+from thinfilm_core.solvers.exact.inner import InnerTable
+from thinfilm_core.solvers.exact.outer import EPSILON, Batch
+from thinfilm_core.solvers.exact.scanning import Pairs, scan
+from thinfilm_core.solvers.exact.verifying import Checks, Incumbent, max_sum
 from thinfilm_core.solvers.lanes import (
     WIDTH,
     Lanes,
@@ -31,7 +31,7 @@ GROUP = 64  # outer stacks that descend the tree together: one bit each in a mas
 _POSITIONS = np.arange(WIDTH, dtype=np.float32)
 
 
-class Walk(NamedTuple):
+class Workspace(NamedTuple):
     """Working memory for the descent of the tree."""
 
     pending: Ints  # [i, 3]: level, node, and the mask of outer stacks that reached it
@@ -43,10 +43,10 @@ class Walk(NamedTuple):
 @kernel
 def match(
     checks: Checks,
-    inner: Inner,
+    inner: InnerTable,
     batch: Batch,
     order: Ints,
-    walk: Walk,
+    work: Workspace,
     pairs: Pairs,
     best: Incumbent,
 ) -> None:
@@ -56,21 +56,21 @@ def match(
     cached.
     """
     for first in range(0, len(order), GROUP):
-        _match_group(checks, inner, batch, order[first : first + GROUP], walk, pairs, best)
+        _match_group(checks, inner, batch, order[first : first + GROUP], work, pairs, best)
 
 
 @step
 def _match_group(
     checks: Checks,
-    inner: Inner,
+    inner: InnerTable,
     batch: Batch,
     members: Ints,
-    walk: Walk,
+    work: Workspace,
     pairs: Pairs,
     best: Incumbent,
 ) -> None:
-    features, products = inner.nodes.shape[1], inner.columns.floors
-    pending, waiting, bounds, query = walk
+    features, products = inner.nodes.shape[1], inner.bins.first_floor
+    pending, waiting, bounds, query = work
     everyone = 0
     for i in range(len(members)):
         everyone |= 1 << i
@@ -79,8 +79,8 @@ def _match_group(
                 query[i, row, j] = batch.query[np.uint64(members[i]), row, j]
     pending[0, 0], pending[0, 1], pending[0, 2] = len(inner.level_first) - 1, 0, everyone
     top = 1
-    filled: Any = np.int64(0)  # a literal 0 would have `sift` compiled twice
-    while top and min(best.allowance[0], best.allowance[1]) >= 0:
+    filled: Any = np.int64(0)  # a literal 0 would have `scan` compiled twice
+    while top and min(best.work_left[0], best.work_left[1]) >= 0:
         top -= 1
         level, node, mask = pending[top, 0], pending[top, 1], pending[top, 2]
         count = count_bits(mask)
@@ -90,7 +90,7 @@ def _match_group(
         for j in range(features):
             prefetch(inner.nodes, (inner.level_first[upcoming[0]] + upcoming[1], j))
         least = inner.nodes[inner.level_first[level] + node]
-        _dot_products(least[:products], walk, count, _less(gate(best), features))
+        _dot_products(least[:products], work, count, _less(max_sum(best), features))
         for i in range(count if products < features else 0):
             # Sifting adds the true terms in the hinges' place, so these only ever rule out.
             excess = load(bounds, (i,))
@@ -111,7 +111,7 @@ def _match_group(
                 top += reached != 0
             continue
         for child in range(children):
-            prefetch(inner.stacks, (0, node * WIDTH + child))
+            prefetch(inner.columns, (0, node * WIDTH + child))
         stacks = load(_POSITIONS, ()) + node * WIDTH
         for i in range(count):
             excess = load(bounds, (i,))
@@ -121,18 +121,18 @@ def _match_group(
             store(pairs.inner, (filled,), compress(stacks, alive))
             store(pairs.excess, (filled,), compress(excess, alive))
             filled += count_bits(alive)
-            if filled > len(pairs.left) - WIDTH:
-                sift(checks, inner, batch, pairs, filled, best)
+            if filled > len(pairs.live) - WIDTH:
+                scan(checks, inner, batch, pairs, filled, best)
                 filled = 0
-    sift(checks, inner, batch, pairs, filled, best)
+    scan(checks, inner, batch, pairs, filled, best)
 
 
 @step
 def any_match(
-    inner: Inner, query: Singles, most: float, pending: Ints, root_only: bool
+    inner: InnerTable, query: Singles, most: float, pending: Ints, root_only: bool
 ) -> tuple[bool, int]:
     """Whether the bound spares any inner stack, and how many nodes it took to tell."""
-    start, products, visited = _less(most, query.shape[1]), inner.columns.floors, 0
+    start, products, visited = _less(most, query.shape[1]), inner.bins.first_floor, 0
     pending[0, 0], pending[0, 1], top = len(inner.level_first) - 1, 0, 1
     while top:
         top, visited = top - 1, visited + 1
@@ -165,13 +165,13 @@ def _hinges(least: Singles, query: Singles, first: int) -> Lanes:
 @inline
 def _less(most: float, features: int) -> Lanes:
     """What a sum starts from: minus the most that it may be, with room for the sum's rounding."""
-    return real(-min(most, 1e20) * (1 + 3 * (features + 16) * ROUNDING))
+    return real(-min(most, 1e20) * (1 + 3 * (features + 16) * EPSILON))
 
 
 @inline
-def _dot_products(least: Singles, walk: Walk, count: int, start: Lanes) -> None:
+def _dot_products(least: Singles, work: Workspace, count: int, start: Lanes) -> None:
     """Four stacks and two samples at a time, to share loads and hide the additions' latency."""
-    _, waiting, bounds, query = walk
+    _, waiting, bounds, query = work
     samples = len(least)
     for i in range(0, count, 4):
         h0, h1, h2, h3 = (

@@ -14,23 +14,26 @@ from thinfilm_core.optics.waves import Waves, conditioned
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate, Option, Scorer
 from thinfilm_core.solvers.exact.enumeration import Cursor, fill
-from thinfilm_core.solvers.exact.inner import Inner, Options, options_of, tabulate
-from thinfilm_core.solvers.exact.matching import GROUP, Walk, match
+from thinfilm_core.solvers.exact.inner import InnerTable, Options, options_of, tabulate
+from thinfilm_core.solvers.exact.matching import GROUP, Workspace, match
 from thinfilm_core.solvers.exact.outer import Batch
-from thinfilm_core.solvers.exact.relaxation import Screen, spread_order
+from thinfilm_core.solvers.exact.relaxation import Relaxation, spread_order
 from thinfilm_core.solvers.exact.scanning import Pairs
 from thinfilm_core.solvers.exact.tree import similarity_order
-from thinfilm_core.solvers.exact.verifying import CHOICES, GAIN, Checks, Incumbent
+from thinfilm_core.solvers.exact.verifying import AT_ONCE, GAIN, Checks, Incumbent
 from thinfilm_core.solvers.lane_check import check_lanes
 from thinfilm_core.solvers.lanes import WIDTH, aligned
 from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, Losses
 
 ROUNDING = 1e-9  # far above the error of a double-precision loss
 JUST_FAILING = 1 + 4 * ROUNDING  # a worst use above that of any design that meets the requirements
-_SPARE_ROWS, _MOST_ROWS = 7, 4096  # for designs that look good, until judged between the samples
+_SPARE_DESIGNS, _MOST_DESIGNS = (
+    7,
+    4096,
+)  # for designs that look good, until judged between the samples
 _MOST_PREFIXES = 10_000
 _PAIRS = 128  # sifted at a time, which keeps them in the first-level cache
-_ALLOWANCE = 50_000_000  # for a batch: layers x samples scored, and pairs x stages sifted
+_BATCH_WORK = 50_000_000  # for a batch: layers x samples scored, and pairs x stages sifted
 _LARGEST_BATCH = 4096
 _BATCH_BYTES = 16_000_000
 
@@ -45,14 +48,14 @@ class Part:
     keep: int = 1  # how many of the best designs are wanted
     shuffled: bool = True  # if not, the first layer's options are finished one after another
     row: int = 0
-    digits: tuple[int, ...] | None = None
+    path: tuple[int, ...] | None = None
     batch_size: int = 8
     fraction: float = 0.0  # for showing progress; only `finished` proves anything
     finished: bool = False
     stuck: bool = False  # at too many designs that tie with the threshold
 
 
-def beyond(loss: float, by_merit: bool) -> float:
+def threshold_for(loss: float, by_merit: bool) -> float:
     """The threshold below which a design is a real gain on one with this loss.
 
     Meeting the requirements is a gain on missing them, however narrowly.
@@ -71,14 +74,14 @@ class Prover:
         self.scorer, self._by_merit = Scorer(problem), by_merit
         inside = conditioned(self.scorer.judge.evaluator.waves, problem.thickest_nm, 2.0**-53)
         self._checks = _checks(problem, inside, by_merit)
-        self._screen = screen = Screen(problem, by_merit, inside.turns_per_nm)
+        self._relaxation = relaxation = Relaxation(problem, by_merit, inside.turns_per_nm)
         whole = self._checks.options
         self._options = whole._replace(
-            trip=whole.trip.take(screen.samples, axis=-1),
-            fresnel=whole.fresnel.take(screen.samples, axis=-1),
+            round_trip=whole.round_trip.take(relaxation.samples, axis=-1),
+            fresnel=whole.fresnel.take(relaxation.samples, axis=-1),
         )
-        admittance = inside.admittance.take(screen.samples, axis=-1)
-        self._tables = tabulate(problem, self._options, admittance, screen.columns)
+        admittance = inside.admittance.take(relaxation.samples, axis=-1)
+        self._tables = tabulate(problem, self._options, admittance, relaxation.bins)
         self._prefixes = _shuffled_prefixes(self._options, self._tables[0].middle.position)
 
     def __call__(
@@ -87,15 +90,15 @@ class Prover:
         """Work on a part for about `seconds`, and return it with the best designs met.
 
         No other design in the stretch covered has a loss below `threshold`. If `part.keep` designs
-        are returned, what is `beyond` the worst of them takes the threshold's place.
+        are returned, what is `threshold_for` the worst of them takes the threshold's place.
         """
         check_lanes()  # here, where designs are ruled out, so that a cluster's workers check too
         options, inner, prefixes = self._options, self._tables[part.table], self._rows(part)
         middle = inner.middle.position
-        digits = options.first[:middle] if part.digits is None else part.digits
-        cursor = Cursor(np.array([part.row], np.int64), np.array(digits, np.int64))
-        batch, walk, pairs = _working_memory(options, inner)
-        rows = part.keep + _SPARE_ROWS * self.scorer.refines
+        path = options.first[:middle] if part.path is None else part.path
+        cursor = Cursor(np.array([part.row], np.int64), np.array(path, np.int64))
+        batch, work, pairs = _working_memory(options, inner)
+        rows = part.keep + _SPARE_DESIGNS * self.scorer.refines
         losses: dict[Candidate, float] = {}
         size, started, stuck = part.batch_size, time.perf_counter(), False
         while cursor.row[0] < len(prefixes) and not stuck:
@@ -104,22 +107,24 @@ class Prover:
                 deepcopy(cursor),
                 self._incumbent(threshold, rows),
             )
-            best.allowance[:] = _ALLOWANCE, 4 * _ALLOWANCE if size > 1 else 2**62
-            batch.limits[:] = self._screen.limits(threshold)
-            most = self._screen.gate[0] + self._screen.gate[1] * threshold
-            count = fill(options, inner, prefixes, cursor, most, batch, min(size, len(batch.terms)))
-            order = similarity_order(batch.query[:count, int(not inner.columns.floors)])
-            match(self._checks, inner, batch, order, walk, pairs, best)
+            best.work_left[:] = _BATCH_WORK, 4 * _BATCH_WORK if size > 1 else 2**62
+            batch.limits[:] = self._relaxation.limits(threshold)
+            most = self._relaxation.max_sum[0] + self._relaxation.max_sum[1] * threshold
+            count = fill(
+                options, inner, prefixes, cursor, most, batch, min(size, len(batch.columns))
+            )
+            order = similarity_order(batch.query[:count, int(not inner.bins.first_floor)])
+            match(self._checks, inner, batch, order, work, pairs, best)
             # A batch cannot be paused, so its size follows its cost.
             growth = min(8.0, 0.1 / (time.perf_counter() - now + 1e-9))
             earlier, threshold = threshold, self._judged(best, losses, part.keep, threshold)
-            if best.allowance.min() < 0:
+            if best.work_left.min() < 0:
                 cursor, growth = before, 1 / 8
                 stuck = size == 1 and threshold == earlier
             elif best.threshold[0] < threshold - ROUNDING / 2 * max(threshold, 1):
                 # Designs that fail between the samples have hidden others, so look again.
                 cursor, growth, rows = before, 1 / 2, 4 * rows
-                stuck = rows > _MOST_ROWS
+                stuck = rows > _MOST_DESIGNS
             size = int(np.clip(size * growth, 1, _LARGEST_BATCH))
             if time.perf_counter() - started >= seconds and rows < 8 * part.keep + 32:
                 break
@@ -127,11 +132,11 @@ class Prover:
         within, scale = 0.0, 1.0
         for layer in range(prefixes.shape[1], middle):
             scale /= options.end[layer] - options.first[layer]
-            within += scale * (cursor.digits[layer] - options.first[layer])
+            within += scale * (cursor.path[layer] - options.first[layer])
         advanced = replace(
             part,
             row=row,
-            digits=tuple(cursor.digits.tolist()),
+            path=tuple(cursor.path.tolist()),
             batch_size=size,
             fraction=float(row + within) / len(prefixes),
             finished=row == len(prefixes),
@@ -142,13 +147,13 @@ class Prover:
 
     def _incumbent(self, threshold: float, rows: int) -> Incumbent:
         return Incumbent(
-            threshold=np.array([threshold, *self._screen.gate]),
+            threshold=np.array([threshold, *self._relaxation.max_sum]),
             options=np.zeros((rows, len(self._options.first)), np.int64),
             loss=np.full(rows, np.inf),
-            allowance=np.zeros(2, np.int64),
-            alive=np.zeros(CHOICES, np.int64),
-            values=np.zeros(CHOICES),
-            totals=np.zeros((len(self._checks.power), CHOICES)),
+            work_left=np.zeros(2, np.int64),
+            alive=np.zeros(AT_ONCE, np.int64),
+            values=np.zeros(AT_ONCE),
+            totals=np.zeros((len(self._checks.power), AT_ONCE)),
         )
 
     def _judged(
@@ -164,7 +169,7 @@ class Prover:
                 losses[design] = 1 - self.scorer.score(design, self._by_merit)
             if len(losses) >= keep:
                 threshold = min(
-                    threshold, beyond(sorted(losses.values())[keep - 1], self._by_merit)
+                    threshold, threshold_for(sorted(losses.values())[keep - 1], self._by_merit)
                 )
         return threshold
 
@@ -257,17 +262,21 @@ def _checks(problem: Problem, inside: Waves, by_merit: bool) -> Checks:
     )
 
 
-def _working_memory(options: Options, inner: Inner) -> tuple[Batch, Walk, Pairs]:
-    samples, features, stages = options.trip.shape[1], inner.nodes.shape[1], len(inner.stacks)
+def _working_memory(options: Options, inner: InnerTable) -> tuple[Batch, Workspace, Pairs]:
+    samples, features, stages = (
+        options.round_trip.shape[1],
+        inner.nodes.shape[1],
+        len(inner.columns),
+    )
     size = int(np.clip(_BATCH_BYTES // (8 * features + 128 * stages + 1), 1, _LARGEST_BATCH))
     batch = Batch(
         options=np.zeros((size, len(options.first)), np.int64),
         query=np.zeros((size, 2, features), np.float32),
-        terms=aligned(size, stages, 2),
+        columns=aligned(size, stages, 2),
         limits=np.zeros(samples),
-        spare=np.zeros((4, samples)),
+        scratch=np.zeros((4, samples)),
     )
-    walk = Walk(
+    work = Workspace(
         pending=np.zeros((WIDTH * len(inner.level_first) + 1, 3), np.int64),
         waiting=np.zeros(GROUP + 3, np.int64),
         bounds=aligned(GROUP + 3),
@@ -275,4 +284,4 @@ def _working_memory(options: Options, inner: Inner) -> tuple[Batch, Walk, Pairs]
     )
     outer, stack, excess = np.zeros((3, _PAIRS + WIDTH), np.float32)
     left = np.zeros((_PAIRS, 4), np.int64)
-    return batch, walk, Pairs(outer, stack, excess, left, aligned(_PAIRS), aligned(_PAIRS, 2))
+    return batch, work, Pairs(outer, stack, excess, left, aligned(_PAIRS), aligned(_PAIRS, 2))

@@ -16,7 +16,13 @@ from thinfilm_core.solvers.candidates import Candidate, Option
 from thinfilm_core.solvers.exact.checkpoint import Checkpoint
 from thinfilm_core.solvers.exact.counts import prove_counts
 from thinfilm_core.solvers.exact.inner import fits_in_memory
-from thinfilm_core.solvers.exact.parts import JUST_FAILING, ROUNDING, Part, beyond, prover_for
+from thinfilm_core.solvers.exact.parts import (
+    JUST_FAILING,
+    ROUNDING,
+    Part,
+    prover_for,
+    threshold_for,
+)
 from thinfilm_core.solvers.exact.passes import Pass, WorkersFailedError
 from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.solvers.workers import Workers, open_workers
@@ -85,7 +91,7 @@ def counterexample(
     if not fits_in_memory(problem):
         return None
     prover = prover_for(problem, by_merit)
-    parts, threshold = prover.parts(1), beyond(1 - bound, by_merit=True)
+    parts, threshold = prover.parts(1), threshold_for(1 - bound, by_merit=True)
     found = (d for part in parts for d in prover(part, threshold, seconds / len(parts))[1])
     return next((d for d in found if 1 - prover.scorer.score(d, by_merit) < threshold), None)
 
@@ -95,7 +101,9 @@ def _pass(tracker: Tracker, parts: list[Part], cap: float = math.inf) -> Pass:
 
     def threshold() -> float | None:
         to_beat = tracker.best_score if parts[0].keep == 1 else tracker.entry_score
-        return min(cap, beyond(1 - to_beat, by_merit)) if tracker.by_merit == by_merit else None
+        return (
+            min(cap, threshold_for(1 - to_beat, by_merit)) if tracker.by_merit == by_merit else None
+        )
 
     offer = partial(tracker.offer, found_by="exact")
     return Pass(tracker.problem, by_merit, list(parts), threshold, offer)
@@ -144,7 +152,7 @@ def _schedule(
         ladder_s, brief = share * min(needed, tracker.seconds_left), only_within_reach or full.stuck
         with tracker.at_most(min(ladder_s, 2 * _PROBE_S) if brief else ladder_s):
             if full.threshold() is not None:
-                _climb(tracker, workers, parts)
+                _raise_caps(tracker, workers, parts)
     if not full.complete and (within_reach or not only_within_reach):
         _run(tracker, workers, full, note_progress)
     checkpoint.save(full, last=True)
@@ -159,7 +167,7 @@ def _schedule(
         tracker.notes.append(f"A full proof would take {rough_duration(full.seconds_to_go)} more.")
 
 
-def _climb(tracker: Tracker, workers: Workers, parts: list[Part]) -> None:
+def _raise_caps(tracker: Tracker, workers: Workers, parts: list[Part]) -> None:
     """Raise the cap by a tenth of the best loss at a time, or by what the time left can pay for."""
     share, by_merit = 0.03, tracker.by_merit
     while share < 0.95 and tracker.by_merit == by_merit:

@@ -20,22 +20,22 @@ _FAINT = 0.01  # of the light, absorbed on a round trip through a middling desig
 _ALLOWED_USE = 1 + 1e-9
 
 
-class Columns(NamedTuple):
+class Bins(NamedTuple):
     """The screen's samples, in bins: to reflect, floors, to suppress, and ceilings, in that order.
 
     A floor or a ceiling is a bin of one sample.
     """
 
     edges: Ints  # [bin + 1]
-    floors: int  # the first bin of each kind
-    suppressed: int
-    ceilings: int
+    first_floor: int  # the first bin of each kind
+    first_suppressed: int
+    first_ceiling: int
     share: Floats  # [sample]: of its bin
     weight: Floats  # [bin]: in the sum
-    limited: Ints  # the floors' and ceilings' bins, in the order of sifting
-    sifted: Ints  # then the sum's bins if `clear`, or else its samples
+    limit_columns: Ints  # the floors' and ceilings' bins, in the order of sifting
+    sum_columns: Ints  # then the sum's bins if `phase_binned`, or else its samples
     bin_of: Ints  # [sample]
-    clear: bool  # the films hardly absorb, and the sum is all to reflect
+    phase_binned: bool  # the films hardly absorb, and the sum is all to reflect
 
 
 def spread_order(density: Floats) -> Ints:
@@ -67,7 +67,7 @@ def _is_unreflected(goals: Goals) -> np.ndarray:
     return (constant <= 1) & (constant + goals.by_r <= 0) & (constant + goals.by_t <= 1)
 
 
-class Screen:
+class Relaxation:
     """For the merit among designs that meet the requirements if `by_merit`, else the worst use."""
 
     def __init__(self, problem: Problem, by_merit: bool, turns_per_nm: np.ndarray) -> None:
@@ -89,42 +89,42 @@ class Screen:
             [*ceilings[:, None]],
         )
         starts = np.cumsum([0, *map(len, kinds)]).tolist()
-        bins = [members for kind in kinds for members in kind]
-        self.samples: Ints = np.concatenate([*bins, np.zeros(0, np.int64)])
-        bin_of = np.repeat(np.arange(len(bins)), [*map(len, bins)]).astype(np.int64)
+        members_of = [members for kind in kinds for members in kind]
+        self.samples: Ints = np.concatenate([*members_of, np.zeros(0, np.int64)])
+        bin_of = np.repeat(np.arange(len(members_of)), [*map(len, members_of)]).astype(np.int64)
         summed = (bin_of < starts[1]) | ((bin_of >= starts[2]) & (bin_of < starts[3]))
         weights = np.where(summed, (reflect + suppress)[self.samples], 1.0)
-        totals = np.bincount(bin_of, weights, len(bins))
+        totals = np.bincount(bin_of, weights, len(members_of))
         absorbed = 8 * np.pi * (turns_per_nm[:-1].imag @ reflect * middling)[used].sum()
-        clear = absorbed <= _FAINT * reflect.sum() and not kinds[2]
+        phase_binned = absorbed <= _FAINT * reflect.sum() and not kinds[2]
         density = weights / goals.rays.wavelength_nm[self.samples] ** 2
-        if clear:
-            sifted = spread_order(
-                np.bincount(bin_of, density, len(bins))[: starts[1]].astype(float)
+        if phase_binned:
+            sum_columns = spread_order(
+                np.bincount(bin_of, density, len(members_of))[: starts[1]].astype(float)
             )
         else:
-            sifted = np.flatnonzero(summed)[spread_order(density[summed])]
+            sum_columns = np.flatnonzero(summed)[spread_order(density[summed])]
         turn = np.append(np.arange(len(floors)), np.arange(len(ceilings)))
-        limited = np.append(np.arange(*starts[1:3]), np.arange(*starts[3:]))
-        self.columns = Columns(
-            edges=np.cumsum([0, *map(len, bins)], dtype=np.int64),
-            floors=starts[1],
-            suppressed=starts[2],
-            ceilings=starts[3],
+        limit_columns = np.append(np.arange(*starts[1:3]), np.arange(*starts[3:]))
+        self.bins = Bins(
+            edges=np.cumsum([0, *map(len, members_of)], dtype=np.int64),
+            first_floor=starts[1],
+            first_suppressed=starts[2],
+            first_ceiling=starts[3],
             share=weights / totals[bin_of],
             weight=totals.astype(np.float64),
-            limited=limited[np.argsort(turn, kind="stable")].astype(np.int64),
-            sifted=sifted.astype(np.int64),
+            limit_columns=limit_columns[np.argsort(turn, kind="stable")].astype(np.int64),
+            sum_columns=sum_columns.astype(np.int64),
             bin_of=bin_of,
-            clear=bool(clear),
+            phase_binned=bool(phase_binned),
         )
 
     def limits(self, threshold: float) -> Floats:
         """For each sample, the most that 1 - R can be at a floor, or R at a ceiling."""
-        if not len(self.columns.limited):
+        if not len(self.bins.limit_columns):
             return np.ones(len(self.samples))
         below, above = (room[self.samples] for room in self._room(threshold))
-        return np.where(self.columns.bin_of < self.columns.suppressed, below, above)
+        return np.where(self.bins.bin_of < self.bins.first_suppressed, below, above)
 
     def _sum(self) -> tuple[Floats, Floats]:
         """Each sample's weight on 1 - R and on R. The sum is at most gate[0] + gate[1] x loss."""
@@ -136,7 +136,7 @@ class Screen:
         )  # an rms is above the mean
         group = next((g for g in usable if g >= FIRST_MEAN or (g == AIMS and averaged)), None)
         if group is None:
-            self.gate = 1.0, 0.0
+            self.max_sum = 1.0, 0.0
             return np.zeros(count), np.zeros(count)
         weight = goals.weight * (goals.group == group)
         reflect, suppress = (
@@ -145,7 +145,7 @@ class Screen:
         )
         both = np.minimum(reflect, suppress)
         fixed = self._by_merit and group != AIMS
-        self.gate = _ALLOWED_USE * fixed - float(both.sum()), float(not fixed)
+        self.max_sum = _ALLOWED_USE * fixed - float(both.sum()), float(not fixed)
         return (reflect - both).astype(float), (suppress - both).astype(float)
 
     def _room(self, threshold: float) -> tuple[Floats, Floats]:

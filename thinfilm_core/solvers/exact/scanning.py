@@ -11,9 +11,9 @@ import numpy as np
 
 from thinfilm_core.arrays import Ints, Singles
 from thinfilm_core.compiled import inline, step
-from thinfilm_core.solvers.exact.inner import STAGE, Inner
+from thinfilm_core.solvers.exact.inner import STAGE, InnerTable
 from thinfilm_core.solvers.exact.outer import MARGIN, Batch
-from thinfilm_core.solvers.exact.verifying import CHOICES, Checks, Incumbent, verify
+from thinfilm_core.solvers.exact.verifying import AT_ONCE, Checks, Incumbent, verify
 from thinfilm_core.solvers.lanes import (
     WIDTH,
     Lanes,
@@ -38,22 +38,22 @@ class Pairs(NamedTuple):
     outer: Singles
     inner: Singles
     excess: Singles  # the pair's bound, less the threshold
-    left: Ints  # [i, 4]: those still in the sieve: outer, inner, row of `sums`, open lanes
+    live: Ints  # [i, 4]: those still in the sieve: outer, inner, row of `sums`, open lanes
     products: Singles  # [i] lanes: what a stage needs to know of the pair
     sums: Singles  # [row, 2] lanes: its excess, for two groups of middle thicknesses
 
 
 @step
-def sift(
-    checks: Checks, inner: Inner, batch: Batch, pairs: Pairs, size: int, best: Incumbent
+def scan(
+    checks: Checks, inner: InnerTable, batch: Batch, pairs: Pairs, size: int, best: Incumbent
 ) -> None:
     """Settle the first `size` pairs."""
-    left, sums, table = pairs.left, pairs.sums, inner.middle.trip
+    live, sums, table = pairs.live, pairs.sums, inner.middle.round_trip
     for group in range(0, len(table), 2):
         trips, both = (table[group], table[min(group + 1, len(table) - 1)]), group + 1 < len(table)
-        everyone = (1 << min(inner.middle.option_count - group * WIDTH, CHOICES)) - 1
+        everyone = (1 << min(inner.middle.option_count - group * WIDTH, AT_ONCE)) - 1
         for i in range(size):
-            left[i, 0], left[i, 1], left[i, 2], left[i, 3] = (
+            live[i, 0], live[i, 1], live[i, 2], live[i, 3] = (
                 pairs.outer[i],
                 pairs.inner[i],
                 i,
@@ -61,42 +61,42 @@ def sift(
             )
             store(sums, (i,), join(pairs.excess[i], pairs.excess[i]))
         count, stage = size, 0
-        while count and stage < len(inner.stacks):
+        while count and stage < len(inner.columns):
             if stage < inner.limit_stages:
-                _limit_stage(inner.stacks, trips, batch.terms, stage, pairs, count)
-            elif inner.columns.clear and both:
-                _clear_stage(inner.stacks, trips, batch.terms, stage, pairs, count, np.True_)
-            elif inner.columns.clear:
-                _clear_stage(inner.stacks, trips, batch.terms, stage, pairs, count, np.False_)
+                _limit_stage(inner.columns, trips, batch.columns, stage, pairs, count)
+            elif inner.bins.phase_binned and both:
+                _clear_stage(inner.columns, trips, batch.columns, stage, pairs, count, np.True_)
+            elif inner.bins.phase_binned:
+                _clear_stage(inner.columns, trips, batch.columns, stage, pairs, count, np.False_)
             else:
-                _general_stage(inner.stacks, trips, batch.terms, stage, pairs, count)
-            best.allowance[1] -= count if inner.columns.clear else 4 * count
-            count, stage = _compact(left, count), stage + 1
+                _general_stage(inner.columns, trips, batch.columns, stage, pairs, count)
+            best.work_left[1] -= count if inner.bins.phase_binned else 4 * count
+            count, stage = _compact(live, count), stage + 1
         for i in range(count):
-            if min(best.allowance[0], best.allowance[1]) < 0:
+            if min(best.work_left[0], best.work_left[1]) < 0:
                 return
-            design = batch.options[left[i, 0]]
-            verify(checks, inner, design, left[i, 1], group * WIDTH, left[i, 3], best)
+            design = batch.options[live[i, 0]]
+            verify(checks, inner, design, live[i, 1], group * WIDTH, live[i, 3], best)
 
 
 @inline
 def _multiply(
-    stacks: Singles, terms: Singles, stage: int, pairs: Pairs, count: int, start: Lanes
+    stacks: Singles, columns: Singles, stage: int, pairs: Pairs, count: int, start: Lanes
 ) -> None:
     """For each of four columns: one complex product of the pair's numbers, and two real ones."""
-    left = pairs.left
+    live = pairs.live
     for i in range(count):
-        below, above = load(stacks, (stage, left[i, 1])), load(terms, (left[i, 0], stage))
+        below, above = load(stacks, (stage, live[i, 1])), load(columns, (live[i, 0], stage))
         store(pairs.products, (i,), below * real(above) + start + swap_pairs(below) * imag(above))
-        prefetch(stacks, (stage + 1, left[i, 1]))
+        prefetch(stacks, (stage + 1, live[i, 1]))
 
 
 @inline
 def _limit_stage(
-    stacks: Singles, trips: Lanes, terms: Singles, stage: int, pairs: Pairs, count: int
+    stacks: Singles, trips: Lanes, columns: Singles, stage: int, pairs: Pairs, count: int
 ) -> None:
     """A floor or a ceiling on R is linear in the middle layer's round trip e."""
-    _multiply(stacks, terms, stage, pairs, count, real(0.0))
+    _multiply(stacks, columns, stage, pairs, count, real(0.0))
     for i in range(count):
         first = second = real(-1.0)
         for k in range(STAGE):
@@ -108,24 +108,24 @@ def _limit_stage(
             e, f = load(trips[0], (STAGE * stage + k,)), load(trips[1], (STAGE * stage + k,))
             first = maximum(rest + x * real(e) - y * imag(e), first)
             second = maximum(rest + x * real(f) - y * imag(f), second)
-        pairs.left[i, 3] &= not_positive(first) | not_positive(second) << WIDTH
+        pairs.live[i, 3] &= not_positive(first) | not_positive(second) << WIDTH
 
 
 @inline
 def _clear_stage(
     stacks: Singles,
     trips: Lanes,
-    terms: Singles,
+    columns: Singles,
     stage: int,
     pairs: Pairs,
     count: int,
     two_groups: np.bool_,
 ) -> None:
     """1 - R = 2gh / (1 + gh + Re(m m' e)), with leaks g, h and the points m, m' of both stacks."""
-    left, products, sums = pairs.left, pairs.products, pairs.sums
-    _multiply(stacks, terms, stage, pairs, count, load(_FLOORS, ()))  # m m' / 2, gh, (1 + gh) / 2
+    live, products, sums = pairs.live, pairs.products, pairs.sums
+    _multiply(stacks, columns, stage, pairs, count, load(_FLOORS, ()))  # m m' / 2, gh, (1 + gh) / 2
     for i in range(count):
-        row = left[i, 2]
+        row = live[i, 2]
         first, second, bounds = load(sums, (row, 0)), load(sums, (row, 1)), np.float32(-0.0)
         for k in range(STAGE):
             x, y = products[i, 4 * k], products[i, 4 * k + 1]
@@ -135,23 +135,23 @@ def _clear_stage(
             two = two if two_groups else real(1.0)
             share = bound / (one * two)
             first, second, bounds = first + share * two, second + share * one, bounds + bound
-        left[i, 3] &= _settle(
+        live[i, 3] &= _settle(
             sums, row, first - bounds, second - bounds if two_groups else real(1.0)
         )
 
 
 @inline
 def _general_stage(
-    stacks: Singles, trips: Lanes, terms: Singles, stage: int, pairs: Pairs, count: int
+    stacks: Singles, trips: Lanes, columns: Singles, stage: int, pairs: Pairs, count: int
 ) -> None:
     """R = |a + bρe|² / |1 + cρe|², with both sides padded so that the loss is never overstated."""
-    left, sums = pairs.left, pairs.sums
+    live, sums = pairs.live, pairs.sums
     for i in range(count):
-        outer, row = np.uint64(left[i, 0]), left[i, 2]
+        outer, row = np.uint64(live[i, 0]), live[i, 2]
         below, own, more = (
-            stacks[stage, np.uint64(left[i, 1])],
-            terms[outer, stage, 0],
-            terms[outer, stage, 1],
+            stacks[stage, np.uint64(live[i, 1])],
+            columns[outer, stage, 0],
+            columns[outer, stage, 1],
         )
         first, second = load(sums, (row, 0)), load(sums, (row, 1))
         for k in range(STAGE):
@@ -165,7 +165,7 @@ def _general_stage(
             two = (norm(a + b * f) + pad) / maximum(norm(1.0 + c * f) - pad, 1e-20)
             first = first + maximum(base + one * slope, 0.0)
             second = second + maximum(base + two * slope, 0.0)
-        left[i, 3] &= _settle(sums, row, first, second)
+        live[i, 3] &= _settle(sums, row, first, second)
 
 
 @inline
@@ -175,12 +175,12 @@ def _settle(sums: Singles, row: int, first: Lanes, second: Lanes) -> int:
 
 
 @inline
-def _compact(left: Ints, count: int) -> int:
+def _compact(live: Ints, count: int) -> int:
     """A pass of its own: within a stage, each pair would wait for the last pair's verdict."""
     kept = 0
     for i in range(count):
-        outer, inner, row, alive = left[i, 0], left[i, 1], left[i, 2], left[i, 3]
+        outer, inner, row, alive = live[i, 0], live[i, 1], live[i, 2], live[i, 3]
         to = np.uint64(kept)
-        left[to, 0], left[to, 1], left[to, 2], left[to, 3] = outer, inner, row, alive
+        live[to, 0], live[to, 1], live[to, 2], live[to, 3] = outer, inner, row, alive
         kept += alive != 0
     return kept

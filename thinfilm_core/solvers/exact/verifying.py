@@ -7,12 +7,12 @@ import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.compiled import inline, step
-from thinfilm_core.solvers.exact.inner import Inner, Options, squared
+from thinfilm_core.solvers.exact.inner import InnerTable, Options, squared
 from thinfilm_core.solvers.lanes import WIDTH, lowest_bit
 
 GAIN = 5e-7  # how much better than the best design another must be to count; relative above 1
 ALLOWED_USE = 1 + 1e-9
-CHOICES = 2 * WIDTH  # middle thicknesses that are verified together
+AT_ONCE = 2 * WIDTH  # middle thicknesses that are verified together
 
 
 class Checks(NamedTuple):
@@ -40,14 +40,14 @@ class Incumbent(NamedTuple):
     threshold: Floats  # [3]: only a lower loss is of interest; then the screen's gate
     options: Ints  # [row, layer]
     loss: Floats  # [row]; infinite until it is filled
-    allowance: Ints  # [2]: work left for near ties, and for all else; below 0, designs were skipped
+    work_left: Ints  # [2]: work left for near ties, and for all else; below 0, designs were skipped
     alive: Ints  # [CHOICES], and working memory from here on
     values: Floats  # [CHOICES]
     totals: Floats  # [group, CHOICES]
 
 
 @inline
-def gate(best: Incumbent) -> float:
+def max_sum(best: Incumbent) -> float:
     """The most that the screen's sum can be."""
     return float(best.threshold[1] + best.threshold[2] * best.threshold[0])
 
@@ -62,14 +62,14 @@ def _add_sample(
     a, b, c, d, above = 0j, 1 + 0j, 0j, 1 + 0j, outside
     for i in range(middle + 1):
         f, above = options.fresnel[above, options.coating[design[i]], j], options.coating[design[i]]
-        e = options.trip[design[i], j] if i < middle else 1 + 0j
+        e = options.round_trip[design[i], j] if i < middle else 1 + 0j
         a, b, c, d = a + b * f, (b + a * f) * e, (c + d * f) * e, d + c * f
         if checks.transmits:
             passed *= squared(1 + f) * np.sqrt(squared(e))
     n, m, below = 0j, 1 + 0j, outside
     for i in range(len(design) - 1, middle - 1, -1):
         f, below = options.fresnel[options.coating[design[i]], below, j], options.coating[design[i]]
-        e = options.trip[design[i], j] if i > middle else 1 + 0j
+        e = options.round_trip[design[i], j] if i > middle else 1 + 0j
         n, m = (n + f * m) * e, m + f * n
         if checks.transmits:
             passed *= squared(1 + f) * np.sqrt(squared(e))
@@ -79,14 +79,20 @@ def _add_sample(
         checks.share[term] * checks.numbers[point, 2],
     )
     for k in range(count):
-        e = options.trip[best.alive[k], j]
+        e = options.round_trip[best.alive[k], j]
         top = by_r * squared(p + q * e) + (by_t * passed * np.sqrt(squared(e)) if by_t else 0.0)
         best.values[k] += top / squared(u + v * e)
 
 
 @step
 def verify(
-    checks: Checks, inner: Inner, design: Ints, stack: int, first: int, mask: int, best: Incumbent
+    checks: Checks,
+    inner: InnerTable,
+    design: Ints,
+    stack: int,
+    first: int,
+    mask: int,
+    best: Incumbent,
 ) -> None:
     """Record a pair's designs that are good enough. `mask` has a bit for each from `first` on."""
     options, middle, number = checks.options, inner.middle.position, inner.number[stack]
@@ -112,9 +118,9 @@ def verify(
             best.values[k] = numbers[0]
         for term in range(checks.terms[point, 0], checks.terms[point, 1]):
             _add_sample(checks, design, middle, term, point, best, count)
-            best.allowance[1] -= len(design) + count
+            best.work_left[1] -= len(design) + count
         if point == len(checks.terms) * 9 // 10:
-            best.allowance[0] -= count * len(checks.sample) * len(design)
+            best.work_left[0] -= count * len(checks.sample) * len(design)
         power, totals, kept = checks.power[group], best.totals[group], 0
         most = best.threshold[0] if checks.counts[group] else ALLOWED_USE
         most = most * abs(most) if power == 2 else most
@@ -127,7 +133,7 @@ def verify(
             error = numbers[4] * (y - numbers[3])
             error = abs(error) if checks.flags[point, 2] else error
             if np.isnan(error):
-                best.allowance[0] = -1  # a design that cannot be scored is not ruled out
+                best.work_left[0] = -1  # a design that cannot be scored is not ruled out
             share = numbers[5] * error * (error if power == 2 else 1.0)
             totals[k] = totals[k] + share if power else max(totals[k], error)
             if totals[k] < most:
