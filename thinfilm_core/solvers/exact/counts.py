@@ -8,8 +8,9 @@ from functools import partial
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.exact.checkpoint import Checkpoint
-from thinfilm_core.solvers.exact.parts import JUST_FAILING, ROUNDING, prover_for, threshold_for
+from thinfilm_core.solvers.exact.parts import prover_for
 from thinfilm_core.solvers.exact.passes import Pass
+from thinfilm_core.solvers.exact.thresholds import JUST_FAILING, ROUNDING, threshold_for
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.solvers.workers import Workers

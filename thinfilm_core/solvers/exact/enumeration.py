@@ -6,8 +6,9 @@ import numpy as np
 
 from thinfilm_core.arrays import Complexes, Ints
 from thinfilm_core.compiled import kernel, step
-from thinfilm_core.solvers.exact.inner import InnerTable, Options, reciprocal
+from thinfilm_core.solvers.exact.inner import InnerTable, reciprocal
 from thinfilm_core.solvers.exact.matching import any_match
+from thinfilm_core.solvers.exact.options import Options
 from thinfilm_core.solvers.exact.outer import (
     Batch,
     write_columns,

@@ -16,29 +16,17 @@ import numpy as np
 from thinfilm_core import limits
 from thinfilm_core.arrays import Complexes, Floats, Ints, Singles
 from thinfilm_core.compiled import inline, kernel
-from thinfilm_core.optics.waves import Waves, fresnel_table
 from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.exact.bins import STAGE, Bins, bin_mean, sphere_mean
 from thinfilm_core.solvers.exact.interface_bound import least_nearness
-from thinfilm_core.solvers.exact.relaxation import Bins
+from thinfilm_core.solvers.exact.options import Options, options_per_layer
 from thinfilm_core.solvers.exact.tree import minima_tree, similarity_order
 from thinfilm_core.solvers.lanes import WIDTH, aligned
 
-STAGE = 4  # columns that are sifted together; their numbers fill one set of lanes
 _BYTES_PER_FEATURE, _BYTES_PER_COLUMN = 16, 20  # with the copies made while building
 _FEWEST_COLUMNS = 96
 _MOST_STACKS, _MOST_TABLE_WORK = 400_000, 300_000_000  # stacks; and stacks x samples
 _CHUNK = 200_000  # admittances held at a time
-
-
-class Options(NamedTuple):
-    """Every (coating, thickness) that a layer can be, in double precision."""
-
-    coating: Ints  # [option]
-    thickness_nm: Floats  # [option]
-    first: Ints  # [layer]: its options run from here...
-    end: Ints  # ...to here
-    round_trip: Complexes  # [option, sample]: the round-trip factor exp(2iδ)
-    fresnel: Complexes  # [above, below, sample]; the last row is the air, or the substrate
 
 
 class MiddleLayer(NamedTuple):
@@ -68,40 +56,6 @@ class InnerTable(NamedTuple):
     level_children: Ints
     nearness: Floats  # [layer, coating, sample]: exp(-longest chain of interfaces to the middle)
     greatest_size: Floats  # [sample]: the greatest |ρ| of any inner stack
-
-
-def options_per_layer(problem: Problem) -> list[int]:
-    sizes = [len(coating.thicknesses_nm) for coating in problem.palette]
-    return [sum(sizes[c] for c in problem.allowed(i)) for i in range(problem.layers)]
-
-
-def log_designs(problem: Problem) -> float:
-    """log10 of the number of designs; a continuous range counts as 30 thicknesses."""
-    sizes = [30] * problem.layers if problem.continuous else options_per_layer(problem)
-    return sum(map(math.log10, sizes))
-
-
-def fits_in_memory(problem: Problem) -> bool:
-    rows = 3 * sum(len(c.thicknesses_nm) + WIDTH for c in problem.palette) + 8 * problem.layers
-    rows += 2 * (len(problem.palette) + 1) ** 2 + 200
-    return 16 * rows * len(problem.goals.rays) <= limits.PROOF_TABLE_BYTES
-
-
-def options_of(problem: Problem, inside: Waves) -> Options:
-    sizes = [len(coating.thicknesses_nm) for coating in problem.palette]
-    starts = np.cumsum([0, *sizes], dtype=np.int64)
-    coating = np.repeat(np.arange(len(sizes), dtype=np.int64), sizes)
-    thickness = np.concatenate([c.thicknesses_nm for c in problem.palette])
-    return Options(
-        coating,
-        thickness,
-        first=starts[[problem.allowed(i)[0] for i in range(problem.layers)]],
-        end=starts[[problem.allowed(i)[-1] + 1 for i in range(problem.layers)]],
-        round_trip=np.ascontiguousarray(
-            np.exp(4j * np.pi * inside.turns_per_nm[coating] * thickness[:, None])
-        ),
-        fresnel=np.ascontiguousarray(fresnel_table(inside.admittance)),
-    )
 
 
 def _feature_count(bins: Bins) -> int:
@@ -221,28 +175,6 @@ def reciprocal(z: complex) -> complex:
 @inline
 def squared(z: complex) -> float:
     return z.real**2 + z.imag**2
-
-
-@inline
-def sphere_mean(
-    bins: Bins, number: int, x: Floats, y: Floats, leak: Floats, trip_deviation: float
-) -> tuple[float, float, float]:
-    """Of points (x, y, leak) on the unit sphere: the mean x and y, and a padded mean leak."""
-    mean_x = mean_y = mean_leak = 0.0
-    for j in range(np.uint64(bins.edges[number]), np.uint64(bins.edges[number + 1])):
-        share = bins.share[j]
-        mean_x, mean_y = mean_x + share * x[j], mean_y + share * y[j]
-        mean_leak += share * leak[j]
-    deviation = np.sqrt(max(1 - mean_x**2 - mean_y**2 - mean_leak**2, 0.0))
-    return mean_x, mean_y, np.sqrt(mean_leak**2 + (deviation + trip_deviation) ** 2)
-
-
-@inline
-def bin_mean(bins: Bins, number: int, values: Floats) -> float:
-    mean = 0.0
-    for j in range(np.uint64(bins.edges[number]), np.uint64(bins.edges[number + 1])):
-        mean += bins.share[j] * values[j]
-    return mean
 
 
 @kernel

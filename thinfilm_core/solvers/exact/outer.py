@@ -10,7 +10,8 @@ import numpy as np
 
 from thinfilm_core.arrays import Complexes, Floats, Ints, Singles
 from thinfilm_core.compiled import inline, step
-from thinfilm_core.solvers.exact.inner import STAGE, InnerTable, bin_mean, sphere_mean, squared
+from thinfilm_core.solvers.exact.bins import STAGE, bin_mean, sphere_mean
+from thinfilm_core.solvers.exact.inner import InnerTable, squared
 
 EPSILON = 2.0**-23
 # The sums that it pads have fewer than 16 roundings, of terms whose sizes add up to at most 3.

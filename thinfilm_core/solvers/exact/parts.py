@@ -10,23 +10,22 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from thinfilm_core.arrays import Ints
-from thinfilm_core.optics.waves import Waves, conditioned
+from thinfilm_core.optics.waves import conditioned
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate, Option, Scorer
 from thinfilm_core.solvers.exact.enumeration import Cursor, fill
-from thinfilm_core.solvers.exact.inner import InnerTable, Options, options_of, tabulate
+from thinfilm_core.solvers.exact.inner import InnerTable, tabulate
 from thinfilm_core.solvers.exact.matching import GROUP, Workspace, match
+from thinfilm_core.solvers.exact.options import Options
 from thinfilm_core.solvers.exact.outer import Batch
-from thinfilm_core.solvers.exact.relaxation import Relaxation, spread_order
+from thinfilm_core.solvers.exact.relaxation import Relaxation
 from thinfilm_core.solvers.exact.scanning import Pairs
+from thinfilm_core.solvers.exact.thresholds import ROUNDING, threshold_for
 from thinfilm_core.solvers.exact.tree import similarity_order
-from thinfilm_core.solvers.exact.verifying import AT_ONCE, GAIN, Checks, Incumbent
+from thinfilm_core.solvers.exact.verifying import AT_ONCE, Incumbent, checks_for
 from thinfilm_core.solvers.lane_check import check_lanes
 from thinfilm_core.solvers.lanes import WIDTH, aligned
-from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, Losses
 
-ROUNDING = 1e-9  # far above the error of a double-precision loss
-JUST_FAILING = 1 + 4 * ROUNDING  # a worst use above that of any design that meets the requirements
 _SPARE_DESIGNS, _MOST_DESIGNS = (
     7,
     4096,
@@ -55,15 +54,6 @@ class Part:
     stuck: bool = False  # at too many designs that tie with the threshold
 
 
-def threshold_for(loss: float, by_merit: bool) -> float:
-    """The threshold below which a design is a real gain on one with this loss.
-
-    Meeting the requirements is a gain on missing them, however narrowly.
-    """
-    threshold = min(loss, 1e30) * (1 - GAIN) if loss > 1 else loss - GAIN
-    return threshold if by_merit or Losses(None, loss).acceptable else max(threshold, JUST_FAILING)
-
-
 class Prover:
     """A problem's tables. They are the same wherever they are built.
 
@@ -73,7 +63,7 @@ class Prover:
     def __init__(self, problem: Problem, by_merit: bool) -> None:
         self.scorer, self._by_merit = Scorer(problem), by_merit
         inside = conditioned(self.scorer.judge.evaluator.waves, problem.thickest_nm, 2.0**-53)
-        self._checks = _checks(problem, inside, by_merit)
+        self._checks = checks_for(problem, inside, by_merit)
         self._relaxation = relaxation = Relaxation(problem, by_merit, inside.turns_per_nm)
         whole = self._checks.options
         self._options = whole._replace(
@@ -234,32 +224,6 @@ def _shuffled_prefixes(options: Options, middle: int) -> Ints:
         s for s in range(count * 618 // 1000 + 1, 2 * count + 1) if math.gcd(s, count) == 1
     )
     return rows[np.arange(count) * stride % count]
-
-
-def _checks(problem: Problem, inside: Waves, by_merit: bool) -> Checks:
-    goals = problem.goals
-    own = np.flatnonzero(by_merit | (goals.group != AIMS))
-    density = (goals.points.weight + 0.1 / len(goals)) / goals.points.wavelength_nm**2
-    order = own[spread_order(density[own])]
-    group = np.arange(goals.group.max() + 1)
-    power = {"mean": 1, "rms": 2, "worst": 0}[problem.wanted.merit]
-    return Checks(
-        options=options_of(problem, inside),
-        entering=inside.admittance[-1].real.copy(),
-        sample=goals.sample.astype(np.int64),
-        share=goals.share,
-        terms=np.column_stack([goals.first[:-1], goals.first[1:]])[order].astype(np.int64),
-        numbers=np.column_stack(
-            [goals.constant, goals.by_r, goals.by_t, goals.centre, goals.slope, goals.weight]
-        )[order],
-        flags=np.column_stack([goals.group, goals.logarithmic, goals.two_sided])[order].astype(
-            np.int64
-        ),
-        power=np.where(group == AIMS, power, group >= FIRST_MEAN).astype(np.int64),
-        counts=((group == AIMS) == by_merit).astype(np.int64),
-        transmits=bool(goals.by_t.any()),
-        most_nm=(problem.max_thickness_nm or math.inf) * (1 + 1e-13),
-    )
 
 
 def _working_memory(options: Options, inner: InnerTable) -> tuple[Batch, Workspace, Pairs]:

@@ -15,15 +15,10 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate, Option
 from thinfilm_core.solvers.exact.checkpoint import Checkpoint
 from thinfilm_core.solvers.exact.counts import prove_counts
-from thinfilm_core.solvers.exact.inner import fits_in_memory
-from thinfilm_core.solvers.exact.parts import (
-    JUST_FAILING,
-    ROUNDING,
-    Part,
-    prover_for,
-    threshold_for,
-)
+from thinfilm_core.solvers.exact.options import fits_in_memory
+from thinfilm_core.solvers.exact.parts import Part, prover_for
 from thinfilm_core.solvers.exact.passes import Pass, WorkersFailedError
+from thinfilm_core.solvers.exact.thresholds import JUST_FAILING, ROUNDING, threshold_for
 from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.solvers.workers import Workers, open_workers
 from thinfilm_core.wording import rough_duration

@@ -4,13 +4,11 @@ Two things are implied: one weighted sum of R or 1 - R may not pass a gate, and 
 has a floor or a ceiling. Both only relax the specification. What they let through is verified.
 """
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.exact.bins import Bins, spread_order
 from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, POINTWISE, Goals
 
 _BINS_PER_FRINGE = 5.5
@@ -18,34 +16,6 @@ _FEWEST_BINS, _MOST_BINS = 12, 160
 _MOST_LIMITS = 32  # of floors, and of ceilings
 _FAINT = 0.01  # of the light, absorbed on a round trip through a middling design
 _ALLOWED_USE = 1 + 1e-9
-
-
-class Bins(NamedTuple):
-    """The screen's samples, in bins: to reflect, floors, to suppress, and ceilings, in that order.
-
-    A floor or a ceiling is a bin of one sample.
-    """
-
-    edges: Ints  # [bin + 1]
-    first_floor: int  # the first bin of each kind
-    first_suppressed: int
-    first_ceiling: int
-    share: Floats  # [sample]: of its bin
-    weight: Floats  # [bin]: in the sum
-    limit_columns: Ints  # the floors' and ceilings' bins, in the order of sifting
-    sum_columns: Ints  # then the sum's bins if `phase_binned`, or else its samples
-    bin_of: Ints  # [sample]
-    phase_binned: bool  # the films hardly absorb, and the sum is all to reflect
-
-
-def spread_order(density: Floats) -> Ints:
-    """An order whose every beginning is spread over all, the dense ones first."""
-    count = len(density)
-    if not count:
-        return np.zeros(0, np.int64)
-    golden = np.arange(4 * count) * (math.sqrt(5) - 1) / 2 % 1
-    drawn = np.minimum(np.searchsorted(density.cumsum() / density.sum(), golden), count - 1)
-    return np.argsort(np.unique(np.append(drawn, np.arange(count)), return_index=True)[1])
 
 
 def linear_parts(goals: Goals, lossless: bool) -> tuple[Floats, Floats]:

@@ -11,7 +11,8 @@ import numpy as np
 
 from thinfilm_core.arrays import Ints, Singles
 from thinfilm_core.compiled import inline, step
-from thinfilm_core.solvers.exact.inner import STAGE, InnerTable
+from thinfilm_core.solvers.exact.bins import STAGE
+from thinfilm_core.solvers.exact.inner import InnerTable
 from thinfilm_core.solvers.exact.outer import MARGIN, Batch
 from thinfilm_core.solvers.exact.verifying import AT_ONCE, Checks, Incumbent, verify
 from thinfilm_core.solvers.lanes import (

@@ -7,8 +7,13 @@ import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.compiled import inline, step
-from thinfilm_core.solvers.exact.inner import InnerTable, Options, squared
+from thinfilm_core.optics.waves import Waves
+from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.exact.bins import spread_order
+from thinfilm_core.solvers.exact.inner import InnerTable, squared
+from thinfilm_core.solvers.exact.options import Options, options_of
 from thinfilm_core.solvers.lanes import WIDTH, lowest_bit
+from thinfilm_core.specification.goals import AIMS, FIRST_MEAN
 
 GAIN = 5e-7  # how much better than the best design another must be to count; relative above 1
 ALLOWED_USE = 1 + 1e-9
@@ -163,3 +168,29 @@ def _record(best: Incumbent, design: Ints, loss: float) -> None:
         loss = max(loss, best.loss[row])
     if loss < np.inf:
         best.threshold[0] = min(best.threshold[0], loss - GAIN * max(loss, 1.0))
+
+
+def checks_for(problem: Problem, inside: Waves, by_merit: bool) -> Checks:
+    goals = problem.goals
+    own = np.flatnonzero(by_merit | (goals.group != AIMS))
+    density = (goals.points.weight + 0.1 / len(goals)) / goals.points.wavelength_nm**2
+    order = own[spread_order(density[own])]
+    group = np.arange(goals.group.max() + 1)
+    power = {"mean": 1, "rms": 2, "worst": 0}[problem.wanted.merit]
+    return Checks(
+        options=options_of(problem, inside),
+        entering=inside.admittance[-1].real.copy(),
+        sample=goals.sample.astype(np.int64),
+        share=goals.share,
+        terms=np.column_stack([goals.first[:-1], goals.first[1:]])[order].astype(np.int64),
+        numbers=np.column_stack(
+            [goals.constant, goals.by_r, goals.by_t, goals.centre, goals.slope, goals.weight]
+        )[order],
+        flags=np.column_stack([goals.group, goals.logarithmic, goals.two_sided])[order].astype(
+            np.int64
+        ),
+        power=np.where(group == AIMS, power, group >= FIRST_MEAN).astype(np.int64),
+        counts=((group == AIMS) == by_merit).astype(np.int64),
+        transmits=bool(goals.by_t.any()),
+        most_nm=(problem.max_thickness_nm or math.inf) * (1 + 1e-13),
+    )
