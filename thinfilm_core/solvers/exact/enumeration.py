@@ -58,7 +58,7 @@ def fill(
     within = np.zeros((middle + 1, 3, samples), np.complex128)  # and just inside it
     crossed = np.full(middle + 1, -1)  # the coating that `within` and `hopeless` were computed for
     hopeless = np.zeros(middle + 1, np.bool_)
-    pending = np.zeros((WIDTH * len(inner.level_first) + 1, 2), np.int64)
+    pending = np.zeros((WIDTH * len(inner.tree.level_first) + 1, 2), np.int64)
     for j in range(samples):
         above[0, 1, j] = 1
     row, path = cursor

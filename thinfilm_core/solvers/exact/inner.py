@@ -20,7 +20,7 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.exact.bins import STAGE, Bins, bin_mean, sphere_mean
 from thinfilm_core.solvers.exact.interface_bound import least_nearness
 from thinfilm_core.solvers.exact.options import Options, options_per_layer
-from thinfilm_core.solvers.exact.tree import minima_tree, similarity_order
+from thinfilm_core.solvers.exact.tree import Tree, minima_tree, similarity_order
 from thinfilm_core.solvers.lanes import WIDTH, aligned
 
 _BYTES_PER_FEATURE, _BYTES_PER_COLUMN = 16, 20  # with the copies made while building
@@ -51,9 +51,7 @@ class InnerTable(NamedTuple):
     limit_stages: int  # the first stages of `columns`
     columns: Singles  # [stage, stack] lanes: four numbers for each column; see `_summarise`
     number: Ints  # [stack]: its options as one mixed-radix number, outermost layer highest
-    nodes: Singles  # the tree of least features
-    level_first: Ints
-    level_children: Ints
+    tree: Tree
     nearness: Floats  # [layer, coating, sample]: exp(-longest chain of interfaces to the middle)
     greatest_size: Floats  # [sample]: the greatest |ρ| of any inner stack
 
@@ -162,7 +160,7 @@ def _inner(
         stage[:] = stage[number]
     reach = least_nearness(problem, admittance, middle.position, {middle.coating: np.ones(samples)})
     tree = minima_tree(features[number])
-    return InnerTable(middle, bins, limit_stages, stacks, number, *tree, reach, greatest_size)
+    return InnerTable(middle, bins, limit_stages, stacks, number, tree, reach, greatest_size)
 
 
 @inline

@@ -69,7 +69,7 @@ def _match_group(
     pairs: Pairs,
     best: Incumbent,
 ) -> None:
-    features, products = inner.nodes.shape[1], inner.bins.first_floor
+    features, products = inner.tree.minima.shape[1], inner.bins.first_floor
     pending, waiting, bounds, query = work
     everyone = 0
     for i in range(len(members)):
@@ -77,7 +77,7 @@ def _match_group(
         for row in range(2):
             for j in range(features):
                 query[i, row, j] = batch.query[np.uint64(members[i]), row, j]
-    pending[0, 0], pending[0, 1], pending[0, 2] = len(inner.level_first) - 1, 0, everyone
+    pending[0, 0], pending[0, 1], pending[0, 2] = len(inner.tree.level_first) - 1, 0, everyone
     top = 1
     filled: Any = np.int64(0)  # a literal 0 would have `scan` compiled twice
     while top and min(best.work_left[0], best.work_left[1]) >= 0:
@@ -88,8 +88,8 @@ def _match_group(
             waiting[i], mask = lowest_bit(mask) if mask else 0, mask & (mask - 1)
         upcoming = pending[max(top - 1, 0)]
         for j in range(features):
-            prefetch(inner.nodes, (inner.level_first[upcoming[0]] + upcoming[1], j))
-        least = inner.nodes[inner.level_first[level] + node]
+            prefetch(inner.tree.minima, (inner.tree.level_first[upcoming[0]] + upcoming[1], j))
+        least = inner.tree.minima[inner.tree.level_first[level] + node]
         _dot_products(least[:products], work, count, _less(max_sum(best), features))
         for i in range(count if products < features else 0):
             # Sifting adds the true terms in the hinges' place, so these only ever rule out.
@@ -97,7 +97,7 @@ def _match_group(
             total = excess + _hinges(least, query[waiting[i]], products)
             store(bounds, (i,), maximum(total * 1e30, excess))
 
-        children = min(WIDTH, inner.level_children[level] - node * WIDTH)
+        children = min(WIDTH, inner.tree.level_children[level] - node * WIDTH)
         if level:
             for child in range(children):
                 reached = 0
@@ -133,15 +133,15 @@ def any_match(
 ) -> tuple[bool, int]:
     """Whether the bound spares any inner stack, and how many nodes it took to tell."""
     start, products, visited = _less(most, query.shape[1]), inner.bins.first_floor, 0
-    pending[0, 0], pending[0, 1], top = len(inner.level_first) - 1, 0, 1
+    pending[0, 0], pending[0, 1], top = len(inner.tree.level_first) - 1, 0, 1
     while top:
         top, visited = top - 1, visited + 1
         level, node = pending[top, 0], pending[top, 1]
-        least = inner.nodes[inner.level_first[level] + node]
+        least = inner.tree.minima[inner.tree.level_first[level] + node]
         s0, s1, s2, s3 = start, real(0.0), real(0.0), real(0.0)
         for j in range(products):
             s0, s1, s2, s3 = s1, s2, s3, s0 + load(least, (j,)) * query[0, j]
-        children = min(WIDTH, inner.level_children[level] - node * WIDTH)
+        children = min(WIDTH, inner.tree.level_children[level] - node * WIDTH)
         alive = not_positive(s0 + s1 + s2 + s3 + _hinges(least, query, products)) & (
             (1 << children) - 1
         )

@@ -229,7 +229,7 @@ def _shuffled_prefixes(options: Options, middle: int) -> Ints:
 def _working_memory(options: Options, inner: InnerTable) -> tuple[Batch, Workspace, Pairs]:
     samples, features, stages = (
         options.round_trip.shape[1],
-        inner.nodes.shape[1],
+        inner.tree.minima.shape[1],
         len(inner.columns),
     )
     size = int(np.clip(_BATCH_BYTES // (8 * features + 128 * stages + 1), 1, _LARGEST_BATCH))
@@ -241,7 +241,7 @@ def _working_memory(options: Options, inner: InnerTable) -> tuple[Batch, Workspa
         scratch=np.zeros((4, samples)),
     )
     work = Workspace(
-        pending=np.zeros((WIDTH * len(inner.level_first) + 1, 3), np.int64),
+        pending=np.zeros((WIDTH * len(inner.tree.level_first) + 1, 3), np.int64),
         waiting=np.zeros(GROUP + 3, np.int64),
         bounds=aligned(GROUP + 3),
         query=np.zeros((GROUP, 2, features), np.float32),
