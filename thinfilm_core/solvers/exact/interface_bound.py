@@ -1,7 +1,7 @@
 """The bound that needs no search: every interface reflecting in phase, at every sample.
 
-It is the triangle inequality along the chain of admittances, and holds for any thicknesses.
-Distances d are hyperbolic, and are held as exp(-d).
+It is the triangle inequality along the chain of admittances, and holds for any thicknesses. A
+hyperbolic distance d is held as its *nearness*, exp(-d). See docs/methods.md ("The bound").
 """
 
 import numpy as np
@@ -23,16 +23,16 @@ def nearness(one: Complexes, other: Complexes) -> Floats:
 def least_nearness(
     problem: Problem, admittance: Complexes, layer: int, known: dict[int, Floats]
 ) -> Floats:
-    """[i, coating, sample]: how far what is beneath layer i can be from that coating.
+    """[i, coating, sample]: the least nearness to that coating of what is beneath layer i.
 
     `known` gives it for each coating of `layer`; the result covers that layer and those above.
     """
-    reach = np.zeros((layer + 1, len(problem.palette), admittance.shape[1]))
-    reach[layer, list(known)] = list(known.values())
+    least = np.zeros((layer + 1, len(problem.palette), admittance.shape[1]))
+    least[layer, list(known)] = list(known.values())
     for i in range(layer - 1, -1, -1):
         known = {c: _outward(admittance[c], admittance, known) for c in problem.allowed(i)}
-        reach[i, list(known)] = list(known.values())
-    return reach
+        least[i, list(known)] = list(known.values())
+    return least
 
 
 def least_errors(problem: Problem, inside: Waves) -> Losses:
@@ -42,11 +42,12 @@ def least_errors(problem: Problem, inside: Waves) -> Losses:
     for i in range(problem.layers - 1, -1, -1):
         known = {c: _outward(admittance[c], admittance, known) for c in problem.allowed(i)}
     x = _outward(np.ones_like(admittance[0]), admittance, known)
-    lost = goals.sum_of_terms(4 * x / (1 + x) ** 2)
+    unreflected = goals.sum_of_terms(4 * x / (1 + x) ** 2)  # sech²(d / 2)
     to_reflect, _ = linear_parts(goals, lossless=not inside.turns_per_nm[:-1].imag.any())
-    return goals.losses(to_reflect * lost)
+    return goals.losses(to_reflect * unreflected)
 
 
 def _outward(own: Complexes, admittance: Complexes, beneath: dict[int, Floats]) -> Floats:
-    steps = [nearness(own, admittance[row]) * reach for row, reach in beneath.items()]
-    return np.asarray(np.min(steps, axis=0))
+    """[sample]: the least nearness to `own`, across one more interface from any row beneath."""
+    chains = [nearness(own, admittance[row]) * rest for row, rest in beneath.items()]
+    return np.asarray(np.min(chains, axis=0))

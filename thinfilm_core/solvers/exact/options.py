@@ -11,15 +11,17 @@ from thinfilm_core.optics.waves import Waves, fresnel_table
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.lanes import WIDTH
 
+_RANGE_OPTIONS = 30  # tuned: the thicknesses that a continuous range counts as
+
 
 class Options(NamedTuple):
-    """Every (coating, thickness) that a layer can be, in double precision."""
+    """Every *option*: a coating and a thickness that a layer can have."""
 
     coating: Ints  # [option]
     thickness_nm: Floats  # [option]
     first: Ints  # [layer]: its options run from here...
-    end: Ints  # ...to here
-    round_trip: Complexes  # [option, sample]: the round-trip factor exp(2iδ)
+    end: Ints  # [layer]: ...up to here
+    round_trip: Complexes  # [option, sample]: the factor e = exp(2iδ)
     fresnel: Complexes  # [above, below, sample]; the last row is the air, or the substrate
 
 
@@ -29,12 +31,16 @@ def options_per_layer(problem: Problem) -> list[int]:
 
 
 def log_designs(problem: Problem) -> float:
-    """log10 of the number of designs; a continuous range counts as 30 thicknesses."""
-    sizes = [30] * problem.layers if problem.continuous else options_per_layer(problem)
+    """log10 of the number of designs."""
+    sizes = [_RANGE_OPTIONS] * problem.layers if problem.continuous else options_per_layer(problem)
     return sum(map(math.log10, sizes))
 
 
 def fits_in_memory(problem: Problem) -> bool:
+    """By a rough count of the complex [sample] arrays that a proof holds, at 16 bytes a number.
+
+    They are three for each option, eight for each layer, two for each interface, and 200 spare.
+    """
     rows = 3 * sum(len(c.thicknesses_nm) + WIDTH for c in problem.palette) + 8 * problem.layers
     rows += 2 * (len(problem.palette) + 1) ** 2 + 200
     return 16 * rows * len(problem.goals.rays) <= limits.PROOF_TABLE_BYTES
@@ -45,13 +51,12 @@ def options_of(problem: Problem, inside: Waves) -> Options:
     starts = np.cumsum([0, *sizes], dtype=np.int64)
     coating = np.repeat(np.arange(len(sizes), dtype=np.int64), sizes)
     thickness = np.concatenate([c.thicknesses_nm for c in problem.palette])
+    round_trip = np.exp(4j * np.pi * inside.turns_per_nm[coating] * thickness[:, None])
     return Options(
         coating,
         thickness,
         first=starts[[problem.allowed(i)[0] for i in range(problem.layers)]],
         end=starts[[problem.allowed(i)[-1] + 1 for i in range(problem.layers)]],
-        round_trip=np.ascontiguousarray(
-            np.exp(4j * np.pi * inside.turns_per_nm[coating] * thickness[:, None])
-        ),
+        round_trip=np.ascontiguousarray(round_trip),
         fresnel=np.ascontiguousarray(fresnel_table(inside.admittance)),
     )
