@@ -1,7 +1,11 @@
-"""Outer layers as the bounds need them. They map the middle layer's ρ to (a + bρ) / (1 + cρ).
+"""An outer stack as the bounds need it: a query for the tree, and columns for the scan.
 
-Against an inner stack's features f, the bound is Σ weight·f over the bins to reflect, plus
-Σ weight·max(f - offset, 0)² over the rest. A floor's or a ceiling's weight is all but infinite.
+The stack arrives as its map r = (a + bρe) / (1 + cρe), with rows a, b and c over the samples. Its
+*query* has a weight and an offset for each feature f of an inner stack, and the pair's bound is
+
+    Σ weight · f  over the bins to reflect,  plus  Σ weight · max(f - offset, 0)²  over the rest.
+
+The terms of the second sum are *hinges*. A limit is a hinge whose weight is all but infinite.
 """
 
 from typing import NamedTuple
@@ -10,124 +14,145 @@ import numpy as np
 
 from thinfilm_core.arrays import Complexes, Floats, Ints, Singles
 from thinfilm_core.compiled import inline, step
-from thinfilm_core.solvers.exact.bins import STAGE, bin_mean, sphere_mean
+from thinfilm_core.solvers.exact.bins import STAGE, bin_mean, put_column, sphere_mean
 from thinfilm_core.solvers.exact.inner import InnerTable, squared
 
-EPSILON = 2.0**-23
+EPSILON = 2.0**-23  # of single precision
 # The sums that it pads have fewer than 16 roundings, of terms whose sizes add up to at most 3.
 MARGIN = np.float32(48 * EPSILON)
-_FORBIDDEN = 1e30
+HUGE = 1e30  # stands for infinity, and times 0 is 0
+WEIGHT, OFFSET = range(2)  # the rows of a query
+_ABOVE_ANY_LEAK = 2.0
+_LEAK_PAD, _LIMIT_PAD = 1e-13, 1e-7  # for values too near 0 for a relative margin to cover
+_NEAR_POLE, _LARGEST_OFFSET = 0.99, 1e6  # past these, a hinge is left out, which is always safe
+
+_Four = tuple[float, float, float, float]
 
 
 class Batch(NamedTuple):
+    """Outer stacks that are matched together."""
+
     options: Ints  # [stack, layer]
-    query: Singles  # [stack, 2, feature]: weights and offsets
-    columns: Singles  # [stack, stage, 2] lanes, for sifting
+    query: Singles  # [stack, WEIGHT or OFFSET, feature]
+    columns: Singles  # [stack, stage, 2] lanes: see `write_columns`
     limits: Floats  # [sample]: the most that 1 - R can be at a floor, or R at a ceiling
     scratch: Floats  # [4, sample]
 
 
 @step
 def write_leak_query(
-    inner: InnerTable, batch: Batch, outer: Complexes, reach: Floats, whole: bool, query: Singles
+    inner: InnerTable, batch: Batch, outer: Complexes, nearness: Floats, whole: bool, query: Singles
 ) -> None:
-    """The query's part for high reflectance, if all from here to the middle reflects in phase.
+    """The query for the bins to reflect and the floors, from the outer stack's leak h = sech y.
 
-    For a `whole` outer stack with clear bins, it leaves in `scratch` the points that `write_columns` needs.
+    Unless the stack is `whole`, y grows by the interfaces still to come, whose nearness [sample]
+    is given. If it is, and the phase is binned, the unit vectors Q are left in `batch.scratch`
+    for `write_columns`. See docs/methods.md ("The bound", "Bins").
     """
-    bins, near, leak, cosh = inner.bins, batch.scratch[0], batch.scratch[2], batch.scratch[3]
-    x, y, phase_binned = (
-        near,
-        batch.scratch[1],
-        bins.edges[bins.first_floor] if whole and bins.phase_binned else 0,
-    )
-    for j in range(phase_binned):
+    bins, (x, y, leak, cosh) = inner.bins, batch.scratch
+    binned = bins.edges[bins.first_floor] if whole and bins.phase_binned else 0
+    for j in range(binned):
         a, b, c = outer[0, j], outer[1, j], outer[2, j]
         scale = 2 / (1 + squared(c))
         x[j], y[j], leak[j] = c.real * scale, c.imag * scale, scale - 1
-        lost = 1 - squared(a) - np.sqrt(squared(c - a.conjugate() * b))
-        cosh[j] = (1 + squared(c)) / (lost if lost > 0 else 0.0)
-    for j in range(np.uint64(phase_binned), np.uint64(bins.edges[bins.first_suppressed])):
-        size = np.sqrt(squared(outer[0, j]))
-        near[j] = reach[j] * (1 - size) / (1 + size) if size < 1 else 0.0  # exp(-y)
+        passed = 1 - squared(a) - np.sqrt(squared(c - a.conjugate() * b))  # 1 - |c|², if lossless
+        cosh[j] = (1 + squared(c)) / (passed if passed > 0 else 0.0)
+    near = x  # exp(-y), for the other samples
+    for j in range(np.uint64(binned), np.uint64(bins.edges[bins.first_suppressed])):
+        size = np.sqrt(squared(outer[0, j]))  # |a| = tanh(y / 2)
+        near[j] = nearness[j] * (1 - size) / (1 + size) if size < 1 else 0.0
         cosh[j] = (near[j] + 1 / near[j]) / 2
     for b in range(bins.first_floor):
-        query[0, b] = bins.weight[b] / bin_mean(bins, b, cosh)
+        query[WEIGHT, b] = bins.weight[b] / bin_mean(bins, b, cosh)
     for b in range(bins.first_floor, bins.first_suppressed):
+        # The floor needs sech²((x + y) / 2) <= limit. That bounds exp(-x), and so the inner leak.
         j = bins.edges[b]
-        most = batch.limits[j] / (1 + np.sqrt(1 - batch.limits[j])) ** 2 / near[j]  # of exp(-x)
-        query[0, b] = _FORBIDDEN
-        query[1, b] = 2 * most / (1 + most**2) * (1 + MARGIN) + 1e-13 if most < 1 else 2.0
+        most = batch.limits[j] / (1 + np.sqrt(1 - batch.limits[j])) ** 2 / near[j]
+        most_leak = 2 * most / (1 + most**2) * (1 + MARGIN) + _LEAK_PAD
+        query[WEIGHT, b], query[OFFSET, b] = HUGE, most_leak if most < 1 else _ABOVE_ANY_LEAK
     for b in range(bins.first_suppressed, query.shape[1]):
-        query[0, b] = query[1, b] = 0.0
+        query[WEIGHT, b] = query[OFFSET, b] = 0.0
 
 
 @step
 def write_size_query(inner: InnerTable, batch: Batch, outer: Complexes, query: Singles) -> None:
-    """The part for low reflectance. With r = 0 at z, |r| >= |b| δ / (k + |c| δ) at δ from it."""
-    bins, zero, cost = inner.bins, batch.scratch[0], batch.scratch[1]
-    gain, bend, bin_count = batch.scratch[2], batch.scratch[3], len(bins.weight)
+    """The query for the bins to suppress and the ceilings, for a whole outer stack.
+
+    r is 0 where ρe = z. At δ from there, |r| >= δ / (base + slope δ), and so R >= δ² / K. Two
+    hinges find δ: for |ρe| above |z|, and below it. See docs/methods.md ("Low reflectance").
+    """
+    bins, (zero, divisor, base, slope) = inner.bins, batch.scratch
     for j in range(np.uint64(bins.edges[bins.first_suppressed]), np.uint64(len(zero))):
         a, b, c = outer[0, j], outer[1, j], outer[2, j]
         inverse = 1 / squared(b)
-        zero[j] = np.sqrt(squared(a) * inverse)
-        gain[j] = np.sqrt(squared(b - a * c)) * inverse  # k / |b|
-        bend[j] = np.sqrt(squared(c) * inverse)
-        cost[j] = (gain[j] + bend[j] * max(zero[j], inner.greatest_size[j] - zero[j])) ** 2
-    for b in range(bins.first_suppressed, bin_count):
-        centre, room, weight = bin_mean(bins, b, zero), 0.0, _FORBIDDEN
+        zero[j] = np.sqrt(squared(a) * inverse)  # |z|
+        base[j] = np.sqrt(squared(b - a * c)) * inverse  # |1 + cz| / |b|
+        slope[j] = np.sqrt(squared(c) * inverse)
+        divisor[j] = (base[j] + slope[j] * max(zero[j], inner.greatest_size[j] - zero[j])) ** 2  # K
+    for b in range(bins.first_suppressed, len(bins.weight)):
+        centre = bin_mean(bins, b, zero)
         if b < bins.first_ceiling:
-            weight = bins.weight[b] / bin_mean(bins, b, cost)
+            weight, slack = bins.weight[b] / bin_mean(bins, b, divisor), 0.0
         else:
             j = bins.edges[b]
-            most = np.sqrt(batch.limits[j])
-            room = most * gain[j] / (1 - most * bend[j])
-            weight = weight if most < 1 and most * bend[j] < 0.99 else 0.0
-        room += 48 * EPSILON * (1 + centre + room)
-        if centre + room < 1e6 and 0 < weight < np.inf:
-            other = b + bin_count - bins.first_suppressed
-            query[0, b] = query[0, other] = weight
-            query[1, b], query[1, other] = centre + room, room - centre
-
-
-@inline
-def _put(columns: Singles, column: int, numbers: tuple[float, ...]) -> None:
-    stage, lane = np.uint64(column) // np.uint64(STAGE), np.uint64(column) % np.uint64(STAGE)
-    for i in range(4):
-        columns[stage, 0, np.uint64(4) * lane + np.uint64(i)] = numbers[i]
-        columns[stage, 1, np.uint64(4) * lane + np.uint64(i)] = numbers[4 + i]
+            most_r = np.sqrt(batch.limits[j])
+            weight = HUGE if most_r < 1 and most_r * slope[j] < _NEAR_POLE else 0.0
+            slack = most_r * base[j] / (1 - most_r * slope[j])  # the largest δ that keeps to it
+        slack += float(MARGIN) * (1 + centre + slack)
+        if centre + slack < _LARGEST_OFFSET and 0 < weight < np.inf:
+            below = b + len(bins.weight) - bins.first_suppressed
+            query[WEIGHT, b] = query[WEIGHT, below] = weight
+            query[OFFSET, b], query[OFFSET, below] = centre + slack, slack - centre
 
 
 @step
 def write_columns(inner: InnerTable, batch: Batch, outer: Complexes, slot: int) -> None:
-    """Write an outer stack's sifting terms, eight for each column, once its query is made."""
-    bins, columns, first = inner.bins, batch.columns[slot], STAGE * inner.limit_stages
+    """An outer stack's columns, straight after its query. Each is two sets of four numbers.
+
+    For a limit or a bin, the first set multiplies the inner stack's four, and the second those four
+    swapped in pairs. That makes one complex product and two real ones, in `scanning._multiply`.
+    """
+    bins, out, first = inner.bins, batch.columns[slot], STAGE * inner.limit_stages
     for k, number in enumerate(bins.limit_columns):
-        # The limit is broken where constant + square |ρ|² + Re(cross ρ e) is positive.
-        j, floor = bins.edges[number], number < bins.first_suppressed
-        a, b, c = outer[0, j], outer[1, j], outer[2, j]
-        limit, sign = (1 - batch.limits[j], -1.0) if floor else (batch.limits[j], 1.0)
-        constant, square = sign * (squared(a) - limit), sign * (squared(b) - limit * squared(c))
-        cross = 2 * sign * (a.conjugate() * b - limit * c)
-        square *= inner.middle.least_trip[j] ** 2 if square > 0 else 1.0
-        size = abs(cross.real) + abs(cross.imag) + 1e-7
-        constant -= MARGIN * (abs(constant) + size)
-        square -= MARGIN * (abs(square) + size)
-        x, y = cross.real, cross.imag
-        _put(columns, k, (x, x, square, 0.0, -y, y, constant, 0.0))
+        constant, square, x, y = _limit_terms(inner, batch, outer, number)
+        _put(out, k, (x, x, square, 0.0), (-y, y, constant, 0.0))
     if bins.phase_binned:
-        xs, ys, leaks = batch.scratch[0], batch.scratch[1], batch.scratch[2]
-        for k, number in enumerate(bins.sum_columns):
-            x, y, padded = sphere_mean(
-                bins, number, xs, ys, leaks, inner.middle.trip_deviation[number]
-            )
-            x, y, weighted = x / 2, y / 2, float(np.float64(batch.query[slot, 0, number]))
-            _put(columns, first + k, (x, x, weighted, padded / 2, -y, y, 0.0, 0.0))
+        xs, ys, leaks, _ = batch.scratch
+        for k, b in enumerate(bins.sum_columns):
+            x, y, padded = sphere_mean(bins, b, xs, ys, leaks, inner.middle.trip_deviation[b])
+            x, y, weighted_h = x / 2, y / 2, float(np.float64(batch.query[slot, WEIGHT, b]))
+            _put(out, first + k, (x, x, weighted_h, padded / 2), (-y, y, 0.0, 0.0))
         return
     for k, j in enumerate(bins.sum_columns):
         a, b, c = outer[0, j], outer[1, j], outer[2, j]
         weight = bins.weight[bins.bin_of[j]] * bins.share[j]
-        weighted, slope = weight * max(2 / (1 + squared(a)) - 1, 0.0), -weight
-        if bins.bin_of[j] >= bins.first_suppressed:
-            weighted, slope = 0.0, weight
-        _put(columns, first + k, (a.real, a.imag, weighted, slope, b.real, b.imag, c.real, c.imag))
+        if bins.bin_of[j] < bins.first_suppressed:
+            weighted_h, by_r = weight * max(2 / (1 + squared(a)) - 1, 0.0), -weight
+        else:
+            weighted_h, by_r = 0.0, weight
+        _put(out, first + k, (a.real, a.imag, weighted_h, by_r), (b.real, b.imag, c.real, c.imag))
+
+
+@inline
+def _limit_terms(inner: InnerTable, batch: Batch, outer: Complexes, number: int) -> _Four:
+    """A limit is broken if constant + square |ρ|² + Re((x + iy) ρe) > 0. Return those four.
+
+    That is |a + bρe|² - limit |1 + cρe|², negated for a floor, and lowered by its rounding.
+    """
+    j, is_floor = inner.bins.edges[number], number < inner.bins.first_suppressed
+    a, b, c = outer[0, j], outer[1, j], outer[2, j]
+    limit, sign = (1 - batch.limits[j], -1.0) if is_floor else (batch.limits[j], 1.0)
+    constant, square = sign * (squared(a) - limit), sign * (squared(b) - limit * squared(c))
+    cross = 2 * sign * (a.conjugate() * b - limit * c)
+    square *= inner.middle.least_trip[j] ** 2 if square > 0 else 1.0  # the |e|² that makes it least
+    size = abs(cross.real) + abs(cross.imag) + _LIMIT_PAD
+    constant -= MARGIN * (abs(constant) + size)
+    square -= MARGIN * (abs(square) + size)
+    return constant, square, cross.real, cross.imag
+
+
+@inline
+def _put(out: Singles, column: int, first: _Four, second: _Four) -> None:
+    stage = np.uint64(column) // np.uint64(STAGE)
+    put_column(out[stage, 0], column, first)
+    put_column(out[stage, 1], column, second)
