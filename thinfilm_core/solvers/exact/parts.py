@@ -137,13 +137,14 @@ class Prover:
 
     def _incumbent(self, threshold: float, rows: int) -> Incumbent:
         return Incumbent(
-            threshold=np.array([threshold, *self._relaxation.max_sum]),
+            threshold=np.array([threshold], np.float64),
+            max_sum=self._relaxation.max_sum,
             options=np.zeros((rows, len(self._options.first)), np.int64),
             loss=np.full(rows, np.inf),
             work_left=np.zeros(2, np.int64),
-            alive=np.zeros(AT_ONCE, np.int64),
+            live=np.zeros(AT_ONCE, np.int64),
             values=np.zeros(AT_ONCE),
-            totals=np.zeros((len(self._checks.power), AT_ONCE)),
+            totals=np.zeros((len(self._checks.combine), AT_ONCE)),
         )
 
     def _judged(
