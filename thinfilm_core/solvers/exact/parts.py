@@ -15,23 +15,21 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate, Option, Scorer
 from thinfilm_core.solvers.exact.enumeration import Cursor, fill
 from thinfilm_core.solvers.exact.inner import InnerTable, tabulate
-from thinfilm_core.solvers.exact.matching import GROUP, Workspace, match
+from thinfilm_core.solvers.exact.matching import Workspace, match, workspace_for
 from thinfilm_core.solvers.exact.options import Options
 from thinfilm_core.solvers.exact.outer import Batch
 from thinfilm_core.solvers.exact.relaxation import Relaxation
-from thinfilm_core.solvers.exact.scanning import Pairs
 from thinfilm_core.solvers.exact.thresholds import ROUNDING, threshold_for
 from thinfilm_core.solvers.exact.tree import similarity_order
 from thinfilm_core.solvers.exact.verifying import AT_ONCE, Incumbent, checks_for
 from thinfilm_core.solvers.lane_check import check_lanes
-from thinfilm_core.solvers.lanes import WIDTH, aligned
+from thinfilm_core.solvers.lanes import aligned
 
 _SPARE_DESIGNS, _MOST_DESIGNS = (
     7,
     4096,
 )  # for designs that look good, until judged between the samples
 _MOST_PREFIXES = 10_000
-_PAIRS = 128  # sifted at a time, which keeps them in the first-level cache
 _BATCH_WORK = 50_000_000  # for a batch: layers x samples scored, and pairs x stages sifted
 _LARGEST_BATCH = 4096
 _BATCH_BYTES = 16_000_000
@@ -87,7 +85,7 @@ class Prover:
         middle = inner.middle.position
         path = options.first[:middle] if part.path is None else part.path
         cursor = Cursor(np.array([part.row], np.int64), np.array(path, np.int64))
-        batch, work, pairs = _working_memory(options, inner)
+        batch, work = _working_memory(options, inner)
         rows = part.keep + _SPARE_DESIGNS * self.scorer.refines
         losses: dict[Candidate, float] = {}
         size, started, stuck = part.batch_size, time.perf_counter(), False
@@ -104,7 +102,7 @@ class Prover:
                 options, inner, prefixes, cursor, most, batch, min(size, len(batch.columns))
             )
             order = similarity_order(batch.query[:count, int(not inner.bins.first_floor)])
-            match(self._checks, inner, batch, order, work, pairs, best)
+            match(self._checks, inner, batch, order, work, best)
             # A batch cannot be paused, so its size follows its cost.
             growth = min(8.0, 0.1 / (time.perf_counter() - now + 1e-9))
             earlier, threshold = threshold, self._judged(best, losses, part.keep, threshold)
@@ -227,7 +225,7 @@ def _shuffled_prefixes(options: Options, middle: int) -> Ints:
     return rows[np.arange(count) * stride % count]
 
 
-def _working_memory(options: Options, inner: InnerTable) -> tuple[Batch, Workspace, Pairs]:
+def _working_memory(options: Options, inner: InnerTable) -> tuple[Batch, Workspace]:
     samples, features, stages = (
         options.round_trip.shape[1],
         inner.tree.minima.shape[1],
@@ -241,12 +239,4 @@ def _working_memory(options: Options, inner: InnerTable) -> tuple[Batch, Workspa
         limits=np.zeros(samples),
         scratch=np.zeros((4, samples)),
     )
-    work = Workspace(
-        pending=np.zeros((WIDTH * len(inner.tree.level_first) + 1, 3), np.int64),
-        waiting=np.zeros(GROUP + 3, np.int64),
-        bounds=aligned(GROUP + 3),
-        query=np.zeros((GROUP, 2, features), np.float32),
-    )
-    outer, stack, excess = np.zeros((3, _PAIRS + WIDTH), np.float32)
-    left = np.zeros((_PAIRS, 4), np.int64)
-    return batch, work, Pairs(outer, stack, excess, left, aligned(_PAIRS), aligned(_PAIRS, 2))
+    return batch, workspace_for(inner)
