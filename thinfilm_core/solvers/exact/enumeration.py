@@ -1,110 +1,115 @@
-"""Depth-first enumeration of the outer stacks, in slices that can be paused and resumed."""
+"""Depth-first enumeration of the outer stacks, in slices that can be paused and resumed.
+
+A *prefix* is a choice of the outermost few layers. Each part of a proof has its own list of them,
+and the layers beneath run through their options like an odometer. See docs/methods.md ("The
+proof").
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from thinfilm_core.arrays import Complexes, Ints
-from thinfilm_core.compiled import kernel, step
+from thinfilm_core.compiled import inline, kernel, step
 from thinfilm_core.solvers.exact.inner import InnerTable, reciprocal
 from thinfilm_core.solvers.exact.matching import any_match
 from thinfilm_core.solvers.exact.options import Options
-from thinfilm_core.solvers.exact.outer import (
-    Batch,
-    write_columns,
-    write_leak_query,
-    write_size_query,
-)
-from thinfilm_core.solvers.lanes import WIDTH
+from thinfilm_core.solvers.exact.outer import Batch, leak_query, size_query, write_columns
+
+# All tuned. They end a call that finds nothing, so that the clock is looked at.
+_MOST_IDLE_WORK, _LAYER_OVERHEAD = 2_000_000, 8  # in samples
+_NODES_PER_LAYER = 8  # of the tree, that cost about as much as a layer
+_NO_COATING = -1
 
 
 class Cursor(NamedTuple):
-    """How far the enumeration has come: a row of the prefixes, and the outer layers' options."""
+    """How far the enumeration has come."""
 
+    prefixes: Ints  # [row, layer]: options
     row: Ints  # [1]
-    path: Ints  # [outer layer]
-
-
-@step
-def _cross(before: Complexes, fresnel: Complexes, after: Complexes) -> None:
-    """Extend the map r = (a + bρ) / (1 + cρ), held as rows a, b, c, inward through an interface."""
-    for j in range(len(fresnel)):
-        a, b, c, f = before[0, j], before[1, j], before[2, j], fresnel[j]
-        scale = reciprocal(1 + c * f)
-        after[0, j], after[1, j], after[2, j] = (
-            (a + b * f) * scale,
-            (b + a * f) * scale,
-            (c + f) * scale,
-        )
+    path: Ints  # [outer layer]: the options of the next outer stack
 
 
 @kernel
 def fill(
-    options: Options,
-    inner: InnerTable,
-    prefixes: Ints,
-    cursor: Cursor,
-    max_sum: float,
-    batch: Batch,
-    most: int,
+    options: Options, inner: InnerTable, cursor: Cursor, max_sum: float, batch: Batch, pending: Ints
 ) -> int:
-    """Enter up to `most` further outer stacks in the batch, and return how many.
+    """Put the next outer stacks in the batch, one for each row of its query; return how many.
 
-    The outermost layers run through the rows of `prefixes`. Branches on which no design can pass
-    the screen, with its sum below `max_sum`, are skipped; after very many of those it returns early.
+    A branch is skipped if no inner stack keeps its bound within `max_sum`. After very many of those
+    the batch is left short. `pending` is working memory for the tree.
     """
-    middle, fixed, samples = inner.middle.position, prefixes.shape[1], options.round_trip.shape[1]
-    above = np.zeros((middle + 1, 3, samples), np.complex128)  # the map just above each layer
-    within = np.zeros((middle + 1, 3, samples), np.complex128)  # and just inside it
-    crossed = np.full(middle + 1, -1)  # the coating that `within` and `hopeless` were computed for
-    hopeless = np.zeros(middle + 1, np.bool_)
-    pending = np.zeros((WIDTH * len(inner.tree.level_first) + 1, 2), np.int64)
+    (prefixes, row, path), middle = cursor, inner.middle.position
+    samples, air = options.round_trip.shape[1], len(options.fresnel) - 1
+    # [layer, a b or c, sample]: the map to r from just above each layer, and from just inside it
+    above, within = np.zeros((2, middle + 1, 3, samples), np.complex128)
     for j in range(samples):
-        above[0, 1, j] = 1
-    row, path = cursor
-    depth = skipped = 0
+        above[0, 1, j] = 1  # b = 1 and a = c = 0: the identity
+    # Entering a layer does not depend on its thickness, so it is done once for each coating.
+    entered, ruled_out = np.full(middle + 1, _NO_COATING), np.zeros(middle + 1, np.bool_)
+    depth = idle = 0
     size: Any = np.int64(0)  # a literal 0 would have `write_columns` compiled twice
-    while row[0] < len(prefixes) and size < most and skipped * (samples + 8) < 2_000_000:
-        if depth < fixed:
+    while row[0] < len(prefixes) and size < len(batch.query):
+        if idle * (samples + _LAYER_OVERHEAD) >= _MOST_IDLE_WORK:
+            break
+        if depth < prefixes.shape[1]:
             path[depth] = prefixes[row[0], depth]
-        coating = options.coating[path[depth]] if depth < middle else inner.middle.coating
-        if crossed[depth] != coating:
-            upper = options.coating[path[depth - 1]] if depth else len(options.fresnel) - 1
-            _cross(above[depth], options.fresnel[upper, coating], within[depth])
-            query = batch.query[size]
-            write_leak_query(
-                inner, batch, within[depth], inner.nearness[depth, coating], depth == middle, query
-            )
-            if depth == middle:
-                write_size_query(inner, batch, within[depth], query)
-            # A whole outer stack descends the tree faster in a batch.
-            found, nodes = any_match(inner, query, max_sum, pending, depth == middle)
-            hopeless[depth] = not found
-            skipped += 0 if found else nodes // 8  # eight nodes cost about as much as a layer
-            crossed[depth] = coating
-        if hopeless[depth]:
-            skipped += 1
-        elif depth < middle:
-            round_trip = options.round_trip[path[depth]]
-            for j in range(samples):
-                above[depth + 1, 0, j] = within[depth, 0, j]
-                above[depth + 1, 1, j] = within[depth, 1, j] * round_trip[j]
-                above[depth + 1, 2, j] = within[depth, 2, j] * round_trip[j]
-            depth += 1
-            crossed[depth] = -1
-            continue
-        else:
-            write_columns(inner, batch, within[depth], size)
+        whole, outer, query = depth == middle, within[depth], batch.query[size]
+        coating = inner.middle.coating if whole else options.coating[path[depth]]
+        if entered[depth] != coating:
+            upper = options.coating[path[depth - 1]] if depth else air
+            _cross_interface(above[depth], options.fresnel[upper, coating], outer)
+            leak_query(inner, batch, outer, inner.nearness[depth, coating], whole, query)
+            if whole:
+                size_query(inner, batch, outer, query)
+            # A whole outer stack meets only the root here: it descends faster in a batch.
+            found, nodes = any_match(inner, query, max_sum, pending, whole)
+            entered[depth], ruled_out[depth] = coating, not found
+            idle += 0 if found else nodes // _NODES_PER_LAYER
+        if ruled_out[depth]:
+            idle += 1
+        elif whole:
+            write_columns(inner, batch, outer, size)
             for i in range(middle):
                 batch.options[size, i] = path[i]
             size += 1
-        depth = min(depth, middle - 1)
-        while depth >= fixed and path[depth] == options.end[depth] - 1:
-            depth -= 1
-        for i in range(max(depth + 1, fixed), middle):
-            path[i] = options.first[i]
-        if depth < fixed:
-            row[0], depth = row[0] + 1, 0
         else:
-            path[depth] += 1
+            _cross_layer(outer, options.round_trip[path[depth]], above[depth + 1])
+            depth += 1
+            entered[depth] = _NO_COATING
+            continue
+        depth = _next_branch(options, cursor, min(depth, middle - 1))
     return size
+
+
+@inline
+def _next_branch(options: Options, cursor: Cursor, depth: int) -> int:
+    """Move past all stacks that share the path down to `depth`; return the first layer changed."""
+    path, fixed = cursor.path, cursor.prefixes.shape[1]
+    while depth >= fixed and path[depth] == options.end[depth] - 1:
+        depth -= 1
+    for i in range(max(depth + 1, fixed), len(path)):
+        path[i] = options.first[i]
+    if depth < fixed:
+        cursor.row[0] += 1
+        return 0
+    path[depth] += 1
+    return depth
+
+
+@step
+def _cross_interface(before: Complexes, fresnel: Complexes, after: Complexes) -> None:
+    """Extend a map [a b or c, sample] inward through an interface [sample]."""
+    for j in range(len(fresnel)):
+        a, b, c, f = before[0, j], before[1, j], before[2, j], fresnel[j]
+        scale = reciprocal(1 + c * f)
+        a, b, c = (a + b * f) * scale, (b + a * f) * scale, (c + f) * scale
+        after[0, j], after[1, j], after[2, j] = a, b, c
+
+
+@inline
+def _cross_layer(before: Complexes, round_trip: Complexes, after: Complexes) -> None:
+    """Likewise through a layer's thickness."""
+    for j in range(len(round_trip)):
+        a, b, c, e = before[0, j], before[1, j], before[2, j], round_trip[j]
+        after[0, j], after[1, j], after[2, j] = a, b * e, c * e

@@ -40,10 +40,10 @@ class Batch(NamedTuple):
 
 
 @step
-def write_leak_query(
+def leak_query(
     inner: InnerTable, batch: Batch, outer: Complexes, nearness: Floats, whole: bool, query: Singles
 ) -> None:
-    """The query for the bins to reflect and the floors, from the outer stack's leak h = sech y.
+    """Write the query for the bins to reflect and the floors, from the leak h = sech y.
 
     Unless the stack is `whole`, y grows by the interfaces still to come, whose nearness [sample]
     is given. If it is, and the phase is binned, the unit vectors Q are left in `batch.scratch`
@@ -75,8 +75,8 @@ def write_leak_query(
 
 
 @step
-def write_size_query(inner: InnerTable, batch: Batch, outer: Complexes, query: Singles) -> None:
-    """The query for the bins to suppress and the ceilings, for a whole outer stack.
+def size_query(inner: InnerTable, batch: Batch, outer: Complexes, query: Singles) -> None:
+    """Write the query for the bins to suppress and the ceilings, for a whole outer stack.
 
     r is 0 where ρe = z. At δ from there, |r| >= δ / (base + slope δ), and so R >= δ² / K. Two
     hinges find δ: for |ρe| above |z|, and below it. See docs/methods.md ("Low reflectance").

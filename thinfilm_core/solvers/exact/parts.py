@@ -3,7 +3,6 @@
 import math
 import threading
 import time
-from copy import deepcopy
 from dataclasses import dataclass, replace
 from weakref import WeakValueDictionary
 
@@ -17,34 +16,34 @@ from thinfilm_core.solvers.exact.enumeration import Cursor, fill
 from thinfilm_core.solvers.exact.inner import InnerTable, tabulate
 from thinfilm_core.solvers.exact.matching import Workspace, match, workspace_for
 from thinfilm_core.solvers.exact.options import Options
-from thinfilm_core.solvers.exact.outer import Batch
+from thinfilm_core.solvers.exact.outer import OFFSET, WEIGHT, Batch
 from thinfilm_core.solvers.exact.relaxation import Relaxation
 from thinfilm_core.solvers.exact.thresholds import ROUNDING, threshold_for
 from thinfilm_core.solvers.exact.tree import similarity_order
 from thinfilm_core.solvers.exact.verifying import AT_ONCE, Incumbent, checks_for
 from thinfilm_core.solvers.lane_check import check_lanes
-from thinfilm_core.solvers.lanes import aligned
+from thinfilm_core.solvers.lanes import WIDTH, aligned
 
-_SPARE_DESIGNS, _MOST_DESIGNS = (
-    7,
-    4096,
-)  # for designs that look good, until judged between the samples
+_DOUBLE_ROUNDING = 2.0**-53
+_ENDLESS_WORK = 2**62
+# The rest are tuned.
+_SPARE_DESIGNS, _MOST_DESIGNS = 7, 4096  # held beside those wanted, as some fail between samples
 _MOST_PREFIXES = 10_000
-_BATCH_WORK = 50_000_000  # for a batch: layers x samples scored, and pairs x stages sifted
-_LARGEST_BATCH = 4096
-_BATCH_BYTES = 16_000_000
+_NEAR_TIE_WORK, _OTHER_WORK = 50_000_000, 200_000_000  # for a batch: layers x samples, or stages
+_BATCH_S, _FASTEST_GROWTH = 0.1, 8.0  # a batch cannot be paused, so its size follows its time
+_LARGEST_BATCH, _BATCH_BYTES = 4096, 16_000_000
 
 
 @dataclass(frozen=True)
 class Part:
-    """Every `stride`-th of the shuffled outermost layers, with one coating in the middle."""
+    """Every `stride`-th of the shuffled prefixes from `offset` on, with one middle coating."""
 
     table: int
     offset: int
     stride: int
     keep: int = 1  # how many of the best designs are wanted
     shuffled: bool = True  # if not, the first layer's options are finished one after another
-    row: int = 0
+    row: int = 0  # these two as in `Cursor`
     path: tuple[int, ...] | None = None
     batch_size: int = 8
     fraction: float = 0.0  # for showing progress; only `finished` proves anything
@@ -60,13 +59,14 @@ class Prover:
 
     def __init__(self, problem: Problem, by_merit: bool) -> None:
         self.scorer, self._by_merit = Scorer(problem), by_merit
-        inside = conditioned(self.scorer.judge.evaluator.waves, problem.thickest_nm, 2.0**-53)
+        waves = self.scorer.judge.evaluator.waves
+        inside = conditioned(waves, problem.thickest_nm, _DOUBLE_ROUNDING)
         self._checks = checks_for(problem, inside, by_merit)
         self._relaxation = relaxation = Relaxation(problem, by_merit, inside.turns_per_nm)
-        whole = self._checks.options
-        self._options = whole._replace(
-            round_trip=whole.round_trip.take(relaxation.samples, axis=-1),
-            fresnel=whole.fresnel.take(relaxation.samples, axis=-1),
+        on_all_samples = self._checks.options
+        self._options = on_all_samples._replace(
+            round_trip=on_all_samples.round_trip.take(relaxation.samples, axis=-1),
+            fresnel=on_all_samples.fresnel.take(relaxation.samples, axis=-1),
         )
         admittance = inside.admittance.take(relaxation.samples, axis=-1)
         self._tables = tabulate(problem, self._options, admittance, relaxation.bins)
@@ -78,89 +78,35 @@ class Prover:
         """Work on a part for about `seconds`, and return it with the best designs met.
 
         No other design in the stretch covered has a loss below `threshold`. If `part.keep` designs
-        are returned, what is `threshold_for` the worst of them takes the threshold's place.
+        are returned, the `threshold_for` the worst of them takes its place.
         """
         check_lanes()  # here, where designs are ruled out, so that a cluster's workers check too
-        options, inner, prefixes = self._options, self._tables[part.table], self._rows(part)
-        middle = inner.middle.position
-        path = options.first[:middle] if part.path is None else part.path
-        cursor = Cursor(np.array([part.row], np.int64), np.array(path, np.int64))
-        batch, work = _working_memory(options, inner)
-        rows = part.keep + _SPARE_DESIGNS * self.scorer.refines
+        inner, cursor = self._tables[part.table], self._cursor(part)
+        batch, work = _empty_batch(self._options, inner), workspace_for(inner)
+        held = part.keep + (_SPARE_DESIGNS if self.scorer.refines else 0)
         losses: dict[Candidate, float] = {}
         size, started, stuck = part.batch_size, time.perf_counter(), False
-        while cursor.row[0] < len(prefixes) and not stuck:
-            now, before, best = (
-                time.perf_counter(),
-                deepcopy(cursor),
-                self._incumbent(threshold, rows),
-            )
-            best.work_left[:] = _BATCH_WORK, 4 * _BATCH_WORK if size > 1 else 2**62
-            batch.limits[:] = self._relaxation.limits(threshold)
-            most = self._relaxation.max_sum[0] + self._relaxation.max_sum[1] * threshold
-            count = fill(
-                options, inner, prefixes, cursor, most, batch, min(size, len(batch.columns))
-            )
-            order = similarity_order(batch.query[:count, int(not inner.bins.first_floor)])
-            match(self._checks, inner, batch, order, work, best)
-            # A batch cannot be paused, so its size follows its cost.
-            growth = min(8.0, 0.1 / (time.perf_counter() - now + 1e-9))
-            earlier, threshold = threshold, self._judged(best, losses, part.keep, threshold)
-            if best.work_left.min() < 0:
-                cursor, growth = before, 1 / 8
-                stuck = size == 1 and threshold == earlier
+        while cursor.row[0] < len(cursor.prefixes) and not stuck:
+            began, best = time.perf_counter(), self._incumbent(threshold, held, size)
+            shortened = batch._replace(query=batch.query[:size])
+            ahead = self._run_batch(inner, cursor, shortened, work, best)
+            growth = min(_FASTEST_GROWTH, _BATCH_S / (time.perf_counter() - began + 1e-9))
+            earlier, threshold = threshold, self._rescore(best, losses, part.keep, threshold)
+            if best.work_left.min() < 0:  # designs were skipped, so try again with fewer
+                growth, stuck = 1 / _FASTEST_GROWTH, size == 1 and threshold == earlier
             elif best.threshold[0] < threshold - ROUNDING / 2 * max(threshold, 1):
-                # Designs that fail between the samples have hidden others, so look again.
-                cursor, growth, rows = before, 1 / 2, 4 * rows
-                stuck = rows > _MOST_DESIGNS
+                # Designs that fail between the samples have hidden others: try again, holding more.
+                growth, held = 1 / 2, 4 * held
+                stuck = held > _MOST_DESIGNS
+            else:
+                cursor = ahead
             size = int(np.clip(size * growth, 1, _LARGEST_BATCH))
-            if time.perf_counter() - started >= seconds and rows < 8 * part.keep + 32:
+            # A part does not remember `held`, so a slice that has raised it far goes on.
+            if time.perf_counter() - started >= seconds and held < 8 * part.keep + 32:
                 break
-        row = int(cursor.row[0])
-        within, scale = 0.0, 1.0
-        for layer in range(prefixes.shape[1], middle):
-            scale /= options.end[layer] - options.first[layer]
-            within += scale * (cursor.path[layer] - options.first[layer])
-        advanced = replace(
-            part,
-            row=row,
-            path=tuple(cursor.path.tolist()),
-            batch_size=size,
-            fraction=float(row + within) / len(prefixes),
-            finished=row == len(prefixes),
-            stuck=stuck,
-        )
         best_first = sorted(losses, key=losses.__getitem__)[: part.keep]
-        return advanced, [design for design in best_first if losses[design] < math.inf]
-
-    def _incumbent(self, threshold: float, rows: int) -> Incumbent:
-        return Incumbent(
-            threshold=np.array([threshold], np.float64),
-            max_sum=self._relaxation.max_sum,
-            options=np.zeros((rows, len(self._options.first)), np.int64),
-            loss=np.full(rows, np.inf),
-            work_left=np.zeros(2, np.int64),
-            live=np.zeros(AT_ONCE, np.int64),
-            values=np.zeros(AT_ONCE),
-            totals=np.zeros((len(self._checks.combine), AT_ONCE)),
-        )
-
-    def _judged(
-        self, best: Incumbent, losses: dict[Candidate, float], keep: int, threshold: float
-    ) -> float:
-        """Add the batch's finds to `losses`, as the evaluator scores them; return the threshold."""
-        for row in np.argsort(best.loss).tolist():
-            if not best.loss[row] < threshold:
-                break
-            chosen = best.options[row]
-            design = Candidate(*(tuple(column[chosen].tolist()) for column in self._options[:2]))
-            if design not in losses:
-                losses[design] = 1 - self.scorer.score(design, self._by_merit)
-            if len(losses) >= keep:
-                threshold = min(
-                    threshold, threshold_for(sorted(losses.values())[keep - 1], self._by_merit)
-                )
-        return threshold
+        found = [design for design in best_first if losses[design] < math.inf]
+        return replace(self._moved(part, cursor), batch_size=size, stuck=stuck), found
 
     def parts(self, wanted: int) -> list[Part]:
         stride = min(wanted, len(self._prefixes))
@@ -171,7 +117,7 @@ class Prover:
     def unexplored(self, parts: list[Part]) -> list[set[Option]]:
         """For each layer, the options of the designs that these parts have yet to cover."""
         options = self._options
-        rows = np.concatenate([self._rows(part)[part.row :] for part in parts])
+        rows = np.concatenate([self._cursor(part).prefixes[part.row :] for part in parts])
         if not len(rows):
             return [set() for _ in options.first]
         numbers = [*map(np.unique, rows.T)]
@@ -182,11 +128,69 @@ class Prover:
             for n in numbers
         ]
 
-    def _rows(self, part: Part) -> Ints:
-        rows = self._prefixes
-        if not part.shuffled and rows.size:
-            rows = rows[np.argsort(rows[:, 0], kind="stable")]
-        return np.ascontiguousarray(rows[part.offset :: part.stride])
+    def _cursor(self, part: Part) -> Cursor:
+        prefixes, middle = self._prefixes, self._tables[part.table].middle.position
+        if not part.shuffled and prefixes.size:
+            prefixes = prefixes[np.argsort(prefixes[:, 0], kind="stable")]
+        own = np.ascontiguousarray(prefixes[part.offset :: part.stride])
+        path = self._options.first[:middle] if part.path is None else part.path
+        return Cursor(own, np.array([part.row], np.int64), np.array(path, np.int64))
+
+    def _moved(self, part: Part, cursor: Cursor) -> Part:
+        """The part, at the cursor's place."""
+        options, (count, fixed) = self._options, cursor.prefixes.shape
+        row, path = int(cursor.row[0]), tuple(cursor.path.tolist())
+        of_row, scale = 0.0, 1.0
+        for layer in range(fixed, len(path)):
+            scale /= options.end[layer] - options.first[layer]
+            of_row += scale * (path[layer] - options.first[layer])
+        fraction = float(row + of_row) / count
+        return replace(part, row=row, path=path, fraction=fraction, finished=row == count)
+
+    def _incumbent(self, threshold: float, held: int, batch_size: int) -> Incumbent:
+        """A batch of one cannot shrink, so only near ties may cut it short."""
+        other_work = _OTHER_WORK if batch_size > 1 else _ENDLESS_WORK
+        return Incumbent(
+            threshold=np.array([threshold], np.float64),
+            max_sum=self._relaxation.max_sum,
+            options=np.zeros((held, len(self._options.first)), np.int64),
+            loss=np.full(held, np.inf),
+            work_left=np.array([_NEAR_TIE_WORK, other_work], np.int64),
+            live=np.zeros(AT_ONCE, np.int64),
+            values=np.zeros(AT_ONCE),
+            totals=np.zeros((len(self._checks.combine), AT_ONCE)),
+        )
+
+    def _run_batch(
+        self, inner: InnerTable, at: Cursor, batch: Batch, work: Workspace, best: Incumbent
+    ) -> Cursor:
+        """Fill the batch from this cursor on, match it, and return a cursor that is past it."""
+        threshold, (constant, by_threshold) = best.threshold[0], best.max_sum
+        ahead = Cursor(at.prefixes, at.row.copy(), at.path.copy())
+        batch.limits[:] = self._relaxation.limits(threshold)
+        most = constant + by_threshold * threshold
+        count = fill(self._options, inner, ahead, most, batch, work.pending)
+        # With no bin to reflect, it is the offsets that tell outer stacks apart.
+        order = similarity_order(batch.query[:count, WEIGHT if inner.bins.first_floor else OFFSET])
+        match(self._checks, inner, batch, order, work, best)
+        return ahead
+
+    def _rescore(
+        self, best: Incumbent, losses: dict[Candidate, float], keep: int, threshold: float
+    ) -> float:
+        """Add the batch's finds to `losses`, as the evaluator scores them; return the threshold."""
+        coating, thickness_nm = self._options.coating, self._options.thickness_nm
+        for row in np.argsort(best.loss).tolist():
+            if not best.loss[row] < threshold:
+                break
+            own = best.options[row]
+            design = Candidate(tuple(coating[own].tolist()), tuple(thickness_nm[own].tolist()))
+            if design not in losses:
+                losses[design] = 1 - self.scorer.score(design, self._by_merit)
+            if len(losses) >= keep:
+                last_kept = sorted(losses.values())[keep - 1]
+                threshold = min(threshold, threshold_for(last_kept, self._by_merit))
+        return threshold
 
 
 _provers: WeakValueDictionary[tuple[Problem, bool], Prover] = WeakValueDictionary()
@@ -212,31 +216,26 @@ def advance(
 
 
 def _shuffled_prefixes(options: Options, middle: int) -> Ints:
-    """Shuffled so that parts cost alike, and the share done predicts the time left."""
+    """[row, layer]: shuffled so that parts cost alike, and the share done predicts the rest."""
     sizes = (options.end - options.first)[:middle].tolist()
     while len(sizes) > 1 and math.prod(sizes) > _MOST_PREFIXES:
         sizes.pop()
     count = math.prod(sizes)
     rows = np.indices(sizes, np.int64).reshape(len(sizes), count).T + options.first[: len(sizes)]
-    # Whole numbers only, so that every machine of a cluster arrives at the same order.
-    stride = next(
-        s for s in range(count * 618 // 1000 + 1, 2 * count + 1) if math.gcd(s, count) == 1
-    )
+    # Steps of the golden ratio spread evenly. In whole numbers, every machine gets the same order.
+    golden = count * 618 // 1000 + 1
+    stride = next(s for s in range(golden, 2 * count + 1) if math.gcd(s, count) == 1)
     return rows[np.arange(count) * stride % count]
 
 
-def _working_memory(options: Options, inner: InnerTable) -> tuple[Batch, Workspace]:
-    samples, features, stages = (
-        options.round_trip.shape[1],
-        inner.tree.minima.shape[1],
-        len(inner.columns),
-    )
-    size = int(np.clip(_BATCH_BYTES // (8 * features + 128 * stages + 1), 1, _LARGEST_BATCH))
-    batch = Batch(
+def _empty_batch(options: Options, inner: InnerTable) -> Batch:
+    samples, features = options.round_trip.shape[1], inner.tree.minima.shape[1]
+    stack_bytes = 2 * 4 * (features + WIDTH * len(inner.columns))  # two rows of singles
+    size = int(np.clip(_BATCH_BYTES // (stack_bytes + 1), 1, _LARGEST_BATCH))
+    return Batch(
         options=np.zeros((size, len(options.first)), np.int64),
         query=np.zeros((size, 2, features), np.float32),
-        columns=aligned(size, stages, 2),
+        columns=aligned(size, len(inner.columns), 2),
         limits=np.zeros(samples),
         scratch=np.zeros((4, samples)),
     )
-    return batch, workspace_for(inner)
