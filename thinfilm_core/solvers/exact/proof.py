@@ -1,8 +1,8 @@
 """Running a proof: passes over all designs, each of which ends in a valid bound.
 
-A pass with a cap shows that no design's loss (1 - score) is below that cap, and costs much less
-than the full proof. So a long proof first climbs a ladder of caps, and a stopped run keeps the
-last rung.
+A pass with a *cap* shows that no design's loss (1 - score) is below that cap, and costs much less
+than the full proof. So a long proof first runs passes with rising caps, and a stopped run keeps
+the bound of the last one completed. See docs/methods.md ("The proof").
 """
 
 import math
@@ -18,15 +18,22 @@ from thinfilm_core.solvers.exact.counts import prove_counts
 from thinfilm_core.solvers.exact.options import fits_in_memory
 from thinfilm_core.solvers.exact.parts import Part, prover_for
 from thinfilm_core.solvers.exact.passes import Pass, WorkersFailedError
-from thinfilm_core.solvers.exact.thresholds import JUST_FAILING, ROUNDING, threshold_for
+from thinfilm_core.solvers.exact.thresholds import JUST_FAILING, score_bound, threshold_for
 from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.solvers.workers import Workers, open_workers
 from thinfilm_core.wording import rough_duration
 
+# All tuned. They share out the time, and no bound depends on them.
+_PROBE_S, _CLUSTER_PROBE_S = 1.0, 5.0  # of the full pass, to predict its length
+_CLOSE_CALL, _SECOND_PROBE_S = (0.9, 2.5), 3.0  # time needed / time left; a first second overstates
+_OVERRUN, _OPTIONAL_OVERRUN = 1.5, 1.1  # likewise: below this, a proof is within reach
+_HOPELESS = 5  # likewise for a shortlist, whose unshuffled pass predicts its own length poorly
+_BRIEF_S, _LONG_PROOF_S, _NEVER_S = 2.0, 60.0, 1e6  # nobody will resume a proof as long as the last
+_FEASIBILITY_SHARE = 0.3  # of the time left, for an optional proof that requirements cannot be met
+_CAPS_SHARE_IN_REACH, _CAPS_SHARE_RESUMABLE = 0.02, 0.2
+_FIRST_CAP, _CAP_STEP, _LAST_CAP = 0.03, 0.1, 0.95  # as shares of the best loss
 _COST_POWER = 5  # a pass's time grows about as this power of its cap
-_PROBE_S = 1.0
-_LONG_PROOF_S = 60.0
-_HOPELESS = 5  # times the time left; an unshuffled pass predicts its own length poorly
+_NEXT_PASS_SHARE, _LEAST_CAP_GROWTH = 0.8, 1.02  # of the time left; of the last cap
 
 
 def prove(
@@ -34,6 +41,7 @@ def prove(
 ) -> None:
     """Improve the tracker's best design and its bound until they meet, or it says stop.
 
+    With `only_within_reach` the proof is optional, and is dropped if it will not finish in time.
     `if_long` is called once, early on, if the proof looks like taking more than a minute.
     """
     if (tracker.proven and not tracker.problem.up_to) or tracker.should_stop():
@@ -66,7 +74,7 @@ def shortlist(tracker: Tracker) -> list[set[Option]]:
         parts = [replace(p, keep=keep, shuffled=False) for p in prover.parts(workers.parts)]
         this = _pass(tracker, parts)
         with suppress(WorkersFailedError):
-            with tracker.at_most(2 * _PROBE_S):
+            with tracker.at_most(_BRIEF_S):
                 _run(tracker, workers, this)
             if workers.remote or this.seconds_to_go < _HOPELESS * tracker.seconds_left:
                 _run(tracker, workers, this)
@@ -92,13 +100,14 @@ def counterexample(
 
 
 def _pass(tracker: Tracker, parts: list[Part], cap: float = math.inf) -> Pass:
+    """A pass whose threshold follows the tracker's designs, and is at most `cap`."""
     by_merit = tracker.by_merit
 
     def threshold() -> float | None:
+        if tracker.by_merit != by_merit:
+            return None
         to_beat = tracker.best_score if parts[0].keep == 1 else tracker.entry_score
-        return (
-            min(cap, threshold_for(1 - to_beat, by_merit)) if tracker.by_merit == by_merit else None
-        )
+        return min(cap, threshold_for(1 - to_beat, by_merit))
 
     offer = partial(tracker.offer, found_by="exact")
     return Pass(tracker.problem, by_merit, list(parts), threshold, offer)
@@ -109,16 +118,17 @@ def _run(
 ) -> bool:
     """A complete pass tightens the bound."""
     if this.run(tracker, workers, on_progress) and (threshold := this.threshold()) is not None:
-        tracker.tighten(max(1 - threshold, tracker.best_score) + ROUNDING * max(threshold, 1))
+        tracker.tighten(score_bound(threshold, tracker.best_score))
     return this.complete
 
 
 def _schedule(
     tracker: Tracker, workers: Workers, only_within_reach: bool, if_long: Callable[[], None] | None
 ) -> None:
+    """Time the full pass, run cheaper ones for a first bound, and then go on with it."""
     checkpoint = Checkpoint(tracker)
     checkpoint.offer_designs()
-    prover = prover_for(tracker.problem, tracker.by_merit)
+    prover = prover_for(tracker.problem, tracker.by_merit)  # held, so that its tables last
     parts = prover.parts(workers.parts)
     full = _pass(tracker, parts)
     resumed = checkpoint.resume(full)
@@ -127,32 +137,63 @@ def _schedule(
         tracker.proof_fraction = full.fraction
         checkpoint.save(full)
 
-    with tracker.at_most(_PROBE_S * (5 if workers.remote else 1)):
-        _run(tracker, workers, full, note_progress)
-    if 0.9 < full.seconds_to_go / max(tracker.seconds_left, _PROBE_S) < 2.5:
-        with tracker.at_most(3 * _PROBE_S):  # a first second overstates, and this is a close call
-            _run(tracker, workers, full, note_progress)
-    needed, optimism = full.seconds_to_go, 1.1 if only_within_reach else 1.5
+    needed_s = _probe(tracker, workers, full, note_progress)
+    overrun = _OPTIONAL_OVERRUN if only_within_reach else _OVERRUN
     # A cluster's first seconds go on start-up, so they predict nothing.
-    within_reach = workers.remote or needed < optimism * tracker.seconds_left
+    within_reach = workers.remote or needed_s < overrun * tracker.seconds_left
     if not (full.complete or resumed) and full.threshold() is not None:
-        if if_long and needed > _LONG_PROOF_S:
+        if if_long and needed_s > _LONG_PROOF_S:
             if_long()
             tracker.phase = "Proving"
         if not tracker.pool[0].losses.acceptable:  # "it cannot be met" is the first thing to know
-            with tracker.at_most(tracker.seconds_left * (0.3 if only_within_reach else 1)):
+            share = _FEASIBILITY_SHARE if only_within_reach else 1
+            with tracker.at_most(share * tracker.seconds_left):
                 _run(tracker, workers, _pass(tracker, parts, JUST_FAILING))
-        # Time for the ladder is lost to a proof that can be resumed, so it gets only a share.
-        share = 0.02 if within_reach else 0.2 if checkpoint.enabled and needed < 1e6 else 1.0
-        ladder_s, brief = share * min(needed, tracker.seconds_left), only_within_reach or full.stuck
-        with tracker.at_most(min(ladder_s, 2 * _PROBE_S) if brief else ladder_s):
+        share = _share_for_caps(within_reach, checkpoint.enabled and needed_s < _NEVER_S)
+        caps_s = share * min(needed_s, tracker.seconds_left)
+        with tracker.at_most(min(caps_s, _BRIEF_S) if only_within_reach or full.stuck else caps_s):
             if full.threshold() is not None:
                 _raise_caps(tracker, workers, parts)
     if not full.complete and (within_reach or not only_within_reach):
         _run(tracker, workers, full, note_progress)
     checkpoint.save(full, last=True)
-    if tracker.proven or full.threshold() is None:
-        return
+    if not tracker.proven and full.threshold() is not None:
+        _explain_unfinished(tracker, full)
+
+
+def _probe(tracker: Tracker, workers: Workers, full: Pass, progress: Callable[[], None]) -> float:
+    """Begin the full pass, and return the seconds that the rest of it should take."""
+    with tracker.at_most(_CLUSTER_PROBE_S if workers.remote else _PROBE_S):
+        _run(tracker, workers, full, progress)
+    low, high = _CLOSE_CALL
+    if low < full.seconds_to_go / max(tracker.seconds_left, _PROBE_S) < high:
+        with tracker.at_most(_SECOND_PROBE_S):
+            _run(tracker, workers, full, progress)
+    return full.seconds_to_go
+
+
+def _share_for_caps(within_reach: bool, resumable: bool) -> float:
+    """Of the time. What capped passes take is lost to a proof that finishes, now or later."""
+    if within_reach:
+        return _CAPS_SHARE_IN_REACH
+    return _CAPS_SHARE_RESUMABLE if resumable else 1.0
+
+
+def _raise_caps(tracker: Tracker, workers: Workers, parts: list[Part]) -> None:
+    """Run passes with a rising cap, in steps that the time left can pay for."""
+    share, by_merit = _FIRST_CAP, tracker.by_merit
+    while share < _LAST_CAP and tracker.by_merit == by_merit:
+        cap = share * (1 - tracker.best_score)
+        capped = _pass(tracker, parts, cap)
+        would_tighten = 1 - cap < (1 if tracker.bound is None else tracker.bound)
+        if would_tighten and not _run(tracker, workers, capped):
+            return
+        affordable = _NEXT_PASS_SHARE * max(tracker.seconds_left, 0) / max(capped.seconds, 1e-6)
+        growth = max(affordable ** (1 / _COST_POWER), _LEAST_CAP_GROWTH)
+        share = min(share + _CAP_STEP, share * growth)
+
+
+def _explain_unfinished(tracker: Tracker, full: Pass) -> None:
     if full.stuck:
         tracker.notes.append(
             "Too many designs tie for a proof, as when an opaque layer hides those beneath it."
@@ -160,17 +201,3 @@ def _schedule(
     elif not full.complete and full.seconds_to_go < math.inf:
         tracker.proof_seconds_left = full.seconds_to_go
         tracker.notes.append(f"A full proof would take {rough_duration(full.seconds_to_go)} more.")
-
-
-def _raise_caps(tracker: Tracker, workers: Workers, parts: list[Part]) -> None:
-    """Raise the cap by a tenth of the best loss at a time, or by what the time left can pay for."""
-    share, by_merit = 0.03, tracker.by_merit
-    while share < 0.95 and tracker.by_merit == by_merit:
-        cap = share * (1 - tracker.best_score)
-        rung = _pass(tracker, parts, cap)
-        if 1 - cap < (1 if tracker.bound is None else tracker.bound) and not _run(
-            tracker, workers, rung
-        ):
-            return
-        affordable = 0.8 * max(tracker.seconds_left, 0) / max(rung.seconds, 1e-6)
-        share = min(share + 0.1, share * max(affordable ** (1 / _COST_POWER), 1.02))
