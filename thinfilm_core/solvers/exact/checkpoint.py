@@ -22,9 +22,8 @@ from thinfilm_core.solvers.exact.passes import Pass
 from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.wording import layer_count
 
-_EVERY_S = 3.0
-_WORTH_KEEPING_S = 0.5
-_MOST_FILES = 50
+_EVERY_S, _WORTH_KEEPING_S, _MOST_FILES = 3.0, 0.5, 50  # tuned
+_SAME_THRESHOLD = 1e-13  # allows for rounding, and is far inside the margin of `score_bound`
 _ENGINE = ("solvers/exact", "specification", "optics", "materials")
 
 
@@ -71,7 +70,7 @@ class Checkpoint:
         state, threshold = self._state, full.threshold()
         if not state or state["by_merit"] != full.by_merit or threshold is None:
             return False
-        if threshold > state["threshold"] + 1e-13 * max(threshold, 1):
+        if threshold > state["threshold"] + _SAME_THRESHOLD * max(threshold, 1):
             return False
         full.parts = [
             Part(**p | {"path": None if p["path"] is None else tuple(p["path"])})
@@ -86,6 +85,7 @@ class Checkpoint:
         return True
 
     def save(self, full: Pass, order: tuple[int, ...] = (), *, last: bool = False) -> None:
+        """Every few seconds, or now if `last`. A pass that cannot go on removes the file."""
         tracker = self._tracker
         if not self.enabled or not (last or tracker.seconds > self._saved_at + _EVERY_S):
             return

@@ -10,55 +10,51 @@ from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.exact.checkpoint import Checkpoint
 from thinfilm_core.solvers.exact.parts import prover_for
 from thinfilm_core.solvers.exact.passes import Pass
-from thinfilm_core.solvers.exact.thresholds import JUST_FAILING, ROUNDING, threshold_for
+from thinfilm_core.solvers.exact.thresholds import JUST_FAILING, score_bound, threshold_for
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.solvers.workers import Workers
 
+# All tuned.
 _GROWTH = 7.0  # in the time that one order takes, for each further layer
-_TASTE_S = 2.0  # for the small counts, when the last is out of reach
+_MOST_GROWTHS = 30  # keeps that power finite
+_HOPELESS = 3  # times the time left
+_SMALL_COUNT_S = 2.0  # a count as quick as this is proven even if the last is out of reach
 
 
 def prove_counts(tracker: Tracker, workers: Workers, only_within_reach: bool) -> None:
-    problem, took, checkpoint = tracker.problem, 0.0, Checkpoint(tracker)
+    problem, took_s, checkpoint = tracker.problem, 0.0, Checkpoint(tracker)
     checkpoint.offer_designs()
     tracker.proven_counts = max(len(checkpoint.order) - 1, 0)
     growth = _GROWTH * max(len(problem.coatings) - 1, 1)
     for count in range(max(problem.fixed_layers, tracker.proven_counts + 1), problem.layers + 1):
-        last = _last_count(tracker)
-        if count > last:
+        if count > (last := _last_count(tracker)):
             break
-        hopeless = took * growth ** min(last - count + 1, 30) > 3 * tracker.seconds_left
-        if only_within_reach and hopeless and took * growth > _TASTE_S:
+        needed_s = took_s * growth ** min(last - count + 1, _MOST_GROWTHS)
+        hopeless = needed_s > _HOPELESS * tracker.seconds_left
+        if only_within_reach and hopeless and took_s * growth > _SMALL_COUNT_S:
             break
         started = tracker.seconds
-        tracker.phase = f"Proving {count} layer{'s' * (count > 1)}"
+        tracker.phase = f"Proving {count} layer{'s' if count > 1 else ''}"
         tracker.offer(rounded_baseline(replace(problem, layers=count)), "quarter-wave")
-        while (done := _prove_count(tracker, workers, count, checkpoint)) is False:
-            pass
-        if done is None:
-            took = max(took, (tracker.seconds - started) / growth)
+        if not _prove_count(tracker, workers, count, checkpoint):
+            took_s = max(took_s, (tracker.seconds - started) / growth)
             break
-        tracker.proven_counts, took = count, tracker.seconds - started
+        tracker.proven_counts, took_s = count, tracker.seconds - started
     if (missing := _last_count(tracker) - tracker.proven_counts) <= 0:
         checkpoint.discard()
         threshold = threshold_for(1 - tracker.best_score, tracker.by_merit)
-        tracker.set_bound(
-            min(max(1 - threshold, tracker.best_score) + ROUNDING * max(threshold, 1), 1.0)
-        )
+        tracker.set_bound(min(score_bound(threshold, tracker.best_score), 1.0))
         return
-    tracker.proof_seconds_left = took * growth ** min(missing, 30) or None
-    if tracker.proven_counts and not problem.fewest:
-        tracker.notes.append(
-            f"The best designs of up to {tracker.proven_counts} layers are proven."
-        )
+    tracker.proof_seconds_left = took_s * growth ** min(missing, _MOST_GROWTHS) or None
+    if (proven := tracker.proven_counts) and not problem.fewest:
+        tracker.notes.append(f"The best designs of up to {proven} layers are proven.")
 
 
 def _last_count(tracker: Tracker) -> int:
-    best = tracker.pool[0]
-    return (
-        best.layers if tracker.problem.fewest and best.losses.acceptable else tracker.problem.layers
-    )
+    """The most layers that the answer can have."""
+    problem, best = tracker.problem, tracker.pool[0]
+    return best.layers if problem.fewest and best.losses.acceptable else problem.layers
 
 
 def _need_only_fail(tracker: Tracker, count: int) -> bool:
@@ -71,38 +67,22 @@ def _need_only_fail(tracker: Tracker, count: int) -> bool:
     return tracker.problem.fewest and best.losses.acceptable and count < best.layers
 
 
-def _prove_count(
-    tracker: Tracker, workers: Workers, count: int, checkpoint: Checkpoint
-) -> bool | None:
-    """True when done; False if the requirements were first met on the way; None if stopped."""
-
-    def incumbent() -> tuple[bool, float]:
-        best = tracker.best_within(count)
-        if best is None:
-            return not tracker.problem.wanted.has_requirements, math.inf
-        return best.losses.by_merit, 1 - best.score
-
-    by_merit = incumbent()[0]
+def _prove_count(tracker: Tracker, workers: Workers, count: int, checkpoint: Checkpoint) -> bool:
+    """Whether it finished. It starts again if a design found on the way changes the question."""
+    by_merit, _ = _to_beat(tracker, count)
 
     def threshold() -> float | None:
-        now, loss = incumbent()
-        if now != by_merit:
+        now_by_merit, loss = _to_beat(tracker, count)
+        if now_by_merit != by_merit:
             return None
         return JUST_FAILING if _need_only_fail(tracker, count) else threshold_for(loss, by_merit)
 
     def pass_for(order: tuple[int, ...]) -> Pass:
-        own = replace(
-            tracker.problem,
-            layers=count,
-            up_to=False,
-            fewest=False,
-            outer=tuple(tracker.problem.palette[c] for c in order),
-            inner=(),
-        )
-
         def offer(design: Candidate) -> None:
             tracker.offer(Candidate(order, design.thicknesses_nm), "exact")
 
+        problem, fixed = tracker.problem, tuple(tracker.problem.palette[c] for c in order)
+        own = replace(problem, layers=count, up_to=False, fewest=False, outer=fixed, inner=())
         return Pass(own, by_merit, prover_for(own, by_merit).parts(workers.parts), threshold, offer)
 
     last, saved = _last_count(tracker), checkpoint.order
@@ -113,10 +93,18 @@ def _prove_count(
         this = resumed if resumed and order == saved else pass_for(order)
         if not this.run(tracker, workers, partial(checkpoint.save, this, order)):
             checkpoint.save(this, order, last=True)
-            return False if threshold() is None else None
+            return threshold() is None and _prove_count(tracker, workers, count, checkpoint)
         if _last_count(tracker) != last:
-            return False
+            return _prove_count(tracker, workers, count, checkpoint)
     return True
+
+
+def _to_beat(tracker: Tracker, count: int) -> tuple[bool, float]:
+    """Of the best design with at most so many layers: whether it is ranked by merit; its loss."""
+    best = tracker.best_within(count)
+    if best is None:
+        return not tracker.problem.wanted.has_requirements, math.inf
+    return best.losses.by_merit, 1 - best.score
 
 
 def _orders(problem: Problem, count: int, above: tuple[int, ...] = ()) -> Iterator[tuple[int, ...]]:

@@ -12,7 +12,10 @@ from thinfilm_core.solvers.lane_check import FaultyLanesError
 from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.solvers.workers import Workers
 
+# All tuned.
 _MOST_FAILURES = 5
+_SLICE_S, _CLUSTER_SLICE_S, _SHORTEST_SLICE_S = 0.2, 1.0, 0.001  # of work on a part in one task
+_POLL_S = 0.1  # between looks at the stop rules
 
 
 class WorkersFailedError(Exception):
@@ -52,7 +55,7 @@ class Pass:
     ) -> bool:
         """Advance until it is complete, or the tracker says stop."""
         clock, failures = tracker.seconds, 0
-        slice_s = 1.0 if workers.remote else 0.2
+        slice_s = _CLUSTER_SLICE_S if workers.remote else _SLICE_S
         running: dict[Future[tuple[Part, list[Candidate]]], int] = {}
         queue = [i for i, part in enumerate(self.parts) if not part.finished]
         while running or queue:
@@ -64,26 +67,16 @@ class Pass:
             else:
                 while queue and (workers.remote or len(running) < workers.size):
                     i = queue.pop(0)
-                    seconds = max(0.001, min(slice_s, tracker.seconds_left))
+                    seconds = max(_SHORTEST_SLICE_S, min(slice_s, tracker.seconds_left))
                     task = self.problem, self.by_merit, self.parts[i], threshold, seconds
                     running[workers.executor.submit(advance, *task, workers.remote)] = i
-            for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
+            for future in wait(running, timeout=_POLL_S, return_when=FIRST_COMPLETED).done:
                 i = running.pop(future)
                 try:
                     self.parts[i], found = future.result()
-                except FaultyLanesError as fault:
-                    machine = "a worker of the cluster" if workers.remote else "this machine"
-                    raise WorkersFailedError(
-                        f"on {machine} {fault}. Another version of numba may mend that"
-                    ) from fault
                 except Exception as error:
-                    if not workers.remote:
-                        raise
                     failures, found = failures + 1, []
-                    if failures > _MOST_FAILURES:
-                        raise WorkersFailedError(
-                            f"its workers kept failing ({type(error).__name__})"
-                        ) from error
+                    _raise_if_fatal(error, failures, workers.remote)
                 for design in found:
                     self.offer(design)
                 if not (self.parts[i].finished or self.parts[i].stuck):
@@ -96,3 +89,15 @@ class Pass:
             future.cancel()
         tracker.waiting_for = None
         return self.complete
+
+
+def _raise_if_fatal(error: Exception, failures: int, remote: bool) -> None:
+    """Only a cluster's slices are tried again, as its workers may come and go."""
+    if isinstance(error, FaultyLanesError):
+        machine = "a worker of the cluster" if remote else "this machine"
+        message = f"on {machine} {error}. Another version of numba may mend that"
+        raise WorkersFailedError(message) from error
+    if not remote:
+        raise error
+    if failures > _MOST_FAILURES:
+        raise WorkersFailedError(f"its workers kept failing ({type(error).__name__})") from error
