@@ -14,7 +14,7 @@ from thinfilm_core.compiled import inline, kernel
 from thinfilm_core.solvers import lanes
 from thinfilm_core.solvers.lanes import WIDTH, Lanes, load, store
 
-_CASES = 256
+_CASES = 256  # sets of operands; enough for masks from empty to full
 _TOLERANCE = 1e-6  # a few roundings in single precision
 _NUMBER = 1.5  # stands for the plain numbers that kernels mix with lanes
 _BITS = 1 << np.arange(WIDTH)
@@ -30,7 +30,7 @@ class _Operands(NamedTuple):
     a: Singles  # [case] lanes, never zero
     b: Singles
     z: Singles  # [case, 2] lanes: a + ib
-    odd: Singles  # [case] lanes, with zeros, infinities and NaN among them
+    special: Singles  # [case] lanes, with zeros, infinities and NaN among them
     mask: Ints  # [case]: a bit for each lane
     wide_mask: Ints  # [case]: 64 bits, never zero
     packed_at: Ints  # [case + 1]: how many bits the masks before this one have
@@ -70,7 +70,7 @@ def lane_fault() -> str | None:
     given = _operands()
     expected = _by_numpy(given)
     found = _Answers(*map(np.zeros_like, expected))
-    packed = np.zeros(len(expected.compress) + WIDTH, np.float32)  # room for the undefined lanes
+    packed = np.zeros(len(expected.compress) + WIDTH, np.float32)  # `compress` writes all lanes
     _by_lanes(given, found._replace(compress=packed))
     found.compress[:] = packed[:-WIDTH]
     wrong = [
@@ -86,15 +86,16 @@ def lane_fault() -> str | None:
 def _operands() -> _Operands:
     random, shape = np.random.default_rng(0), (_CASES, WIDTH)
     a, b = random.integers(1, 64, (2, *shape)) * random.choice([-1, 1], (2, *shape)) / 8
-    specials = random.choice([0.0, -0.0, np.inf, -np.inf, np.nan], shape)
-    odd = np.where(random.random(shape) < 0.25, specials, b)
+    edge_cases = random.choice([0.0, -0.0, np.inf, -np.inf, np.nan], shape)
+    special = np.where(random.random(shape) < 0.25, edge_cases, b)
     chosen = random.random(shape) < np.linspace(0, 1, _CASES)[:, None]  # from no lane to all
+    # Shifted so that the lowest bit takes every position.
     wide_mask = (random.integers(2**63, size=_CASES) | 1) << np.arange(_CASES) % 64
     return _Operands(
         a=a.astype(np.float32),
         b=b.astype(np.float32),
         z=_in_parts(a + 1j * b),
-        odd=odd.astype(np.float32),
+        special=special.astype(np.float32),
         mask=chosen @ _BITS,
         wide_mask=wide_mask,
         packed_at=np.append(0, chosen.sum(axis=1).cumsum()),
@@ -107,7 +108,8 @@ def _in_parts(values: Complexes) -> Singles:
 
 
 def _by_numpy(given: _Operands) -> _Answers:
-    a, b, odd, wide_masks = given.a, given.b, given.odd, given.wide_mask.tolist()
+    """The right answers. `pairs` are the kinds of operands, in the order of `_by_lanes`."""
+    a, b, special, wide_masks = given.a, given.b, given.special, given.wide_mask.tolist()
     z, w = a + 1j * b.astype(float), b + 1j * a.astype(float)
     pairs = (a, b), (z, w), (z, b), (a, w), (a, _NUMBER), (_NUMBER, w)
     arithmetic = np.array([[x + y, x - y, x * y, x / y] for x, y in pairs])
@@ -118,15 +120,15 @@ def _by_numpy(given: _Operands) -> _Answers:
         real=a,
         imag=b,
         norm=a * a + b * b,
-        minimum=np.where(odd < odd[::-1], odd, odd[::-1]),
-        maximum=np.where(odd > odd[::-1], odd, odd[::-1]),
+        minimum=np.where(special < special[::-1], special, special[::-1]),
+        maximum=np.where(special > special[::-1], special, special[::-1]),
         rint=np.rint(a),
         sqrt=np.abs(a),
         swap_pairs=np.ascontiguousarray(a[:, np.arange(WIDTH) ^ 1]),
         compress=a[given.mask[:, None] & _BITS > 0],
         total=a.sum(axis=1),
         largest=a.max(axis=1),
-        not_positive=~(odd > 0) @ _BITS,
+        not_positive=~(special > 0) @ _BITS,
         lowest_bit=np.array([(mask & -mask).bit_length() - 1 for mask in wide_masks]),
         count_bits=np.array([(mask % 2**64).bit_count() for mask in wide_masks]),
     )
@@ -134,11 +136,12 @@ def _by_numpy(given: _Operands) -> _Answers:
 
 @kernel
 def _by_lanes(given: _Operands, out: _Answers) -> None:
+    """Write every operation's answers, as this processor gives them."""
     for case in range(_CASES):
         at = (case,)
         lanes.prefetch(given.z, at)  # it has no answer, but must do no harm
         a, b, z = load(given.a, at), load(given.b, at), load(given.z, at)
-        odd, other_odd = load(given.odd, at), load(given.odd, (_CASES - 1 - case,))
+        special, reverse = load(given.special, at), load(given.special, (_CASES - 1 - case,))
         w = lanes.join(b, a)
         _four_operators(out.arithmetic[case, 0], a, b)
         _four_operators(out.arithmetic[case, 1], z, w)
@@ -151,15 +154,15 @@ def _by_lanes(given: _Operands, out: _Answers) -> None:
         store(out.real, at, lanes.real(z))
         store(out.imag, at, lanes.imag(z))
         store(out.norm, at, lanes.norm(z))
-        store(out.minimum, at, lanes.minimum(odd, other_odd))
-        store(out.maximum, at, lanes.maximum(odd, other_odd))
+        store(out.minimum, at, lanes.minimum(special, reverse))
+        store(out.maximum, at, lanes.maximum(special, reverse))
         store(out.rint, at, lanes.rint(a))
         store(out.sqrt, at, lanes.sqrt(a * a))
         store(out.swap_pairs, at, lanes.swap_pairs(a))
         store(out.compress, (given.packed_at[case],), lanes.compress(a, given.mask[case]))
         out.total[case] = lanes.total(a)
         out.largest[case] = lanes.largest(a)
-        out.not_positive[case] = lanes.not_positive(odd)
+        out.not_positive[case] = lanes.not_positive(special)
         out.lowest_bit[case] = lanes.lowest_bit(given.wide_mask[case])
         out.count_bits[case] = lanes.count_bits(given.wide_mask[case])
 

@@ -3,6 +3,10 @@
 The engines' loops are too short and branchy for the compiler to vectorise unaided. These values map
 straight to LLVM vectors, which it lowers to whatever SIMD the processor has. They support
 `+ - * /` with each other and with plain numbers. `lane_check` compares every operation with numpy.
+
+An array "[i] lanes" has a last axis of WIDTH, and a complex one an axis of 2 before that. Below, a
+*rule* writes an operation's LLVM code. It takes each operand as two vectors, as in a + i·ai, and an
+imaginary part of None is a zero that costs nothing.
 """
 
 import math
@@ -24,8 +28,9 @@ Lanes = Any  # in annotations: a value of either type below
 
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _PAIR = ir.LiteralStructType([_VECTOR, _VECTOR])
-_NEIGHBOURS = ir.VectorType(ir.IntType(32), WIDTH)([lane ^ 1 for lane in range(WIDTH)])
-_FUSED = ("contract",)
+_SWAPPED_PAIRS = ir.VectorType(ir.IntType(32), WIDTH)([lane ^ 1 for lane in range(WIDTH)])
+_FUSED = ("contract",)  # a product and a sum may become one instruction
+_CACHE_LINE_BYTES = 64
 
 
 class _LanesType(types.Type):
@@ -45,12 +50,12 @@ def aligned(*shape: int) -> Singles:
     """Zeros of shape (*shape, WIDTH), with every set of lanes on its own cache line."""
     size = math.prod(shape) * WIDTH
     spare = np.zeros(size + WIDTH, dtype=np.float32)
-    skip = -spare.ctypes.data % 64 // 4
+    skip = -spare.ctypes.data % _CACHE_LINE_BYTES // spare.itemsize
     return spare[skip : skip + size].reshape(*shape, WIDTH)
 
 
-def _parts(context: Any, builder: Any, kind: Any, value: Any) -> tuple[Any, Any]:
-    """Real and imaginary vectors; the second is None for a real value."""
+def _unpack(context: Any, builder: Any, kind: Any, value: Any) -> tuple[Any, Any]:
+    """Real and imaginary vectors. A plain number is copied to every lane."""
     if kind == _COMPLEX:
         return builder.extract_value(value, 0), builder.extract_value(value, 1)
     if kind != _REAL:
@@ -66,12 +71,12 @@ def _pack(builder: Any, real: Any, imaginary: Any) -> Any:
     return builder.insert_value(builder.insert_value(_PAIR(None), real, 0), imaginary, 1)
 
 
-def _operation(rule: Callable[..., tuple[Any, Any]], result: Any = None) -> Any:
+def _binary(rule: Callable[..., tuple[Any, Any]], result: Any = None) -> Any:
     """An intrinsic of two operands; its result is complex if either is, unless stated."""
 
     def typer(_: Any, a: Any, b: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            x, y = (_parts(context, builder, *p) for p in zip(signature.args, values, strict=True))
+            x, y = (_unpack(context, builder, signature.args[i], values[i]) for i in range(2))
             return _pack(builder, *rule(builder, *x, *y))
 
         return (result or (_COMPLEX if _COMPLEX in (a, b) else _REAL))(a, b), generate
@@ -79,33 +84,36 @@ def _operation(rule: Callable[..., tuple[Any, Any]], result: Any = None) -> Any:
     return intrinsic(typer)
 
 
-def _add(ops: Any, a: Any, ai: Any, b: Any, bi: Any) -> tuple[Any, Any]:
-    return ops.fadd(a, b, flags=_FUSED), ops.fadd(ai, bi, flags=_FUSED) if ai and bi else ai or bi
+def _add(builder: Any, a: Any, ai: Any, b: Any, bi: Any) -> tuple[Any, Any]:
+    imaginary = builder.fadd(ai, bi, flags=_FUSED) if ai and bi else ai or bi
+    return builder.fadd(a, b, flags=_FUSED), imaginary
 
 
-def _subtract(ops: Any, a: Any, ai: Any, b: Any, bi: Any) -> tuple[Any, Any]:
-    return _add(ops, a, ai, ops.fneg(b), bi and ops.fneg(bi))
+def _subtract(builder: Any, a: Any, ai: Any, b: Any, bi: Any) -> tuple[Any, Any]:
+    return _add(builder, a, ai, builder.fneg(b), builder.fneg(bi) if bi else None)
 
 
-def _multiply(ops: Any, a: Any, ai: Any, b: Any, bi: Any) -> tuple[Any, Any]:
+def _multiply(builder: Any, a: Any, ai: Any, b: Any, bi: Any) -> tuple[Any, Any]:
     def times(x: Any, y: Any) -> Any:
-        return x and y and ops.fmul(x, y, flags=_FUSED)
+        return builder.fmul(x, y, flags=_FUSED) if x and y else None
 
     if ai and bi:
-        return _add(ops, times(a, b), times(a, bi), ops.fneg(times(ai, bi)), times(ai, b))
+        return _add(builder, times(a, b), times(a, bi), builder.fneg(times(ai, bi)), times(ai, b))
     return times(a, b), times(ai, b) or times(a, bi)
 
 
-def _divide(ops: Any, a: Any, ai: Any, b: Any, bi: Any) -> tuple[Any, Any]:
+def _divide(builder: Any, a: Any, ai: Any, b: Any, bi: Any) -> tuple[Any, Any]:
     if bi:
-        norm, _ = _multiply(ops, b, bi, b, ops.fneg(bi))
-        return _divide(ops, *_multiply(ops, a, ai, b, ops.fneg(bi)), norm, None)
+        norm, _ = _multiply(builder, b, bi, b, builder.fneg(bi))
+        return _divide(builder, *_multiply(builder, a, ai, b, builder.fneg(bi)), norm, None)
     if ai:
-        return _multiply(ops, a, ai, ops.fdiv(_VECTOR([1.0] * WIDTH), b), None)
-    return ops.fdiv(a, b), None
+        return _multiply(builder, a, ai, builder.fdiv(_VECTOR([1.0] * WIDTH), b), None)
+    return builder.fdiv(a, b), None
 
 
 def _overload(symbol: Any, implementation: Any) -> None:
+    """Give an operator this meaning where either operand is lanes."""
+
     @overload(symbol, jit_options={"forceinline": True})
     def choose(a, b):  # type: ignore[no-untyped-def] # noqa: ANN001, ANN202 - numba compares signatures
         if isinstance(a, _LanesType) or isinstance(b, _LanesType):
@@ -113,75 +121,81 @@ def _overload(symbol: Any, implementation: Any) -> None:
         return None
 
 
-for _symbol, _rule in (
-    (operator.add, _add),
-    (operator.sub, _subtract),
-    (operator.mul, _multiply),
-    (operator.truediv, _divide),
-):
-    _overload(_symbol, _operation(_rule))
+_overload(operator.add, _binary(_add))
+_overload(operator.sub, _binary(_subtract))
+_overload(operator.mul, _binary(_multiply))
+_overload(operator.truediv, _binary(_divide))
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any, flags: Any = ()) -> Any:
+    """Call one of LLVM's own functions."""
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
     function = cgutils.get_or_insert_function(builder.module, kind, name)
     return builder.call(function, arguments, fastmath=flags)
 
 
-join = _operation(lambda ops, a, _, b, __: (a, b), _COMPLEX)
+def _choose(comparison: str) -> Any:
+    """The operation that gives a where the comparison of a with b holds, and else b."""
+
+    def rule(builder: Any, a: Any, _: Any, b: Any, __: Any) -> tuple[Any, Any]:
+        return builder.select(builder.fcmp_ordered(comparison, a, b), a, b), None
+
+    return _binary(rule)
+
+
+join = _binary(lambda builder, a, _, b, __: (a, b), _COMPLEX)
 """join(real, imaginary)"""
-minimum = _operation(lambda ops, a, _, b, __: (ops.select(ops.fcmp_ordered("<", a, b), a, b), None))
-"""minimum(a, b); b where either is NaN."""
-maximum = _operation(lambda ops, a, _, b, __: (ops.select(ops.fcmp_ordered(">", a, b), a, b), None))
-"""maximum(a, b); b where either is NaN."""
+minimum, maximum = _choose("<"), _choose(">")
+"""Of a and b; b where either is NaN."""
 
 
-def _function(result: Any, rule: Callable[..., Any]) -> Any:
+def _unary(result: Any, rule: Callable[..., Any]) -> Any:
+    """An intrinsic of one operand, with a real `result`."""
+
     def typer(_: Any, a: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return rule(builder, *_parts(context, builder, signature.args[0], values[0]))
+            return rule(builder, *_unpack(context, builder, signature.args[0], values[0]))
 
         return result(a), generate
 
     return intrinsic(typer)
 
 
-def _total(ops: Any, a: Any, _: Any) -> Any:
+def _total(builder: Any, a: Any, _: Any) -> Any:
     name = f"llvm.vector.reduce.fadd.v{WIDTH}f32"
-    return _call(ops, name, ir.FloatType(), ir.FloatType()(0.0), a, flags=("reassoc",))
+    return _call(builder, name, ir.FloatType(), ir.FloatType()(0.0), a, flags=("reassoc",))
 
 
-def _largest(ops: Any, a: Any, _: Any) -> Any:
+def _largest(builder: Any, a: Any, _: Any) -> Any:
     name = f"llvm.vector.reduce.fmax.v{WIDTH}f32"
-    return _call(ops, name, ir.FloatType(), a, flags=("nnan",))
+    return _call(builder, name, ir.FloatType(), a, flags=("nnan",))
 
 
-def _not_positive(ops: Any, a: Any, _: Any) -> Any:
-    mask = ops.bitcast(ops.fcmp_unordered("<=", a, _VECTOR(None)), ir.IntType(WIDTH))
-    return ops.zext(mask, ir.IntType(64))
+def _not_positive(builder: Any, a: Any, _: Any) -> Any:
+    mask = builder.bitcast(builder.fcmp_unordered("<=", a, _VECTOR(None)), ir.IntType(WIDTH))
+    return builder.zext(mask, ir.IntType(64))
 
 
-real = _function(_REAL, lambda ops, a, _: a)
+real = _unary(_REAL, lambda builder, a, _: a)
 """The real part; of a plain number, that number in every lane."""
-imag = _function(_REAL, lambda ops, _, ai: ai)
-rint = _function(_REAL, lambda ops, a, _: _call(ops, f"llvm.rint.v{WIDTH}f32", _VECTOR, a))
-sqrt = _function(_REAL, lambda ops, a, _: _call(ops, f"llvm.sqrt.v{WIDTH}f32", _VECTOR, a))
-swap_pairs = _function(_REAL, lambda ops, a, _: ops.shuffle_vector(a, a, _NEIGHBOURS))
+imag = _unary(_REAL, lambda builder, _, ai: ai)
+rint = _unary(_REAL, lambda builder, a, _: _call(builder, f"llvm.rint.v{WIDTH}f32", _VECTOR, a))
+sqrt = _unary(_REAL, lambda builder, a, _: _call(builder, f"llvm.sqrt.v{WIDTH}f32", _VECTOR, a))
+swap_pairs = _unary(_REAL, lambda builder, a, _: builder.shuffle_vector(a, a, _SWAPPED_PAIRS))
 """Lanes 0 and 1 change places, as do 2 and 3, and so on."""
-total = _function(types.float32, _total)
-largest = _function(types.float32, _largest)
-not_positive = _function(types.int64, _not_positive)
+total = _unary(types.float32, _total)
+"""The sum of the lanes, added in any order."""
+largest = _unary(types.float32, _largest)
+"""The greatest of the lanes, none of which may be NaN."""
+not_positive = _unary(types.int64, _not_positive)
 """A bit for each lane that is at most zero, or NaN."""
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """A pointer to the lanes at array[index], the first two arguments. Nothing is checked."""
     kind, index_kinds = signature.args[:2]
-    index = [
-        context.cast(builder, value, index_kind, types.intp)
-        for value, index_kind in zip(
-            cgutils.unpack_tuple(builder, values[1]), index_kinds, strict=True
-        )
-    ]
+    given = zip(cgutils.unpack_tuple(builder, values[1]), index_kinds, strict=True)
+    index = [context.cast(builder, value, own_kind, types.intp) for value, own_kind in given]
     index += [context.get_constant(types.intp, 0)] * (kind.ndim - len(index))
     array = context.make_array(kind)(context, builder, values[0])
     pointer = cgutils.get_item_pointer(context, builder, kind, array, index, wraparound=False)
@@ -207,7 +221,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         first = _address(context, builder, signature, values)
-        for offset, part in enumerate(_parts(context, builder, signature.args[2], values[2])):
+        for offset, part in enumerate(_unpack(context, builder, signature.args[2], values[2])):
             if part:
                 builder.store(part, cgutils.gep(builder, first, offset), align=4)
 
@@ -237,6 +251,8 @@ def lowest_bit(_: Any, mask: Any) -> Any:
 
 @intrinsic
 def count_bits(_: Any, mask: Any) -> Any:
+    """How many bits of an int64 are set."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.ctpop(values[0])
 
@@ -254,26 +270,27 @@ def compress(_: Any, lanes: Any, mask: Any) -> Any:
     return _REAL(_REAL, types.int64), generate
 
 
-def _compress_at_once(ops: Any, lanes: Any, mask: Any) -> Any:
+def _compress_at_once(builder: Any, lanes: Any, mask: Any) -> Any:
     """LLVM's own operation, which is one instruction with AVX-512.
 
     For ARM's SVE, LLVM 22 compiles it wrongly in two ways. Given values for the lanes behind, it
     mixes them into the front (llvm-project pull 215772). With those undefined, as here, it still
     swaps two stores that overlap when it joins the halves of the vector. So only x86 uses it.
     """
-    chosen = ops.bitcast(ops.trunc(mask, ir.IntType(WIDTH)), ir.VectorType(ir.IntType(1), WIDTH))
+    bits = builder.trunc(mask, ir.IntType(WIDTH))
+    chosen = builder.bitcast(bits, ir.VectorType(ir.IntType(1), WIDTH))
     name = f"llvm.experimental.vector.compress.v{WIDTH}f32"
-    return _call(ops, name, _VECTOR, lanes, chosen, _VECTOR(ir.Undefined))
+    return _call(builder, name, _VECTOR, lanes, chosen, _VECTOR(ir.Undefined))
 
 
-def _compress_lane_by_lane(ops: Any, lanes: Any, mask: Any) -> Any:
+def _compress_lane_by_lane(builder: Any, lanes: Any, mask: Any) -> Any:
     """Each lane is written to the next free place, and keeps it only if its bit is set."""
-    integer, packed = mask.type, cgutils.alloca_once(ops, _VECTOR)
-    places, kept = ops.bitcast(packed, ir.FloatType().as_pointer()), integer(0)
+    integer, packed = mask.type, cgutils.alloca_once(builder, _VECTOR)
+    places, kept = builder.bitcast(packed, ir.FloatType().as_pointer()), integer(0)
     for lane in map(integer, range(WIDTH)):
-        ops.store(ops.extract_element(lanes, lane), ops.gep(places, [kept]))
-        kept = ops.add(kept, ops.and_(ops.lshr(mask, lane), integer(1)))
-    return ops.load(packed)
+        builder.store(builder.extract_element(lanes, lane), builder.gep(places, [kept]))
+        kept = builder.add(kept, builder.and_(builder.lshr(mask, lane), integer(1)))
+    return builder.load(packed)
 
 
 @intrinsic
@@ -282,7 +299,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
-        read, keep, data = (ir.IntType(32)(flag) for flag in (0, 3, 1))
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, read, keep, data)
+        read, keep_close, data = map(ir.IntType(32), (0, 3, 1))
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, read, keep_close, data)
 
     return types.none(array, index), generate
