@@ -34,6 +34,7 @@ class Bins(NamedTuple):
     weight: Floats  # [bin]: in the sum
     limit_columns: Ints  # the limits' bins, in the order of the scan
     sum_columns: Ints  # then the sum's bins if `phase_binned`, or else its samples
+    limit_stages: int  # how many stages the limits take; the sum starts a new one
     bin_of: Ints  # [sample]
     phase_binned: bool  # the films hardly absorb, and the sum is all to reflect
 
@@ -74,6 +75,7 @@ def make_bins(
         weight=totals.astype(np.float64),
         limit_columns=limits[in_turns].astype(np.int64),
         sum_columns=sum_columns.astype(np.int64),
+        limit_stages=math.ceil(len(limits) / STAGE),
         bin_of=bin_of,
         phase_binned=bool(phase_binned),
     )

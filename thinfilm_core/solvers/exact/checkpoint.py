@@ -24,17 +24,15 @@ from thinfilm_core.wording import layer_count
 
 _EVERY_S, _WORTH_KEEPING_S, _MOST_FILES = 3.0, 0.5, 50  # tuned
 _SAME_THRESHOLD = 1e-13  # allows for rounding, and is far inside the margin of `score_bound`
-_ENGINE = ("solvers/exact", "specification", "optics", "materials")
+_ENGINE_FOLDERS = "solvers/exact", "specification", "optics", "materials"
+_ENGINE_FILES = "problem.py", "limits.py", "solvers/lanes.py", "solvers/candidates.py"
 
 
 @cache
 def engine_stamp() -> str:
     """Of all the source that decides which designs a part covers, and what they score."""
-    files = [file for folder in _ENGINE for file in sorted((PACKAGE / folder).glob("*.py"))]
-    files += [
-        PACKAGE / name
-        for name in ("problem.py", "limits.py", "solvers/lanes.py", "solvers/candidates.py")
-    ]
+    files = [file for folder in _ENGINE_FOLDERS for file in sorted((PACKAGE / folder).glob("*.py"))]
+    files += [PACKAGE / name for name in _ENGINE_FILES]
     return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()
 
 
@@ -72,10 +70,7 @@ class Checkpoint:
             return False
         if threshold > state["threshold"] + _SAME_THRESHOLD * max(threshold, 1):
             return False
-        full.parts = [
-            Part(**p | {"path": None if p["path"] is None else tuple(p["path"])})
-            for p in state["parts"]
-        ]
+        full.parts = [Part(**part | {"path": tuple(part["path"])}) for part in state["parts"]]
         full.seconds = state["seconds"]
         if state["bound"] is not None:
             self._tracker.tighten(state["bound"])

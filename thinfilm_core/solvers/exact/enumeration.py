@@ -15,6 +15,7 @@ from thinfilm_core.solvers.exact.inner import InnerTable, reciprocal
 from thinfilm_core.solvers.exact.matching import any_match
 from thinfilm_core.solvers.exact.options import Options
 from thinfilm_core.solvers.exact.outer import Batch, leak_query, size_query, write_columns
+from thinfilm_core.solvers.exact.verifying import Incumbent, max_sum
 
 # All tuned. They end a call that finds nothing, so that the clock is looked at.
 _MOST_IDLE_WORK, _LAYER_OVERHEAD = 2_000_000, 8  # in samples
@@ -32,12 +33,12 @@ class Cursor(NamedTuple):
 
 @kernel
 def fill(
-    options: Options, inner: InnerTable, cursor: Cursor, max_sum: float, batch: Batch, pending: Ints
+    options: Options, inner: InnerTable, cursor: Cursor, batch: Batch, nodes: Ints, best: Incumbent
 ) -> int:
     """Put the next outer stacks in the batch, one for each row of its query; return how many.
 
-    A branch is skipped if no inner stack keeps its bound within `max_sum`. After very many of those
-    the batch is left short. `pending` is working memory for the tree.
+    A branch is skipped if no inner stack keeps its bound within the maximum. After very many of
+    those the batch is left short. `nodes` is working memory for the tree.
     """
     (prefixes, row, path), middle = cursor, inner.middle.position
     samples, air = options.round_trip.shape[1], len(options.fresnel) - 1
@@ -63,9 +64,9 @@ def fill(
             if whole:
                 size_query(inner, batch, outer, query)
             # A whole outer stack meets only the root here: it descends faster in a batch.
-            found, nodes = any_match(inner, query, max_sum, pending, whole)
+            found, visited = any_match(inner, query, max_sum(best), nodes, whole)
             entered[depth], ruled_out[depth] = coating, not found
-            idle += 0 if found else nodes // _NODES_PER_LAYER
+            idle += 0 if found else visited // _NODES_PER_LAYER
         if ruled_out[depth]:
             idle += 1
         elif whole:

@@ -52,7 +52,6 @@ class InnerTable(NamedTuple):
 
     middle: MiddleLayer
     bins: Bins
-    limit_stages: int  # how many of the stages hold limits; they come first
     columns: Singles  # [stage, stack] lanes: see `_write_columns`
     number: Ints  # [stack]: its options as one mixed-radix number, outermost layer highest
     tree: Tree  # of the stacks' features
@@ -112,7 +111,6 @@ def _table(
     problem: Problem, options: Options, admittance: Complexes, bins: Bins, middle: MiddleLayer
 ) -> InnerTable:
     count = math.prod(options_per_layer(problem)[middle.position + 1 :])
-    limit_stages = math.ceil(len(bins.limit_columns) / STAGE)
     columns = aligned(middle.round_trip.shape[1] // STAGE, count)
     features = np.zeros((count, _feature_count(bins)), np.float32)
     greatest, eta = np.zeros(len(bins.share)), admittance[middle.coating]
@@ -124,7 +122,7 @@ def _table(
     at_middle = {middle.coating: np.ones(len(eta))}
     nearness = least_nearness(problem, admittance, middle.position, at_middle)
     tree = minima_tree(features[number])
-    return InnerTable(middle, bins, limit_stages, columns, number, tree, nearness, greatest)
+    return InnerTable(middle, bins, columns, number, tree, nearness, greatest)
 
 
 def _admittances(options: Options, eta: Complexes, layer: int) -> Iterator[tuple[int, Complexes]]:
@@ -236,9 +234,8 @@ def _write_columns(
     for k, b in enumerate(bins.limit_columns):
         j = bins.edges[b]
         put_column(out[k // STAGE], k, (x[j], y[j], x[j] ** 2 + y[j] ** 2, 1.0))
-    limit_stages = (len(bins.limit_columns) + STAGE - 1) // STAGE
     for k, j in enumerate(bins.sum_columns):
-        stage = out[limit_stages + k // STAGE]
+        stage = out[bins.limit_stages + k // STAGE]
         if bins.phase_binned:
             mean_x, mean_y, padded = sphere_mean(bins, j, x, y, g, middle.trip_deviation[j])
             put_column(stage, k, (mean_x, mean_y, float(np.float64(own[j])), padded))

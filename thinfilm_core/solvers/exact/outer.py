@@ -112,7 +112,7 @@ def write_columns(inner: InnerTable, batch: Batch, outer: Complexes, slot: int) 
     For a limit or a bin, the first set multiplies the inner stack's four, and the second those four
     swapped in pairs. That makes one complex product and two real ones, in `scanning._multiply`.
     """
-    bins, out, first = inner.bins, batch.columns[slot], STAGE * inner.limit_stages
+    bins, out, first = inner.bins, batch.columns[slot], STAGE * inner.bins.limit_stages
     for k, number in enumerate(bins.limit_columns):
         constant, square, x, y = _limit_terms(inner, batch, outer, number)
         _put(out, k, (x, x, square, 0.0), (-y, y, constant, 0.0))

@@ -44,11 +44,14 @@ class Part:
     keep: int = 1  # how many of the best designs are wanted
     shuffled: bool = True  # if not, the first layer's options are finished one after another
     row: int = 0  # these two as in `Cursor`
-    path: tuple[int, ...] | None = None
+    path: tuple[int, ...] = ()  # empty until the part has begun
     batch_size: int = 8
     fraction: float = 0.0  # for showing progress; only `finished` proves anything
     finished: bool = False
     stuck: bool = False  # at too many designs that tie with the threshold
+
+
+Outcome = tuple[Part, list[Candidate]]  # of a slice: the part after it, and the best designs met
 
 
 class Prover:
@@ -72,9 +75,7 @@ class Prover:
         self._tables = tabulate(problem, self._options, admittance, relaxation.bins)
         self._prefixes = _shuffled_prefixes(self._options, self._tables[0].middle.position)
 
-    def __call__(
-        self, part: Part, threshold: float, seconds: float
-    ) -> tuple[Part, list[Candidate]]:
+    def __call__(self, part: Part, threshold: float, seconds: float) -> Outcome:
         """Work on a part for about `seconds`, and return it with the best designs met.
 
         No other design in the stretch covered has a loss below `threshold`. If `part.keep` designs
@@ -109,10 +110,9 @@ class Prover:
         return replace(self._moved(part, cursor), batch_size=size, stuck=stuck), found
 
     def parts(self, wanted: int) -> list[Part]:
-        stride = min(wanted, len(self._prefixes))
-        return [
-            Part(t, offset, stride) for t in range(len(self._tables)) for offset in range(stride)
-        ]
+        """All designs, cut into about so many parts for each table."""
+        tables, stride = range(len(self._tables)), min(wanted, len(self._prefixes))
+        return [Part(table, offset, stride) for table in tables for offset in range(stride)]
 
     def unexplored(self, parts: list[Part]) -> list[set[Option]]:
         """For each layer, the options of the designs that these parts have yet to cover."""
@@ -123,17 +123,15 @@ class Prover:
         numbers = [*map(np.unique, rows.T)]
         for layer in range(len(numbers), len(options.first)):
             numbers.append(np.arange(options.first[layer], options.end[layer]))
-        return [
-            set(zip(options.coating[n].tolist(), options.thickness_nm[n].tolist(), strict=True))
-            for n in numbers
-        ]
+        listed = list(zip(options.coating.tolist(), options.thickness_nm.tolist(), strict=True))
+        return [{listed[number] for number in own} for own in numbers]
 
     def _cursor(self, part: Part) -> Cursor:
         prefixes, middle = self._prefixes, self._tables[part.table].middle.position
         if not part.shuffled and prefixes.size:
             prefixes = prefixes[np.argsort(prefixes[:, 0], kind="stable")]
         own = np.ascontiguousarray(prefixes[part.offset :: part.stride])
-        path = self._options.first[:middle] if part.path is None else part.path
+        path = part.path or self._options.first[:middle]
         return Cursor(own, np.array([part.row], np.int64), np.array(path, np.int64))
 
     def _moved(self, part: Part, cursor: Cursor) -> Part:
@@ -165,11 +163,9 @@ class Prover:
         self, inner: InnerTable, at: Cursor, batch: Batch, work: Workspace, best: Incumbent
     ) -> Cursor:
         """Fill the batch from this cursor on, match it, and return a cursor that is past it."""
-        threshold, (constant, by_threshold) = best.threshold[0], best.max_sum
         ahead = Cursor(at.prefixes, at.row.copy(), at.path.copy())
-        batch.limits[:] = self._relaxation.limits(threshold)
-        most = constant + by_threshold * threshold
-        count = fill(self._options, inner, ahead, most, batch, work.pending)
+        batch.limits[:] = self._relaxation.limits(best.threshold[0])
+        count = fill(self._options, inner, ahead, batch, work.pending, best)
         # With no bin to reflect, it is the offsets that tell outer stacks apart.
         order = similarity_order(batch.query[:count, WEIGHT if inner.bins.first_floor else OFFSET])
         match(self._checks, inner, batch, order, work, best)
@@ -207,7 +203,7 @@ def prover_for(problem: Problem, by_merit: bool) -> Prover:
 
 def advance(
     problem: Problem, by_merit: bool, part: Part, threshold: float, seconds: float, remote: bool
-) -> tuple[Part, list[Candidate]]:
+) -> Outcome:
     """One task. On a `remote` worker nothing else holds the tables between tasks, so this does."""
     prover = prover_for(problem, by_merit)
     if remote:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate
-from thinfilm_core.solvers.exact.parts import Part, advance
+from thinfilm_core.solvers.exact.parts import Outcome, Part, advance
 from thinfilm_core.solvers.lane_check import FaultyLanesError
 from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.solvers.workers import Workers
@@ -16,6 +16,8 @@ from thinfilm_core.solvers.workers import Workers
 _MOST_FAILURES = 5
 _SLICE_S, _CLUSTER_SLICE_S, _SHORTEST_SLICE_S = 0.2, 1.0, 0.001  # of work on a part in one task
 _POLL_S = 0.1  # between looks at the stop rules
+
+Callback = Callable[[], None]
 
 
 class WorkersFailedError(Exception):
@@ -50,13 +52,11 @@ class Pass:
         known = self.fraction and not self.stuck
         return self.seconds * (1 / self.fraction - 1) if known else math.inf
 
-    def run(
-        self, tracker: Tracker, workers: Workers, on_progress: Callable[[], None] = lambda: None
-    ) -> bool:
+    def run(self, tracker: Tracker, workers: Workers, on_progress: Callback) -> bool:
         """Advance until it is complete, or the tracker says stop."""
         clock, failures = tracker.seconds, 0
         slice_s = _CLUSTER_SLICE_S if workers.remote else _SLICE_S
-        running: dict[Future[tuple[Part, list[Candidate]]], int] = {}
+        running: dict[Future[Outcome], int] = {}
         queue = [i for i, part in enumerate(self.parts) if not part.finished]
         while running or queue:
             threshold = self.threshold()

@@ -6,7 +6,6 @@ the bound of the last one completed. See docs/methods.md ("The proof").
 """
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -17,7 +16,7 @@ from thinfilm_core.solvers.exact.checkpoint import Checkpoint
 from thinfilm_core.solvers.exact.counts import prove_counts
 from thinfilm_core.solvers.exact.options import fits_in_memory
 from thinfilm_core.solvers.exact.parts import Part, prover_for
-from thinfilm_core.solvers.exact.passes import Pass, WorkersFailedError
+from thinfilm_core.solvers.exact.passes import Callback, Pass, WorkersFailedError
 from thinfilm_core.solvers.exact.thresholds import JUST_FAILING, score_bound, threshold_for
 from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.solvers.workers import Workers, open_workers
@@ -36,9 +35,7 @@ _COST_POWER = 5  # a pass's time grows about as this power of its cap
 _NEXT_PASS_SHARE, _LEAST_CAP_GROWTH = 0.8, 1.02  # of the time left; of the last cap
 
 
-def prove(
-    tracker: Tracker, *, only_within_reach: bool, if_long: Callable[[], None] | None = None
-) -> None:
+def prove(tracker: Tracker, *, only_within_reach: bool, if_long: Callback | None = None) -> None:
     """Improve the tracker's best design and its bound until they meet, or it says stop.
 
     With `only_within_reach` the proof is optional, and is dropped if it will not finish in time.
@@ -113,17 +110,15 @@ def _pass(tracker: Tracker, parts: list[Part], cap: float = math.inf) -> Pass:
     return Pass(tracker.problem, by_merit, list(parts), threshold, offer)
 
 
-def _run(
-    tracker: Tracker, workers: Workers, this: Pass, on_progress: Callable[[], None] = lambda: None
-) -> bool:
+def _run(tracker: Tracker, workers: Workers, this: Pass, progress: Callback = lambda: None) -> bool:
     """A complete pass tightens the bound."""
-    if this.run(tracker, workers, on_progress) and (threshold := this.threshold()) is not None:
+    if this.run(tracker, workers, progress) and (threshold := this.threshold()) is not None:
         tracker.tighten(score_bound(threshold, tracker.best_score))
     return this.complete
 
 
 def _schedule(
-    tracker: Tracker, workers: Workers, only_within_reach: bool, if_long: Callable[[], None] | None
+    tracker: Tracker, workers: Workers, only_within_reach: bool, if_long: Callback | None
 ) -> None:
     """Time the full pass, run cheaper ones for a first bound, and then go on with it."""
     checkpoint = Checkpoint(tracker)
@@ -161,7 +156,7 @@ def _schedule(
         _explain_unfinished(tracker, full)
 
 
-def _probe(tracker: Tracker, workers: Workers, full: Pass, progress: Callable[[], None]) -> float:
+def _probe(tracker: Tracker, workers: Workers, full: Pass, progress: Callback) -> float:
     """Begin the full pass, and return the seconds that the rest of it should take."""
     with tracker.at_most(_CLUSTER_PROBE_S if workers.remote else _PROBE_S):
         _run(tracker, workers, full, progress)

@@ -68,7 +68,7 @@ def _run_stages(
     for stage in range(len(below)):
         if not count:
             break
-        if stage < inner.limit_stages:
+        if stage < inner.bins.limit_stages:
             _limit_stage(below, above, trips, stage, pairs, count)
         elif not inner.bins.phase_binned:
             _sample_stage(below, above, trips, stage, pairs, count)
