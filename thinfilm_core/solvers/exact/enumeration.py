@@ -43,16 +43,16 @@ def fill(
     (prefixes, row, path), middle = cursor, inner.middle.position
     samples, air = options.round_trip.shape[1], len(options.fresnel) - 1
     # [layer, a b or c, sample]: the map to r from just above each layer, and from just inside it
-    above, within = np.zeros((2, middle + 1, 3, samples), np.complex128)
+    above = np.zeros((middle + 1, 3, samples), np.complex128)
+    within = np.zeros((middle + 1, 3, samples), np.complex128)
     for j in range(samples):
         above[0, 1, j] = 1  # b = 1 and a = c = 0: the identity
     # Entering a layer does not depend on its thickness, so it is done once for each coating.
     entered, ruled_out = np.full(middle + 1, _NO_COATING), np.zeros(middle + 1, np.bool_)
     depth = idle = 0
+    most_idle = _MOST_IDLE_WORK / (samples + _LAYER_OVERHEAD)
     size: Any = np.int64(0)  # a literal 0 would have `write_columns` compiled twice
-    while row[0] < len(prefixes) and size < len(batch.query):
-        if idle * (samples + _LAYER_OVERHEAD) >= _MOST_IDLE_WORK:
-            break
+    while row[0] < len(prefixes) and size < len(batch.query) and idle < most_idle:
         if depth < prefixes.shape[1]:
             path[depth] = prefixes[row[0], depth]
         whole, outer, query = depth == middle, within[depth], batch.query[size]

@@ -183,8 +183,8 @@ def _summarise(
 
     run [stack, sample] has their admittances, and eta [sample] the middle layer's.
     """
-    x, y, leak, cosh, size, least_size = np.empty((6, len(eta)))
-    bin_count = len(bins.weight)
+    x, y, leak = np.empty(len(eta)), np.empty(len(eta)), np.empty(len(eta))
+    cosh, size, least_size = np.empty(len(eta)), np.empty(len(eta)), np.empty(len(eta))
     for stack in range(first, first + len(run)):
         _reflections(run[stack - first], eta, bins, x, y, leak, cosh)
         for j in range(bins.edges[bins.first_suppressed], len(eta)):
@@ -194,9 +194,9 @@ def _summarise(
         own = features[stack]
         for b in range(bins.first_suppressed):
             own[b] = 1 / bin_mean(bins, b, cosh)
-        for b in range(bins.first_suppressed, bin_count):
+        for b in range(bins.first_suppressed, len(bins.weight)):
             own[b] = bin_mean(bins, b, least_size)
-            own[b + bin_count - bins.first_suppressed] = -bin_mean(bins, b, size)
+            own[b + len(bins.weight) - bins.first_suppressed] = -bin_mean(bins, b, size)
         _write_columns(bins, middle, x, y, leak, own, columns[:, stack])
 
 

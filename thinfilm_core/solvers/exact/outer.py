@@ -36,7 +36,7 @@ class Batch(NamedTuple):
     query: Singles  # [stack, WEIGHT or OFFSET, feature]
     columns: Singles  # [stack, stage, 2] lanes: see `write_columns`
     limits: Floats  # [sample]: the most that 1 - R can be at a floor, or R at a ceiling
-    scratch: Floats  # [4, sample]
+    scratch: tuple[Floats, ...]  # four of [sample]
 
 
 @step

@@ -233,5 +233,5 @@ def _empty_batch(options: Options, inner: InnerTable) -> Batch:
         query=np.zeros((size, 2, features), np.float32),
         columns=aligned(size, len(inner.columns), 2),
         limits=np.zeros(samples),
-        scratch=np.zeros((4, samples)),
+        scratch=tuple(np.zeros((4, samples))),
     )
