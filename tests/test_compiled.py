@@ -44,7 +44,7 @@ def test_a_changed_step_reaches_a_cached_kernel_in_another_file(tmp_path):
 
 def test_kernels_use_nothing_from_a_file_that_the_stamp_leaves_out():
     sources = kernel_sources()
-    assert {"compiled.py", "lanes.py", "sifting.py"} <= {file.name for file in sources}
+    assert {"compiled.py", "lanes.py", "scanning.py"} <= {file.name for file in sources}
     stamped = {".".join(file.relative_to(ROOT).with_suffix("").parts) for file in sources}
     for file in sources:
         body = ast.parse(file.read_text(encoding="utf-8")).body

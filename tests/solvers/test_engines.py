@@ -19,8 +19,8 @@ from tests.helpers import (
 from thinfilm_core import InputError, Problem, Settings, evaluate, load_material, solve
 from thinfilm_core.compiled import kernel
 from thinfilm_core.solvers.candidates import Scorer, nearest_candidate
+from thinfilm_core.solvers.exact.interface_bound import least_errors
 from thinfilm_core.solvers.exact.parts import Prover
-from thinfilm_core.solvers.exact.reach import least_errors
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.search.engine import Search
 from thinfilm_core.solvers.search.fast_path.mean_loss import gradient_of, loss_of

@@ -113,7 +113,7 @@ def test_too_few_layers_are_ruled_out_for_any_thicknesses():
 
 
 def test_designs_that_fail_between_the_samples_hide_no_other(monkeypatch):
-    monkeypatch.setattr(parts, "_SPARE_ROWS", 0)
+    monkeypatch.setattr(parts, "_SPARE_DESIGNS", 0)
     problem = specified(
         1.5, "R 500:503 aim 100%", 3, "2.4@9000:9900:100", "1.4@9000:9900:100", merit="worst"
     )

@@ -13,10 +13,11 @@ from thinfilm_core.result import TOLERANCE, Progress, Result
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.candidates import nearest_candidate
 from thinfilm_core.solvers.cone_sampling import ConeSampling
-from thinfilm_core.solvers.exact.parts import ROUNDING, prover_for
+from thinfilm_core.solvers.exact.interface_bound import least_errors
+from thinfilm_core.solvers.exact.options import log_designs
+from thinfilm_core.solvers.exact.parts import prover_for
 from thinfilm_core.solvers.exact.proof import prove
-from thinfilm_core.solvers.exact.reach import least_errors
-from thinfilm_core.solvers.exact.tables import log_designs
+from thinfilm_core.solvers.exact.thresholds import ROUNDING
 from thinfilm_core.solvers.lane_check import lane_fault
 from thinfilm_core.solvers.quarter_wave import ks_stack, rounded_baseline, spread_stack
 from thinfilm_core.solvers.search.engine import Search

@@ -5,7 +5,7 @@ from thinfilm_core.materials.material import AIR
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.candidates import nearest_candidate
-from thinfilm_core.solvers.exact.tables import fits_in_memory
+from thinfilm_core.solvers.exact.options import fits_in_memory
 from thinfilm_core.solvers.mip.model_size import sampled_problem
 from thinfilm_core.solvers.mip.transitions import transitions
 from thinfilm_core.solvers.quarter_wave import ks_stack

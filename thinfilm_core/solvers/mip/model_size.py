@@ -12,7 +12,7 @@ from thinfilm_core.errors import InputError
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import MIP_METHODS, Settings
-from thinfilm_core.solvers.exact.tables import log_designs, options_per_layer
+from thinfilm_core.solvers.exact.options import log_designs, options_per_layer
 from thinfilm_core.specification.kinds import is_mean_of_bands
 from thinfilm_core.specification.light import Band
 

@@ -13,9 +13,9 @@ import numpy as np
 from thinfilm_core.arrays import Floats
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Entry, Option
-from thinfilm_core.solvers.exact.parts import ROUNDING, beyond
+from thinfilm_core.solvers.exact.options import fits_in_memory, options_per_layer
 from thinfilm_core.solvers.exact.proof import shortlist
-from thinfilm_core.solvers.exact.tables import fits_in_memory, options_per_layer
+from thinfilm_core.solvers.exact.thresholds import ROUNDING, threshold_for
 from thinfilm_core.solvers.lane_check import lane_fault
 from thinfilm_core.solvers.mip.boxes import Box, box_around, next_box
 from thinfilm_core.solvers.mip.model_size import finer_problem
@@ -109,7 +109,7 @@ def presolve(tracker: Tracker, sampled: Problem) -> Presolved | None:
     options_left = shortlist(own)
     for entry in own.pool:
         tracker.offer(entry.design, "presolve")
-    least_excluded_loss = beyond(1 - own.entry_score, own.by_merit)
+    least_excluded_loss = threshold_for(1 - own.entry_score, own.by_merit)
     return Presolved(
         options_left,
         removed=sum(options_per_layer(sampled)) - sum(map(len, options_left)),

@@ -14,7 +14,7 @@ from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.waves import Waves
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Option
-from thinfilm_core.solvers.exact.reach import nearness, reach_above
+from thinfilm_core.solvers.exact.interface_bound import least_nearness, nearness
 from thinfilm_core.solvers.mip.boxes import ROUNDING_MARGIN, Box, next_box
 
 # Solvers take 1e20 as infinite. A matrix's entries are squared in the model; intensities are not.
@@ -111,7 +111,7 @@ def _of_intensities(problem: Problem, waves: Waves) -> Transitions:
     substrate = admittance[-1]
     to_substrate = {c: nearness(admittance[c], substrate) for c in problem.allowed(last)}
     # [layer, coating, sample]: exp(-r) at the greatest r
-    reach = reach_above(problem, admittance, last, to_substrate) * (1 - ROUNDING_MARGIN)
+    reach = least_nearness(problem, admittance, last, to_substrate) * (1 - ROUNDING_MARGIN)
     start = np.column_stack([np.ones(len(substrate)), np.abs(substrate) ** 2, substrate.imag])
     start /= substrate.real[:, None]
     steps, box = [], Box(start, start)
