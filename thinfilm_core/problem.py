@@ -32,7 +32,7 @@ from thinfilm_core.specification.targets import Specification
 # The two thickness sets of Tuncer and Kocuk.
 VISIBLE_COATINGS = (("TiO2-rutile", "20:140:10"), ("MgF2", "50:280:10"))
 BROAD_COATINGS = (("TiO2-rutile", "20:300:20"), ("MgF2", "50:550:20"))
-_SUM_ROUNDING = 1e-12  # in binary, 10.1 + 16.1 is a little more than 26.2
+SUM_ROUNDING = 1e-12  # in binary, 10.1 + 16.1 is a little more than 26.2
 
 
 @dataclass(frozen=True)
@@ -277,7 +277,7 @@ class Problem:
 
     def allows_total(self, total_nm: float) -> bool:
         """Whether a design of this thickness keeps to `max_thickness_nm`."""
-        return total_nm <= (self.max_thickness_nm or np.inf) * (1 + _SUM_ROUNDING)
+        return total_nm <= (self.max_thickness_nm or np.inf) * (1 + SUM_ROUNDING)
 
     def __getstate__(self) -> dict[str, object]:
         """Every progress report carries a problem, and need not carry its arrays."""

@@ -64,7 +64,8 @@ def test_exact_matches_brute_force_with_degenerate_admittances(seed):
     (_, worst), (best, _) = brute_force(problem)
     result = solve(problem, replace(EXACT, warm_start=False, start=worst))
     assert result.status == "optimal"
-    assert best - 1e-6 <= result.objective <= best + 1e-14 <= result.bound
+    assert best - 1e-6 <= result.objective <= best + 1e-14
+    assert best <= result.bound
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -8,7 +8,7 @@ from functools import partial
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.exact.checkpoint import Checkpoint
-from thinfilm_core.solvers.exact.parts import prover_for
+from thinfilm_core.solvers.exact.parts import Prover, prover_for
 from thinfilm_core.solvers.exact.passes import Pass
 from thinfilm_core.solvers.exact.thresholds import JUST_FAILING, score_bound, threshold_for
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
@@ -70,6 +70,7 @@ def _need_only_fail(tracker: Tracker, count: int) -> bool:
 def _prove_count(tracker: Tracker, workers: Workers, count: int, checkpoint: Checkpoint) -> bool:
     """Whether it finished. It starts again if a design found on the way changes the question."""
     by_merit, _ = _to_beat(tracker, count)
+    held: list[Prover] = []  # the last pass's, or its tables would be built again for each task
 
     def threshold() -> float | None:
         now_by_merit, loss = _to_beat(tracker, count)
@@ -83,7 +84,8 @@ def _prove_count(tracker: Tracker, workers: Workers, count: int, checkpoint: Che
 
         problem, fixed = tracker.problem, tuple(tracker.problem.palette[c] for c in order)
         own = replace(problem, layers=count, up_to=False, fewest=False, outer=fixed, inner=())
-        return Pass(own, by_merit, prover_for(own, by_merit).parts(workers.parts), threshold, offer)
+        held[:] = [prover_for(own, by_merit)]
+        return Pass(own, by_merit, held[0].parts(workers.parts), threshold, offer)
 
     last, saved = _last_count(tracker), checkpoint.order
     resumed = pass_for(saved) if len(saved) == count else None

@@ -11,7 +11,7 @@ import numpy as np
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.compiled import inline, step
 from thinfilm_core.optics.waves import Waves
-from thinfilm_core.problem import Problem
+from thinfilm_core.problem import SUM_ROUNDING, Problem
 from thinfilm_core.solvers.exact.bins import spread_order
 from thinfilm_core.solvers.exact.inner import InnerTable, squared
 from thinfilm_core.solvers.exact.options import Options, options_of
@@ -25,7 +25,6 @@ NEAR_TIES, OTHER_WORK = range(2)  # the entries of `Incumbent.work_left`
 _WORST, _MEAN, _RMS = range(3)
 _NEAR_TIE_TENTHS = 9  # tuned: a design that lasts through so many of the points nearly ties
 _LEAST_WEIGHT = 0.1  # tuned: of the mean weight, added so that light points get an early turn too
-_TOTAL_ROUNDING = 1e-13  # of a sum of thicknesses
 _DARKEST = 1e-300  # as in quantities.py, whose constants a kernel may not use
 _FIELDS = "constant by_r by_t centre slope weight group logarithmic two_sided"
 
@@ -79,7 +78,7 @@ def checks_for(problem: Problem, inside: Waves, by_merit: bool) -> Checks:
         is_loss=(group == AIMS) == by_merit,
         allowed_use=ALLOWED_USE,
         needs_t=bool(goals.by_t.any()),
-        most_nm=(problem.max_thickness_nm or math.inf) * (1 + _TOTAL_ROUNDING),
+        most_nm=(problem.max_thickness_nm or math.inf) * (1 + SUM_ROUNDING),
     )
 
 
