@@ -6,7 +6,7 @@ unpolarised light, and many rays for a cone. Each sample in that sum is a *term*
 
 A point's *error* is slope · (y - centre), or the size of that if it is two-sided. For a
 requirement the error is the *use* of its allowance, which passes at 1 or less. The aims' errors
-are combined into the *merit*. docs/methods.md ("Specifications") has the table.
+are combined into the *merit*. docs/files.md ("Specifications") has more.
 """
 
 from functools import lru_cache
@@ -68,7 +68,7 @@ class Rows(NamedTuple):
     two_sided: Bools
     group: Ints
     polarization: Ints  # its position among s, p and unpolarized
-    share: Floats  # of the aims' weight; 1 for a requirement
+    aim_share: Floats  # of the aims' weight; 1 for a requirement
     continuous: Bools  # a band, and not listed wavelengths
 
 
@@ -94,6 +94,7 @@ class Losses(NamedTuple):
 
     @property
     def score(self) -> float:
+        """1 - the loss that it is ranked by."""
         return self.score_by(self.by_merit)
 
     def score_by(self, by_merit: bool) -> float:
@@ -121,7 +122,7 @@ class Goals:
         self.logarithmic, self.phase_order = own.logarithmic, own.phase_order
         self.centre, self.slope, self.two_sided = own.centre, own.slope, own.two_sided
         self.group, self.polarization = own.group, own.polarization
-        self.weight = points.weight * own.share
+        self.weight = points.weight * own.aim_share
         self.rays, self.first, self.sample, self.share = _terms(points, own.polarization, light)
         self.has_delays = bool(own.phase_order.any())
 
@@ -203,7 +204,12 @@ class Goals:
 def _error_line(target: Target) -> tuple[bool, float, float]:
     """Whether y is a density, and the centre and slope of the error.
 
-    A limit's error runs from 0 at perfection to 1 at the limit.
+    A limit's error runs from 0 at perfection to 1 at the limit:
+
+        y ≤ limit          y / limit
+        y ≥ limit          (1 - y) / (1 - limit)
+        density ≥ limit    its power / 10^-limit, so y is then that power, also in a mean
+        a delay            1 + excess / |limit|, with a limit near 0 counted as 1
     """
     quantity, value = QUANTITIES[target.quantity], target.value
     if target.goal in ("aim", "="):
@@ -241,7 +247,7 @@ def _rows(specification: Specification, polarization: Polarization) -> Rows:
         polarization=np.array(
             [_POLARIZATIONS.index(target.polarization or polarization) for target in targets]
         ),
-        share=np.where(is_aim, weight / (weight[is_aim].sum() or 1), 1.0),
+        aim_share=np.where(is_aim, weight / (weight[is_aim].sum() or 1), 1.0),
         continuous=np.array([target.band.continuous for target in targets]),
     )
 

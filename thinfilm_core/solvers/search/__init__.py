@@ -6,13 +6,15 @@ docs/methods.md ("search") describes it. From the top:
     objectives   what can be minimised, and the arrays that each needs for a round
     chains       one hop: a random change (moves, structure), a descent, and its acceptance
     refinement   the descent for any objective, by `newton` on the loss in merit/
+    merit/       `evaluation` (read it first: it names the arrays), `norms`, `derivatives`, `loss`;
+                 `thinning` and `layout` make their arrays
     fast_path/   the descent for a mean of R
     reflection   the optics under both
 
 In kernels, a design is `coatings` [layer], positions in the problem's palette, and `thickness`
-[layer] in nm, air side first. `films` [layer] are positions among its distinct materials. Steps
+[layer] in nm, air side first. `films` [layer] are positions among its distinct materials. Moves
 are measured in radians of round-trip phase, so that they suit every material and wavelength. A
 *block* is 16 samples or points, which one `Lanes` value holds; shapes leave that axis out.
-Kernels' steps may not allocate, so each thread brings its working memory. A constant whose comment
-gives its purpose but no derivation was chosen by trial.
+The decorators are those of compiled.py. Under a kernel nothing may allocate, so each thread brings
+its working memory. A constant with a purpose but no derivation was chosen by trial.
 """

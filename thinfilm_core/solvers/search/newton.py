@@ -22,7 +22,9 @@ from thinfilm_core.solvers.search.merit.derivatives import (
 )
 from thinfilm_core.solvers.search.merit.evaluation import (
     AIMS,
+    FIRST_MEAN,
     LEAST_LOSS,
+    POINTWISE,
     TINY,
     WORK,
     Evaluation,
@@ -34,9 +36,11 @@ _LONGEST_STEP = 2.0  # radians; the model of a periodic function holds no furthe
 _FIRST_STEP = 0.25  # radians, if there were no curvature
 _LEAST_DAMPING = 2e-7  # of the greatest curvature: the rounding of single precision
 _MOST_DAMPINGS, _MOST_TRIALS = 16, 6  # for one step: of those, only a trial costs an evaluation
+_DAMPING_IF_NO_MOVE, _DAMPING_IF_NO_FALL = 3, 1.5  # factors; the last doubles with each trial
 _MOST_REPLANS = 3  # after layers have met their bounds
 _NEGLIGIBLE_PROMISE = 0.01  # of the fall at which to stop
 _PACE_MEMORY = 0.6  # the pace is a moving mean of the falls
+_STEPS_TO_KNOW_THE_PACE = 3
 _PATIENCE = 25.0  # steps at the present pace, within which the limit must come into reach
 _ON_THE_BOUND_NM = 1e-9
 
@@ -142,25 +146,24 @@ def _correct(
     x = plan.solution
     active, first = model.counts[ACTIVE_BLOCKS], model.counts[SAMPLE_COLUMNS]
     misses = evaluation.error  # [active]; the errors of the failed move are no longer needed
-    aims_rise = uses_rise = 0.0
+    rises = evaluation.mean_use  # [group]: of the loss, through the misses; likewise free
+    rises[:] = 0.0
     for a in range(active):
         miss = load(evaluation.value, (model.active[a],)) - load(model.at_centre, (a, 0))
         for i in range(layers):
             miss = miss - load(model.right, (i, first + a)) * plan.move[i]
         store(misses, (a,), miss)
-        rise = total(miss * load(model.at_centre, (a, 1)))
-        if group[model.active[a]] == AIMS:
-            aims_rise += rise
-        else:
-            uses_rise += rise
-    on_aims, on_uses = rank_one_weights(evaluation)
-    for i in range(layers):
+        rises[group[model.active[a]]] += total(miss * load(model.at_centre, (a, 1)))
+    (on_aims, on_uses), uses_rise = rank_one_weights(evaluation), sum_of(rises[POINTWISE:])
+    for i in range(layers):  # x is minus the change of the gradient, part by part of the Hessian
         change = real(0.0)
         for a in range(active):
             change = change + load(model.left, (i, first + a)) * load(misses, (a,))
         aims = model.by_group[AIMS, i]
-        x[i] = on_aims * aims_rise * aims + on_uses * uses_rise * (model.gradient[i] - aims)
+        x[i] = on_aims * rises[AIMS] * aims + on_uses * uses_rise * (model.gradient[i] - aims)
         x[i] -= total(change)
+        for mean in range(FIRST_MEAN, len(rises)):
+            x[i] -= model.mean_weight[mean] * rises[mean] * model.by_group[mean, i]
     solve(plan.factor, plan.free, layers, x)
     for i in range(layers):
         plan.move[i] += x[i]
@@ -188,10 +191,10 @@ def _find_step(
     most_nm: float,
     power: float,
     stop: Stop,
-    loss: float,
+    smooth: float,
     damping: float,
 ) -> tuple[float, float]:
-    """Raise the damping until a move lowers the smooth `loss`, or there is no hope of that.
+    """Raise the damping until a move lowers the `smooth` loss, or there is no hope of that.
 
     Returns the loss at `work.trial`, and the damping for the next step.
     """
@@ -199,26 +202,26 @@ def _find_step(
     layers, tried, predicted, trials = len(thickness), np.inf, 0.0, 0
     for _ in range(_MOST_DAMPINGS):
         if not _plan(model, plan, work.evaluation.scalars, thickness, most_nm, damping):
-            damping *= 3
+            damping *= _DAMPING_IF_NO_MOVE
             continue
         predicted, trials = _predicted_fall(model, plan.move, layers), trials + 1
         tried = _try_move(arrays, work, thickness, most_nm, power)
-        if not tried < loss and not len(arrays.runs.gain):  # runs keep no values to correct by
+        if not tried < smooth and not len(arrays.runs.gain):  # runs keep no values to correct by
             _correct(arrays.points.group, work.evaluation, model, plan, layers)
             tried = _try_move(arrays, work, thickness, most_nm, power)
         hopeless = trials == _MOST_TRIALS or 0 <= predicted < _NEGLIGIBLE_PROMISE * stop.fall
-        if tried < loss or hopeless:
+        if tried < smooth or hopeless:
             break
-        damping *= 2.0**trials * 1.5
+        damping *= _DAMPING_IF_NO_FALL * 2.0**trials
     # Nielsen's rule: the better the model predicted the fall, the less damping.
-    agreement = min((loss - tried) / max(predicted, TINY), 1.0)
+    agreement = min((smooth - tried) / max(predicted, TINY), 1.0)
     return tried, damping * max(0.25, 1 - (2 * agreement - 1) ** 3)
 
 
 @inline
 def _reachable(limit: float, pace: float) -> float:
-    """The greatest loss that could still fall to `limit` at this pace."""
-    return limit * math.exp(min(_PATIENCE * pace, 50.0))
+    """The greatest true loss that could still fall to `limit` at this pace."""
+    return limit * math.exp(min(_PATIENCE * pace, 50.0))  # short of overflow
 
 
 @step
@@ -237,7 +240,7 @@ def minimise(
     """
     layers, model, scalars = len(thickness), work.model, work.evaluation.scalars
     shrink(thickness, work.plan.low, most_nm)
-    loss, damping, pace = loss_at(arrays, work, thickness, power), 0.0, 0.0
+    smooth, damping, pace = loss_at(arrays, work, thickness, power), 0.0, 0.0
     for taken in range(stop.steps):
         build_model(arrays, work, thickness, power)
         steepest = stiffest = 1e-12
@@ -245,11 +248,11 @@ def minimise(
             steepest = max(steepest, abs(model.gradient[i]))
             stiffest = max(stiffest, abs(model.hessian[i, i]))
         damping = max(damping if taken else steepest / _FIRST_STEP, _LEAST_DAMPING * stiffest)
-        tried, damping = _find_step(arrays, work, thickness, most_nm, power, stop, loss, damping)
-        if not tried < loss:
+        tried, damping = _find_step(arrays, work, thickness, most_nm, power, stop, smooth, damping)
+        if not tried < smooth:
             loss_at(arrays, work, thickness, power)
             break
-        fall, loss = loss - tried, tried
+        fall, smooth = smooth - tried, tried
         for i in range(layers):
             thickness[i] = work.trial[i]
         # The first step is cautious, so it alone never ends the descent.
@@ -258,6 +261,6 @@ def minimise(
         )
         if pace < stop.fall:
             break
-        if taken > 2 and scalars[LEAST_LOSS] > _reachable(limit, pace):
+        if taken >= _STEPS_TO_KNOW_THE_PACE and scalars[LEAST_LOSS] > _reachable(limit, pace):
             return False
     return bool(scalars[LEAST_LOSS] < _reachable(limit, pace))

@@ -94,6 +94,7 @@ def workspace_for(problem: Problem, size: Size, runs: int = 0) -> Workspace:
             gradient=np.zeros(side, np.float32),
             hessian=square(),
             by_group=np.zeros((size.groups, rows)),
+            mean_weight=np.zeros(size.groups),
             active=np.zeros(size.blocks, np.int64),
             counts=np.zeros(2, np.int64),
             column=np.zeros(size.samples, np.int64),

@@ -4,7 +4,8 @@ The chain rule runs from the loss to each point's value y, from there to each sa
 phase, and from there to the layers. For layer i, let D = ∂r/∂d and G = ∂ ln t/∂d. For i above j,
 ∂²r/∂dᵢ∂dⱼ = 2 Gᵢ Dⱼ, and ln t and the phase have the same form: a factor of i times one of j.
 So does the curvature of each point, ∂y/∂dᵢ · ∂y/∂dⱼ. Each such pair of factors is a *column* of
-two thin matrices, and the Hessian is left · rightᵀ. See docs/methods.md ("Any specification").
+two thin matrices. The Hessian's upper triangle is left · rightᵀ, with a few parts of rank one. It
+leaves out the curvature of a plate's formulas. See docs/methods.md ("Any specification").
 """
 
 from typing import NamedTuple
@@ -59,6 +60,7 @@ class Quadratic(NamedTuple):
     gradient: Singles  # [layer]
     hessian: Singles  # [layer, layer]
     by_group: Floats  # [group, layer]: each group's part of the gradient
+    mean_weight: Floats  # [group]: for a mean, the Hessian holds this times its part's square
     active: Ints  # [active]: their positions among the blocks
     counts: Ints  # [2]
     column: Ints  # [sample]: its first column, or `_UNUSED` if no active point has a term on it
@@ -87,15 +89,18 @@ def _by_amplitude(evaluation: Evaluation, model: Quadratic, sample: int) -> Lane
 def _through_plate(
     points: PointBlocks, evaluation: Evaluation, sample: int, by_r: Lanes, by_t: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """Derivatives by the whole part's R and T, as derivatives by the front face's."""
+    """Derivatives by the whole part's R and T, as derivatives by the front face's R₁ and T₁.
+
+    R = R₁ + T₁² · returned · gain, and T = T₁ · passed · gain.
+    """
     returned, passed, gain = plate_terms(points, evaluation, sample)
-    alike, t = load(points.back, (sample, 1)), load(evaluation.front_t, (sample,))
-    gain_by_r = gain * gain * (returned + real(alike) * norm(load(evaluation.r, (sample,))))
-    return (
-        by_r * (1.0 + t * t * (real(alike) * gain + returned * gain_by_r))
-        + by_t * t * passed * gain_by_r,
-        (by_r * (2.0 * t * returned) + by_t * (passed + imag(alike) * t)) * gain,
-    )
+    alike, t1 = load(points.back, (sample, 1)), load(evaluation.front_t, (sample,))
+    returned_by_r1, passed_by_t1 = real(alike), imag(alike)
+    gain_by_r1 = gain * gain * (returned + returned_by_r1 * norm(load(evaluation.r, (sample,))))
+    r_by_r1 = 1.0 + t1 * t1 * (returned_by_r1 * gain + returned * gain_by_r1)
+    t_by_r1 = t1 * passed * gain_by_r1
+    r_by_t1, t_by_t1 = 2.0 * t1 * returned * gain, (passed + passed_by_t1 * t1) * gain
+    return by_r * r_by_r1 + by_t * t_by_r1, by_r * r_by_t1 + by_t * t_by_t1
 
 
 @inline
@@ -105,7 +110,7 @@ def _is_active(points: PointBlocks, evaluation: Evaluation, block: int) -> bool:
     if points.group[block] == AIMS and not evaluation.scalars[AIM_POWER]:
         return False
     slope, error = load(points.slope, (block,)), maximum(load(evaluation.error, (block,)), 1e-6)
-    part = load(evaluation.by_value, (block,)) * error * slope / (slope * slope + TINY)
+    part = load(evaluation.by_value, (block,)) * error / (slope + TINY)  # error · ∂loss/∂error
     return not largest(maximum(part, 0.0 - part)) < _NEGLIGIBLE
 
 
@@ -180,12 +185,13 @@ def gradient_only(
     From the air inward, the loss changes by Re(adjoint · dρ) for the ρ of the layer in hand.
     """
     _back_to_samples(points, evaluation, model)
+    air = len(samples.lossy)
     for i in range(len(films)):
         out[i] = 0.0
     for sample in range(len(points.entering)):
         if model.column[sample] == _UNUSED:
             continue
-        adjoint, above = _by_amplitude(evaluation, model, sample), len(samples.lossy)
+        adjoint, above = _by_amplitude(evaluation, model, sample), air
         by_log_t = load(model.by_sample, (sample, _BY_LOG_T))
         for i in range(len(films)):
             f = load(samples.fresnel, (above, films[i], sample))
@@ -209,9 +215,16 @@ def _sample_columns(
 ) -> None:
     """The second derivatives of R, T and the phase: Re(Xᵢ Dⱼ) + 4 by_log_t Re Gᵢ Re Gⱼ.
 
-    X collects all that multiplies Dⱼ: from r's second derivative, from R = |r|², from the phase
-    as Im ln r, and from the second derivative of ln t.
+    With k = ∂ ln ρᵢ/∂dᵢ and e = ∂ ln t/∂ ln ρᵢ, X has four terms:
+
+        2 Gᵢ · `_by_amplitude`                  from the second derivative of r
+        2 by_r conj(Dᵢ)                         from R = |r|²
+        i by_phase Dᵢ / r²                      from the phase, Im ln r
+        2 by_log_t k e (e + 1) / (ρᵢ ∂r/∂ρᵢ)    from the second derivative of ln t
+
+    The last is divided by ∂r/∂ρᵢ so that it can share the column Dⱼ.
     """
+    air = len(samples.lossy)
     for sample in range(len(points.entering)):
         column = model.column[sample]
         if column == _UNUSED:
@@ -219,10 +232,10 @@ def _sample_columns(
         by_r = load(model.by_sample, (sample, _BY_R))
         by_log_t = load(model.by_sample, (sample, _BY_LOG_T))
         by_phase = load(model.by_sample, (sample, _BY_PHASE))
-        on_g = 2.0 * _by_amplitude(evaluation, model, sample)
+        g_factor = 2.0 * _by_amplitude(evaluation, model, sample)
         phase_factor = _phase_factor(load(evaluation.r, (sample,)))
-        on_d = phase_factor * phase_factor * join(0.0, 0.0 - by_phase)
-        r_by_rho, log_t_by_rho, above = join(1.0, 0.0), join(0.0, 0.0), len(samples.lossy)
+        d_factor = phase_factor * phase_factor * join(0.0, 0.0 - by_phase)
+        r_by_rho, log_t_by_rho, above = join(1.0, 0.0), join(0.0, 0.0), air
         for i in range(len(films)):
             f = load(samples.fresnel, (above, films[i], sample))
             rho = load(evaluation.rho, (i, sample))
@@ -231,12 +244,12 @@ def _sample_columns(
             r_by_rho, log_t_by_rho = r_by_rho * through, log_t_by_rho * through - f * inverse
             phase = load(samples.turns, (films[i], sample)) * (2 * np.pi * nm_per_step[i])
             k = join(0.0 - imag(phase), real(phase))  # ∂ ln ρ/∂d
-            echo = log_t_by_rho * rho
-            d, g = r_by_rho * (k * rho), k * (echo + 0.5)  # t crosses the layer once, ρ twice
-            x = on_g * g + conjugate(d) * (2.0 * by_r) + on_d * d
+            e = log_t_by_rho * rho
+            d, g = r_by_rho * (k * rho), k * (e + 0.5)  # t crosses the layer once, ρ twice
+            x = g_factor * g + conjugate(d) * (2.0 * by_r) + d_factor * d
             if points.transmits:
-                over_r_by_rho = conjugate(r_by_rho) * (2.0 * by_log_t / (norm(r_by_rho) + 1e-35))
-                x = x + k * log_t_by_rho * (echo + 1.0) * over_r_by_rho
+                quotient = conjugate(r_by_rho) * (2.0 * by_log_t / (norm(r_by_rho) + 1e-35))
+                x = x + k * log_t_by_rho * (e + 1.0) * quotient
                 store(model.right, (i, column + _REAL_G), real(g))
                 store(model.left, (i, column + _REAL_G), real(g) * (4.0 * by_log_t))
             store(model.right, (i, column + _REAL_D), real(d))
@@ -304,8 +317,8 @@ def _multiply(model: Quadratic, layers: int) -> None:
 def rank_one_weights(evaluation: Evaluation) -> tuple[float, float]:
     """For the aims and for the requirements: how much of g gᵀ to take off the Hessian.
 
-    A norm is straight along its own gradient g, and its logarithm even concave: the exact weight
-    is p. With p - 2 the model is that of the norm's square, as in Gauss-Newton, and stays convex.
+    The logarithm of a p-norm has -p g gᵀ. With p - 2 the model is that of the norm's square, as in
+    Gauss-Newton, which is convex in the errors.
     """
     scalars = evaluation.scalars
     return max(scalars[AIM_POWER] - 2, 0.0), max(scalars[USE_POWER] - 2, 0.0) / scalars[USE_WEIGHT]
@@ -319,6 +332,7 @@ def _add_rank_one_parts(evaluation: Evaluation, model: Quadratic, layers: int) -
     by_group, gradient, hessian = model.by_group, model.gradient, model.hessian
     for mean in range(FIRST_MEAN, len(by_group)):
         weight = (evaluation.scalars[USE_POWER] - 1) / (evaluation.mean_part[mean] + TINY)
+        model.mean_weight[mean] = weight
         for i in range(layers):
             for j in range(i, layers):
                 hessian[i, j] += weight * by_group[mean, i] * by_group[mean, j]

@@ -20,14 +20,15 @@ from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, Goals
 
 _MERIT_POWERS = {"mean": 1.0, "rms": 2.0, "worst": 0.0}
 _PENALTY = 10.0  # a use of 1.01 costs as much as a tenth of the merit
-_MENDABLE_USE = 0.01  # by the finish, if all thicknesses are free
+_MENDABLE_USE = 0.01  # by `sharpen`, if all thicknesses are free
 # A delay is a difference of phases at frequencies this far apart, relatively. It must be wide for
 # single precision, and narrow beside the stack's own delay, which grows with its layers.
 _DETUNING_TIMES_LAYERS, _WIDEST_DETUNING = 0.11, 0.01
 _TIGHT_SLOPE = 1000  # for an allowance on R under 0.1%, which single precision resolves poorly
 _NO_RUNS = Runs(aligned(0, 0, 0, 2), aligned(0, 0, 0, 0, 2), np.zeros((0, 0)), np.zeros((0, 0)))
 
-Run = tuple[Floats | None, Floats, Floats]  # n's errors [film + 1]; the gain and offset [layer]
+# A run's relative errors of n [film + 1], with 0 for the substrate; its gain and offset [layer].
+Run = tuple[Floats | None, Floats, Floats]
 
 
 class _Terms(NamedTuple):
@@ -166,7 +167,8 @@ def _most_precise_form(goals: Goals, lossless: bool) -> tuple[Floats, np.ndarray
     is_high = lossless & (goals.centre >= 0.5) & ~goals.logarithmic
     is_tight = np.abs(goals.slope) > _TIGHT_SLOPE
     swapped = is_high & (goals.is_power(by_r=0, by_t=1) | (goals.is_power(1, 0) & is_tight))
-    return goals.constant + swapped, (goals.by_r - swapped) + 1j * (goals.by_t - swapped)
+    zero = np.where(swapped, 1.0, 0.0)  # so many times 1 - R - T, which is 0, are added
+    return goals.constant + zero, (goals.by_r - zero) + 1j * (goals.by_t - zero)
 
 
 def _back_face(evaluator: Evaluator, samples: Ints) -> Singles:
@@ -174,6 +176,7 @@ def _back_face(evaluator: Evaluator, samples: Ints) -> Singles:
     if evaluator.plate is None:
         return aligned(0, 2, 2)
     kept, face = crossing(evaluator.waves, evaluator.plate.thickness_mm), evaluator.back_face
+    # The real part is what comes back of the light that enters, and the imaginary what passes.
     own = face.reflectance * kept**2 + 1j * face.transmittance * kept
     parts = (0 * own, kept**2 + 1j * kept) if evaluator.plate.both_faces else (own, 0 * own)
     return np.ascontiguousarray(in_blocks(np.array(parts)[:, samples]).swapaxes(0, 1))

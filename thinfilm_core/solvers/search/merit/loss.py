@@ -31,7 +31,7 @@ from thinfilm_core.solvers.search.workspace import Workspace
 _LEAST_RUN_POWER = 64.0  # a run passes by its worst point; the mean over runs is smooth anyway
 _FAILURE_WIDTH = 0.15  # in log(use): how gradually a run begins to count as its use nears 1
 _AIMS_WEIGHT = 0.02  # beside failures, so that the last per cent of yield does not wreck the merit
-_NO_PENALTY = 1e-9
+_FAINT_PENALTY = 1e-9  # leaves just the aims; with 0, the uses would take their place
 
 
 class Runs(NamedTuple):
@@ -54,8 +54,8 @@ class LossArrays(NamedTuple):
 def _cost(u: float, counts_failures: bool) -> tuple[float, float, float]:
     """A run's c, and its first and second derivatives by u.
 
-    A failure counts about the same however bad it is, but the logarithm keeps a slope far out. The
-    1 makes a relative change of the mean a change in yield.
+    With requirements, c - 1 is near 0 for a safe run and 0.5 at the limit, and only 2.8 at ten
+    times that: loosely a count of failure, with a slope however bad the run is.
     """
     if not counts_failures:
         return math.exp(u), math.exp(u), math.exp(u)
@@ -102,14 +102,14 @@ def _mean_over_runs(
         )
         cost_sum += cost
         work.run_losses[run] = _cost(math.log(evaluation.scalars[LOSS]), counts_failures)[0]
-        if with_model:  # a run's own model already has 2 g gᵀ more than its true Hessian
+        if with_model:  # a run's own model already has 2 g gᵀ more than its Hessian
             gradient_and_hessian(points, samples, evaluation, model, films, nm_per_step)
             _add_model(model, work.sums, layers, slope, max(curvature - 2 * slope, 0.0))
     smooth, merit_factor = math.log(cost_sum / count), 1.0
 
-    has_both = counts_failures and points.group[0] == AIMS
-    if has_both:  # the aims count for the design as it is
-        only_aims = Norms(has_both, norms.merit_power, _NO_PENALTY, np.inf)
+    has_aims = points.group[0] == AIMS
+    if counts_failures and has_aims:  # they count for the design as it is
+        only_aims = Norms(has_aims, norms.merit_power, _FAINT_PENALTY, np.inf)
         evaluate_points(points, nominal, evaluation, films, thickness)
         smooth += _AIMS_WEIGHT * smooth_loss(points, only_aims, evaluation, power)
         merit_factor = evaluation.scalars[LOSS] ** _AIMS_WEIGHT

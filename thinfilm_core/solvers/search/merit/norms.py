@@ -7,8 +7,8 @@ errors and U that of the requirements' uses, the smooth loss is
     log U                     until the requirements are met,
     log M + μ log ‖(1, U)‖ₚ   once both count.
 
-As p grows, the last term becomes a penalty that is 0 up to a use of 1. A mean or an rms merit is
-smooth as it is, and keeps p = 1 or 2. See docs/methods.md ("Any specification").
+As p grows, the last term becomes a penalty that is 0 up to a use of 1. A mean or an rms merit
+keeps p = 1 or 2. See docs/methods.md ("Any specification").
 """
 
 import math
@@ -35,8 +35,9 @@ from thinfilm_core.solvers.search.merit.evaluation import (
 
 _PENALTY_SHARPNESS = 8.0  # the requirements' p over the aims', so that a design can near its limits
 _FAILURE_FACTOR = 2  # on the true loss of a design that fails, so that one which passes ranks first
-_SOFTNESS = 8  # the soft penalty costs up to exp(this / p) of the merit, which a sharp one regains
+_SOFTNESS = 8  # allows for exp(this / p) of the merit, which a sharper penalty may regain
 _CORNER_WIDTH = 0.02  # of the mean error: how far the corner of an absolute error is rounded off
+_NO_PENALTY = 0.0  # for a plain norm, whose logarithm has the weight 1
 _LEAST_ERROR = 1e-9
 _NEGLIGIBLE_POWER = 1e-12  # smaller ones would become denormal numbers, which are slow
 
@@ -45,9 +46,9 @@ class Norms(NamedTuple):
     """How the errors are combined."""
 
     by_merit: bool  # whether the aims count
-    merit_power: float  # 1 for the mean, 2 for the rms, 0 for the worst point
+    merit_power: float  # 1 for the mean, 2 for the rms, 0 for the worst point, whose p varies
     penalty: float  # μ
-    slack: float  # how far over 1 a use may be without failing, since the finish will mend it
+    slack: float  # how far over 1 a use may be without failing, since `sharpen` will mend it
 
 
 @inline
@@ -126,7 +127,8 @@ def _derivatives(
                 has_corner = load(points.not_smooth, (block,))
                 size = maximum(size, has_corner * (_CORNER_WIDTH * unit * power_sum))
                 second = first * has_corner / size
-            first = first * maximum(signed_error(points, evaluation, block) / size, -1.0)  # ±1
+            # The sign of z; within a rounded corner, it runs from -1 to 1.
+            first = first * maximum(signed_error(points, evaluation, block) / size, -1.0)
         elif FIRST_MEAN <= own < means_end:
             by_mean = (evaluation.mean_use[own] / unit) ** (p - 1)
             first, second = load(points.weight, (block,)) * by_mean, real(0.0)
@@ -146,9 +148,9 @@ def _norm(
     least that the worst error can become. With a `penalty`, the norm is ‖(1, U)‖.
 
     The last is a mean of the errors, weighted by w e^(p-1). At a minimum of the norm those weights
-    are dual variables, so no nearby design has a lower worst error.
+    are dual variables, so to first order no nearby design has a lower worst error.
     """
-    means_end = FIRST_MEAN if group == AIMS else len(evaluation.mean_use)
+    means_end = FIRST_MEAN if group == AIMS else len(evaluation.mean_use)  # aims have no means
     worst = _worst_error(points, evaluation, int(group), means_end)
     unit = max(worst, 1.0) if penalty else worst  # errors are divided by it, so no power overflows
     lower, power_sum = _power_sums(points, evaluation, int(group), means_end, p, unit)
@@ -166,12 +168,11 @@ def smooth_loss(points: PointBlocks, norms: Norms, evaluation: Evaluation, power
     scalars[AIM_POWER], scalars[USE_POWER], scalars[USE_WEIGHT] = 0.0, 0.0, 1.0
     if norms.by_merit:
         p = scalars[AIM_POWER] = norms.merit_power or power
-        loss, merit, least = _norm(points, evaluation, np.int64(AIMS), p, 0.0)
+        worst, merit, least_worst = _norm(points, evaluation, np.int64(AIMS), p, _NO_PENALTY)
         smooth = math.log(merit)
-        if norms.merit_power:
-            loss = least = merit
+        loss, least = (merit, merit) if norms.merit_power else (worst, least_worst)
     if points.group[-1] != AIMS:  # there are requirements
-        penalty = norms.penalty if norms.by_merit else 0.0
+        penalty = norms.penalty if norms.by_merit else _NO_PENALTY
         p = scalars[USE_POWER] = power * _PENALTY_SHARPNESS if penalty else power
         worst_use, uses, least_use = _norm(points, evaluation, np.int64(POINTWISE), p, penalty)
         if penalty:

@@ -25,7 +25,7 @@ def thinned(goals: Goals, per_wavenumber: float, totals: tuple[int, int], offset
         first_nearest = np.append(0, (kept[1:] + kept[:-1]) // 2 + 1)
         chosen.append(curve[kept])
         weight = np.add.reduceat(goals.weight[curve], first_nearest)
-        weights.append(weight / goals.rows.share[points.row[curve[kept]]])
+        weights.append(weight / goals.rows.aim_share[points.row[curve[kept]]])
     return points.take(np.concatenate(chosen))._replace(weight=np.concatenate(weights))
 
 
