@@ -46,6 +46,7 @@ class Part:
     row: int = 0  # these two as in `Cursor`
     path: tuple[int, ...] = ()  # empty until the part has begun
     batch_size: int = 8
+    held: int = 0  # designs to hold for the next batch, if that is being tried again
     fraction: float = 0.0  # for showing progress; only `finished` proves anything
     finished: bool = False
     stuck: bool = False  # at too many designs that tie with the threshold
@@ -57,7 +58,8 @@ Outcome = tuple[Part, list[Candidate]]  # of a slice: the part after it, and the
 class Prover:
     """A problem's tables. They are the same wherever they are built.
 
-    If `by_merit`, the loss is the merit of a design that meets the requirements, else its use.
+    If `by_merit`, the loss is the merit, and designs that miss a requirement are excluded.
+    Otherwise it is the worst use.
     """
 
     def __init__(self, problem: Problem, by_merit: bool) -> None:
@@ -84,7 +86,8 @@ class Prover:
         check_lanes()  # here, where designs are ruled out, so that a cluster's workers check too
         inner, cursor = self._tables[part.table], self._cursor(part)
         batch, work = _empty_batch(self._options, inner), workspace_for(inner)
-        held = part.keep + (_SPARE_DESIGNS if self.scorer.refines else 0)
+        held = part.held or part.keep + (_SPARE_DESIGNS if self.scorer.refines else 0)
+        held_for_retry = part.held
         losses: dict[Candidate, float] = {}
         size, started, stuck = part.batch_size, time.perf_counter(), False
         while cursor.row[0] < len(cursor.prefixes) and not stuck:
@@ -96,18 +99,19 @@ class Prover:
             if best.work_left.min() < 0:  # designs were skipped, so try again with fewer
                 growth, stuck = 1 / _FASTEST_GROWTH, size == 1 and threshold == earlier
             elif best.threshold[0] < threshold - ROUNDING / 2 * max(threshold, 1):
-                # Designs that fail between the samples have hidden others: try again, holding more.
-                growth, held = 1 / 2, 4 * held
+                # The kernel lowered its threshold on designs that are worse between the samples,
+                # so it may have ruled out better ones. Try again, holding more.
+                growth, held, held_for_retry = 1 / 2, 4 * held, 4 * held
                 stuck = held > _MOST_DESIGNS
             else:
-                cursor = ahead
+                cursor, held_for_retry = ahead, 0
             size = int(np.clip(size * growth, 1, _LARGEST_BATCH))
-            # A part does not remember `held`, so a slice that has raised it far goes on.
-            if time.perf_counter() - started >= seconds and held < 8 * part.keep + 32:
+            if time.perf_counter() - started >= seconds:
                 break
         best_first = sorted(losses, key=losses.__getitem__)[: part.keep]
         found = [design for design in best_first if losses[design] < math.inf]
-        return replace(self._moved(part, cursor), batch_size=size, stuck=stuck), found
+        moved = self._moved(part, cursor)
+        return replace(moved, batch_size=size, held=held_for_retry, stuck=stuck), found
 
     def parts(self, wanted: int) -> list[Part]:
         """All designs, cut into about so many parts for each table."""
