@@ -23,7 +23,8 @@ _OVERRUN = 3  # `_dot_products` takes four stacks at a time, and so up to three 
 _PAIRS = 128  # scanned at a time, which keeps them in the first-level cache
 _LEVEL, _NODE, _MASK = range(3)  # of `Workspace.pending`
 _LARGEST_SUM = 1e20  # stands for an infinite threshold, and is far below HUGE
-_SAFETY, _OTHER_ROUNDINGS = 3, 16  # times the worst case; beside one rounding for each feature
+# A sum's margin is so many times its worst case: one rounding for each feature, and so many more.
+_SAFETY, _OTHER_ROUNDINGS = 3, 16
 _LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 
 
@@ -56,7 +57,7 @@ def match(
     """Rule out, or record in `best`, every design that completes the outer stacks in `order`.
 
     Similar stacks should be neighbours in it: they then visit the same nodes, while those are
-    cached.
+    cached. It stops early if `best.work_left` runs out, and the batch must then be done again.
     """
     for first in range(0, len(order), _GROUP):
         _match_group(checks, inner, batch, order[first : first + _GROUP], work, best)
@@ -108,17 +109,20 @@ def _match_group(
 def any_match(
     inner: InnerTable, query: Singles, most: float, pending: Ints, root_only: bool
 ) -> tuple[bool, int]:
-    """Whether any inner stack's bound with one query is within `most`; and the nodes visited."""
-    tree, products, start = inner.tree, inner.bins.first_floor, _minus(most, query.shape[1])
+    """Whether any inner stack's bound with one query is within `most`; and the nodes visited.
+
+    With `root_only`, True means only that some child of the root is not ruled out.
+    """
+    tree, linear, start = inner.tree, inner.bins.first_floor, _starting_excess(most, query.shape[1])
     top, visited = _push(pending, 0, len(tree.level_first) - 1, 0, 1), 0
     while top:
         top, visited = top - 1, visited + 1
         level, node = pending[top, _LEVEL], pending[top, _NODE]
         minima = tree.minima[tree.level_first[level] + node]
         s0, s1, s2, s3 = start, real(0.0), real(0.0), real(0.0)  # in turns, to hide the latency
-        for j in range(products):
+        for j in range(linear):
             s0, s1, s2, s3 = s1, s2, s3, s0 + load(minima, (j,)) * query[WEIGHT, j]
-        excess = s0 + s1 + s2 + s3 + _hinges(minima, query, products)
+        excess = s0 + s1 + s2 + s3 + _hinges(minima, query, linear)
         children = min(WIDTH, tree.level_children[level] - node * WIDTH)
         alive = lanes.not_positive(excess) & ((1 << children) - 1)
         if alive and (root_only or not level):
@@ -161,19 +165,19 @@ def _bound_children(
     inner: InnerTable, minima: Singles, work: Workspace, count: int, best: Incumbent
 ) -> None:
     """Fill `work.excess` for a node's minima [feature] lanes and its `count` visitors."""
-    products = inner.bins.first_floor
-    _dot_products(minima[:products], work, count, _minus(max_sum(best), len(minima)))
-    if products < len(minima):
+    linear = inner.bins.first_floor
+    _dot_products(minima[:linear], work, count, _starting_excess(max_sum(best), len(minima)))
+    if linear < len(minima):
         for i in range(count):
             # The scan adds true losses in the hinges' place, so they must not stay in the excess.
             # It becomes huge where they rule a child out, and elsewhere does not include them.
             excess = load(work.excess, (i,))
-            with_hinges = excess + _hinges(minima, work.query[work.visitors[i]], products)
+            with_hinges = excess + _hinges(minima, work.query[work.visitors[i]], linear)
             store(work.excess, (i,), lanes.maximum(with_hinges * HUGE, excess))
 
 
 @inline
-def _minus(most: float, features: int) -> Lanes:
+def _starting_excess(most: float, features: int) -> Lanes:
     """What a sum starts from: minus the most that it may be, with a margin for its rounding."""
     margin = _SAFETY * (features + _OTHER_ROUNDINGS) * EPSILON
     return real(-min(most, _LARGEST_SUM) * (1 + margin))

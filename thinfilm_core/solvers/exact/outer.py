@@ -45,33 +45,34 @@ def leak_query(
 ) -> None:
     """Write the query for the bins to reflect and the floors, from the leak h = sech y.
 
-    Unless the stack is `whole`, y grows by the interfaces still to come, whose nearness [sample]
-    is given. If it is, and the phase is binned, the unit vectors Q are left in `batch.scratch`
-    for `write_columns`. See docs/methods.md ("The bound", "Bins").
+    Unless the stack is `whole`, y grows by the interfaces still to come, whose longest chain is
+    -ln `nearness` [sample]. For a whole stack with binned phases, the unit vectors Q are left in
+    `batch.scratch` for `write_columns`. See docs/methods.md ("The bound", "Bins").
     """
-    bins, (x, y, leak, cosh) = inner.bins, batch.scratch
+    bins, (q_x, q_y, leak, cosh) = inner.bins, batch.scratch
     binned = bins.edges[bins.first_floor] if whole and bins.phase_binned else 0
     for j in range(binned):
         a, b, c = outer[0, j], outer[1, j], outer[2, j]
         scale = 2 / (1 + squared(c))
-        x[j], y[j], leak[j] = c.real * scale, c.imag * scale, scale - 1
+        q_x[j], q_y[j], leak[j] = c.real * scale, c.imag * scale, scale - 1
         passed = 1 - squared(a) - np.sqrt(squared(c - a.conjugate() * b))  # 1 - |c|², if lossless
         cosh[j] = (1 + squared(c)) / (passed if passed > 0 else 0.0)
-    near = x  # exp(-y), for the other samples
+    near = q_x  # exp(-y), for the other samples
     for j in range(np.uint64(binned), np.uint64(bins.edges[bins.first_suppressed])):
         size = np.sqrt(squared(outer[0, j]))  # |a| = tanh(y / 2)
         near[j] = nearness[j] * (1 - size) / (1 + size) if size < 1 else 0.0
         cosh[j] = (near[j] + 1 / near[j]) / 2
-    for b in range(bins.first_floor):
-        query[WEIGHT, b] = bins.weight[b] / bin_mean(bins, b, cosh)
-    for b in range(bins.first_floor, bins.first_suppressed):
+    for bin_ in range(bins.first_floor):
+        query[WEIGHT, bin_] = bins.weight[bin_] / bin_mean(bins, bin_, cosh)
+    for bin_ in range(bins.first_floor, bins.first_suppressed):
         # The floor needs sech²((x + y) / 2) <= limit. That bounds exp(-x), and so the inner leak.
-        j = bins.edges[b]
-        most = batch.limits[j] / (1 + np.sqrt(1 - batch.limits[j])) ** 2 / near[j]
-        most_leak = 2 * most / (1 + most**2) * (1 + MARGIN) + _LEAK_PAD
-        query[WEIGHT, b], query[OFFSET, b] = HUGE, most_leak if most < 1 else _ABOVE_ANY_LEAK
-    for b in range(bins.first_suppressed, query.shape[1]):
-        query[WEIGHT, b] = query[OFFSET, b] = 0.0
+        j = bins.edges[bin_]
+        inner_near = batch.limits[j] / (1 + np.sqrt(1 - batch.limits[j])) ** 2 / near[j]
+        most_leak = 2 * inner_near / (1 + inner_near**2) * (1 + MARGIN) + _LEAK_PAD
+        query[WEIGHT, bin_] = HUGE
+        query[OFFSET, bin_] = most_leak if inner_near < 1 else _ABOVE_ANY_LEAK
+    for bin_ in range(bins.first_suppressed, query.shape[1]):
+        query[WEIGHT, bin_] = query[OFFSET, bin_] = 0.0
 
 
 @step
@@ -89,20 +90,21 @@ def size_query(inner: InnerTable, batch: Batch, outer: Complexes, query: Singles
         base[j] = np.sqrt(squared(b - a * c)) * inverse  # |1 + cz| / |b|
         slope[j] = np.sqrt(squared(c) * inverse)
         divisor[j] = (base[j] + slope[j] * max(zero[j], inner.greatest_size[j] - zero[j])) ** 2  # K
-    for b in range(bins.first_suppressed, len(bins.weight)):
-        centre = bin_mean(bins, b, zero)
-        if b < bins.first_ceiling:
-            weight, slack = bins.weight[b] / bin_mean(bins, b, divisor), 0.0
+    for bin_ in range(bins.first_suppressed, len(bins.weight)):
+        centre = bin_mean(bins, bin_, zero)
+        if bin_ < bins.first_ceiling:
+            weight, slack = bins.weight[bin_] / bin_mean(bins, bin_, divisor), 0.0
         else:
-            j = bins.edges[b]
+            j = bins.edges[bin_]
             most_r = np.sqrt(batch.limits[j])
             weight = HUGE if most_r < 1 and most_r * slope[j] < _NEAR_POLE else 0.0
             slack = most_r * base[j] / (1 - most_r * slope[j])  # the largest δ that keeps to it
         slack += float(MARGIN) * (1 + centre + slack)
         if centre + slack < _LARGEST_OFFSET and 0 < weight < np.inf:
-            below = b + len(bins.weight) - bins.first_suppressed
-            query[WEIGHT, b] = query[WEIGHT, below] = weight
-            query[OFFSET, b], query[OFFSET, below] = centre + slack, slack - centre
+            # The feature `below` is minus the mean |ρ|: its hinge is centre - slack - |ρ|.
+            below = bin_ + len(bins.weight) - bins.first_suppressed
+            query[WEIGHT, bin_] = query[WEIGHT, below] = weight
+            query[OFFSET, bin_], query[OFFSET, below] = centre + slack, slack - centre
 
 
 @step
@@ -111,6 +113,7 @@ def write_columns(inner: InnerTable, batch: Batch, outer: Complexes, slot: int) 
 
     For a limit or a bin, the first set multiplies the inner stack's four, and the second those four
     swapped in pairs. That makes one complex product and two real ones, in `scanning._multiply`.
+    A sample's sets are (Re a, Im a, weight · h, the factor on R) and (Re b, Im b, Re c, Im c).
     """
     bins, out, first = inner.bins, batch.columns[slot], STAGE * inner.bins.limit_stages
     for k, number in enumerate(bins.limit_columns):
@@ -118,9 +121,9 @@ def write_columns(inner: InnerTable, batch: Batch, outer: Complexes, slot: int) 
         _put(out, k, (x, x, square, 0.0), (-y, y, constant, 0.0))
     if bins.phase_binned:
         xs, ys, leaks, _ = batch.scratch
-        for k, b in enumerate(bins.sum_columns):
-            x, y, padded = sphere_mean(bins, b, xs, ys, leaks, inner.middle.trip_deviation[b])
-            x, y, weighted_h = x / 2, y / 2, float(np.float64(batch.query[slot, WEIGHT, b]))
+        for k, bin_ in enumerate(bins.sum_columns):
+            x, y, padded = sphere_mean(bins, bin_, xs, ys, leaks, inner.middle.trip_deviation[bin_])
+            x, y, weighted_h = x / 2, y / 2, float(np.float64(batch.query[slot, WEIGHT, bin_]))
             _put(out, first + k, (x, x, weighted_h, padded / 2), (-y, y, 0.0, 0.0))
         return
     for k, j in enumerate(bins.sum_columns):

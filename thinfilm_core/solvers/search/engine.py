@@ -4,7 +4,8 @@ The *ladder* is a chain at each of the objective's temperatures. If the layer co
 *size chains* beside it work on smaller counts, so that the best design of each size is known.
 
 The work of a round depends only on the problem and the seed, never on the clock or the number of
-threads, so the same seed and number of rounds give the same design.
+threads, so the same seed and number of rounds give the same design, unless a stop cuts a round
+short.
 """
 
 import math
@@ -22,9 +23,9 @@ from thinfilm_core.solvers.search.refinement import NEW_RECORD
 from thinfilm_core.solvers.tracker import Tracker
 
 _SIZE_CHAINS, _SIZE_TEMPERATURE = 2, 0.05
-_SEEDED_EVERY = 4  # so many chains have one that starts from a known design; the rest vary
+_SEEDED_EVERY = 4  # every fourth chain starts from a known design, and the others elsewhere
 _STARTED_CHAINS = 4  # the coldest, which take the user's start
-_REAL_GAIN, _LOSS_ROUNDING = 1e-3, 1e-7  # a share of the loss, and the least that is one
+_REAL_GAIN, _LOSS_ROUNDING = 1e-3, 1e-7  # a gain must exceed this share of the loss, and this
 _STALL_FACTOR = 4  # a search may go this many times as long as its last gain took
 
 
@@ -120,7 +121,10 @@ class Search:
                 self._restart(chain, own, budget, by_merit)
 
     def _direct_size_chains(self) -> None:
-        """Each count in turn and then at random, from the best design of a count near it."""
+        """Each count in turn and then at random, from the best design of a count near it.
+
+        With `fewest`, once the requirements are met, one chain improves that count instead.
+        """
         tracker, best, least = self._tracker, self._tracker.pool[0], self._least_layers
         for number, chain in enumerate(self._size_chains):
             count = least + _SIZE_CHAINS * self.rounds + number
@@ -210,7 +214,7 @@ class Search:
         designs = Population(
             coatings, thickness, np.full(chains, size, np.int64), np.full(chains, np.inf)
         )
-        if start is not None:
+        if start is not None and not starts:
             starts = [nearest_candidate(problem, start)] * _STARTED_CHAINS
         for chain, design in enumerate(starts[:chains]):
             _place(designs, chain, design)
