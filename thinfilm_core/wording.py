@@ -160,7 +160,8 @@ def describe_conditions(problem: Problem) -> str:
     light = problem.light
     stated = incidences(problem.wanted.targets, light)
     if len(stated) <= _MOST_INCIDENCES_LISTED:
-        parts = [" and ".join(map(describe_incidence, stated))]
+        *others, last = map(describe_incidence, stated)
+        parts = [f"{', '.join(others)} and {last}" if others else last]
     else:
         angles = sorted({angle for own in stated for angle in own.angles_deg})
         parts = [f"at {describe_angles(tuple(angles))}"]

@@ -123,3 +123,9 @@ def test_too_many_angles_are_thinned_from_the_first_to_the_last():
     angles = [own.angles_deg[0] for own in curve_lights(problem.wanted.targets, problem.light)]
     assert (len(angles), angles[0], angles[-1]) == (270, 0.1, 80)
     assert main_light(problem.wanted, problem.light).angles_deg == (0.1,)
+
+
+def test_a_wide_light_keeps_to_the_rows_angles_even_if_it_cannot_hold_them_all():
+    wanted = result_for("R 550 >= 10% _ 10:49").problem.wanted
+    angles = main_light(wanted, light("broad")).angles_deg
+    assert (len(angles), angles[0], angles[-1]) == (20, 10, 49)

@@ -179,7 +179,8 @@ def _add_curves(
     )
     coated = [curve for curve in curves if curve.stack.layers]
     for curve, quantity in itertools.product(coated or curves, panel.quantities):
-        for own in drawn_lights((row for row in rows if row.quantity == quantity), light):
+        lights = drawn_lights((row for row in rows if row.quantity == quantity), light)
+        for own in lights:
             y = panel.shown(curve_of(curve.stack, quantity, own.at(x)))
             name = named_for(quantity, own, among)
             name = name if len(coated) == 1 else f"{label(curve.name)}: {name}"
@@ -192,7 +193,7 @@ def _add_curves(
                 mode="lines",
                 hovertemplate=f"{name}: %{{y:.4g}}<extra></extra>",
                 zorder=1,
-                **line_style(own, among, color=colour, width=2.2),
+                **line_style(own, lights, color=colour, width=2.2),
             )
             seen.append(y[inside] if inside.any() else y)
     return np.concatenate(seen)

@@ -40,7 +40,7 @@ _CLEAR_K = 1e-3
 _MOST_MARKS = 100
 _MOST_SAMPLES = 30_000
 _MOST_ANGLES = 4  # drawn for one row, from its first to its last
-_FAINTEST = 0.4  # the opacity of the steepest angle's curve
+_FAINTEST = 0.5  # the opacity of the steepest angle's curve
 
 
 class Curve(NamedTuple):
@@ -71,7 +71,7 @@ def drawn_lights(rows: Iterable[Target], light: Light) -> list[Light]:
 
 def line_style(light: Light, among: Sequence[Light], **line: Any) -> dict[str, Any]:
     """Of several curves, p light's is dashed, and those at steeper angles are fainter."""
-    angles = sorted({own.angles_deg for own in (light, *among)})
+    angles = sorted({own.angles_deg for own in among})
     steepness = angles.index(light.angles_deg) / max(len(angles) - 1, 1)
     if len(among) > 1 and light.polarization == "p":
         line["dash"] = "dash"
@@ -115,6 +115,8 @@ def reflectance_chart(curves: Sequence[Curve], problem: Problem, height: int = 3
     if is_antireflection(wanted):  # its curve lies within a few per cent
         figure.update_yaxes(range=None, autorange=True, rangemode="tozero")
     for curve, light in product(curves, lights):
+        if light is not lights[0] and curve is not curves[0] and not curve.stack.layers:
+            continue  # beside a design, one curve of the bare substrate is enough
         count = layer_count(len(curve.stack.layers))
         size = f", {count}" if curve.stack.layers and count not in curve.name else ""
         spectra = evaluate(curve.stack, light)

@@ -5,7 +5,6 @@ its rows leave unsaid.
 """
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
@@ -75,10 +74,16 @@ def _normalised(angles_deg: tuple[float, ...], polarization: Polarization) -> In
 
 
 def _lit(light: Light, incidence: Incidence) -> Light:
-    """The light at that incidence, or as it is if all its wavelengths would be too many there."""
-    if incidence != (light.angles_deg, light.polarization):
-        with suppress(InputError):
-            return replace(light, **incidence._asdict())
+    """The light at that incidence, with fewer of its angles if they make too many samples.
+
+    Only if even one is too many does it keep its own, and labels then say so.
+    """
+    angles, polarization = incidence
+    while angles and incidence != (light.angles_deg, light.polarization):
+        try:
+            return replace(light, angles_deg=angles, polarization=polarization)
+        except InputError:
+            angles = tuple(_spread(angles, len(angles) // 2))
     return light
 
 
