@@ -20,7 +20,7 @@ from thinfilm_core.solvers.tracker import Cancel, Tracker
 
 _RUN_PAIRS = 256  # gives a yield to about two points
 _MOST_CHECKS = 4  # sets of that size; a gain in another basin shows only against much scatter
-_ROUNDS = 8  # one from the starts, and the others of hops from there
+_ROUNDS = 5  # one from the starts, and the others of hops from there
 _STANDARD_ERRORS, _LOSS_ROUNDING = 2, 1e-7  # a gain must exceed these, on runs that it has not seen
 
 

@@ -166,7 +166,8 @@ class Goals:
     def _own_quantity(self, reflected: Floats, transmitted: Floats, *delays: Floats) -> Floats:
         """y, given R, T and perhaps GD and GDD at every point."""
         values = np.maximum(self.constant + self.by_r * reflected + self.by_t * transmitted, 0)
-        values[self.logarithmic] = density(values[self.logarithmic])
+        if self.rows.logarithmic.any():
+            values[self.logarithmic] = density(values[self.logarithmic])
         for order, delay in enumerate(delays, 1):
             values = np.where(self.phase_order == order, delay, values)
         return values
@@ -190,7 +191,7 @@ class Goals:
     def losses(self, errors: Floats) -> Losses:
         wanted, merit, worst_use = self.specification, None, None
         if wanted.has_aims:
-            is_aim = self.group == AIMS
+            is_aim = self.group == AIMS if wanted.has_requirements else slice(None)
             own, weight = errors[is_aim], self.weight[is_aim]
             if wanted.merit == "worst":
                 merit = float(own.max())
