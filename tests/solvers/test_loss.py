@@ -9,9 +9,13 @@ from tests.helpers import specified, stack
 from thinfilm_core import CoaterErrors, Plate, monte_carlo
 from thinfilm_core.analysis.tolerances import draw_trials
 from thinfilm_core.compiled import kernel
+from thinfilm_core.solvers.candidates import Candidate, Scorer
+from thinfilm_core.solvers.search.choices import Layers
 from thinfilm_core.solvers.search.merit import evaluation
 from thinfilm_core.solvers.search.merit.layout import Layout
 from thinfilm_core.solvers.search.merit.loss import build_model, loss_at, nominal_gradient
+from thinfilm_core.solvers.search.needles import add_needle
+from thinfilm_core.solvers.search.objectives import SpecificationLoss
 from thinfilm_core.solvers.search.workspace import Size, workspace_for
 from thinfilm_core.specification import goals
 
@@ -102,3 +106,28 @@ def test_the_loss_over_runs_follows_the_monte_carlo_and_has_its_gradient(rows, c
         assert work.run_losses == pytest.approx(cost(1 - runs.scores), rel=1e-3)
     first, _ = differences(smooth)
     assert gradient == pytest.approx(first, abs=0.02 * np.abs(gradient).max())
+
+
+@kernel
+def _add_needle(arrays, choices, work, random, design):
+    return add_needle(arrays, choices, work, random, design, 6, 8)
+
+
+def test_a_needle_goes_where_the_evaluator_finds_that_it_helps():
+    problem = specified(1.52, "R 450:650 aim 50%", 8, *PAIR, merit="rms", up_to=True)
+    scorer = Scorer(problem)
+    objective = SpecificationLoss(scorer)
+    objective.make_room(objective.judging)
+
+    def score(design, count):
+        layers = (tuple(column[:count].tolist()) for column in design)
+        return scorer.entry(Candidate(*layers)).score
+
+    gains = []
+    for seed in range(20):
+        thickness = np.random.default_rng(seed).uniform(20, 150, 32)
+        design = Layers(np.arange(32) % 2, thickness)
+        before, work = score(design, 6), objective.workspace(0)
+        count = _add_needle(objective.judging, objective.choices, work, np.array([seed]), design)
+        gains += [score(design, count) - before] if count > 6 else []
+    assert len(gains) > 15 and min(gains) > 0

@@ -80,8 +80,7 @@ def add_needle(
                 per_nm = work.slopes[needles.position[i]]
                 slope = per_nm * choices.nm_per_radian[needles.coating[i]]
                 if slope < steepest:
-                    trial, may_split = Layers(work.films, work.trial), count + 2 <= budget
-    steepest, at, depth, coating = slope, i, needles.depth[i], needles.coating[i]
+                    steepest, at, depth, coating = slope, i, needles.depth[i], needles.coating[i]
     if not steepest:
         return count
     if depth:
