@@ -95,6 +95,8 @@ def median_seconds(work: Callable[[], object], repeats: int) -> float:
 
 
 def seconds(value: float) -> str:
+    if value == np.inf:
+        return "not reached"
     for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
         if value >= 2 * size:
             return f"{value / size:.0f} {unit}"

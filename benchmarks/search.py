@@ -11,7 +11,7 @@ from thinfilm_core.solvers.search.engine import Search
 from thinfilm_core.solvers.search.objectives import SpecificationLoss
 from thinfilm_core.solvers.tracker import Tracker
 
-_SEARCH_S = 3.0
+_SEARCH_S, _LARGE_SEARCH_S = 3.0, 6.0
 _NEVERGRAD_BEST = 0.7241
 
 
@@ -30,12 +30,20 @@ def large(seeds: int) -> str:
         ("The OD 4 bandpass, up to 100 layers", "Its specification", bandpass, 0.0),
     ]
     measured = in_processes(_beat, [(problem, score, seeds) for *_, problem, score in cases], 1)
-    header = "Problem", "To beat", "Time to that", f"Score after {_SEARCH_S:.0f} s", "Peak memory"
+    header = (
+        "Problem",
+        "To beat",
+        "Time to that",
+        f"Score after {_LARGE_SEARCH_S:.0f} s",
+        "Peak memory",
+    )
     return table(header, ((*case[:2], *own) for case, own in zip(cases, measured, strict=True)))
 
 
 def _beat(problem: Problem, score: float, seeds: int) -> tuple[str, str, str]:
-    settings = [Settings(method="search", seed=s, time_limit_s=_SEARCH_S) for s in range(seeds)]
+    settings = [
+        Settings(method="search", seed=s, time_limit_s=_LARGE_SEARCH_S) for s in range(seeds)
+    ]
     results = [solve(problem, own) for own in settings]
     times = (next((t for t, own in r.history if own > score), float("inf")) for r in results)
     return (
@@ -67,5 +75,6 @@ def fast_path(seeds: int) -> str:
             fast.append(result.objective)
             ratios.append(reached_at / matched_at)
         scores = (f"{statistics.median(own):.5f}" for own in (general, fast))
-        rows.append((name, *scores, f"{float(f'{statistics.median(ratios):.2g}'):g}"))
+        ratio = float(f"{statistics.median(ratios):.2g}")
+        rows.append((name, *scores, f"{ratio:g}" if ratio else "did not reach it"))
     return table(("Problem (Mo)", "General descent", "Fast path", "Times sooner"), rows)
