@@ -149,6 +149,7 @@ def test_a_thickness_typed_with_a_comma_is_taken_and_survives_a_reload(browser, 
         settle(page)
         grid.dblclick(position={"x": grid.bounding_box()["width"] * 0.6, "y": 52}, force=True)
         page.locator(".gdg-input").fill("95,5")
+        settle(page)  # the grid takes the text a moment after it is typed
         page.keyboard.press("Enter")
         expect(page.get_by_text("not saved yet")).to_be_visible()
         for _ in range(2):
