@@ -228,3 +228,14 @@ def test_a_switch_takes_only_true_or_false(make):
     for wrong in ("suppress", "False", 2.5, [True]):
         with pytest.raises(InputError, match="Give True or False"):
             make(wrong)
+
+
+@pytest.mark.parametrize(
+    ("text", "letters", "merged"), [("(0.5L H 0.5L)^10", 30, 21), ("H 0L H L", 4, 2)]
+)
+def test_a_formula_merges_its_neighbours_only_if_asked(text, letters, merged):
+    given = text, {"H": load_material(2.3), "L": load_material(1.45)}, 550, load_material(1.52)
+    apart, together = stack_from_formula(*given), stack_from_formula(*given, merge=True)
+    assert (len(apart.layers), len(together.layers)) == (letters, merged)
+    one, other = (evaluate(own, light("400:800:50")).reflectance for own in (apart, together))
+    assert other == pytest.approx(one, abs=1e-12)

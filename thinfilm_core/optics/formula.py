@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Mapping
+from itertools import groupby
 
 from thinfilm_core import limits
-from thinfilm_core.errors import InputError, checked_number, quoted
+from thinfilm_core.errors import InputError, checked_number, checked_switch, quoted
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Layer, Stack
 
@@ -15,9 +16,19 @@ _TOKEN = re.compile(
 
 
 def stack_from_formula(
-    formula: str, symbols: Mapping[str, Material], reference_nm: float, substrate: Material
+    formula: str,
+    symbols: Mapping[str, Material],
+    reference_nm: float,
+    substrate: Material,
+    *,
+    merge: bool = False,
 ) -> Stack:
-    """A letter is a quarter wave at `reference_nm`, and a number before it multiplies that."""
+    """A letter is a quarter wave at `reference_nm`, and a number before it multiplies that.
+
+    Each letter is a layer. With `merge`, neighbours of one material become one layer, as a coater
+    would deposit them, and layers of no thickness go.
+    """
+    merge = checked_switch("merge", merge)
     shortest, longest = limits.SHORTEST_WAVELENGTH_NM, limits.LONGEST_WAVELENGTH_NM
     checked_number("The reference wavelength", reference_nm, shortest, longest, "nm")
     text = formula.strip()
@@ -62,7 +73,15 @@ def stack_from_formula(
             )
     if open_groups:
         raise InputError("A bracket in the formula is never closed. Add a ')'.")
-    return Stack(substrate, tuple(layers))
+    return Stack(substrate, _merged(layers) if merge else tuple(layers))
+
+
+def _merged(layers: list[Layer]) -> tuple[Layer, ...]:
+    present = (layer for layer in layers if layer.thickness_nm)
+    return tuple(
+        Layer(material, sum(layer.thickness_nm for layer in neighbours))
+        for material, neighbours in groupby(present, key=lambda layer: layer.material)
+    )
 
 
 def _check_count(layers: int) -> None:
