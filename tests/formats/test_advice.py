@@ -110,8 +110,8 @@ def spellings(refusal):
     [
         ("value", {"value": "0.5"}),
         ("value", {"value": "1"}),
-        ("value", {"value": "99,5"}),
-        ("tolerance", {"goal": "=", "tolerance": "2"}),
+        ("value", {"value": "0,5"}),
+        ("tolerance", {"goal": "=", "tolerance": "0.2"}),
         ("angles_deg", {"angles_deg": "22,5"}),
         ("angles_deg", {"angles_deg": "0-22,5°"}),
         ("wavelengths_nm", {"wavelengths_nm": "400-700, 1064"}),

@@ -153,3 +153,28 @@ def test_other_layouts_are_shown_one_that_works(text):
         read_targets(text.encode(), "f")
     row, header = str(refusal.value).partition("such as ")[2].split(", under the header ")
     assert read_targets(f"{header}\n{row}".encode(), "f")[0].value == 0.005
+
+
+@pytest.mark.parametrize(
+    ("goal", "value", "tolerance", "meant"),
+    [
+        (">=", "98", "", (0.98, None)),
+        (">=", "99,5", "", (0.995, None)),
+        ("", ">98", "", (0.98, None)),
+        ("=", "50", "0.5", (0.5, 0.005)),
+        ("", "50±1", "", (0.5, 0.01)),
+        ("=", "50%", "2", (0.5, 0.02)),
+        ("<=", "0.5", "", None),
+        ("<=", "1", "", None),
+        ("=", "50%", "0.5", None),
+    ],
+)
+def test_a_number_needs_its_percent_sign_only_if_it_could_be_a_fraction(
+    goal, value, tolerance, meant
+):
+    if meant:
+        row = typed(goal=goal, value=value, tolerance=tolerance)
+        assert (row.value, row.tolerance) == meant
+    else:
+        with pytest.raises(InputError, match="has no % sign"):
+            typed(goal=goal, value=value, tolerance=tolerance)

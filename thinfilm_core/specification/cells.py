@@ -19,6 +19,7 @@ COLUMNS = (
 )  # fmt: skip
 _SIGNS = str.maketrans({"\u2212": "-", "²": "2", " ": "", "\u00a0": "", "\u202f": ""})
 _GOAL_IN_VALUE = re.compile(r"([<>=≤≥]++) ?(.+)")
+_BARE_NUMBER = re.compile(r"[0-9]{0,3}[.,]?[0-9]{1,20}")
 _PLUS_MINUS = re.compile(r"±|\+/?-")
 _DATE = re.compile(r"(?i)\d{4}-\d\d-\d\d|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec")
 
@@ -51,6 +52,8 @@ def target_of(cells: Mapping[str, str | None]) -> Target:
     terms: dict[str, Any] = terms_of(text["quantity"], text["goal"], text["polarization"])._asdict()
     quantity = terms["quantity"]
     checked_choice("The quantity", quantity, tuple(QUANTITIES))
+    if QUANTITIES[quantity].is_fraction:
+        text = _with_percent_signs(text)
     return Target(
         **terms,
         band=_band(text["wavelengths_nm"]),
@@ -74,6 +77,19 @@ def _with_value_split(text: dict[str, str]) -> dict[str, str]:
         if tolerance.endswith("%") and not value.endswith("%"):
             value += "%"
     return text | {"goal": goal, "value": value, "tolerance": tolerance}
+
+
+def _with_percent_signs(text: dict[str, str]) -> dict[str, str]:
+    """No fraction exceeds 1, so a bare 98 is per cent. A bare tolerance then is too."""
+
+    def number(column: str) -> float:
+        found = _BARE_NUMBER.fullmatch(text[column])
+        return float(found[0].replace(",", ".")) if found else 0.0
+
+    signed = [column for column in ("value", "tolerance") if number(column) > 1]
+    if "value" in signed and number("tolerance"):
+        signed.append("tolerance")
+    return text | {column: f"{text[column]}%" for column in signed}
 
 
 @lru_cache(maxsize=4)  # rows often repeat the one above
@@ -105,7 +121,7 @@ def _amount(what: str, text: str, quantity: str, most_percent: float = 1e9) -> f
     if not 0 <= number <= most_percent:
         raise InputError(f"{what} is {number:g}%. Give one from 0% to 100%.")
     if number and not bare.endswith("%"):
-        meant = f"{number:g}%" + (f" or {100 * number:g}%" if 0 < number < 1 else "")
+        meant = f"{number:g}%" + (f" or {100 * number:g}%" if number < 1 else "")
         raise InputError(f"{what} {quoted(text)} has no % sign. Write {meant}.")
     return float(f"{number / 100:.14g}")  # so 99.4% is the float nearest to 0.994
 
