@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thinfilm_core.analysis.fitting import Fit
+from thinfilm_core.analysis.deadline import Deadline, Report
+from thinfilm_core.analysis.fitting import CUT_SHORT, Fit
 from thinfilm_core.analysis.instrument import IDEAL, Instrument
 from thinfilm_core.analysis.observations import FINE, ROUGH, Observations
 from thinfilm_core.arrays import Floats, rms
@@ -19,6 +20,7 @@ from thinfilm_core.errors import InputError, check_kind
 from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.stack import Layer, Stack
+from thinfilm_core.solvers import Cancel
 from thinfilm_core.specification.measurement import Measurement
 
 THICKNESS, A, B, C, D, E, F, INSTRUMENT = range(8)
@@ -29,12 +31,13 @@ _SPREAD = 1.6  # the factor by which the thickness may differ from the design's
 _STARTS, _ELABORATED = 12, 4
 _REACH = 1.1  # a slit sees past the measured range; by this factor beyond it, n and k level off
 _USUAL_NOISE = 1e-3  # which weighs the data against what is expected of the instrument
+_STEP = 1.5e-8  # for derivatives, relative: the root of a double's precision
 _ROWS = np.zeros(1, np.int64)
 
 
 class _Film:
-    def __init__(self, stack: Stack, seen: Observations) -> None:
-        self.stack, self.seen = stack, seen
+    def __init__(self, stack: Stack, seen: Observations, deadline: Deadline) -> None:
+        self.stack, self.seen, self.deadline = stack, seen, deadline
         self.grid = np.unique(seen.wavelength_nm)
         self.size = INSTRUMENT + len(seen.unknowns)  # of p
         self.always_free = [THICKNESS, A, B, *range(INSTRUMENT, self.size)]
@@ -64,8 +67,6 @@ class _Film:
         return beam.shown(evaluator or self.evaluator(p), _ROWS, p[:1]) - self.seen.values
 
     def descend(self, start: Floats, free: list[int], steps: int = 60) -> "_Found":
-        from scipy.optimize import least_squares  # slow to import
-
         def whole(x: Floats) -> Floats:
             p = start.copy()
             p[free] = x
@@ -76,7 +77,7 @@ class _Film:
 
         unbounded = np.full(self.size - INSTRUMENT, np.inf)
         low, high = np.append(_LOW, -unbounded)[free], np.append(_HIGH, unbounded)[free]
-        found = least_squares(
+        found = self.deadline.least_squares(
             with_expectations,
             np.clip(start[free], low + 1e-7, high - 1e-7),
             bounds=(low, high),
@@ -84,15 +85,25 @@ class _Film:
             ftol=1e-6,
             max_nfev=steps,
         )
-        points = len(self.seen.values)
-        return _Found(whole(found.x), free, found.fun[:points], found.jac[:points])
+        return _Found(whole(found), free, self.residual(whole(found)))
+
+    def sigmas(self, found: "_Found", noise: Floats) -> Floats:
+        """The standard deviation of each of p; 0 for those that were not fitted."""
+        steps = np.diag(_STEP * np.maximum(np.abs(found.p), 1))[found.free]  # [free, p]
+        of_data = [(self.residual(found.p + step) - found.residual) / step.sum() for step in steps]
+        of_expectations = np.eye(self.size)[INSTRUMENT:, found.free]
+        slopes = np.vstack([np.transpose(of_data) / noise[:, None], of_expectations])
+        norms = np.linalg.norm(slopes, axis=0) + 1e-300
+        variances = np.diag(np.linalg.pinv((slopes / norms).T @ (slopes / norms)))
+        sigmas = np.zeros(self.size)
+        sigmas[found.free] = np.sqrt(np.maximum(variances, 0)) / norms
+        return sigmas
 
 
 class _Found(NamedTuple):
     p: Floats
     free: list[int]  # which of p were fitted
     residual: Floats  # [point]
-    slopes: Floats  # [point, free parameter]
 
     @property
     def criterion(self) -> float:
@@ -100,16 +111,6 @@ class _Found(NamedTuple):
         points, z = len(self.residual), self.p[INSTRUMENT:]
         misfit = points * np.log(rms(self.residual) ** 2 + 1e-12)
         return float(misfit + len(self.free) * np.log(points) + z @ z)
-
-    def sigmas(self, noise: Floats) -> Floats:
-        """The standard deviation of each of p; 0 for those that were not fitted."""
-        expectations = np.eye(len(self.p))[INSTRUMENT:, self.free]
-        slopes = np.vstack([self.slopes / noise[:, None], expectations])
-        norms = np.linalg.norm(slopes, axis=0) + 1e-300
-        sigmas = np.zeros(len(self.p))
-        variances = np.diag(np.linalg.pinv((slopes / norms).T @ (slopes / norms)))
-        sigmas[self.free] = np.sqrt(np.maximum(variances, 0)) / norms
-        return sigmas
 
 
 def fit_film(
@@ -119,12 +120,16 @@ def fit_film(
     *,
     medium: Material = AIR,
     instrument: Instrument = IDEAL,
+    time_limit_s: float | None = None,
+    progress: Report | None = None,
+    cancel: Cancel | None = None,
 ) -> Fit:
     """Fit a single layer's thickness, n and k. The result's layer holds the new material.
 
     The stack gives the substrate, and a thickness that is right within about half. Its layer's
-    material is not used, except for `rms_before`.
+    material is not used, except for `rms_before`. The other arguments are as for `fit_design`.
     """
+    deadline = Deadline("Fitting", time_limit_s, progress, cancel)
     check_kind("The design", stack, Stack)
     if len(stack.layers) != 1 or not stack.thicknesses_nm[0] > 0:
         raise InputError(
@@ -137,10 +142,10 @@ def fit_film(
         raise InputError(
             f"There are only {len(seen.values)} points. To fit n and k, give ten or more."
         )
-    film = _Film(stack, seen)
+    film = _Film(stack, seen, deadline)
     found, *others = _solutions(film)
     noise = seen.noise(found.residual, len(found.free))
-    p, sigmas = found.p, found.sigmas(noise)
+    p, sigmas = found.p, film.sigmas(found, noise)
     sigma = float(sigmas[THICKNESS])
     fits, notes = not seen.misfits(found.residual), seen.cautions(found.residual)
     if not fits:
@@ -158,6 +163,8 @@ def fit_film(
             )
     if sigma > 0.05 * p[0]:
         notes.append("The spectrum has too few fringes to tell the thickness from the index.")
+    if deadline.passed:
+        notes.insert(0, CUT_SHORT)
     names = ", ".join(own.name for own in seen.measurements if own.name) or "a measurement"
     material = replace(
         film.material(p, np.geomspace(film.grid[0], film.grid[-1], 400), name),
@@ -187,17 +194,25 @@ def _solutions(film: _Film) -> list[_Found]:
     typical = np.zeros(film.size)
     typical[[THICKNESS, A]] = _SPREAD * film.stack.thicknesses_nm[0], 2.0
     film.choose_rays(typical, ROUGH)
-    rough = [film.descend(start, [*film.always_free, E], 15) for start in _starts(film)]
+    rough, solutions = [], []
+    for start in _starts(film):
+        rough.append(film.descend(start, [*film.always_free, E], 15))
+        film.deadline.done += 0.5 / _STARTS  # the two stages take about equally long
     rough.sort(key=lambda found: rms(found.residual))
     film.choose_rays(rough[0].p, FINE)
-    solutions = [_elaborate(film, found.p) for found in rough[:_ELABORATED]]
+    for found in rough[:_ELABORATED]:
+        solutions.append(_elaborate(film, found.p))
+        film.deadline.done += 0.5 / _ELABORATED
     return sorted(solutions, key=lambda found: found.criterion)
 
 
 def _starts(film: _Film) -> list[Floats]:
     """The best of a scan at each optical thickness, since the fringes can slip by one."""
-    guess, tried = float(film.stack.thicknesses_nm[0]), []
+    guess = float(film.stack.thicknesses_nm[0])
+    tried: list[tuple[float, Floats]] = []
     for n in np.geomspace(1.3, 4.2, 9):
+        if film.deadline.is_up() and tried:
+            break
         for dispersion in (0.0, 0.02, 0.06):
             p = np.zeros(film.size)
             p[[A, B]] = n, dispersion * n

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from thinfilm_core.analysis.deadline import Deadline
 from thinfilm_core.analysis.instrument import Instrument
 from thinfilm_core.analysis.instrument_rays import InstrumentRays
 from thinfilm_core.analysis.observations import Observations
@@ -38,7 +39,10 @@ class Model:
     error, each material's index, and those of the instrument.
     """
 
-    def __init__(self, stack: Stack, seen: Observations, errors: CoaterErrors) -> None:
+    def __init__(
+        self, stack: Stack, seen: Observations, errors: CoaterErrors, deadline: Deadline
+    ) -> None:
+        self.deadline = deadline
         self.stack, self.seen, self.aimed = stack, seen, stack.thicknesses_nm
         self._materials, self._rows = stack_rows(stack)
         films, layers = len(stack.films), len(stack.layers)
@@ -87,8 +91,6 @@ class Model:
 
     def descend(self, start: Floats, level: int, noise: Floats) -> Solution:
         """To the least χ² of the data and the errors together, with one explanation's unknowns."""
-        from scipy.optimize import least_squares  # slow to import
-
         free = self.level <= level
 
         def whole(x: Floats) -> Floats:
@@ -107,9 +109,9 @@ class Model:
 
         x, covariance, volume = start[free], np.zeros((len(free), len(free))), 0.0
         if free.any():
-            x = least_squares(
-                weighted, x, jacobian, method="lm", x_scale=1.0, ftol=1e-6, max_nfev=60
-            ).x
+            x = self.deadline.least_squares(
+                weighted, x, jac=jacobian, method="lm", x_scale=1.0, ftol=1e-6, max_nfev=60
+            )
             curvature = (slopes := jacobian(x)).T @ slopes
             covariance[np.ix_(free, free)], volume = (
                 np.linalg.inv(curvature),

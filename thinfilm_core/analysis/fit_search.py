@@ -22,6 +22,7 @@ _DRAW_SIZES = np.linspace(0.5, 2, _DRAWS)  # in deviations: a coater may be wors
 _FIRST_DESCENTS = 5
 _MOST_DESCENTS = 150
 _MOST_WORK = 6e8  # rays x layers, over all spectra computed: about ten seconds
+_SEARCH_SHARE = 0.8  # of the progress bar; the rest is for refining what was found
 # A real part never fits to its noise, so the search also ends once so many descents from separate
 # draws have come within this factor of the best rms.
 _ENOUGH_REPEATS, _AS_GOOD = 8, 1.05
@@ -43,7 +44,8 @@ def explore(model: Model, level: int) -> tuple[list[Solution], Floats]:
         independent += [] if is_hop else [solution]
         found.append(solution)
         found.sort(key=_improbability)
-        if _is_enough(model, found, independent):
+        model.deadline.done = _SEARCH_SHARE * min(model.work / _MOST_WORK, 1)
+        if _is_enough(model, found, independent) or model.deadline.is_up():
             break
     best, unknowns = found[0], (model.level <= level).sum()
     for _ in range(_NOISE_ROUNDS):
@@ -52,6 +54,8 @@ def explore(model: Model, level: int) -> tuple[list[Solution], Floats]:
         determined = unknowns - np.trace(best.covariance)
         noise = model.seen.noise(best.residual, determined)
         best = model.descend(best.z, level, noise)
+        if model.deadline.passed:
+            return [best], noise
     first, *others = _distinct(found)
     near = [other for other in others if rms(other.residual) < 2 * rms(first.residual)]
     rivals = [model.descend(other.z, level, noise) for other in near[:_MOST_RIVALS]]
@@ -85,7 +89,7 @@ def _descend_without_noise_level(model: Model, start: Floats, level: int) -> Sol
     for rounds_done in range(_MOST_ROUNDS):
         solution = model.descend(z, level, noise)
         stalled = rounds_done > 0 and rms(solution.residual) > _STALLED * rms(residual)
-        if stalled or model.seen.is_noise(solution.residual):
+        if stalled or model.deadline.passed or model.seen.is_noise(solution.residual):
             break
         z, residual = solution.z, solution.residual
         noise = model.seen.noise(residual, 0, white=True)

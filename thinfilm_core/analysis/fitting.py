@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from thinfilm_core import limits
+from thinfilm_core.analysis.deadline import Deadline, Report
 from thinfilm_core.analysis.fit_model import AS_DESIGNED, EXPLANATIONS, NEVER, Model, Solution
 from thinfilm_core.analysis.fit_search import explore
 from thinfilm_core.analysis.instrument import IDEAL, Estimate, Instrument
@@ -20,9 +21,14 @@ from thinfilm_core.arrays import Floats, rms
 from thinfilm_core.errors import InputError, check_kind, checked_count
 from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.stack import Layer, Stack
+from thinfilm_core.solvers import Cancel
 from thinfilm_core.specification.measurement import Measurement
 
 USUAL_ERRORS = CoaterErrors(random_nm=1.0, random_percent=1.0, systematic_percent=2.0)
+CUT_SHORT = (
+    "The fit was cut short, so a better one may exist, and its uncertainties may be too small. "
+    "Allow it more time."
+)
 _MOST_POINTS, _WORK = 2000, 40_000  # and points x layers
 _SURPRISING = 3.5  # deviations
 _ODDS = 2.0  # the log of the odds by which a fuller explanation must win
@@ -55,14 +61,19 @@ def fit_design(
     deposited: int | None = None,
     medium: Material = AIR,
     instrument: Instrument = IDEAL,
+    time_limit_s: float | None = None,
+    progress: Report | None = None,
+    cancel: Cancel | None = None,
 ) -> Fit:
     """Find the thicknesses that were deposited, from spectra of the coated part.
 
     `errors` are what the coater is expected to do: systematic ones for each material, random ones
     for each layer, and with `index_percent` a change of each material's n. Of a run that was
     stopped, give the number of layers `deposited`; those above them are returned as designed.
-    `medium` is what the light came from.
+    `medium` is what the light came from. At the time limit, or once `cancel` is set, it returns
+    the best fit so far, and its first note says so.
     """
+    deadline = Deadline("Fitting", time_limit_s, progress, cancel)
     check_kind("The design", stack, Stack)
     check_kind("The errors", errors, CoaterErrors)
     total = checked_count("The number of layers to fit", len(stack.layers), 1, limits.DESIGN_LAYERS)
@@ -74,7 +85,7 @@ def fit_design(
     part = replace(stack, layers=stack.layers[-down:])
     most_points = min(_MOST_POINTS, _WORK // min(down, 80))
     seen = Observations(measurements, part.materials, most_points, medium, instrument)
-    model = Model(part, seen, errors)
+    model = Model(part, seen, errors, deadline)
     level, chosen, full, covariance = _most_probable(model)
     layers = model.to_nm @ covariance @ model.to_nm.T
     made, found = model.thickness_nm(chosen.z), model.instrument_at(chosen.z)
@@ -103,6 +114,8 @@ def fit_design(
             "larger errors.",
             *seen.misfit_advice(part),
         ]
+    if deadline.passed:
+        notes.insert(0, CUT_SHORT)
     return Fit(
         design=stack,
         stack=replace(stack, layers=stack.layers[:-down] + fitted),

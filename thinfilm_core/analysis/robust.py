@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from thinfilm_core import limits
+from thinfilm_core.analysis.deadline import checked_time_limit
 from thinfilm_core.analysis.tolerances import CoaterErrors, draw_trials
-from thinfilm_core.errors import checked_count, checked_switch
+from thinfilm_core.errors import checked_switch
 from thinfilm_core.problem import Coating
 from thinfilm_core.result import Progress, Result
+from thinfilm_core.settings import Settings
 from thinfilm_core.solvers import Cancel, search_over_runs
 
 
@@ -19,17 +21,20 @@ def make_robust(
     *,
     continuous: bool = False,
     seed: int = 0,
+    time_limit_s: float | None = None,
     progress: Callable[[Progress[Result]], None] | None = None,
     cancel: Cancel | None = None,
 ) -> Result:
     """Raise the expected score under `errors`, or with requirements the yield.
 
-    It searches from the design and its runners-up.
+    It searches from the design and its runners-up, for a few rounds. If the time limit or `cancel`
+    cuts those short, a note says so.
 
     The thicknesses stay in the problem's sets, or with `continuous` anywhere in their range. Its
     trials are never those of `monte_carlo`, so that gives an independent check.
     """
-    stack, seed = result.stack, checked_count("The seed", seed, 0, 2**32 - 1)
+    stack = result.stack
+    settings = Settings(time_limit_s=checked_time_limit(time_limit_s), seed=seed)
     problem = result.problem.around(stack)
     if checked_switch("continuous", continuous):
         problem = replace(
@@ -40,8 +45,8 @@ def make_robust(
         )
     materials = [layer.material for layer in stack.layers]
     alike = [s for s in result.runners_up if [x.material for x in s.layers] == materials]
-    trials = draw_trials(stack, errors, limits.TRIALS, np.random.default_rng([seed, 1]))
-    return search_over_runs(problem, [stack, *alike], trials, seed, progress, cancel)
+    trials = draw_trials(stack, errors, limits.TRIALS, np.random.default_rng([settings.seed, 1]))
+    return search_over_runs(problem, settings, [stack, *alike], trials, progress, cancel)
 
 
 def _as_range(coating: Coating) -> Coating:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thinfilm_core import limits
+from thinfilm_core.analysis.deadline import Deadline, Report
 from thinfilm_core.arrays import Floats, Singles
 from thinfilm_core.errors import InputError, check_kind, checked_count, checked_number
 from thinfilm_core.optics.stack import Stack
@@ -133,9 +134,8 @@ class _Scores:
         specification = specification or Specification.of(light)
         check_kind("The specification", specification, Specification)
         materials, self._films = stack_rows(stack)
-        self._aimed_nm = stack.thicknesses_nm
         judge = Judge(Goals(specification, light), materials, stack.plate)
-        self.judge = judge.resolving(self._films, _FINER * self._aimed_nm, judge.peaked)
+        self.judge = judge.resolving(self._films, _FINER * stack.thicknesses_nm, judge.peaked)
 
     def __call__(
         self, thickness_nm: Floats, n_errors: Floats | None = None
@@ -146,17 +146,33 @@ class _Scores:
         losses = goals.losses(goals.errors(values))
         return losses.score_by(losses.worst_use is None), values
 
-    def of_trials(self, trials: list[Trial]) -> tuple[Floats, Singles, Floats]:
-        """The scores [trial], the values [trial, point], and how often each [row] fails."""
-        goals = self.judge.goals
-        scores, values = np.empty(len(trials)), np.empty((len(trials), len(goals)), np.float32)
-        failures = np.zeros(len(goals.rows.group))
-        for i, trial in enumerate(trials):
-            scores[i], own = self(trial.made(self._aimed_nm), trial.n_errors)
-            values[i] = own
-            if goals.specification.has_requirements:
-                failures += (goals.uses(goals.errors(own)) > 1) & (goals.rows.group != AIMS)
-        return scores, values, failures / len(trials)
+
+class _Tally:
+    """The trials so far, against one specification."""
+
+    def __init__(self, score: _Scores, most_trials: int) -> None:
+        self.score, self.goals, self.count = score, score.judge.goals, 0
+        self._scores = np.empty(most_trials)
+        self._values = np.empty((most_trials, len(self.goals)), np.float32)
+        self.failures = np.zeros(len(self.goals.rows.group))  # [row]: in how many trials
+
+    def add(self, thickness_nm: Floats, n_errors: Floats | None) -> None:
+        goals = self.goals
+        self._scores[self.count], values = self.score(thickness_nm, n_errors)
+        self._values[self.count] = values
+        if goals.specification.has_requirements:
+            self.failures += (goals.uses(goals.errors(values)) > 1) & (goals.rows.group != AIMS)
+        self.count += 1
+
+    @property
+    def scores(self) -> Floats:
+        """[trial]"""
+        return self._scores[: self.count]
+
+    @property
+    def values(self) -> Singles:
+        """[trial, point]"""
+        return self._values[: self.count]
 
 
 def monte_carlo(
@@ -167,11 +183,15 @@ def monte_carlo(
     trials: int = 1000,
     seed: int = 0,
     specification: Specification | None = None,
+    time_limit_s: float | None = None,
+    progress: Report | None = None,
 ) -> Tolerances:
     """Simulate coating runs, and score each on the light's bands or against a `specification`.
 
-    A seed gives the same errors to all stacks of the same materials.
+    A seed gives the same errors to all stacks of the same materials. At the time limit it
+    returns the trials made so far, so there are fewer `scores`.
     """
+    deadline = Deadline("Simulating", time_limit_s, progress, None)
     trials = checked_count("The number of trials", trials, 1, limits.TRIALS)
     random = np.random.default_rng(checked_count("The seed", seed, 0, 2**32 - 1))
     if trials > (most := most_trials(stack, light, specification)):
@@ -179,23 +199,28 @@ def monte_carlo(
             f"{trials:,} trials of this many layers and samples would take too long. "
             f"Use at most {most:,}, or fewer angles."
         )
-    drawn = list(draw_trials(stack, errors, trials, random))
-    score = _Scores(stack, light, specification)
-    goals, wanted = score.judge.goals, score.judge.goals.specification
-    scores, values, failure_rates = score.of_trials(drawn)
+    judged = _Tally(_Scores(stack, light, specification), trials)
+    wanted = judged.goals.specification
     shown = main_light(wanted, light)
     judged_by_r = wanted == Specification.of(shown)
-    reflectance = values if judged_by_r else _Scores(stack, shown, None).of_trials(drawn)[1]
+    reflected = judged if judged_by_r else _Tally(_Scores(stack, shown, None), trials)
+    aimed_nm = stack.thicknesses_nm
+    for trial in draw_trials(stack, errors, trials, random):
+        for tally in {judged, reflected}:
+            tally.add(trial.made(aimed_nm), trial.n_errors)
+        deadline.done = judged.count / trials
+        if deadline.is_up():
+            break
     return Tolerances(
         errors,
         seed,
         evaluate(stack, shown),
-        scores,
-        *_middle_ninety(_mean_over_angles(reflectance, shown)),
-        designed_score=score(stack.thicknesses_nm)[0],
+        judged.scores,
+        *_middle_ninety(_mean_over_angles(reflected.values, shown)),
+        designed_score=judged.score(aimed_nm)[0],
         specification=specification,
-        failure_rates=failure_rates if wanted.has_requirements else None,
-        spread=Spread(goals, *_middle_ninety(values)),
+        failure_rates=judged.failures / judged.count if wanted.has_requirements else None,
+        spread=Spread(judged.goals, *_middle_ninety(judged.values)),
     )
 
 

@@ -104,6 +104,12 @@ def compile_for(settings: Settings, problem: Problem | None = None) -> None:
             _run_once("exact")
 
 
+def compile_newton() -> None:
+    """The same, for a search that never takes the fast path."""
+    with _warming:
+        _run_once("newton")
+
+
 @cache
 def _run_once(engine: str) -> None:
     """On the smallest problem that reaches all of that engine's kernels."""

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from thinfilm_core import limits
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Progress, Result
 from thinfilm_core.settings import Settings
 from thinfilm_core.solvers.candidates import Candidate, nearest_candidate
+from thinfilm_core.solvers.methods import compile_newton
 from thinfilm_core.solvers.search.choices import films_of
 from thinfilm_core.solvers.search.engine import Search
 from thinfilm_core.solvers.search.expected_loss import ExpectedLoss, ExpectedScorer
@@ -22,23 +22,27 @@ _RUN_PAIRS = 256  # gives a yield to about two points
 _MOST_CHECKS = 4  # sets of that size; a gain in another basin shows only against much scatter
 _ROUNDS = 5  # one from the starts, and the others of hops from there
 _STANDARD_ERRORS, _LOSS_ROUNDING = 2, 1e-7  # a gain must exceed these, on runs that it has not seen
+_LEAST_TIME_S = 0.001  # that `Settings` takes
+_CUT_SHORT = "The search for a robust design was cut short. More time may find a better one."
 
 
 def search_over_runs(
     problem: Problem,
+    settings: Settings,
     starts: Sequence[Stack],
     runs: Iterator[Run],
-    seed: int,
     progress: Callable[[Progress[Result]], None] | None,
     cancel: Cancel | None,
 ) -> Result:
     """The design with the least expected loss, or the first start if none is clearly better.
 
     All `starts` have the same materials, and `runs` are drawn for those: n's errors are for the
-    first start's films, then its substrate.
+    first start's films, then its substrate. Of `settings`, the seed and the time limit count.
     """
+    compile_newton()
     started, first = time.perf_counter(), nearest_candidate(problem, starts[0])
     objective = ExpectedLoss(problem, first, _paired(runs, problem, starts[0]))
+    set_up_s = time.perf_counter() - started
 
     def is_better(design: Candidate) -> bool:
         """On runs that the search has not seen; more are drawn while it is in doubt."""
@@ -49,31 +53,35 @@ def search_over_runs(
             gains = np.append(gains, (before - after).reshape(-1, 2).mean(axis=1))  # [pair]
             if abs(gains.mean()) > _STANDARD_ERRORS * gains.std() / np.sqrt(len(gains)):
                 return bool(gains.mean() > _LOSS_ROUNDING)
+            if tracker.should_stop():
+                break
         return False
 
-    def outcome(design: Candidate) -> Result:
-        return replace(
-            Result.unsolved(design.stack(problem), problem, "robust"),
-            status="cancelled" if tracker.cancelled else "feasible",
-            solver="thinfilm",
-            seconds=time.perf_counter() - started,
-        )
+    def as_result(design: Candidate) -> Result:
+        return replace(Result.unsolved(design.stack(problem), problem, "robust"), solver="thinfilm")
 
     def report(state: Progress[Result]) -> None:
-        """With the start as its best, since no other design has been checked yet."""
+        """With no best design, since none has been checked yet."""
         if progress:
-            best = outcome(first)
-            progress(Progress("Making it robust", best.seconds, search.rounds / _ROUNDS, best))
+            fraction = max(search.rounds / (_ROUNDS + 1), state.fraction)  # the check is one more
+            progress(Progress("Making it robust", state.seconds, fraction, None))
 
-    settings = Settings(
-        time_limit_s=limits.TIME_LIMIT_S, seed=seed, threads=1, iterations=_ROUNDS, pool_size=1
-    )
-    tracker = Tracker(problem, settings, report, cancel, ExpectedScorer(objective))
+    left_s = max(settings.time_limit_s - set_up_s, _LEAST_TIME_S)
+    own = replace(settings, time_limit_s=left_s, threads=1, iterations=_ROUNDS, pool_size=1)
+    tracker = Tracker(problem, own, report, cancel, ExpectedScorer(objective))
     designs = [Candidate(first.coatings, tuple(s.thicknesses_nm.tolist())) for s in starts]
     search = Search(tracker, objective, designs)
-    search.run(lambda: False)
+    with tracker.at_most(left_s - set_up_s):  # a check takes about as long as the set-up did
+        search.run(lambda: False)
     best = tracker.pool[0].design
-    return outcome(best if best != first and is_better(best) else first)
+    result = as_result(best if best != first and is_better(best) else first)
+    cut_short = search.rounds < _ROUNDS or tracker.should_stop()
+    return replace(
+        result,
+        status="cancelled" if tracker.cancelled else "feasible",
+        seconds=time.perf_counter() - started,
+        notes=(_CUT_SHORT,) * cut_short,
+    )
 
 
 def _paired(runs: Iterator[Run], problem: Problem, stack: Stack) -> list[Run]:
