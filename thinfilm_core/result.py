@@ -59,6 +59,11 @@ class Result:
     smaller: tuple[Stack, ...] = field(default=(), repr=False)
     proven_counts: int = field(default=0, repr=False)
     proof_seconds_left: float | None = field(default=None, repr=False)  # an estimate, if unfinished
+    # The steps that led to it, oldest first, unless it comes straight from a solve.
+    provenance: tuple[str, ...] = field(default=(), repr=False)
+    # False for a design that came with no target. Its problem then gives only a light to show it
+    # in, and its score means nothing.
+    has_target: bool = field(default=True, repr=False)
 
     @classmethod
     def unsolved(cls, stack: Stack, problem: Problem, method: str) -> Self:
@@ -147,8 +152,11 @@ class Result:
         """The status in plain words, with what it covers."""
         if self.method == "quarter-wave":
             return "Built by a rule of thumb, not optimised."
-        if self.solver == "none":
-            return "Changed or entered outside a solve, so nothing is proven about it."
+        if not self.has_target:
+            return "It came with no target, so it is not judged."
+        if self.solver == "none" or self.method == "robust":
+            unmet = "It does not meet the specification. " * (self.meets_spec is False)
+            return f"{unmet}Proofs cover only a solve's own result, so this design has none."
         if self.meets_spec is False:
             return self._verdict_if_unmet()
         problem, scope = self.problem, self._scope

@@ -26,6 +26,7 @@ METHOD_NAMES = {
     "misocp-exact": "MISOCP (exact)",
     "quarter-wave": "Quarter-wave rule",
 }
+_WITHOUT_A_SOLVE = {"robust": "Made robust", "rejudged": "Judged anew"}  # the rest name themselves
 SOLVER_NAMES = {"scip": "SCIP", "gurobi": "Gurobi"}
 _MOST_ANGLES_LISTED = 7
 _MOST_INCIDENCES_LISTED = 3
@@ -36,7 +37,6 @@ _SOURCES = SOLVER_NAMES | {
     "start": "the starting design",
     "presolve": "the presolve",
     "run": "a run that allowed more layers",
-    "robust": "descent on the expected score",
 }
 
 
@@ -127,13 +127,20 @@ def mean_name(light: Light) -> str:
 
 
 def run_name(result: Result) -> str:
-    problem = result.problem
-    bands = " and ".join(band.label for band in problem.light.bands[:2])
-    if not problem.wanted.is_bands:
-        bands = "specified over {:g}-{:g} nm".format(*problem.light.range_nm)
-    elif problem.wanted.merit != "mean":
-        bands += ", best rms" if problem.wanted.merit == "rms" else ", best worst point"
-    return f"{layer_count(len(result.stack.layers))} on {result.stack.substrate.name[:60]}, {bands}"
+    """The name of a design that its user has not named."""
+    stack = result.stack
+    faces = "both faces of " * bool(stack.plate and stack.plate.both_faces)
+    part = f"{layer_count(len(stack.layers))} on {faces}{stack.substrate.name[:60]}"
+    return f"{part}, {_wavelengths(result.problem)}" if result.has_target else part
+
+
+def _wavelengths(problem: Problem) -> str:
+    wanted = problem.wanted
+    if not wanted.is_bands:
+        return "specified over {:g}-{:g} nm".format(*problem.light.range_nm)
+    merit = {"mean": "", "rms": ", best rms", "worst": ", best worst point"}[wanted.merit]
+    kind = "antireflection at " * is_antireflection(wanted)
+    return kind + " and ".join(band.label for band in problem.light.bands[:2]) + merit
 
 
 def _describe_bands(light: Light) -> str:
@@ -195,13 +202,15 @@ def describe_coatings(problem: Problem) -> str:
     return ", ".join(parts)
 
 
+def method_name(result: Result) -> str:
+    name = (METHOD_NAMES | _WITHOUT_A_SOLVE).get(result.method, result.method.capitalize())
+    return f"{name} on {SOLVER_NAMES[result.solver]}" if result.solver in SOLVER_NAMES else name
+
+
 def describe_method(result: Result) -> str:
-    if result.solver == "none":
-        return "No solver was run."
-    name = METHOD_NAMES.get(result.method, result.method.capitalize())
-    on = f" on {_SOURCES[result.solver]}" if result.solver in SOLVER_NAMES else ""
+    """For the result of a solve."""
     source = _SOURCES.get(result.found_by, result.found_by)
-    return f"{name}{on}, {duration(result.seconds)}; the design came from {source}."
+    return f"{method_name(result)}, {duration(result.seconds)}; the design came from {source}."
 
 
 def band_remarks(result: Result) -> list[str]:

@@ -10,6 +10,7 @@ from thinfilm_core.analysis.deadline import checked_time_limit
 from thinfilm_core.analysis.tolerances import CoaterErrors, draw_trials
 from thinfilm_core.errors import checked_switch
 from thinfilm_core.problem import Coating
+from thinfilm_core.provenance import MADE_ROBUST, followed_by
 from thinfilm_core.result import Progress, Result
 from thinfilm_core.settings import Settings
 from thinfilm_core.solvers import Cancel, search_over_runs
@@ -46,7 +47,8 @@ def make_robust(
     materials = [layer.material for layer in stack.layers]
     alike = [s for s in result.runners_up if [x.material for x in s.layers] == materials]
     trials = draw_trials(stack, errors, limits.TRIALS, np.random.default_rng([settings.seed, 1]))
-    return search_over_runs(problem, settings, [stack, *alike], trials, progress, cancel)
+    robust = search_over_runs(problem, settings, [stack, *alike], trials, progress, cancel)
+    return replace(robust, provenance=followed_by(result, MADE_ROBUST))
 
 
 def _as_range(coating: Coating) -> Coating:

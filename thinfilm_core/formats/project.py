@@ -3,6 +3,7 @@
 A change to what is written needs a new VERSION and a sample of it in tests/samples, and the older
 ones must still open. Version 2 only adds entries, and those take their defaults where missing.
 Version 3 has the same entries, and one claim more can be trusted: see `_without_false_closest`.
+Version 4 adds the result's `provenance` and `has_target`.
 """
 
 import json
@@ -11,12 +12,19 @@ from typing import Any, NamedTuple, get_args
 
 from thinfilm_core import limits
 from thinfilm_core.disk import checked_written
-from thinfilm_core.errors import InputError, checked_choice, checked_count, checked_number
+from thinfilm_core.errors import (
+    InputError,
+    checked_choice,
+    checked_count,
+    checked_number,
+    checked_switch,
+)
 from thinfilm_core.formats.tables.decoding import decode
 from thinfilm_core.formats.tables.reader import in_file
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Layer, Plate, Stack
 from thinfilm_core.problem import Coating, Problem
+from thinfilm_core.provenance import changed
 from thinfilm_core.result import TOLERANCE, Result, Status, without_proof
 from thinfilm_core.settings import POOL_SIZE, Settings
 from thinfilm_core.specification.kinds import is_mean_of_bands
@@ -26,7 +34,7 @@ from thinfilm_core.specification.spectra import evaluate
 from thinfilm_core.specification.targets import Specification, Target
 
 _NOT_A_PROJECT = "This is damaged, or not a thinfilm project file. Choose a .json that it saved."
-FORMAT, VERSION = "thinfilm-project", 3
+FORMAT, VERSION = "thinfilm-project", 4
 _COATINGS = ("coatings", "outer", "inner")
 _LOWEST_SCORE = -1e300
 _JUST_UNMET = -1e-9  # a bound on the score that says only that the requirements fail
@@ -139,8 +147,10 @@ def _known(kind: Any, entry: Json) -> Json:
     for key, value in taken.items():
         if key in ("name", "source", "method", "solver", "found_by", "solver_log"):
             _text(value)
-        elif key == "notes":
+        elif key in ("notes", "provenance"):
             taken[key] = tuple(map(_text, value))
+        elif key == "has_target":
+            taken[key] = checked_switch(key, value)
     return taken
 
 
@@ -248,4 +258,4 @@ def _rescored(result: Result, saved_score: float) -> Result:
         )
         return without_proof(replace(result, objective=score, samples_nm=None), note)
     note = "The file was changed after it was saved, so its proof and bound no longer apply."
-    return replace(Result.unsolved(result.stack, problem, "edited"), notes=(note,))
+    return replace(changed(result, result.stack, "changed in its file"), notes=(note,))

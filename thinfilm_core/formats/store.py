@@ -16,9 +16,10 @@ from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.project import Project, project_json, read_project
 from thinfilm_core.formats.tables.decoding import read_bytes
 from thinfilm_core.locations import data_folder
+from thinfilm_core.provenance import design_id
 from thinfilm_core.result import Result
 from thinfilm_core.summary import short
-from thinfilm_core.wording import describe_conditions
+from thinfilm_core.wording import describe_conditions, method_name
 
 
 class SavedRun(NamedTuple):
@@ -100,8 +101,10 @@ def _describe(store: RunStore, run_id: str, modified: float, _version: tuple[int
         name, result = store.open(run_id)
     except InputError as error:
         return SavedRun(run_id, saved_at, "Unreadable file", "", str(error))
-    proof = "proven best" if result.status == "optimal" else "not proven"
-    proof = "proven impossible" if result.impossible else proof
-    films = ", ".join(film.name[:30] for film in result.stack.films[:4]) or "no films"
-    details = f"{films}; {describe_conditions(result.problem)[:120]}"
-    return SavedRun(run_id, saved_at, name, f"{short(result)}, {proof} · {details}")
+    how = [method_name(result), f"ID {design_id(result.stack)}"]
+    what = [", ".join(film.name[:30] for film in result.stack.films[:4]) or "no films"]
+    if result.has_target:
+        proof = "proven best" if result.status == "optimal" else "not proven"
+        how.insert(0, f"{short(result)}, {'proven impossible' if result.impossible else proof}")
+        what.append(describe_conditions(result.problem)[:120])
+    return SavedRun(run_id, saved_at, name, " · ".join([*how, "; ".join(what)]))

@@ -1,0 +1,94 @@
+"""Where a design came from, and how to tell it from every other."""
+
+import hashlib
+from dataclasses import replace
+
+from thinfilm_core.disk import file_stem
+from thinfilm_core.optics.stack import Stack
+from thinfilm_core.problem import Problem
+from thinfilm_core.result import Result
+from thinfilm_core.wording import METHOD_NAMES, duration, method_name
+
+EDITED, MADE_ROBUST = "edited", "made robust"
+_ID_DIGITS = 8  # hexadecimal: two designs share them with odds of one in four billion
+_MOST_STEPS = 6  # of more, the first and the latest are kept
+# For a result that records no steps, by its `method`.
+_ONLY_STEP = {
+    "quarter-wave": "built by the quarter-wave rule",
+    "robust": MADE_ROBUST,
+    "runner-up": "a runner-up of a solve",
+    "fitted": "fitted to a measurement",
+    "edited": "edited, or entered by hand",
+}
+
+
+def design_id(stack: Stack) -> str:
+    """A short code for the part: its layers, its substrate, its back, and their n and k."""
+    plate = stack.plate
+    layers = [
+        (stack.materials.index(layer.material), f"{layer.thickness_nm:.12g}")
+        for layer in (*stack.layers, *(plate.back if plate else ()))
+    ]
+    back = plate and (plate.thickness_mm, len(plate.back), plate.both_faces)
+    digest = hashlib.sha256(repr((layers, back)).encode())
+    for material in stack.materials:
+        digest.update(material.name.encode(errors="replace"))
+        digest.update(
+            b"".join(x.tobytes() for x in (material.wavelength_nm, material.n, material.k))
+        )
+    return digest.hexdigest()[:_ID_DIGITS]
+
+
+def stem_for(name: str, stack: Stack, content: str = "") -> str:
+    """A file's name without its suffix. The ID keeps two designs of one name apart."""
+    return "_".join(filter(None, (file_stem(name), design_id(stack), content)))
+
+
+def steps_of(result: Result) -> tuple[str, ...]:
+    """What led to the design, oldest first."""
+    if result.provenance:
+        return result.provenance
+    if result.method in _ONLY_STEP or result.method not in METHOD_NAMES:
+        return (_ONLY_STEP.get(result.method, result.method),)
+    return (f"solved in {duration(result.seconds)} ({method_name(result)})",)
+
+
+def describe_origin(result: Result) -> str:
+    steps = ", then ".join(steps_of(result))
+    return f"{steps[:1].upper()}{steps[1:]}."
+
+
+def followed_by(result: Result, step: str) -> tuple[str, ...]:
+    """The `provenance` of a design that this step makes of `result`. A repeat counts once."""
+    first, *later = steps = steps_of(result)
+    if steps[-1] == step:
+        return steps
+    if len(steps) >= _MOST_STEPS:
+        later = ["changed further", *later[3 - _MOST_STEPS :]]
+    return (first, *later, step)
+
+
+def changed(before: Result, stack: Stack, step: str = EDITED, method: str = "edited") -> Result:
+    """Other layers for the same target. No proof carries over."""
+    problem = replace(before.problem, substrate=stack.substrate)
+    return replace(
+        Result.unsolved(stack, problem, method),
+        provenance=followed_by(before, step),
+        has_target=before.has_target,
+    )
+
+
+def rejudged(before: Result, problem: Problem, step: str = "given another target") -> Result:
+    """The same layers on the same substrate, for another target. No proof carries over."""
+    stack = before.stack
+    judged = Result.unsolved(stack, replace(problem, substrate=stack.substrate), "rejudged")
+    return replace(judged, provenance=followed_by(before, step))
+
+
+def runner_up(best: Result, place: int) -> Result:
+    """Place 1 is the second best design of the solve."""
+    return replace(
+        Result.unsolved(best.runners_up[place - 1], best.problem, "runner-up"),
+        settings=best.settings,
+        provenance=(f"{steps_of(best)[-1]}, as runner-up {place}",),
+    )
