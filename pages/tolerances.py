@@ -121,7 +121,10 @@ def robust_section() -> None:
         }
         st.table(
             pd.DataFrame(
-                {name: run_figures(runs, scale, pass_mark) for name, runs in fresh.items()}
+                {
+                    name: run_figures(own, fresh[name], pass_mark)
+                    for name, own in zip(fresh, (design, job.outcome), strict=True)
+                }
             ).T
         )
         st.caption("Both on fresh simulated runs, which the optimisation never saw.")
@@ -142,7 +145,7 @@ with output, errors_shown():
         )
     runs = simulated(stack, seed)
     with st.container(horizontal=True, gap="medium"):
-        for name, figure in run_figures(runs, scale, pass_mark).items():
+        for name, figure in run_figures(design, runs, pass_mark).items():
             goal = "meet every requirement" if limited else "reach the pass mark"
             hint = f"The share of runs that {goal}." if "Yield" in name else None
             st.metric(name, figure, help=hint, width="content")

@@ -180,7 +180,7 @@ class Result:
             return f"{lead}, with no proof or bound. A better design may exist."
         if not is_mean_of_bands(problem.wanted):
             share = (self.bound - self.objective) / (1 - self.objective)
-            what = "merit" if problem.wanted.has_aims else "worst use"
+            what = "aims' error" if problem.wanted.has_aims else "tightest row's error"
             return (
                 f"{lead}. With {scope}, the {what} can fall by at most {math.ceil(100 * share)}%."
             )

@@ -2,17 +2,26 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.specification.assessment import Assessment, Finding
 from thinfilm_core.specification.kinds import is_antireflection, is_mean_of_bands, is_mirror
 from thinfilm_core.specification.quantities import QUANTITIES
 from thinfilm_core.specification.targets import Specification, Target
-from thinfilm_core.wording import amount, describe_target, mean_name, percent
+from thinfilm_core.wording import (
+    amount,
+    describe_limit,
+    describe_target,
+    mean_name,
+    noun_for,
+    percent,
+)
 
 MERIT_NAMES = {"mean": "Mean", "rms": "RMS", "worst": "Worst"}
 _SCORE = "The weighted mean of R in the bands to reflect, and of 100% − R in those to suppress."
-_USE = "How much of its allowance the tightest requirement spends. Up to 100% passes."
+_TIGHTEST = "The requirement with the least room for error, at its worst point."
 _MERIT = "The aims' errors, each in units of its tolerance, combined. Lower is better."
 _POINTS_OF_A_CURVE = 6
 
@@ -30,12 +39,40 @@ class Line(NamedTuple):
     asked: str
     reached: str
     where: str
-    use: float | None
+    margin: str  # how far inside its limit; empty for an aim
     met: bool | None
 
 
 def figures(result: Result) -> list[Figure]:
     """First the number that was asked for, then what it would otherwise hide."""
+    if not result.has_target:
+        return []
+    if result.meets_spec is None:
+        return _figures_of_aims(result)
+    rows = result.assessment.requirements
+    passing = f"{sum(bool(row.met) for row in rows):,} of {len(rows):,} rows pass"
+    verdict = Figure(
+        "Specification", "Met" if result.meets_spec else "Not met", passing if rows[1:] else None
+    )
+    if result.meets_spec:
+        return [verdict, *_figures_of_aims(result), tightest(result.assessment)]
+    return [verdict, tightest(result.assessment), *_figures_of_aims(result)]
+
+
+def tightest(judged: Assessment) -> Figure:
+    """Of the requirements, the one that is nearest to its limit, or farthest past it."""
+    found = max(judged.requirements, key=lambda row: row.use or 0)
+    return Figure(
+        f"Worst point of {describe_limit(found.target)}"
+        if found.at_nm
+        else describe_limit(found.target),
+        amount(found.target.quantity, found.achieved),
+        f"at {_place(found)}" if found.at_nm else f"over {found.target.band.label}",
+        _TIGHTEST,
+    )
+
+
+def _figures_of_aims(result: Result) -> list[Figure]:
     problem, judged = result.problem, result.assessment
     light, wanted = problem.light, problem.wanted
     aims = [finding for finding in judged.findings if finding.use is None]
@@ -49,9 +86,9 @@ def figures(result: Result) -> list[Figure]:
         and QUANTITIES[aims[0].target.quantity].is_fraction
         and aims[0].target.value in (0, 1)
     ):
-        shown = [Figure(f"Mean {QUANTITIES[aims[0].target.quantity].noun}", percent(aims[0].mean))]
+        shown = [Figure(f"Mean {_noun(result, aims[0])}", percent(aims[0].mean))]
     if aims and len(problem.goals) > 1:
-        worst = [_worst_point(max(aims, key=_error))]
+        worst = [_worst_point(result, max(aims, key=_error))]
         shown = worst + shown if wanted.merit == "worst" else shown + worst
     said = (
         is_mean_of_bands(problem.wanted)
@@ -60,28 +97,25 @@ def figures(result: Result) -> list[Figure]:
     )
     if judged.merit is not None and not (said and shown):
         shown.insert(
-            0, Figure(loss_name(problem, True), loss_text(wanted, judged.merit, True), help=_MERIT)
-        )
-    if judged.worst_use is not None:
-        verdict = "Met" if judged.meets_spec else "Not met"
-        shown.insert(
-            0,
-            Figure(
-                "Specification", verdict, f"{use_text(judged.worst_use)} of allowance used", _USE
-            ),
+            0, Figure(loss_name(problem, True), _merit_text(wanted, judged.merit), help=_MERIT)
         )
     return shown
+
+
+def _noun(result: Result, finding: Finding) -> str:
+    target = finding.target
+    return noun_for(target.quantity, result.stack, target.band.grid_nm)
 
 
 def _error(finding: Finding) -> float:
     return abs(finding.achieved - finding.target.value) / (finding.target.tolerance or 1)
 
 
-def _worst_point(finding: Finding) -> Figure:
+def _worst_point(result: Result, finding: Finding) -> Figure:
     target = finding.target
     extreme = "Lowest" if finding.achieved < target.value else "Highest"
     return Figure(
-        f"{extreme} {QUANTITIES[target.quantity].noun}",
+        f"{extreme} {_noun(result, finding)}",
         amount(target.quantity, finding.achieved),
         f"at {_place(finding)}",
         "The point that is farthest from its aim, wherever it lies in the band.",
@@ -97,9 +131,7 @@ def loss_name(problem: Problem, by_merit: bool) -> str:
     return f"{MERIT_NAMES[problem.wanted.merit]} error" if by_merit else "Allowance used"
 
 
-def loss_text(wanted: Specification, loss: float, by_merit: bool) -> str:
-    if not by_merit:
-        return use_text(loss)
+def _merit_text(wanted: Specification, loss: float) -> str:
     return percent(loss) if in_points(wanted) and loss <= 1 else f"{loss:.4g}"
 
 
@@ -109,11 +141,15 @@ def in_points(wanted: Specification) -> bool:
     return all(QUANTITIES[t.quantity].is_fraction and t.tolerance in (None, 1) for t in aims)
 
 
-def use_text(use: float) -> str:
-    """Never rounded across the line between pass and fail."""
-    if 1 < use < 1.0005:
-        return "just over 100%"
-    return f"{use:.1%}" if use < 10 else f"{use:,.0%}"
+def margin_text(found: Finding) -> str:
+    """How far a requirement is inside its limit, in its own unit. A miss is never rounded to 0."""
+    target, quantity = found.target, QUANTITIES[found.target.quantity]
+    distance = abs(abs(found.achieved - target.value) - (target.tolerance or 0))
+    size = 100 * distance if quantity.is_fraction else distance
+    two_figures = np.format_float_positional(size, 2, fractional=False, trim="-")
+    digits = f"{size:,.2f}" if size >= 0.1 else two_figures
+    unit = "points" if quantity.is_fraction else quantity.unit
+    return f"{'+' if found.met else '−'}{digits} {unit}".rstrip()
 
 
 def short(result: Result) -> str:
@@ -121,12 +157,15 @@ def short(result: Result) -> str:
     if is_mean_of_bands(result.problem.wanted) and not is_antireflection(result.problem.wanted):
         return percent(result.score)
     first, *rest = figures(result)
-    if result.meets_spec is None:
-        return f"{first.label.lower()} {first.value}"
-    more = (
-        f"{rest[0].label.lower()} {rest[0].value}" if rest and result.meets_spec else first.remark
-    )
-    return f"{first.value.lower()}, {more}"
+    lead = first if result.meets_spec is None else rest[0]
+    verdict = "" if result.meets_spec is None else f"{first.value.lower()}, "
+    colon = ":" * (lead.help == _TIGHTEST)  # its label ends in a number
+    return f"{verdict}{_uncapitalised(lead.label)}{colon} {lead.value}"
+
+
+def _uncapitalised(label: str) -> str:
+    """RMS and the quantities' symbols keep their capitals."""
+    return label if label.split()[0].isupper() else label[0].lower() + label[1:]
 
 
 def has_deep_dip(result: Result) -> bool:
@@ -172,7 +211,7 @@ def lines(judged: Assessment) -> list[Line]:
                 asked if count == 1 else f"Curve of {count:,} points; its worst: {asked}",
                 reached,
                 "the mean" if finding.at_nm is None else _place(finding),
-                finding.use,
+                "" if target.is_aim else margin_text(finding),
                 finding.met,
             )
         )

@@ -3,8 +3,9 @@
 import math
 from itertools import pairwise
 
+from thinfilm_core.arrays import Floats
 from thinfilm_core.materials.material import AIR
-from thinfilm_core.optics.stack import Plate
+from thinfilm_core.optics.stack import Plate, Stack, ends_in_substrate
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import Result
 from thinfilm_core.specification.conditions import (
@@ -28,6 +29,7 @@ METHOD_NAMES = {
 }
 _WITHOUT_A_SOLVE = {"robust": "Made robust", "rejudged": "Judged anew"}  # the rest name themselves
 SOLVER_NAMES = {"scip": "SCIP", "gurobi": "Gurobi"}
+_ON_AN_OPAQUE_SUBSTRATE = {"T": "absorption in the substrate", "A": "absorption in the layers"}
 _MOST_ANGLES_LISTED = 7
 _MOST_INCIDENCES_LISTED = 3
 _SOURCES = SOLVER_NAMES | {
@@ -81,7 +83,15 @@ def describe_angles(angles_deg: tuple[float, ...]) -> str:
     return f"{len(angles_deg)} angles from {angles_deg[0]:g}° to {angles_deg[-1]:g}° ({apart})"
 
 
-def describe_target(target: Target) -> str:
+def noun_for(quantity: str, stack: Stack, wavelength_nm: Floats) -> str:
+    """What enters an opaque substrate is T to the solvers, but to a reader it is absorbed."""
+    if quantity in _ON_AN_OPAQUE_SUBSTRATE and ends_in_substrate(stack, wavelength_nm):
+        return _ON_AN_OPAQUE_SUBSTRATE[quantity]
+    return QUANTITIES[quantity].noun
+
+
+def describe_limit(target: Target) -> str:
+    """A row without its wavelengths and its light."""
     quantity = QUANTITIES[target.quantity]
 
     def exactly(value: float) -> str:
@@ -92,10 +102,13 @@ def describe_target(target: Target) -> str:
     )
     text = f"{'Mean ' * target.is_mean}{target.quantity} {goal} {exactly(target.value)}"
     text += f" ± {exactly(target.tolerance)}" if target.tolerance else ""
-    text += f" {quantity.unit}".rstrip()
+    return f"{text} {quantity.unit}".rstrip()
+
+
+def describe_target(target: Target) -> str:
     angles = describe_angles(target.angles_deg or ())
     plane = target.polarization and target.polarization.replace("ized", "ised")
-    return ", ".join(filter(None, (text, target.band.label, angles, plane)))
+    return ", ".join(filter(None, (describe_limit(target), target.band.label, angles, plane)))
 
 
 def describe_goals(problem: Problem) -> str:
@@ -116,6 +129,26 @@ def describe_plate(plate: Plate) -> str:
         f"the whole {plate.thickness_mm:g} mm plate, "
         f"{'coated on both faces' if plate.both_faces else back}"
     )
+
+
+def describe_faces(stack: Stack, wavelength_nm: Floats) -> str:
+    """Which faces the figures are for. On an opaque substrate there is nothing to say."""
+    if stack.plate:
+        return describe_plate(stack.plate)
+    if ends_in_substrate(stack, wavelength_nm):
+        return ""
+    return "one face; the substrate's back is left out"
+
+
+def describe_deposition(stack: Stack) -> str:
+    """What a reader of the table of layers must know."""
+    plate = stack.plate
+    order = "Layer 1 faces the light; deposit from the last layer up."
+    if plate and plate.both_faces:
+        return f"{order} Deposit the same layers on both faces."
+    if plate and plate.back:
+        return f"{order} The back has its own coating of {layer_count(len(plate.back))}."
+    return order
 
 
 def mean_name(light: Light) -> str:

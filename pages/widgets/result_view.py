@@ -112,7 +112,7 @@ def findings(result: Result) -> None:
             "Asked": plain(line.asked),
             "Reached": plain(line.reached),
             "Where": line.where,
-            "Allowance used": "" if line.use is None else summary.use_text(line.use),
+            "Margin": line.margin,
             "Result": verdicts[line.met],
         }
         for line in summary.lines(result.assessment)

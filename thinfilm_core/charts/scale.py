@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from thinfilm_core.analysis.tolerances import Tolerances
 from thinfilm_core.arrays import Floats
 from thinfilm_core.problem import Problem
+from thinfilm_core.result import Result
 from thinfilm_core.specification.kinds import is_antireflection, is_mean_of_bands, is_mirror
-from thinfilm_core.summary import in_points, loss_name
+from thinfilm_core.summary import in_points, loss_name, tightest
 from thinfilm_core.wording import describe_target, mean_name, percent
 
 
@@ -51,20 +52,23 @@ class Scale(NamedTuple):
         return digits + self.unit
 
 
-def run_figures(runs: Tolerances, scale: Scale, pass_mark: float) -> dict[str, str]:
-    """Simulated runs in figures, the yield first."""
+def run_figures(design: Result, runs: Tolerances, pass_mark: float) -> dict[str, str]:
+    """Simulated runs of a design in figures, the yield first."""
+    if runs.yield_to_spec is not None:
+        row = tightest(design.assessment)
+        return {
+            "Yield": f"{runs.yield_to_spec:.1%}",
+            f"{row.label}, as designed": f"{row.value} {row.remark}",
+        }
+    scale = Scale.of(design.problem, by_merit=True)
     low, high = (
         scale.text(x)
         for x in np.quantile(runs.scores, [0.95, 0.05] if scale.is_loss else [0.05, 0.95])
     )
-    name = (
-        "Yield"
-        if runs.yield_to_spec is not None
-        else f"Yield at {float(scale.shown(pass_mark)):g}{scale.unit}"
-    )
     what = f"{scale.name}, " * scale.is_loss
+    mark = f"{float(scale.shown(pass_mark)):g}{scale.unit}"
     return {
-        name: f"{runs.yield_at(pass_mark):.1%}",
+        f"Yield at {mark}": f"{runs.yield_at(pass_mark):.1%}",
         f"{what}as designed".capitalize(): scale.text(runs.designed_score),
         "Expected": scale.text(float(runs.scores.mean())),
         "90% of runs": f"{low.removesuffix('%')}-{high}",

@@ -32,11 +32,10 @@ from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.measurement import Measurement
 from thinfilm_core.specification.spectra import POWERS, evaluate
 from thinfilm_core.specification.targets import Target
-from thinfilm_core.wording import describe_incidence, describe_plate, layer_count, percent
+from thinfilm_core.wording import describe_faces, describe_incidence, layer_count, percent
 
 _WAVELENGTH = "Wavelength (nm)"
 _MOST_POINTS = 3000
-_CLEAR_K = 1e-3
 _MOST_MARKS = 100
 _MOST_SAMPLES = 30_000
 _MOST_ANGLES = 4  # drawn for one row, from its first to its last
@@ -58,10 +57,8 @@ def uncoated(stack: Stack) -> Curve:
 def wavelength_title(stack: Stack, wavelength_nm: Floats, lights: Sequence[Light] = ()) -> str:
     """With the conditions of a lone curve, and whether a clear substrate's back face counts."""
     remarks = [f"Light: {describe_incidence(lights[0])}"] if len(lights) == 1 else []
-    if stack.plate:
-        remarks.append(f"For {describe_plate(stack.plate)}")
-    elif stack.substrate.index(wavelength_nm).imag.min() < _CLEAR_K:
-        remarks.append("For one face; the substrate's back is left out")
+    if faces := describe_faces(stack, wavelength_nm):
+        remarks.append(f"For {faces}")
     return _WAVELENGTH + "".join(f"<br><sub>{remark}</sub>" for remark in remarks)
 
 

@@ -56,7 +56,6 @@ def html_report(
         result=result,
         figures=summary.figures(result),
         rows=[] if problem.wanted.is_bands else summary.lines(result.assessment),
-        use_text=summary.use_text,
         remarks=[*wording.band_remarks(result), *result.notes],
         weakest=weakest_row(tolerances),
         inputs={
@@ -68,7 +67,7 @@ def html_report(
         tolerances={
             "Errors": f"{', '.join(errors) or 'none'} (one standard deviation)",
             "Simulated runs": f"{len(tolerances.scores):,}, seed {tolerances.seed}",
-            **run_figures(tolerances, scale, pass_mark),
+            **run_figures(result, tolerances, pass_mark),
         },
         sources=[
             *dict.fromkeys([*stack.materials, light.medium]),

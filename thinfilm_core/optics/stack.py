@@ -19,6 +19,8 @@ from thinfilm_core.errors import (
 )
 from thinfilm_core.materials.material import Material
 
+_OPAQUE_K = 1e-3  # at this k, a millimetre passes 1e-10 of green light
+
 
 def check_material(role: str, value: object) -> None:
     if not isinstance(value, Material):
@@ -97,3 +99,11 @@ class Stack:
     def with_thicknesses(self, thicknesses_nm: ArrayLike) -> Self:
         pairs = zip(self.layers, np.asarray(thicknesses_nm), strict=True)
         return replace(self, layers=tuple(Layer(old.material, new) for old, new in pairs))
+
+
+def ends_in_substrate(stack: Stack, wavelength_nm: Floats) -> bool:
+    """Whether T is light that an opaque substrate, such as a metal, absorbs.
+
+    With a plate it never is, since T is then what leaves the back.
+    """
+    return not stack.plate and bool(stack.substrate.index(wavelength_nm).imag.min() >= _OPAQUE_K)
