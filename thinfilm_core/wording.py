@@ -137,7 +137,7 @@ def describe_faces(stack: Stack, wavelength_nm: Floats) -> str:
         return describe_plate(stack.plate)
     if ends_in_substrate(stack, wavelength_nm):
         return ""
-    return "one face; the substrate's back is left out"
+    return "one face, without the substrate's back"
 
 
 def describe_deposition(stack: Stack) -> str:

@@ -9,13 +9,12 @@ from pages.widgets import imports, result_view
 from pages.widgets.text import chart, errors_shown, plain
 from thinfilm_core.analysis.appearance import angle_map, electric_field, reflected_colour
 from thinfilm_core.charts.layers import field_chart
-from thinfilm_core.charts.specification import goals_chart
+from thinfilm_core.charts.specification import goals_chart, view_chart
 from thinfilm_core.charts.spectra import (
     Curve,
     add_measurement,
     angle_chart,
-    plot_light,
-    power_chart,
+    plot_grid,
     uncoated,
 )
 from thinfilm_core.charts.style import GREEN, GREY
@@ -23,6 +22,7 @@ from thinfilm_core.errors import InputError
 from thinfilm_core.formats.spectra.readers import read_measurement
 from thinfilm_core.result import Result
 from thinfilm_core.specification.kinds import is_antireflection
+from thinfilm_core.view import range_around, view_of
 from thinfilm_core.wording import describe_incidence
 
 
@@ -40,7 +40,7 @@ def spectrum(design: Result) -> None:
     if measured := current().measured:
         wanted = design.problem.wanted
         if measured.quantity not in wanted.quantities:
-            figure = power_chart(stack, design.problem)
+            figure = _power_chart(design)
         add_measurement(figure, measured)
     with place:
         chart(figure, "inspect_reflectance")
@@ -63,15 +63,23 @@ def _measurement() -> None:
         st.button("Remove the measurement", on_click=forget)
 
 
+def _power_chart(design: Result) -> object:
+    view = view_of(design.problem, [design.stack]).changed(quantities="RTA")
+    return view_chart(design, view, [Curve("This design", design.stack)])
+
+
 def power(design: Result) -> None:
-    chart(power_chart(design.stack, design.problem), "inspect_power")
+    chart(_power_chart(design), "inspect_power")
     if design.stack.plate is None:
         st.caption("T is what enters the substrate. A metal absorbs all of it; glass passes it on.")
 
 
 def angles(design: Result) -> None:
     stack, light = design.stack, design.spectra.light
-    drawn, degrees = plot_light(light, [stack], most=400), np.arange(0.0, 86.0 - light.cone_deg)
+    drawn, degrees = (
+        light.at(plot_grid(range_around(light, [stack]), len(light.rays), 400)),
+        np.arange(0.0, 86.0 - light.cone_deg),
+    )
     values = angle_map(stack, drawn, degrees)
     # Grazing light always reflects, and would leave an antireflection coating in one colour.
     used = values[degrees <= max(45, *light.angles_deg)]

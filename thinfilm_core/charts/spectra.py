@@ -14,13 +14,11 @@ from thinfilm_core.charts.style import (
     GREEN,
     GREY,
     ORANGE,
-    PINK,
     RED,
     label,
     new_figure,
     translucent,
 )
-from thinfilm_core.errors import InputError
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
@@ -30,12 +28,13 @@ from thinfilm_core.specification.conditions import (
 from thinfilm_core.specification.kinds import is_antireflection, is_mirror
 from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.measurement import Measurement
-from thinfilm_core.specification.spectra import POWERS, evaluate
+from thinfilm_core.specification.spectra import evaluate
 from thinfilm_core.specification.targets import Target
+from thinfilm_core.view import range_around
 from thinfilm_core.wording import describe_faces, describe_incidence, layer_count, percent
 
 _WAVELENGTH = "Wavelength (nm)"
-_MOST_POINTS = 3000
+_FEWEST_POINTS, _USUAL_POINTS, _MOST_POINTS = 50, 600, 3000  # of a curve
 _MOST_MARKS = 100
 _MOST_SAMPLES = 30_000
 _MOST_ANGLES = 4  # drawn for one row, from its first to its last
@@ -43,11 +42,20 @@ _FAINTEST = 0.5  # the opacity of the steepest angle's curve
 
 
 class Curve(NamedTuple):
+    """A design on a chart. Without a colour, each of its lines has its quantity's."""
+
     name: str
     stack: Stack
-    colour: str = BLUE
+    colour: str | None = None
     dash: str = "solid"
-    width: float = 2.5
+    width: float = 2.4
+    opacity: float = 1.0
+    tells_count: bool = True  # of its layers, in a legend that has room
+
+
+def faint(name: str, stack: Stack) -> Curve:
+    """An earlier state of the design, which shows only where it differs."""
+    return Curve(name, stack, width=1.2, opacity=0.5)
 
 
 def uncoated(stack: Stack) -> Curve:
@@ -66,13 +74,20 @@ def drawn_lights(rows: Iterable[Target], light: Light) -> list[Light]:
     return curve_lights(rows, light, _MOST_ANGLES)
 
 
-def line_style(light: Light, among: Sequence[Light], **line: Any) -> dict[str, Any]:
-    """Of several curves, p light's is dashed, and those at steeper angles are fainter."""
+def line_style(curve: Curve, colour: str, light: Light, among: Sequence[Light]) -> dict[str, Any]:
+    """In `colour`, unless the curve has its own. Steeper angles are fainter.
+
+    Among several lights, p's line is dashed; and s's is dotted, if there is unpolarised light too.
+    """
     angles = sorted({own.angles_deg for own in among})
     steepness = angles.index(light.angles_deg) / max(len(angles) - 1, 1)
-    if len(among) > 1 and light.polarization == "p":
-        line["dash"] = "dash"
-    return {"line": line, "opacity": 1 - (1 - _FAINTEST) * steepness}
+    planes = {own.polarization for own in among}
+    dashes = {"p": "dash", "s": "dot" if "unpolarized" in planes else curve.dash}
+    dash = dashes.get(light.polarization, curve.dash) if len(among) > 1 else curve.dash
+    return {
+        "line": {"color": curve.colour or colour, "dash": dash, "width": curve.width},
+        "opacity": curve.opacity * (1 - (1 - _FAINTEST) * steepness),
+    }
 
 
 def named_for(name: str, light: Light, among: Sequence[Light]) -> str:
@@ -88,21 +103,12 @@ def quarter_wave_curve(stack: Stack) -> Curve:
     return Curve("Quarter-wave", stack, GREEN, "dot", 1.5)
 
 
-def plot_light(light: Light, stacks: Sequence[Stack], most: int = _MOST_POINTS) -> Light:
-    """The bands and a margin around them, as far as every material has data."""
-    start, end = light.range_nm
-    margin = 1.25 if end < 1.1 * start else 1.04
-    materials = {light.medium, *(m for stack in stacks for m in stack.materials)}
-    low = min(start, max(start / margin, *(m.range_nm[0] for m in materials)))
-    high = max(end, min(end * margin, *(m.range_nm[1] for m in materials)))
-    count = max(
-        50,
-        min(int(np.clip(2 * (high - low), min(most, 600), most)), _MOST_SAMPLES // len(light.rays)),
-    )
-    try:
-        return light.at(np.geomspace(low, high, count))
-    except InputError:  # the incident medium absorbs outside the bands
-        return light.at(np.unique(light.wavelength_nm)[:: len(light.wavelength_nm) // count + 1])
+def plot_grid(range_nm: tuple[float, float], rays: int, most: int = _MOST_POINTS) -> Floats:
+    """Two points for each nm if that many can be afforded, and closest where fringes are."""
+    start, end = range_nm
+    wanted = int(np.clip(2 * (end - start), min(most, _USUAL_POINTS), most))
+    count = max(_FEWEST_POINTS, min(wanted, _MOST_SAMPLES // rays))
+    return np.unique(np.clip(np.geomspace(start, end, count).round(4), start, end))
 
 
 def reflectance_chart(curves: Sequence[Curve], problem: Problem, height: int = 380) -> go.Figure:
@@ -111,21 +117,22 @@ def reflectance_chart(curves: Sequence[Curve], problem: Problem, height: int = 3
     figure = _percent_figure(curves[0].stack, problem, lights, "Reflectance (%)", height)
     if is_antireflection(wanted):  # its curve lies within a few per cent
         figure.update_yaxes(range=None, autorange=True, rangemode="tozero")
+    range_nm = range_around(problem.light, [curve.stack for curve in curves])
     for curve, light in product(curves, lights):
         if light is not lights[0] and curve is not curves[0] and not curve.stack.layers:
             continue  # beside a design, one curve of the bare substrate is enough
         count = layer_count(len(curve.stack.layers))
-        size = f", {count}" if curve.stack.layers and count not in curve.name else ""
+        tells = curve.tells_count and curve.stack.layers and count not in curve.name
+        size = f", {count}" if tells else ""
         spectra = evaluate(curve.stack, light)
         if is_mirror(wanted) or is_antireflection(wanted):
             merit = f"mean {percent(spectra.mean_reflectance)}"
         else:
             merit = f"score {percent(spectra.score)}"
         name = f"{named_for(label(curve.name) + size, light, lights)}: {merit}"
-        drawn = evaluate(curve.stack, plot_light(light, [own.stack for own in curves]))
-        style = line_style(light, lights, color=curve.colour, dash=curve.dash, width=curve.width)
+        drawn = evaluate(curve.stack, light.at(plot_grid(range_nm, len(light.rays))))
+        style = line_style(curve, BLUE, light, lights) | {"zorder": int(curve is curves[0])}
         _add_line(figure, name, drawn.wavelength_nm, drawn.reflectance, style)
-    figure.data[0].zorder = 1
     _mark_listed_samples(figure, curves[0], lights[0])
     _draw_source(figure, problem.light)
     return figure
@@ -140,7 +147,7 @@ def _mark_listed_samples(figure: go.Figure, curve: Curve, light: Light) -> None:
             y=100 * spectra.reflectance,
             name="Wavelengths that count",
             mode="markers",
-            marker={"color": curve.colour, "size": 7},
+            marker={"color": curve.colour or BLUE, "size": 7},
             hoverinfo="skip",
         )
 
@@ -163,30 +170,16 @@ def _draw_source(figure: go.Figure, light: Light) -> None:
         figure.update_layout(yaxis2={"overlaying": "y", "visible": False, "range": [0, 3]})
 
 
-def power_chart(stack: Stack, problem: Problem) -> go.Figure:
-    """R, T and A, at each of the rows' angles and polarisations."""
-    lights = drawn_lights(problem.wanted.targets, problem.light)
-    figure = _percent_figure(stack, problem, lights, "Share of the light (%)", 400)
-    passed = "Through the plate (T)" if stack.plate else "Into the substrate (T)"
-    absorbed = "Absorbed (A)" if stack.plate else "Absorbed in the layers (A)"
-    names = ("Reflected (R)", passed, absorbed) if len(lights) == 1 else ("R", "T", "A")
-    dashes = ("solid", "dash", "dot") if len(lights) == 1 else 3 * ("solid",)
-    for light in lights:
-        spectra = evaluate(stack, plot_light(light, [stack]))
-        for power, name, colour, dash in zip(POWERS, names, (BLUE, PINK, RED), dashes, strict=True):
-            style = line_style(light, lights, color=colour, dash=dash, width=2.2)
-            values = getattr(spectra, power)
-            _add_line(figure, named_for(name, light, lights), spectra.wavelength_nm, values, style)
-    return figure
-
-
 def add_measurement(figure: go.Figure, measured: Measurement) -> None:
+    """In the panel that holds its quantity."""
+    axes = (trace.yaxis for trace in figure.data if trace.meta == measured.quantity)
     step = len(measured.values) // _MOST_POINTS + 1
     plane = "" if measured.polarization == "unpolarized" else measured.polarization
     oblique = f"{plane} at {measured.angle_deg:g}°" if measured.angle_deg else ""
     figure.add_scatter(
         x=measured.wavelength_nm[::step],
         y=100 * measured.values[::step],
+        yaxis=next(axes, "y"),
         name=f"Measured {measured.quantity}{oblique}: {label(measured.name, 32)}",
         mode="markers",
         marker={"color": ORANGE, "size": 5},
@@ -297,4 +290,4 @@ def _add_line(
 ) -> None:
     hover = f"{name.split(':')[0]}: %{{y:.2f}}%<extra></extra>"
     y = (100 * fraction).astype(np.float32)
-    figure.add_scatter(x=x.round(2), y=y, name=name, mode="lines", hovertemplate=hover, **style)
+    figure.add_scatter(x=x, y=y, name=name, mode="lines", hovertemplate=hover, **style)

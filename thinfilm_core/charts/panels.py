@@ -1,0 +1,213 @@
+"""Curves over wavelength in stacked panels, each with the limits that hold for it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import plotly.graph_objects as go
+from numpy.typing import ArrayLike
+
+from thinfilm_core.arrays import Floats
+from thinfilm_core.charts.spectra import Curve, line_style, named_for, plot_grid, wavelength_title
+from thinfilm_core.charts.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    RED,
+    label,
+    new_figure,
+    translucent,
+)
+from thinfilm_core.optics.stack import Stack
+from thinfilm_core.specification.assessment import curve_of
+from thinfilm_core.specification.light import Band, Light
+from thinfilm_core.specification.quantities import QUANTITIES, Quantity
+from thinfilm_core.specification.targets import Target
+from thinfilm_core.summary import curve_key
+from thinfilm_core.wording import noun_for
+
+_DARKEST_PERCENT = 1e-8
+_FAR = 1e6  # past any axis
+_PANEL_HEIGHT = 130  # pixels, for each panel after the first
+_FEWEST_JOINED = 6  # rows of one wavelength each are drawn as a line from so many on
+
+
+class Panel(NamedTuple):
+    """One y axis. Its quantities are all fractions, or it has only one."""
+
+    axis: str  # Plotly's name for it: y, y2, ...
+    lights: dict[str, list[Light]]  # for each quantity, those that it is drawn in
+    rows: list[Target]  # whose limits are drawn
+    log: bool
+
+    @property
+    def kind(self) -> Quantity:
+        return QUANTITIES[next(iter(self.lights))]
+
+    def shown(self, values: ArrayLike) -> Floats:
+        if not self.kind.is_fraction:
+            return np.asarray(values, float)
+        return np.maximum(100 * np.asarray(values, float), _DARKEST_PERCENT if self.log else -1)
+
+
+def quantity_colour(symbol: str) -> str:
+    quantity = QUANTITIES[symbol]
+    if quantity.is_delay:
+        return GREEN
+    return BLUE if not quantity.by_t else ORANGE if quantity.by_r else PINK
+
+
+def panel_chart(
+    curves: Sequence[Curve],
+    panels: Sequence[Panel],
+    range_nm: tuple[float, float],
+    zoom_to: Sequence[Band],
+    height: int,
+) -> go.Figure:
+    """The y axes fit the limits, and the curves within `zoom_to`; without any, the whole curves."""
+    stack = curves[0].stack
+    every = (light for panel in panels for own in panel.lights.values() for light in own)
+    lights = list({(own.angles_deg, own.polarization): own for own in every}.values())
+    x = plot_grid(range_nm, max(len(light.rays) for light in lights))
+    inside = np.zeros(len(x), bool)
+    for band in zoom_to:
+        inside |= (x >= band.range_nm[0]) & (x <= band.range_nm[1])
+    figure = new_figure(
+        wavelength_title(stack, x, lights), "", height + _PANEL_HEIGHT * (len(panels) - 1)
+    )
+    for i, panel in enumerate(panels):
+        drawn = _add_curves(figure, panel, curves, lights, x)
+        _add_limits(figure, panel)
+        gap = 0.05 * (i + 1 < len(panels))
+        figure.layout[panel.axis.replace("y", "yaxis")] = {
+            "title": _axis_title(panel, stack, x),
+            "domain": [1 - (i + 1) / len(panels) + gap, 1 - i / len(panels)],
+            "type": "log" if panel.log else "linear",
+            "range": _axis_range(panel, drawn[:, inside] if inside.any() else drawn),
+            "exponentformat": "power",
+            "automargin": True,
+            "zeroline": False,
+        }
+    return figure.update_layout(
+        xaxis={"anchor": panels[-1].axis, "range": range_nm},
+        showlegend=True,
+        hovermode="x unified",
+        uirevision=str((range_nm, [(panel.log, *panel.lights) for panel in panels])),
+    )
+
+
+def _axis_title(panel: Panel, stack: Stack, wavelength_nm: Floats) -> str:
+    *others, last = (_symbol(quantity, stack, wavelength_nm) for quantity in panel.lights)
+    name = noun_for(next(iter(panel.lights)), stack, wavelength_nm)
+    if others:
+        name = f"{', '.join(others)} and {last}" if len(last) == 1 else "share of the light"
+    planes = {light.polarization for own in panel.lights.values() for light in own}
+    if planes in ({"s"}, {"p"}):
+        name += f", {planes.pop()}"
+    unit = "%" if panel.kind.is_fraction else panel.kind.unit
+    return f"{name[0].upper()}{name[1:]}" + (f" ({unit})" if unit else "")
+
+
+def _symbol(quantity: str, stack: Stack, wavelength_nm: Floats) -> str:
+    """Words, where the symbol would mislead."""
+    noun = noun_for(quantity, stack, wavelength_nm)
+    return quantity if noun == QUANTITIES[quantity].noun else noun.capitalize()
+
+
+def _add_curves(
+    figure: go.Figure, panel: Panel, curves: Sequence[Curve], among: Sequence[Light], x: Floats
+) -> Floats:
+    """A line for each curve, quantity and light. Returns their values [line, wavelength].
+
+    The first curve lies on top, and each of its lines is in the legend. Any other is there once.
+    `among` are the lights of all panels.
+    """
+    drawn = []
+    for curve in curves:
+        is_first = curve is curves[0]
+        for quantity, lights in panel.lights.items():
+            for light in lights:
+                drawn.append(panel.shown(curve_of(curve.stack, quantity, light.at(x))))
+                what = named_for(_symbol(quantity, curve.stack, x), light, among)
+                whole_name = f"{label(curve.name)}: {what}" if curves[1:] else what
+                name = whole_name if is_first else label(curve.name)
+                figure.add_scatter(
+                    x=x,
+                    y=drawn[-1].astype(np.float32),
+                    yaxis=panel.axis,
+                    name=name,
+                    meta=quantity,
+                    legendgroup=name,
+                    showlegend=name not in {trace.name for trace in figure.data},
+                    mode="lines",
+                    hovertemplate=f"{whole_name}: %{{y:.4g}}<extra></extra>",
+                    zorder=int(is_first),
+                    **line_style(curve, quantity_colour(quantity), light, lights),
+                )
+    return np.array(drawn)
+
+
+def _add_limits(figure: go.Figure, panel: Panel) -> None:
+    """A limit is a line with its forbidden side shaded; a mean's is dashed, and an aim dotted."""
+    curves: dict[object, list[tuple[float, Target]]] = {}
+    for i, row in enumerate(panel.rows):
+        ends = row.band.range_nm if row.band.continuous else row.band.wavelengths_nm
+        curves.setdefault(curve_key(row) or i, []).extend((nm, row) for nm in ends)
+    named = {trace.name for trace in figure.data}
+    for points in curves.values():
+        x, own = zip(*sorted(points, key=lambda point: point[0]), strict=True)
+        first, joined = own[0], own[0].band.continuous or len(own) >= _FEWEST_JOINED
+        value, tolerance = np.array([(row.value, row.tolerance or 0) for row in own]).T
+        sides = {">=": (-1,), "<=": (1,), "=": (-1, 1)}.get(first.goal, (0,))
+        name = "Aim" if first.is_aim else "Limit on the mean" if first.is_mean else "Limit"
+        colour = GREY if first.is_aim else RED
+        shared = {"yaxis": panel.axis, "hoverinfo": "skip", "name": name, "legendgroup": name}
+        for side in sides:
+            y = panel.shown(value + side * tolerance)
+            symbol = {-1: "triangle-up", 0: "diamond", 1: "triangle-down"}[side]
+            figure.add_scatter(
+                x=x,
+                y=y,
+                mode="lines" if joined else "markers",
+                line={
+                    "color": colour,
+                    "width": 1.5,
+                    "dash": "dot" if first.is_aim else "dash" if first.is_mean else "solid",
+                },
+                marker={"color": colour, "size": 10, "symbol": symbol},
+                showlegend=name not in named,
+                **shared,
+            )
+            named.add(name)
+            if side and joined:
+                far = _DARKEST_PERCENT / 10 if panel.log and side < 0 else side * _FAR
+                figure.add_scatter(
+                    x=[*x, x[-1], x[0]],
+                    y=[*y, far, far],
+                    mode="none",
+                    fill="toself",
+                    fillcolor=translucent(RED, 0.14),
+                    showlegend=False,
+                    **shared,
+                )
+
+
+def _axis_range(panel: Panel, seen: Floats) -> tuple[float, float]:
+    """Around the limits and the values `seen`. A delay's spikes are left out."""
+    kind = panel.kind
+    asked = panel.shown(
+        [row.value + side * (row.tolerance or 0) for row in panel.rows for side in (-1, 1)]
+    )
+    if panel.log:  # in decades, from one below the low curves to just over 100%
+        lowest = min(np.quantile(seen, 0.1), asked[asked > _DARKEST_PERCENT].min(initial=10))
+        return float(np.log10(lowest)) - 1, 2.1
+    ends = np.quantile(seen, [0.05, 0.95] if kind.is_delay else [0, 1])
+    low, high = asked.min(initial=ends[0]), asked.max(initial=ends[1])
+    if kind.logarithmic:  # blocking three decades deeper than was asked is of no interest
+        return 0, (min(high, asked.max() + 3) if panel.rows else high) + 0.5
+    margin = max(high - low, 1e-3) * (0.6 if kind.is_delay else 0.25)
+    if kind.is_fraction:
+        return max(low - margin, -0.02 * high), min(high + margin, 100 + 0.08 * margin)
+    return low - margin, high + margin

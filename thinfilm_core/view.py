@@ -1,0 +1,107 @@
+"""Which curves of a design are shown: over what range, in which light, and of what quantities.
+
+A chart draws a `View`, and the spectra's table holds the same one.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from thinfilm_core.arrays import Floats
+from thinfilm_core.errors import InputError
+from thinfilm_core.optics.stack import Stack
+from thinfilm_core.problem import Problem
+from thinfilm_core.specification.conditions import curve_lights, main_light
+from thinfilm_core.specification.light import Band, Light, Polarization
+from thinfilm_core.specification.targets import Target
+
+# A chart reaches this factor past the bands, and farther past a line, to show its flanks.
+_MARGIN, _MARGIN_OF_A_LINE, _WIDEST_LINE = 1.04, 1.25, 1.1
+# A table has two rows for each nm, within these counts.
+_ROWS_PER_NM, _FEWEST_ROWS, _MOST_ROWS = 2, 600, 3000
+
+
+@dataclass(frozen=True)
+class View:
+    """Of its lights only the angles, polarisation, cone and medium count, not the wavelengths."""
+
+    range_nm: tuple[float, float]
+    quantities: tuple[str, ...]
+    lights: tuple[Light, ...]  # one for each curve of a quantity
+    main: Light  # for what has room for one curve alone
+
+    def changed(
+        self,
+        from_nm: float | None = None,
+        to_nm: float | None = None,
+        angles_deg: tuple[float, ...] = (),
+        polarizations: Sequence[Polarization] = (),
+        quantities: Sequence[str] = (),
+    ) -> "View":
+        """What is not given stays as it is."""
+        start, end = self.range_nm
+        start, end = start if from_nm is None else from_nm, end if to_nm is None else to_nm
+        ends = Band((start, end))  # refuses what is no wavelength
+        if end <= start:
+            raise InputError(
+                f"The range {start:g}-{end:g} nm does not end above its start. "
+                "Raise its end, or lower its start."
+            )
+        view = replace(self, range_nm=(start, end), quantities=tuple(quantities) or self.quantities)
+        if not (angles_deg or polarizations):
+            return view
+        angles = angles_deg or tuple({own.angles_deg[0] for own in self.lights})
+        planes = polarizations or self.polarizations
+        main = replace(
+            self.main.at(ends.grid_nm),
+            angles_deg=angles,
+            polarization=planes[0] if len(planes) == 1 else "unpolarized",
+        )
+        rows = (Target("R", ends, "aim", 0, polarization=plane) for plane in planes)
+        return replace(view, lights=tuple(curve_lights(rows, main)), main=main)
+
+    @property
+    def polarizations(self) -> list[Polarization]:
+        """Those of the oblique curves, since at normal incidence all are alike."""
+        oblique = (own.polarization for own in self.lights if any(own.angles_deg))
+        return list(dict.fromkeys(oblique)) or ["unpolarized"]
+
+    @property
+    def round_wavelengths_nm(self) -> Floats:
+        """Across the range, in steps of 1, 2 or 5 times a power of ten."""
+        start, end = self.range_nm
+        if start == end:
+            return np.array([start])
+        least = (end - start) / np.clip(_ROWS_PER_NM * (end - start), _FEWEST_ROWS, _MOST_ROWS)
+        decade = 10.0 ** math.floor(math.log10(least))
+        step = next(digit * decade for digit in (1, 2, 5, 10) if digit * decade > 0.999 * least)
+        multiples = np.arange(math.floor(start / step), math.ceil(end / step) + 1)
+        wavelengths = np.round(multiples * step, 9)
+        return np.asarray(wavelengths[(wavelengths >= start) & (wavelengths <= end)])
+
+
+def view_of(problem: Problem, stacks: Iterable[Stack]) -> View:
+    """The quantities and the conditions that the problem's rows name, around their wavelengths."""
+    wanted, light = problem.wanted, problem.light
+    return View(
+        range_around(light, stacks),
+        wanted.quantities,
+        tuple(curve_lights(wanted.targets, light)),
+        main_light(wanted, light),
+    )
+
+
+def range_around(light: Light, stacks: Iterable[Stack]) -> tuple[float, float]:
+    """The bands and a margin around them, as far as every material has data."""
+    start, end = light.range_nm
+    margin = _MARGIN_OF_A_LINE if end < _WIDEST_LINE * start else _MARGIN
+    materials = {light.medium, *(m for stack in stacks for m in stack.materials)}
+    low = min(start, max(math.floor(start / margin), *(m.range_nm[0] for m in materials)))
+    high = max(end, min(math.ceil(end * margin), *(m.range_nm[1] for m in materials)))
+    try:
+        light.at(np.geomspace(low, high, _FEWEST_ROWS // 10))
+    except InputError:  # the incident medium absorbs outside the bands
+        return start, end
+    return float(low), float(high)
