@@ -7,10 +7,11 @@ from functools import partial
 import streamlit as st
 
 from thinfilm_core.disk import file_stem
-from thinfilm_core.formats.csv_files import design_csv, spectra_csv
+from thinfilm_core.formats.csv_files import design_csv
 from thinfilm_core.formats.project import project_json
 from thinfilm_core.formats.report import html_report
 from thinfilm_core.formats.specification_files import specification_csv
+from thinfilm_core.formats.spectra_table import spectra_csv
 from thinfilm_core.formats.zemax import zemax_coating
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result

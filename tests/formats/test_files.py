@@ -24,9 +24,10 @@ from thinfilm_core import (
     save,
 )
 from thinfilm_core.disk import file_stem
-from thinfilm_core.formats.csv_files import design_csv, spectra_csv
+from thinfilm_core.formats.csv_files import design_csv
 from thinfilm_core.formats.project import VERSION, project_json, read_project
 from thinfilm_core.formats.report import html_report
+from thinfilm_core.formats.spectra_table import spectra_csv
 from thinfilm_core.formats.store import RunStore
 from thinfilm_core.formats.zemax import zemax_coating
 
@@ -57,7 +58,9 @@ def test_csv_files_open_in_pandas_with_no_options(six_layers):
     assert design.iloc[0].tolist() == ["1", "TiO2-rutile", 40]
     assert design.iloc[-1].tolist()[:2] == ["substrate", "Mo"]
     spectra = pd.read_csv(io.BytesIO(spectra_csv(six_layers)))
-    assert spectra.reflectance.mean() == pytest.approx(six_layers.mean_reflectance, abs=1e-12)
+    assert spectra.weight @ spectra.reflectance == pytest.approx(
+        six_layers.mean_reflectance, abs=1e-12
+    )
 
 
 @pytest.mark.parametrize("name", AWKWARD, ids=lambda name: ascii(name[:12]))

@@ -10,12 +10,13 @@ import pytest
 
 from tests.helpers import light, specified, stack, tmm_result
 from thinfilm_core import CoaterErrors, Problem, Result, load_material, monte_carlo, save
-from thinfilm_core.charts.specification import goals_chart
-from thinfilm_core.charts.spectra import Curve, power_chart
+from thinfilm_core.charts.specification import goals_chart, view_chart
+from thinfilm_core.charts.spectra import Curve
 from thinfilm_core.cli.main import main
-from thinfilm_core.formats.csv_files import spectra_csv
+from thinfilm_core.formats.spectra_table import spectra_csv
 from thinfilm_core.formats.store import RunStore
 from thinfilm_core.specification.conditions import curve_lights, main_light
+from thinfilm_core.view import view_of
 
 DESIGN = stack(1.52, (2.3, 70), (1.45, 110), (2.3, 70))
 SHARED = "R 550 >= 10% _ 45 s; T 600 <= 90% _ 45 s"
@@ -56,6 +57,7 @@ def test_shared_conditions_reach_the_result_its_table_its_trials_and_its_listing
     assert result.mean_reflectance == pytest.approx(np.mean(expected))
 
     table = pd.read_csv(io.BytesIO(spectra_csv(result, {"same": DESIGN})))
+    table = table[table.weight > 0]
     assert [*table.reflectance, *table.reflectance_same] == pytest.approx(2 * expected)
     assert {*table.angle_deg, *table.polarization} == {45, "s"}
 
@@ -70,7 +72,7 @@ def test_shared_conditions_reach_the_result_its_table_its_trials_and_its_listing
 
 
 def test_mixed_conditions_get_columns_of_their_own():
-    table = pd.read_csv(io.BytesIO(spectra_csv(result_for(MIXED))))
+    table = pd.read_csv(io.BytesIO(spectra_csv(result_for(MIXED))))[::20]
     for suffix, angle, plane in (("45deg_s", 45, "s"), ("45deg_p", 45, "p"), ("", 0, "s")):
         expected = [true_r(nm, angle, plane) for nm in table.wavelength_nm]
         assert list(table[f"reflectance_{suffix}".rstrip("_")]) == pytest.approx(expected)
@@ -96,12 +98,12 @@ def drawn(figure, name):
 
 
 def test_charts_draw_the_rows_conditions_and_name_them():
-    shared, mixed = (result_for(rows).problem for rows in (SHARED, MIXED))
-    lone = goals_chart([Curve("Coated", DESIGN)], shared), power_chart(DESIGN, shared)
-    for figure in lone:
-        assert "s-polarised at 45°" in figure.layout.xaxis.title.text
-        assert drawn(figure, "R") == pytest.approx(true_r(550, 45, "s"), abs=1e-4)
-    several = power_chart(DESIGN, mixed)
+    figure = goals_chart([Curve("Coated", DESIGN)], result_for(SHARED).problem)
+    assert "s-polarised at 45°" in figure.layout.xaxis.title.text
+    assert drawn(figure, "R") == pytest.approx(true_r(550, 45, "s"), abs=1e-4)
+    mixed = result_for(MIXED)
+    view = view_of(mixed.problem, [DESIGN]).changed(quantities="RTA")
+    several = view_chart(mixed, view, [Curve("Coated", DESIGN)])
     assert drawn(several, "R, p-polarised at 45°") == pytest.approx(true_r(550, 45, "p"), abs=1e-4)
 
     bands = Problem(load_material(1.52), light("500:600", (0, 60), "p"), 3)

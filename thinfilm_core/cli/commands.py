@@ -48,7 +48,7 @@ from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers import check_suitable, compile_for, model_file, solve
 from thinfilm_core.specification.kinds import is_mean_of_bands
 from thinfilm_core.specification.light import Band, Light
-from thinfilm_core.specification.spectra import POWERS, Spectra
+from thinfilm_core.specification.spectra import POWERS, Spectra, power_names
 
 _CATALOGUE_MATCHES = 100
 
@@ -227,7 +227,9 @@ def run_evaluate(flags: argparse.Namespace) -> Answer:
         columns, label = _columns(curve), wording.describe_incidence(curve.light)
         angle, polarization = curve.light.angles_deg[0], curve.light.polarization
         curves.append({"label": label, "angle_deg": angle, "polarization": polarization} | columns)
-        lines += [f"Light: {label}", *_table(columns), ""]
+        headings = power_names(stack, curve.wavelength_nm)
+        table = _table({headings.get(key, key): values for key, values in columns.items()})
+        lines += [f"Light: {label}", *table, ""]
     data = _columns(result.spectra) | _outcome(result) | {"curves": curves}
     return Answer(data, [*lines, *_outcome_lines(result)])
 
@@ -349,7 +351,9 @@ def _outcome_lines(result: Result) -> list[str]:
 
 
 def _table(columns: dict[str, list[float]]) -> list[str]:
-    rows = (
-        "".join(f"{value:15.7g}" for value in row) for row in zip(*columns.values(), strict=True)
-    )
-    return ["".join(f"{name:>15}" for name in columns), *rows]
+    width = max(15, 2 + max(map(len, columns)))
+    rows = zip(*columns.values(), strict=True)
+    return [
+        "".join(f"{name:>{width}}" for name in columns),
+        *("".join(f"{value:{width}.7g}" for value in row) for row in rows),
+    ]

@@ -1,4 +1,4 @@
-"""Designs and spectra as CSV. No spreadsheet will run users' text in them as a formula."""
+"""Writing CSV, and a design as CSV. No spreadsheet will run users' text in them as a formula."""
 
 import csv
 import io
@@ -7,14 +7,9 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from urllib.parse import quote, unquote
 
-import numpy as np
-
-from thinfilm_core.arrays import format_list
 from thinfilm_core.formats.tables.units import NM_PER
 from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.stack import Stack
-from thinfilm_core.result import Result
-from thinfilm_core.specification.spectra import POWERS, evaluate
 
 FILE_COLUMN = "nk_file"
 SAME_AS_FRONT = "same as front"
@@ -81,27 +76,3 @@ def design_csv(
     if not files:
         return csv_bytes([header, *rows])
     return csv_bytes([(*header, FILE_COLUMN), *((*row, files.get(row[1])) for row in rows)])
-
-
-def spectra_csv(result: Result, others: Mapping[str, Stack] | None = None) -> bytes:
-    """The design's R, T and A, the reflectance of any `others`, and the conditions of those.
-
-    If the rows name several angles or polarisations, R, T and A follow for each.
-    """
-    main, light = result.spectra, result.spectra.light
-    columns = {
-        "wavelength_nm": main.wavelength_nm,
-        **{power: getattr(main, power) for power in POWERS},
-        "weight": light.weights,
-    }
-    for name, stack in (others or {}).items():
-        columns[f"reflectance_{name}"] = evaluate(stack, light).reflectance
-    angles = light.angles_deg
-    angle = angles[0] if len(angles) == 1 else f"mean of {format_list(angles)}"
-    columns["angle_deg"] = np.full(len(light.weights), angle)
-    columns["polarization"] = np.full(len(light.weights), light.polarization)
-    for curve in result.curves if len(result.curves) > 1 else ():
-        suffix = f"{curve.light.angles_deg[0]:.12g}deg_{curve.light.polarization}"
-        columns |= {f"{power}_{suffix}": getattr(curve, power) for power in POWERS}
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    return csv_bytes([columns, *rows])

@@ -8,7 +8,7 @@ from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.errors import check_kind
 from thinfilm_core.optics.cone_mean import ChiefRays, cone_mean
 from thinfilm_core.optics.evaluator import Evaluator
-from thinfilm_core.optics.stack import Stack
+from thinfilm_core.optics.stack import Stack, ends_in_substrate
 from thinfilm_core.optics.waves import stack_rows
 from thinfilm_core.specification.light import Light
 
@@ -54,6 +54,13 @@ class Spectra:
             float(np.average(self.reflectance[part], weights=self.light.weights[part]))
             for part in self.light.band_slices
         )
+
+
+def power_names(stack: Stack, wavelength_nm: Floats) -> dict[str, str]:
+    """For each of `POWERS`, its heading in a table. A metal transmits nothing to a reader."""
+    opaque = ("reflectance", "absorbed_in_substrate", "absorbed_in_layers")
+    headings = opaque if ends_in_substrate(stack, wavelength_nm) else POWERS
+    return dict(zip(POWERS, headings, strict=True))
 
 
 def evaluate(stack: Stack, light: Light) -> Spectra:
