@@ -17,7 +17,7 @@ from thinfilm_core.charts.scale import Scale, run_figures, weakest_row
 from thinfilm_core.charts.scores import spread_chart
 from thinfilm_core.charts.specification import spread_band_chart
 from thinfilm_core.errors import checked_number
-from thinfilm_core.formats.report import html_report
+from thinfilm_core.formats.reports.engineering import html_report
 from thinfilm_core.optics.stack import Stack
 
 navigation.start("tolerances", "Will it survive the coater?")

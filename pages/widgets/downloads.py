@@ -9,7 +9,7 @@ import streamlit as st
 from thinfilm_core.disk import file_stem
 from thinfilm_core.formats.csv_files import design_csv
 from thinfilm_core.formats.project import project_json
-from thinfilm_core.formats.report import html_report
+from thinfilm_core.formats.reports.engineering import html_report
 from thinfilm_core.formats.specification_files import specification_csv
 from thinfilm_core.formats.spectra_table import spectra_csv
 from thinfilm_core.formats.zemax import zemax_coating

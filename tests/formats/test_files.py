@@ -26,7 +26,7 @@ from thinfilm_core import (
 from thinfilm_core.disk import file_stem
 from thinfilm_core.formats.csv_files import design_csv
 from thinfilm_core.formats.project import VERSION, project_json, read_project
-from thinfilm_core.formats.report import html_report
+from thinfilm_core.formats.reports.engineering import html_report
 from thinfilm_core.formats.spectra_table import spectra_csv
 from thinfilm_core.formats.store import RunStore
 from thinfilm_core.formats.zemax import zemax_coating

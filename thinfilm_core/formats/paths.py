@@ -40,7 +40,7 @@ def _design_table(result: Result, path: Path) -> bytes:
 
 
 def _report(result: Result, _: Path) -> bytes:
-    from thinfilm_core.formats.report import html_report  # Plotly is slow to import
+    from thinfilm_core.formats.reports.engineering import html_report  # Plotly is slow to import
 
     return html_report(result, run_name(result))
 
