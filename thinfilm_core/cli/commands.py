@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from thinfilm_core import limits, summary, wording
+from thinfilm_core.analysis.back_face import back_face_warning
 from thinfilm_core.analysis.sweeps import Results, fewest_layers, sweep, sweep_problems
 from thinfilm_core.arrays import parse_list
 from thinfilm_core.cli.console import (
@@ -97,6 +98,12 @@ def run_design(flags: argparse.Namespace) -> Answer:
     data = {
         "layers": _layers(stack),
         "substrate": stack.substrate.name,
+        "plate": stack.plate
+        and {
+            "thickness_mm": stack.plate.thickness_mm,
+            "both_faces": stack.plate.both_faces,
+            "back": _layers(replace(stack, layers=stack.plate.back)),
+        },
         **{
             key: getattr(result, key)
             for key in ("status", "objective", "bound", "method", "solver")
@@ -347,7 +354,8 @@ def _outcome(result: Result) -> dict[str, Any]:
 def _outcome_lines(result: Result) -> list[str]:
     first, *rest = summary.sentences(result)
     bands = wording.band_remarks(result)
-    return [f"{first} ({wording.describe_goals(result.problem)})", *rest, *bands]
+    back_face = filter(None, [back_face_warning(result)])
+    return [f"{first} ({wording.describe_goals(result.problem)})", *rest, *bands, *back_face]
 
 
 def _table(columns: dict[str, list[float]]) -> list[str]:

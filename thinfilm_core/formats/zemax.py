@@ -45,6 +45,7 @@ def zemax_coating(stack: Stack, light: Light, name: str) -> bytes:
         lines.append(f"! {LIT_FROM} {json.dumps(light.medium.name)}.")
     if stack.plate:
         lines.append(f"! {ON_A_PLATE} {describe_plate(stack.plate)}.")
+        lines += ["! Put this coating on both of its surfaces."] * stack.plate.both_faces
     names: dict[Material, str] = {}
     for material in dict.fromkeys(material for material, _ in rows):
         names[material] = _identifier(material.name, set(names.values()))
