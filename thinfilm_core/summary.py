@@ -218,10 +218,16 @@ def lines(judged: Assessment) -> list[Line]:
     return found
 
 
+def listed_rows(result: Result) -> list[Line]:
+    """None for plain bands, of which the figures say it all."""
+    is_listed = result.has_target and not result.problem.wanted.is_bands
+    return lines(result.assessment) if is_listed else []
+
+
 def sentences(result: Result) -> list[str]:
     """The figures and the rows, as plain lines."""
     said = [f"{f.label}: {f.value}{f' ({f.remark})' if f.remark else ''}" for f in figures(result)]
-    for line in () if result.problem.wanted.is_bands else lines(result.assessment):
+    for line in listed_rows(result):
         verdict = "aim " if line.met is None else "pass" if line.met else "FAIL"
         said.append(
             f"  {verdict}  {line.asked}: {line.reached} at {line.where}".replace(" at the mean", "")

@@ -133,6 +133,8 @@ def describe_plate(plate: Plate) -> str:
 
 def describe_faces(stack: Stack, wavelength_nm: Floats) -> str:
     """Which faces the figures are for. On an opaque substrate there is nothing to say."""
+    if stack.plate and stack.plate.back:  # with no count of its layers, since customers read this
+        return f"the whole {stack.plate.thickness_mm:g} mm plate, with another coating behind"
     if stack.plate:
         return describe_plate(stack.plate)
     if ends_in_substrate(stack, wavelength_nm):

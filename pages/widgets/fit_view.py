@@ -11,13 +11,12 @@ from pages.widgets import imports, material_picker, navigation
 from pages.widgets.text import chart, plain
 from thinfilm_core.analysis.fitting import Fit, corrections
 from thinfilm_core.analysis.instrument import describe_estimates
-from thinfilm_core.charts.fit import change_chart, fit_chart
+from thinfilm_core.charts.fit import change_chart, fit_charts
 from thinfilm_core.charts.spectra import index_chart
 from thinfilm_core.formats.designs.builder import IGNORED_IN_A_FIT
 from thinfilm_core.formats.designs.design import Design, as_stated
 from thinfilm_core.materials.library import check_free_name
 from thinfilm_core.materials.material import AIR
-from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
 from thinfilm_core.wording import layer_count
 
@@ -52,7 +51,7 @@ def design_to_fit(in_hand: Result) -> Design:
     return design
 
 
-def _curves(fit: Fit, fitted: Stack, designed: Stack | None) -> None:
+def _curves(fit: Fit, deposited: int | None, is_film: bool) -> None:
     if fit.notes:
         first, *rest = map(plain, fit.notes)
         (st.info if fit.fits else st.warning)(
@@ -61,8 +60,8 @@ def _curves(fit: Fit, fitted: Stack, designed: Stack | None) -> None:
         )
     if found := describe_estimates(fit.instrument_estimates, len(fit.measurements)):
         st.markdown("\n".join(f"- {plain(line)}" for line in found))
-    for i in range(len(fit.measurements)):
-        chart(fit_chart(fit, i, fitted, designed), f"fit_{i}")
+    for i, figure in enumerate(fit_charts(fit, deposited, is_film)):
+        chart(figure, f"fit_{i}")
 
 
 def design(fit: Fit, designed: Result, deposited: int | None) -> None:
@@ -74,10 +73,7 @@ def design(fit: Fit, designed: Result, deposited: int | None) -> None:
             ("Off, as fitted", fit.rms_after),
         ):
             st.metric(label, f"{100 * value:.2f} points", help=_RMS_HELP, width="content")
-    fitted, aimed = (
-        replace(stack, layers=stack.layers[-down:]) for stack in (fit.stack, fit.design)
-    )
-    _curves(fit, fitted, aimed)
+    _curves(fit, deposited, is_film=False)
     st.subheader("Each layer", anchor=False, help="The bars are one standard deviation.")
     chart(change_chart(fit), "fit_changes")
     table = {
@@ -125,7 +121,7 @@ def film(fit: Fit) -> None:
         st.metric(
             "Off, as fitted", f"{100 * fit.rms_after:.2f} points", help=_RMS_HELP, width="content"
         )
-    _curves(fit, fit.stack, None)
+    _curves(fit, None, is_film=True)
     chart(index_chart(material, material.wavelength_nm), "fit_index")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = st.text_input("Name", max_chars=200, width=260, **form_state.field("fit_name"))

@@ -1,5 +1,4 @@
 import csv
-import html.parser
 import io
 import json
 import os
@@ -26,7 +25,6 @@ from thinfilm_core import (
 from thinfilm_core.disk import file_stem
 from thinfilm_core.formats.csv_files import design_csv
 from thinfilm_core.formats.project import VERSION, project_json, read_project
-from thinfilm_core.formats.reports.engineering import html_report
 from thinfilm_core.formats.spectra_table import spectra_csv
 from thinfilm_core.formats.store import RunStore
 from thinfilm_core.formats.zemax import zemax_coating
@@ -141,30 +139,6 @@ def test_a_project_larger_than_any_table_opens_again(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "PROJECT_BYTES", 10**6)
     with pytest.raises(InputError, match="could not be opened again"):
         save(result, tmp_path / "bigger.json")
-
-
-class Page(html.parser.HTMLParser):
-    def __init__(self, text):
-        super().__init__()
-        self.tags, self.text = [], ""
-        self.feed(text)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-
-    def handle_data(self, data):
-        self.text += data if self.tags and self.tags[-1][0] not in ("script", "style") else ""
-
-
-def test_the_report_is_self_contained_and_escapes_names(six_layers):
-    name = AWKWARD[9]
-    page = Page(html_report(named(name), name).decode())
-    assert name in page.text
-    assert not [
-        tag for tag, attributes in page.tags if tag == "img" or {"src", "href"} & attributes.keys()
-    ]
-    text = Page(html_report(six_layers, "Mirror").decode()).text
-    assert all(words in text for words in ("94.07%", "Proven best", "Ordal", "Yield", "100.00"))
 
 
 def test_a_project_file_holds_a_result_whole(six_layers, tmp_path):

@@ -15,7 +15,19 @@ from thinfilm_core.optics.stack import Stack
 _DRAWN_POINTS = 800
 
 
-def fit_chart(fit: Fit, number: int, fitted: Stack, designed: Stack | None) -> go.Figure:
+def fit_charts(fit: Fit, deposited: int | None, is_film: bool) -> list[go.Figure]:
+    """One for each measurement, of the layers that are down. A film had no design to draw."""
+    fitted, designed = (
+        replace(stack, layers=stack.layers[-(deposited or 0) :])
+        for stack in (fit.stack, fit.design)
+    )
+    return [
+        _fit_chart(fit, number, fitted, None if is_film else designed)
+        for number in range(len(fit.measurements))
+    ]
+
+
+def _fit_chart(fit: Fit, number: int, fitted: Stack, designed: Stack | None) -> go.Figure:
     """One of the fit's measurements, with the stacks as its instrument would show them.
 
     Beneath the curves, on the same wavelengths, is the residual.

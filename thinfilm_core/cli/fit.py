@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import fields, replace
+from pathlib import Path
 from typing import Any
 
 from thinfilm_core.analysis.film_fit import fit_film
@@ -11,6 +12,7 @@ from thinfilm_core.analysis.tolerances import CoaterErrors
 from thinfilm_core.cli.commands import Answer
 from thinfilm_core.cli.console import say
 from thinfilm_core.cli.values import check_output, design_from, medium_from, plate_from
+from thinfilm_core.disk import write_atomically
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.designs.builder import IGNORED_IN_A_FIT
 from thinfilm_core.formats.designs.design import Design
@@ -52,8 +54,18 @@ def run_fit(flags: argparse.Namespace) -> Answer:
     if flags.save_as is not None:
         MaterialStore.of().save(fit.stack.films[0])
     for path in flags.output:
-        save(_as_result(fit, None if film else design), path)
+        if path.suffix.lower() == ".html":
+            _save_report(fit, flags, bool(film), path)
+        else:
+            save(_as_result(fit, None if film else design), path)
     return _answer(fit, stack, film)
+
+
+def _save_report(fit: Fit, flags: argparse.Namespace, is_film: bool, path: Path) -> None:
+    from thinfilm_core.formats.reports.fit import fit_report  # Plotly is slow to import
+
+    deposited = None if is_film else flags.deposited
+    write_atomically(path, fit_report(fit, path.stem, deposited, is_film))
 
 
 def _as_result(fit: Fit, design: Design | None) -> Result:

@@ -1,14 +1,15 @@
-"""A report in one HTML file, which opens offline."""
+"""The engineering report: a design with its recipe, its origin and its tolerances."""
 
 from dataclasses import asdict
-from pathlib import Path
+from typing import NamedTuple
 
-import jinja2
-from plotly.offline import get_plotlyjs
+import plotly.graph_objects as go
 
 from thinfilm_core import summary, wording
+from thinfilm_core.analysis.back_face import back_face_warning
 from thinfilm_core.analysis.tolerances import (
     TYPICAL_ERRORS,
+    CoaterErrors,
     Tolerances,
     default_pass_mark,
     monte_carlo,
@@ -17,68 +18,87 @@ from thinfilm_core.analysis.tolerances import (
 )
 from thinfilm_core.charts.layers import sensitivity_chart, stack_chart
 from thinfilm_core.charts.scale import Scale, run_figures, weakest_row
-from thinfilm_core.charts.specification import goals_chart, spread_band_chart
+from thinfilm_core.charts.specification import spread_band_chart, view_chart
 from thinfilm_core.charts.spectra import Curve, uncoated
+from thinfilm_core.formats.reports.page import render
+from thinfilm_core.provenance import describe_origin, design_id
 from thinfilm_core.result import Result
+from thinfilm_core.view import View, view_of
+
+_TRIALS = 1000  # gives a yield to about 1.5 points
+_MOST_SIMULATING_S = 10.0  # someone is waiting for the file; the report says how many runs it got
+
+
+class _TolerancesSection(NamedTuple):
+    facts: dict[str, str]
+    weakest: str | None
+    spread: go.Figure
+    sensitivity: go.Figure | None
 
 
 def html_report(
-    result: Result, name: str, tolerances: Tolerances | None = None, pass_mark: float | None = None
+    result: Result,
+    name: str,
+    tolerances: Tolerances | CoaterErrors = TYPICAL_ERRORS,
+    pass_mark: float | None = None,
+    view: View | None = None,
 ) -> bytes:
-    """Without `tolerances`, typical coater errors are simulated; the report says which."""
+    """`tolerances` are simulated runs of the design, or the errors to simulate some with."""
     stack, problem = result.stack, result.problem
-    light, wanted = problem.light, problem.wanted
-    most = most_trials(stack, light, wanted)
-    if tolerances is None:
-        tolerances = monte_carlo(
-            stack, light, TYPICAL_ERRORS, trials=min(1000, most), specification=wanted
-        )
-    limited = problem.wanted.has_requirements
-    scale = Scale.of(problem, by_merit=not limited)
-    if pass_mark is None:
-        pass_mark = 0.0 if limited else default_pass_mark(tolerances.designed_score)
-    figures = {
-        "reflectance": goals_chart([Curve("Coated", stack), uncoated(stack)], problem),
-        "stack": stack_chart(stack),
-        "tolerance": spread_band_chart(tolerances, problem, stack),
-    }
-    if 0 < 2 * len(stack.layers) <= most:
-        drops = sensitivity(stack, light, tolerances.errors, specification=wanted)
-        figures["sensitivity"] = sensitivity_chart(stack, drops, scale)
-    errors = [
-        f"{key.split('_')[0]} {value:g}{' nm' if key.endswith('nm') else '%'}"
-        for key, value in asdict(tolerances.errors).items()
-        if value
-    ]
-    template = Path(__file__).with_suffix(".html").read_text(encoding="utf-8")
-    page = jinja2.Template(template, autoescape=True).render(
+    light, is_solved = problem.light, result.method in wording.METHOD_NAMES
+    view = view or view_of(problem, [stack])
+    return render(
+        "engineering.html",
+        kind="Engineering report",
         name=name,
-        result=result,
+        id=design_id(stack),
+        stack=stack,
         figures=summary.figures(result),
-        rows=[] if problem.wanted.is_bands else summary.lines(result.assessment),
-        remarks=[*wording.band_remarks(result), *result.notes],
-        weakest=weakest_row(tolerances),
+        verdict=result.verdict,
+        curves=view_chart(result, view, [Curve("Coated", stack), uncoated(stack)]),
+        rows=summary.listed_rows(result),
+        back_face=back_face_warning(result),
         inputs={
             "Substrate": stack.substrate.name,
-            "Light": wording.describe_goals(problem),
-            "Coatings": wording.describe_coatings(result.problem),
-            "Method": wording.describe_method(result),
+            "Target": wording.describe_goals(problem) * result.has_target,
+            "Faces": wording.describe_faces(stack, light.wavelength_nm),
+            "Allowed layers": wording.describe_coatings(problem) * is_solved,
+            "Origin": wording.describe_method(result) if is_solved else describe_origin(result),
         },
-        tolerances={
-            "Errors": f"{', '.join(errors) or 'none'} (one standard deviation)",
-            "Simulated runs": f"{len(tolerances.scores):,}, seed {tolerances.seed}",
-            **run_figures(result, tolerances, pass_mark),
-        },
-        sources=[
-            *dict.fromkeys([*stack.materials, light.medium]),
-            *filter(None, [light.spectrum]),
-        ],
-        plotly=get_plotlyjs(),
-        charts={
-            key: figure.to_html(
-                full_html=False, include_plotlyjs=False, config={"displayModeBar": False}
-            )
-            for key, figure in figures.items()
-        },
+        deposition=wording.describe_deposition(stack),
+        to_scale=stack_chart(stack),
+        tolerances=_tolerances(result, tolerances, pass_mark) if result.has_target else None,
+        remarks=[*wording.band_remarks(result), *result.notes],
+        sources=[*dict.fromkeys([*stack.materials, light.medium]), *filter(None, [light.spectrum])],
     )
-    return page.encode(errors="replace")
+
+
+def _tolerances(
+    result: Result, runs: Tolerances | CoaterErrors, pass_mark: float | None
+) -> _TolerancesSection:
+    stack, light, wanted = result.stack, result.problem.light, result.problem.wanted
+    most = most_trials(stack, light, wanted)
+    if isinstance(runs, CoaterErrors):
+        trials, limit_s = min(_TRIALS, most), _MOST_SIMULATING_S
+        runs = monte_carlo(
+            stack, light, runs, trials=trials, specification=wanted, time_limit_s=limit_s
+        )
+    if pass_mark is None:
+        pass_mark = default_pass_mark(runs.designed_score)
+    ranking = None
+    if 0 < 2 * len(stack.layers) <= most:  # each layer is tried thicker and thinner
+        drops = sensitivity(stack, light, runs.errors, specification=wanted)
+        scale = Scale.of(result.problem, by_merit=not wanted.has_requirements)
+        ranking = sensitivity_chart(stack, drops, scale)
+    errors = [
+        f"{key.split('_')[0]} {value:g}{' nm' if key.endswith('nm') else '%'}"
+        for key, value in asdict(runs.errors).items()
+        if value
+    ]
+    facts = {
+        "Errors": f"{', '.join(errors) or 'none'} (one standard deviation)",
+        "Simulated runs": f"{len(runs.scores):,}, seed {runs.seed}",
+        **run_figures(result, runs, pass_mark),
+    }
+    spread = spread_band_chart(runs, result.problem, stack)
+    return _TolerancesSection(facts, weakest_row(runs), spread, ranking)
