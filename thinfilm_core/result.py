@@ -156,7 +156,7 @@ class Result:
             return "It came with no target, so it is not judged."
         if self.solver == "none" or self.method == "robust":
             unmet = "It does not meet the specification. " * (self.meets_spec is False)
-            return f"{unmet}Proofs cover only a solve's own result, so this design has none."
+            return f"{unmet}No proof applies to this design."
         if self.meets_spec is False:
             return self._verdict_if_unmet()
         problem, scope = self.problem, self._scope

@@ -20,6 +20,10 @@ from thinfilm_core.wording import (
 )
 
 MERIT_NAMES = {"mean": "Mean", "rms": "RMS", "worst": "Worst"}
+ALLOWANCE = (
+    "A row's allowance is the loss that it permits: T of 98% uses half that of T ≥ 96%. "
+    "Up to 100% passes."
+)
 _SCORE = "The weighted mean of R in the bands to reflect, and of 100% − R in those to suppress."
 _TIGHTEST = "The requirement with the least room for error, at its worst point."
 _MERIT = "The aims' errors, each in units of its tolerance, combined. Lower is better."
@@ -54,14 +58,22 @@ def figures(result: Result) -> list[Figure]:
     verdict = Figure(
         "Specification", "Met" if result.meets_spec else "Not met", passing if rows[1:] else None
     )
-    if result.meets_spec:
-        return [verdict, *_figures_of_aims(result), tightest(result.assessment)]
-    return [verdict, tightest(result.assessment), *_figures_of_aims(result)]
+    row, aims = _figure_of_a_requirement(tightest(result.assessment)), _figures_of_aims(result)
+    return [verdict, *aims, row] if result.meets_spec else [verdict, row, *aims]
 
 
-def tightest(judged: Assessment) -> Figure:
+def tightest(judged: Assessment) -> Finding:
     """Of the requirements, the one that is nearest to its limit, or farthest past it."""
-    found = max(judged.requirements, key=lambda row: row.use or 0)
+    return max(judged.requirements, key=lambda row: row.use or 0)
+
+
+def describe_finding(found: Finding) -> str:
+    """As in `T 97.30% at 719 nm`."""
+    figure = _figure_of_a_requirement(found)
+    return f"{'Mean ' * found.target.is_mean}{found.target.quantity} {figure.value} {figure.remark}"
+
+
+def _figure_of_a_requirement(found: Finding) -> Figure:
     return Figure(
         f"Worst point of {describe_limit(found.target)}"
         if found.at_nm

@@ -34,9 +34,8 @@ def sensitivity_chart(stack: Stack, drops: Floats, scale: Scale, most: int = 10)
     """The most sensitive layers, worst first."""
     order = np.argsort(-drops, kind="stable")[:most]
     colours, materials = material_colours(stack.films), [stack.layers[i].material for i in order]
-    figure = new_figure(
-        "Loss (percentage points)" if scale.unit else f"Rise in the {scale.name.lower()}", "", 300
-    )
+    change = f"{'Rise' if scale.is_loss else 'Fall'} in the {scale.name.lower()}"
+    figure = new_figure(change + " (points)" * bool(scale.unit), "", 300)
     figure.add_bar(
         x=(100 if scale.unit else 1) * drops[order],
         y=[f"Layer {i + 1}, {label(m.name, 16)} " for i, m in zip(order, materials, strict=True)],

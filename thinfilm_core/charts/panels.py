@@ -28,6 +28,7 @@ from thinfilm_core.specification.targets import Target
 from thinfilm_core.summary import curve_key
 from thinfilm_core.wording import noun_for
 
+LOG_AXIS = {"type": "log", "dtick": 1, "tickformat": "~g"}  # 100, 10, 1, 0.1, ...
 _DARKEST_PERCENT = 1e-8
 _FAR = 1e6  # past any axis
 _PANEL_HEIGHT = 130  # pixels, for each panel after the first
@@ -84,11 +85,10 @@ def panel_chart(
         figure.layout[panel.axis.replace("y", "yaxis")] = {
             "title": _axis_title(panel, stack, x),
             "domain": [1 - (i + 1) / len(panels) + gap, 1 - i / len(panels)],
-            "type": "log" if panel.log else "linear",
             "range": _axis_range(panel, drawn[:, inside] if inside.any() else drawn),
-            "exponentformat": "power",
             "automargin": True,
             "zeroline": False,
+            **(LOG_AXIS if panel.log else {"type": "linear", "exponentformat": "power"}),
         }
     return figure.update_layout(
         xaxis={"anchor": panels[-1].axis, "range": range_nm},

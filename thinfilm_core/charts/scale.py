@@ -10,7 +10,7 @@ from thinfilm_core.arrays import Floats
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.specification.kinds import is_antireflection, is_mean_of_bands, is_mirror
-from thinfilm_core.summary import in_points, loss_name, tightest
+from thinfilm_core.summary import describe_finding, in_points, loss_name, tightest
 from thinfilm_core.wording import describe_target, mean_name, percent
 
 
@@ -55,10 +55,9 @@ class Scale(NamedTuple):
 def run_figures(design: Result, runs: Tolerances, pass_mark: float) -> dict[str, str]:
     """Simulated runs of a design in figures, the yield first."""
     if runs.yield_to_spec is not None:
-        row = tightest(design.assessment)
         return {
             "Yield": f"{runs.yield_to_spec:.1%}",
-            f"{row.label}, as designed": f"{row.value} {row.remark}",
+            "Tightest row, as designed": describe_finding(tightest(design.assessment)),
         }
     scale = Scale.of(design.problem, by_merit=True)
     low, high = (

@@ -7,7 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from thinfilm_core.analysis.tolerances import Spread, Tolerances
-from thinfilm_core.charts.panels import Panel, panel_chart, quantity_colour
+from thinfilm_core.charts.panels import LOG_AXIS, Panel, panel_chart, quantity_colour
 from thinfilm_core.charts.spectra import Curve, drawn_lights, reflectance_chart
 from thinfilm_core.charts.style import RED, translucent
 from thinfilm_core.errors import InputError
@@ -36,9 +36,9 @@ def goals_chart(
         figure = reflectance_chart(curves, problem, height)
         panels = _numbered([({"R": []}, list(problem.wanted.targets))], log)
         if log:
-            figure.update_layout(yaxis={"type": "log", "range": None, "autorange": True})
+            figure.update_layout(yaxis={**LOG_AXIS, "range": None, "autorange": True})
     else:
-        curves = _without_the_bare_substrate(curves)
+        curves = _for_panels(curves)
         panels = _numbered(_of_the_rows(problem, _by_colour(curves)), log)
         range_nm = range_around(problem.light, [curve.stack for curve in curves])
         figure = panel_chart(curves, panels, range_nm, problem.light.bands, height)
@@ -51,10 +51,10 @@ def view_chart(
     design: Result, view: View, curves: Sequence[Curve], *, log: bool = False, height: int = 380
 ) -> go.Figure:
     """Any view of a design, which is the first curve. It has the limits that hold in that light."""
-    problem, usual = design.problem, view_of(design.problem, [design.stack])
+    problem, usual = design.problem, view_of(design.problem, [curve.stack for curve in curves])
     if design.has_target and view == usual:
         return goals_chart(curves, problem, log=log, height=height)
-    curves = _without_the_bare_substrate(curves)
+    curves = _for_panels(curves)
     if design.has_target and (view.lights, view.quantities) == (usual.lights, usual.quantities):
         contents = _of_the_rows(problem, _by_colour(curves))
     else:
@@ -72,14 +72,18 @@ def spread_band_chart(runs: Tolerances, problem: Problem, stack: Stack) -> go.Fi
     return figure
 
 
-def _without_the_bare_substrate(curves: Sequence[Curve]) -> list[Curve]:
-    """Beside a design's several lines it would only be clutter."""
-    return [curves[0], *(curve for curve in curves[1:] if curve.stack.layers)]
+def _for_panels(curves: Sequence[Curve]) -> list[Curve]:
+    """Without the bare substrate, unless it comes first: beside several lines it is clutter.
+
+    A design on its own needs no colour, which leaves the colours to its quantities.
+    """
+    others = [curve for curve in curves[1:] if curve.stack.layers]
+    return [curves[0], *others] if others else [curves[0]._replace(colour=None)]
 
 
 def _by_colour(curves: Sequence[Curve]) -> bool:
     """Whether colours tell designs apart. They cannot then tell R from T, so panels must."""
-    return len(curves) > 1 and any(curve.colour for curve in curves)
+    return any(curve.colour for curve in curves)
 
 
 def _numbered(contents: Sequence[Contents], log: bool) -> list[Panel]:

@@ -233,6 +233,8 @@ def index_chart(material: Material, wavelength_nm: Floats) -> go.Figure:
         "tickformat": ".2~g",
         "tickmode": "auto",
     }
+    middle = float(index.real.mean())  # or a constant n would fill the axis with its rounding
+    figure.update_layout(yaxis_autorangeoptions_include=[middle - 0.01, middle + 0.01])
     return figure.update_layout(hovermode="x unified", yaxis2=own_axis | {"automargin": True})
 
 
@@ -268,7 +270,8 @@ def _percent_figure(
         }
         text = {"text": band.goal, "textposition": "middle center", "font": {"color": GREY}}
         shape |= {"fillcolor": translucent(colour, 0.1), "layer": "below"}
-        shapes.append(shape if is_mirror(problem.wanted) else shape | {"label": text})
+        has_one_goal = is_mirror(problem.wanted) or is_antireflection(problem.wanted)
+        shapes.append(shape if has_one_goal else shape | {"label": text})
     figure = new_figure(wavelength_title(stack, light.wavelength_nm, lights), title, height)
     start, end = light.range_nm
     if end > 6 * start:

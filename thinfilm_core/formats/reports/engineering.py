@@ -21,6 +21,7 @@ from thinfilm_core.charts.scale import Scale, run_figures, weakest_row
 from thinfilm_core.charts.specification import spread_band_chart, view_chart
 from thinfilm_core.charts.spectra import Curve, uncoated
 from thinfilm_core.formats.reports.page import render
+from thinfilm_core.materials.material import AIR
 from thinfilm_core.provenance import describe_origin, design_id
 from thinfilm_core.result import Result
 from thinfilm_core.view import View, view_of
@@ -47,6 +48,7 @@ def html_report(
     stack, problem = result.stack, result.problem
     light, is_solved = problem.light, result.method in wording.METHOD_NAMES
     view = view or view_of(problem, [stack])
+    cited = [*dict.fromkeys([*stack.materials, light.medium]), light.spectrum]
     return render(
         "engineering.html",
         kind="Engineering report",
@@ -69,7 +71,7 @@ def html_report(
         to_scale=stack_chart(stack),
         tolerances=_tolerances(result, tolerances, pass_mark) if result.has_target else None,
         remarks=[*wording.band_remarks(result), *result.notes],
-        sources=[*dict.fromkeys([*stack.materials, light.medium]), *filter(None, [light.spectrum])],
+        sources=[own for own in cited if own not in (AIR, None)],
     )
 
 
