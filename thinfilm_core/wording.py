@@ -1,6 +1,7 @@
 """Problems and results in words, the same on pages, in reports and on the command line."""
 
 import math
+import re
 from itertools import pairwise
 
 from thinfilm_core.arrays import Floats
@@ -13,7 +14,7 @@ from thinfilm_core.specification.conditions import (
     Incidence,
     incidences,
 )
-from thinfilm_core.specification.kinds import is_antireflection, is_mirror
+from thinfilm_core.specification.kinds import is_antireflection
 from thinfilm_core.specification.light import Light
 from thinfilm_core.specification.quantities import QUANTITIES
 from thinfilm_core.specification.targets import Target
@@ -27,6 +28,7 @@ METHOD_NAMES = {
     "misocp-exact": "MISOCP (exact)",
     "quarter-wave": "Quarter-wave rule",
 }
+PLANE_NAMES = {"unpolarized": "Unpolarised", "s": "s", "p": "p"}
 _WITHOUT_A_SOLVE = {"robust": "Made robust", "rejudged": "Judged anew"}  # the rest name themselves
 SOLVER_NAMES = {"scip": "SCIP", "gurobi": "Gurobi"}
 _ON_AN_OPAQUE_SUBSTRATE = {"T": "absorption in the substrate", "A": "absorption in the layers"}
@@ -169,6 +171,11 @@ def run_name(result: Result) -> str:
     return f"{part}, {_wavelengths(result.problem)}" if result.has_target else part
 
 
+def is_automatic(name: str) -> bool:
+    """Whether a name is one of `run_name`'s, which tells the layers and so fits no other design."""
+    return bool(re.search(r"\d+ layers? on ", name))
+
+
 def _wavelengths(problem: Problem) -> str:
     wanted = problem.wanted
     if not wanted.is_bands:
@@ -257,34 +264,3 @@ def band_remarks(result: Result) -> list[str]:
     return [
         f"{band.label} (to {band.goal}): mean reflectance {percent(mean)}" for band, mean in pairs
     ]
-
-
-def hints(problem: Problem) -> list[str]:
-    """Advice on a problem that can be solved, but perhaps is not what was meant."""
-    light = problem.light
-    if (
-        problem.free_order
-        or len(problem.coatings) != 2
-        or not (problem.is_regular and problem.wanted.is_bands)
-    ):
-        return []
-    middle = light.wavelength_nm[len(light.wavelength_nm) // 2]
-    first, second, substrate = (complex(m.index(middle)) for m in problem.materials)
-    if first.real <= second.real:
-        return []
-    if (
-        is_antireflection(problem.wanted)
-        and substrate.imag < 1
-        and first.real > substrate.real**0.5 * 1.3
-    ):
-        return [
-            f"{problem.materials[0].name} faces the light, and its high index reflects. To "
-            f"suppress that, put {problem.materials[1].name} first and allow thin layers, or "
-            "let the solver choose the layers."
-        ]
-    if is_mirror(problem.wanted) and problem.layers % 2 and substrate.imag > 1:
-        return [
-            f"With an odd number of layers, {problem.materials[0].name} touches the metal, which "
-            "makes a poor mirror. An even number usually reflects more."
-        ]
-    return []

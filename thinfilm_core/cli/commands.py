@@ -41,6 +41,7 @@ from thinfilm_core.formats.paths import (
     save,
 )
 from thinfilm_core.formats.sweep_table import SweepTable
+from thinfilm_core.hints import hints
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Coating, Problem
@@ -82,8 +83,8 @@ def run_design(flags: argparse.Namespace) -> Answer:
             flags.write_model, model_file(problem, settings, flags.write_model.suffix[1:].lower())
         )
     _say_assumptions(problem.materials, problem.light)
-    for hint in wording.hints(problem) if settings.method != "quarter-wave" else ():
-        say(hint)
+    for hint in hints(problem) if settings.method != "quarter-wave" else ():
+        say(hint.text)
     result, exit_code = _solve(problem, settings)
     writes = [partial(save, result, path) for path in flags.output]
     if flags.solver_log:

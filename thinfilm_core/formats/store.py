@@ -28,6 +28,7 @@ class SavedRun(NamedTuple):
     name: str
     summary: str
     damage: str | None = None  # why it cannot be opened
+    design_id: str = ""
 
 
 def new_id() -> str:
@@ -101,10 +102,11 @@ def _describe(store: RunStore, run_id: str, modified: float, _version: tuple[int
         name, result = store.open(run_id)
     except InputError as error:
         return SavedRun(run_id, saved_at, "Unreadable file", "", str(error))
-    how = [method_name(result), f"ID {design_id(result.stack)}"]
+    own_id = design_id(result.stack)
+    how = [method_name(result), f"ID {own_id}"]
     what = [", ".join(film.name[:30] for film in result.stack.films[:4]) or "no films"]
     if result.has_target:
         proof = "proven best" if result.status == "optimal" else "not proven"
         how.insert(0, f"{short(result)}, {'proven impossible' if result.impossible else proof}")
         what.append(describe_conditions(result.problem)[:120])
-    return SavedRun(run_id, saved_at, name, " · ".join([*how, "; ".join(what)]))
+    return SavedRun(run_id, saved_at, name, " · ".join([*how, "; ".join(what)]), None, own_id)

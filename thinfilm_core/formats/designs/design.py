@@ -37,12 +37,6 @@ class Design:
         )
 
 
-def as_stated(problem: Problem, design: Design) -> Problem:
-    """`problem`, with the light and the plate that the design's file states."""
-    plate = design.stack.plate or (None if design.one_face else problem.plate)
-    return replace(problem, light=design.lit(problem.light), plate=plate)
-
-
 def is_air(material: Material) -> bool:
     """Under any name."""
     return bool(abs(material.n - 1).max() < _AIR_TOLERANCE and not material.k.any())

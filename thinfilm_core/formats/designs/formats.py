@@ -36,7 +36,8 @@ def read_design(data: bytes, file_name: str, builder: Builder) -> Design:
     problem = None
     if is_project(data) and not optilayer.is_optilayer(data):
         result = read_project(data, file_name).result
-        design, problem = builder.design(_project_part(result)), result.problem
+        design = builder.design(_project_part(result))
+        problem = result.problem if result.has_target else None
     else:
         with in_file(file_name):
             design = builder.design(_part(data, file_name, builder))

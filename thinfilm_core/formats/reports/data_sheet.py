@@ -3,8 +3,6 @@
 So it holds no film's name, no thickness and no count of layers, not even in its markup.
 """
 
-import re
-
 from thinfilm_core import summary, wording
 from thinfilm_core.analysis.back_face import back_face_warning
 from thinfilm_core.charts.specification import view_chart
@@ -15,12 +13,10 @@ from thinfilm_core.provenance import design_id
 from thinfilm_core.result import Result
 from thinfilm_core.view import View, view_of
 
-_AUTOMATIC_NAME = re.compile(r"\d+ layers? on ")  # as `run_name` writes it
-
 
 def part_name(name: str, stack: Stack) -> str:
     """The design's name, unless that is the automatic one, which tells its layers."""
-    return f"Coated {stack.substrate.name[:60]}" if _AUTOMATIC_NAME.search(name) else name
+    return f"Coated {stack.substrate.name[:60]}" if wording.is_automatic(name) else name
 
 
 def data_sheet(result: Result, name: str, view: View | None = None) -> bytes:

@@ -1,0 +1,78 @@
+"""A design from a file, as a result. Only a project file brings a target with it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from thinfilm_core.formats.designs.design import Design
+from thinfilm_core.materials.material import AIR
+from thinfilm_core.optics.stack import Stack, ends_in_substrate
+from thinfilm_core.problem import Coating, Problem
+from thinfilm_core.provenance import rejudged
+from thinfilm_core.result import Result
+from thinfilm_core.specification.conditions import NORMAL
+from thinfilm_core.specification.light import NAMED_BANDS_NM, Band
+from thinfilm_core.specification.targets import Specification, Target
+
+_GREEN_NM = 550.0
+# Layers average about a quarter wave of the light that they are for. The range reaches this factor
+# to either side of that wavelength, which holds the whole stop band and most of its flanks.
+_REACH = 1.8
+
+
+def imported(design: Design, file_name: str) -> Result:
+    stack = design.stack
+    problem = design.problem or _problem_to_show(stack)
+    problem = replace(
+        problem, substrate=stack.substrate, light=design.lit(problem.light), plate=stack.plate
+    )
+    return replace(
+        Result.unsolved(stack, problem, "imported"),
+        provenance=(f"imported from {file_name}",),
+        has_target=design.problem is not None,
+    )
+
+
+def with_target(result: Result, problem: Problem) -> Result:
+    """`result`, judged by `problem`.
+
+    One that had no target keeps what its file stated: a medium, an angle, a polarisation, a plate.
+    """
+    if result.has_target:
+        return rejudged(result, problem)
+    own = result.problem.light
+    stated = Design(
+        result.stack,
+        None if own.medium == AIR else own.medium,
+        None if own.angles_deg == NORMAL else own.angles_deg[0],
+        None if own.polarization == "unpolarized" else own.polarization,
+    )
+    plate = result.stack.plate or problem.plate
+    problem = replace(problem, light=stated.lit(problem.light), plate=plate)
+    return rejudged(result, problem, "given a target")
+
+
+def _problem_to_show(stack: Stack) -> Problem:
+    """Its rows only say which curves are drawn, and between which wavelengths."""
+    ends = Band(_likely_range_nm(stack))
+    quantities = "R" if ends_in_substrate(stack, ends.grid_nm) else "RT"
+    rows = Specification(tuple(Target(quantity, ends, "aim", 0) for quantity in quantities))
+    any_coating = Coating(stack.substrate, (0.0,))
+    return Problem(stack.substrate, rows.light(), 1, (any_coating,), specification=rows)
+
+
+def _likely_range_nm(stack: Stack) -> tuple[float, float]:
+    """Around the wavelength that the layers seem to be for, as far as the materials have data."""
+    low = max(material.range_nm[0] for material in stack.materials)
+    high = min(material.range_nm[1] for material in stack.materials)
+    optical_nm = [
+        layer.thickness_nm * layer.material.index(np.clip(_GREEN_NM, *layer.material.range_nm)).real
+        for layer in stack.layers
+    ]
+    centre = 4 * float(np.mean(optical_nm)) if optical_nm else _GREEN_NM
+    visible = NAMED_BANDS_NM["visible"]
+    if centre < visible[0]:  # thin layers are likelier to be matching layers than for the UV
+        centre = _GREEN_NM
+    centre = min(max(centre, low), high)
+    start, end = (float(f"{centre * factor:.2g}") for factor in (1 / _REACH, _REACH))
+    return max(start, low), min(end, high)
