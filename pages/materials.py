@@ -10,7 +10,6 @@ from thinfilm_core.errors import InputError
 from thinfilm_core.materials.library import SUBSTRATES, check_free_name
 
 navigation.start("materials", "Materials")
-material_picker.announce_addition()
 
 
 def replace_material(old: str, new: str | None) -> None:

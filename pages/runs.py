@@ -1,24 +1,27 @@
 """Keep, reopen and compare runs."""
 
 from contextlib import suppress
-from dataclasses import replace
 from itertools import cycle
 
 import streamlit as st
 
+from pages.state import designs
 from pages.state.session import current
 from pages.widgets import downloads, navigation
 from pages.widgets.opening import open_design
+from pages.widgets.overlays import legend_name
 from pages.widgets.text import chart, errors_shown, plain
 from thinfilm_core import limits, summary, wording
-from thinfilm_core.charts.specification import goals_chart
+from thinfilm_core.charts.specification import view_chart
 from thinfilm_core.charts.spectra import Curve
 from thinfilm_core.charts.style import SERIES
+from thinfilm_core.disk import file_stem
 from thinfilm_core.errors import InputError
-from thinfilm_core.formats.designs.design import Design
 from thinfilm_core.formats.project import project_json, read_project
 from thinfilm_core.formats.store import SavedRun
+from thinfilm_core.provenance import design_id, runner_up
 from thinfilm_core.result import Result
+from thinfilm_core.view import view_of
 
 _PER_PAGE = 8
 
@@ -40,17 +43,17 @@ def manage(run: SavedRun) -> None:
         name = st.text_input("Name", run.name, max_chars=limits.NAME_LENGTH, key=f"name_{run.id}")
         if name != run.name:
             store.rename(run.id, name)
-            session.run_name = name if run.id == session.run_id else session.run_name
+            designs.follow_saved_run(run.id, given_name=name)
             st.rerun()
         downloads.button(
             "Project file",
             lambda: project_json(store.open(run.id).result, run.name),
-            run.name,
-            "json",
+            f"{file_stem(run.name)}_{run.design_id}.json",
             key=f"file_{run.id}",
         )
     if st.button("Delete for good", icon=":material/delete:", key=f"delete_{run.id}"):
         store.delete(run.id)
+        designs.follow_saved_run(run.id, run_id=None)
         st.rerun()
 
 
@@ -59,8 +62,10 @@ def saved_row(run: SavedRun) -> None:
         if run.damage:
             st.caption(plain(run.damage), width="stretch")
         else:
-            details = f"{plain(run.summary)} · {run.saved_at:%d %b %Y, %H:%M}"
-            tick(run.id, f"{plain(run.name)}  \n:gray[{details}]")
+            details = f"{plain(run.summary)} · {run.saved_at:%d %b %Y, %H:%M:%S}"
+            is_current = session.held is not None and session.held.run_id == run.id
+            badge = " :blue-badge[Current]" * is_current
+            tick(run.id, f"{plain(run.name)}{badge}  \n:gray[{details}]")
             if st.button("Open", key=f"open_{run.id}"):
                 result = store.open(run.id).result
                 open_design(result, run.id, run.name, result.settings)
@@ -70,24 +75,20 @@ def saved_row(run: SavedRun) -> None:
 
 
 def runner_up_rows(best: Result) -> None:
-    for place, stack in enumerate((best.stack, *best.runners_up)):
+    for place in range(1 + len(best.runners_up)):
         name = f"Runner-up {place}" if place else "Best"
-        design = (
-            replace(Result.unsolved(stack, best.problem, "runner-up"), settings=best.settings)
-            if place
-            else best
-        )
+        design = runner_up(best, place) if place else best
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
             if tick(
-                f"{session.run_id}_{place}",
+                f"{design_id(best.stack)}_{place}",
                 f"{name}: :gray[{summary.short(design)}]",
             ):
                 compared.append((name, design))
             if place and st.button("Save", key=f"save_runner_{place}"):
-                store.save(design, f"{name}: {wording.run_name(design)}")
+                store.save(design, wording.run_name(design))
                 st.rerun()
             if place and st.button("Open", key=f"open_runner_{place}"):
-                session.edit(stack, origin=Design(stack))  # in the run's own light
+                designs.change(design)
                 st.switch_page(navigation.path("inspect"))
 
 
@@ -110,11 +111,13 @@ with listing:
             saved_row(store.describe(run_id))
     with errors_shown():
         compared += [
-            store.open(run_id) for run_id in ids if st.session_state.get(f"compare_{run_id}")
+            (legend_name(store.describe(run_id)), store.open(run_id).result)
+            for run_id in ids
+            if st.session_state.get(f"compare_{run_id}")
         ]
-    if session.result and session.result.runners_up:
-        with st.expander("Runners-up of the current result"), errors_shown():
-            runner_up_rows(session.result)
+    if session.held and session.held.original.runners_up:
+        with st.expander("Runners-up of the current design's solve"), errors_shown():
+            runner_up_rows(session.held.original)
     with st.expander("Open a project file"), errors_shown():
         if upload := st.file_uploader("A project file (.json)", key="project_file"):
             name, result = read_project(upload.getvalue(), upload.name)
@@ -126,19 +129,17 @@ with listing:
 with output, errors_shown():
     if compared:
         styles = cycle((colour, dash) for dash in ("solid", "dash", "dot") for colour in SERIES)
-        problem, curves, lacking = compared[0][1].problem, [], []
-        light = problem.light
+        first, curves, lacking = compared[0][1], [], []
+        needed_nm = first.problem.light.range_nm
         for (name, result), style in zip(compared, styles, strict=False):
-            if all(
-                m.covers(*light.range_nm) for m in (result.stack.substrate, *result.stack.films)
-            ):
+            if all(material.covers(*needed_nm) for material in result.stack.materials):
                 curves.append(Curve(name, result.stack, *style, 2))
             else:
                 lacking.append(name)
-        chart(goals_chart(curves, problem, height=440 + 12 * len(curves)), "compared")
-        st.caption(
-            plain(f"All are shown in the first one's light: {wording.describe_goals(problem)}.")
-        )
+        view = view_of(first.problem, [curve.stack for curve in curves])
+        chart(view_chart(first, view, curves, height=440 + 12 * len(curves)), "compared")
+        describe = wording.describe_goals if first.has_target else wording.describe_conditions
+        st.caption(plain(f"All are shown in the first one's light: {describe(first.problem)}."))
         for name in lacking:
             st.warning(plain(f"Not drawn, as its materials lack data for that light: {name}"))
     elif ids:

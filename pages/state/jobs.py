@@ -10,9 +10,11 @@ from typing import Any
 
 import streamlit as st
 
-from pages.state import filling, form_state
+from pages.state import designs, filling, form_state, viewing
 from pages.state.session import current, is_shared, job_queue, name_tab, resume_tab, write_address
 from thinfilm_core import limits
+from thinfilm_core.analysis.film_fit import fit_film
+from thinfilm_core.analysis.fitting import fit_design
 from thinfilm_core.analysis.robust import make_robust
 from thinfilm_core.analysis.sweeps import sweep
 from thinfilm_core.errors import InputError, checked_number
@@ -32,6 +34,8 @@ KINDS: dict[str, tuple[Callable[..., Any], str, str]] = {
     "run": (solve, "design", "A solve"),
     "sweep": (sweep, "layer_count", "A layer-count sweep"),
     "robust": (make_robust, "tolerances", "A robust design"),
+    "fit": (fit_design, "fit", "A fit"),
+    "film": (fit_film, "fit", "A fit"),
 }
 
 
@@ -52,6 +56,14 @@ def submit(kind: str, *args: Any, **kwargs: Any) -> None:
     if next(_submitted) % _JOBS_PER_COLLECTION == 0:
         gc.collect()
     write_address()
+
+
+def for_inputs(kind: str, *args: Any, **kwargs: Any) -> Job:
+    """The job of this kind with these arguments, which is started if need be."""
+    job = current().jobs.get(kind)
+    if job is None or (job.args, job.kwargs) != (args, kwargs):
+        submit(kind, *args, **kwargs)
+    return current().jobs[kind]
 
 
 def start_solve(problem: Problem, settings: Settings) -> None:
@@ -104,10 +116,11 @@ def catch_up() -> None:
         if job.outcome is None:
             session.warning = job.error or "The solve was stopped before it had a design."
         else:
-            session.show(job.outcome, job.id)
-            session.warning = job.warning
+            designs.take(job.outcome, job.id if job.id in session.store.ids() else None)
+            session.warning = job.warning or job.error
     if "to_load" in st.session_state:
         filling.load(*st.session_state.pop("to_load"))
+    viewing.follow_the_design()
     session.form = form_state.snapshot()
     write_address()
 
@@ -133,5 +146,6 @@ def _restore_runs() -> None:
         except InputError:
             session.warning = "The run that this address names is not available."
         else:
-            session.show(result, run_id, name)
-            filling.load(result.problem, result.settings)
+            designs.take(result, run_id, name)
+            if result.has_target:
+                filling.load(result.problem, result.settings)

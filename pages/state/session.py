@@ -5,15 +5,12 @@ import os
 import re
 import secrets
 import sys
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 from weakref import WeakValueDictionary
 
 import streamlit as st
 
-from thinfilm_core.errors import InputError
-from thinfilm_core.formats.designs.design import Design
 from thinfilm_core.formats.materials.lookup import named_material
 from thinfilm_core.formats.materials.own import MaterialStore
 from thinfilm_core.formats.store import RunStore
@@ -30,27 +27,37 @@ from thinfilm_core.specification.spectra import evaluate
 from thinfilm_core.wording import run_name
 
 _COOKIE = "thinfilm_visitor"
-_UNDO_STEPS = 100
 _ABANDONED_AFTER_S = 300.0
+
+
+@dataclass(frozen=True)
+class Held:
+    """A design that is, or was, the current one."""
+
+    result: Result
+    given_name: str | None = None
+    run_id: str | None = None  # under which it is saved
+    locked: frozenset[int] = frozenset()  # the positions of the layers that Improve must keep
+    before: Result | None = None  # what was solved, opened or imported, if this is a change of it
+
+    @property
+    def name(self) -> str:
+        return self.given_name or run_name(self.result)
+
+    @property
+    def original(self) -> Result:
+        return self.before or self.result
 
 
 @dataclass
 class Session:
     visitor: str | None  # a secret on a shared server; None when there is one user
-    result: Result | None = None
-    run_id: str | None = None  # of `result`
-    run_name: str | None = None
-    warning: str | None = None  # about `result`
-    drafts: list[Stack] = field(default_factory=list)  # edits of it, latest last
-    origins: list[Design | None] = field(default_factory=list)  # the upload behind each of them
-    revision: int = 0  # of `drafts`
-    unsaved: Result | None = None  # the latest of them, unless the user has saved it
-    saved_draft: Stack | None = None
-    locked: frozenset[int] = frozenset()  # positions in the latest of them
+    history: tuple[Held, ...] = ()  # the last is the current design, and Undo drops it
+    revision: int = 0  # counts its changes, so that the widgets that show it start afresh
+    warning: str | None = None  # about the last solve
     earlier: tuple[str, Stack] | None = None  # a design to draw for the problem of this fingerprint
     measured: Measurement | None = None
     measurements: dict[str, Measurement] = field(default_factory=dict)  # to fit, by their upload
-    fit_design: Design | None = None  # uploaded on the Fit page, in place of the design in hand
     jobs: dict[str, Job] = field(default_factory=dict)  # by their name in the address
     materials: dict[str, Material] = field(default_factory=dict)
     spectrum: Spectrum | None = None
@@ -71,38 +78,15 @@ class Session:
     def material(self, name: str) -> Material:
         return named_material(name, self.materials.values())
 
-    def show(self, result: Result, run_id: str | None, name: str | None = None) -> None:
-        """Make a result the current one. Edits of the last one are saved, not dropped."""
-        if self.unsaved and self.unsaved.stack != result.settings.start:
-            with suppress(InputError):
-                self.save_edits(self.unsaved)
-        self.result, self.run_id, self.run_name, self.warning = result, run_id, name, None
-        self.drafts, self.origins, self.unsaved, self.locked = [], [], None, frozenset()
-        self.revision += 1
-        st.session_state["use_form_light"] = False
-
-    def save_edits(self, design: Result) -> None:
-        self.store.save(design, f"Edited: {run_name(design)}")
-        self.unsaved, self.saved_draft = None, design.stack
-        st.toast("Your edited design is under Saved runs.", icon=":material/check:")
+    @property
+    def held(self) -> Held | None:
+        """The current design, which every page shows."""
+        return self.history[-1] if self.history else None
 
     @property
-    def origin(self) -> Design | None:
-        """The upload that the latest draft stems from. Its medium, angle and plate apply."""
-        return self.origins[-1] if self.origins else None
-
-    def edit(
-        self, stack: Stack, locked: frozenset[int] = frozenset(), origin: Design | None = None
-    ) -> None:
-        """Without an `origin`, the draft keeps that of the one before it."""
-        self.locked = locked
-        self.origins = [*self.origins[-_UNDO_STEPS:], origin or self.origin]
-        self.drafts = [*self.drafts[-_UNDO_STEPS:], stack]
-        self.revision += 1
-
-    def undo(self) -> None:
-        self.drafts, self.origins, self.locked = self.drafts[:-1], self.origins[:-1], frozenset()
-        self.revision += 1
+    def run_id(self) -> str | None:
+        """Of the latest design that is saved."""
+        return next((held.run_id for held in reversed(self.history) if held.run_id), None)
 
 
 # Streamlit holds on to a session for two minutes after its page has closed, and so does this.

@@ -5,7 +5,8 @@ from pathlib import Path
 import streamlit as st
 
 from pages.state import jobs, session
-from pages.widgets import progress
+from pages.widgets import current_design, progress
+from pages.widgets.text import plain
 
 _FOLDER = Path(__file__).resolve().parent.parent
 _ICON = (
@@ -49,7 +50,12 @@ def start(page: str, heading: str) -> None:
         menu()
         st.rerun()
     st.set_page_config(f"{_PAGES[page][0]} · thinfilm")
-    st.title(heading, anchor=False)
-    session.remember_visitor()
+    title, beside = st.columns([4, 7], vertical_alignment="center")
+    title.title(heading, anchor=False)
     jobs.catch_up()
-    progress.watch_others(page)
+    with beside:  # where what comes and goes does not move the page
+        current_design.banner()
+        progress.watch_others(page)
+    session.remember_visitor()
+    if message := st.session_state.pop("added_material", None):
+        st.toast(plain(message), icon=":material/check:")

@@ -5,14 +5,15 @@ from contextlib import suppress
 
 import streamlit as st
 
-from pages.state import jobs
+from pages.state import designs, jobs
 from pages.state.session import current
 from pages.widgets import navigation
+from pages.widgets.design_chart import WHAT_KS_IS
 from thinfilm_core.charts.scores import count_chart
 from thinfilm_core.errors import InputError
 from thinfilm_core.result import Result
 from thinfilm_core.settings import Settings
-from thinfilm_core.summary import short
+from thinfilm_core.summary import ALLOWANCE, short
 from thinfilm_core.wording import layer_count, run_name
 
 
@@ -20,11 +21,12 @@ def open_design(
     result: Result, run_id: str | None, name: str | None, settings: Settings | None
 ) -> None:
     """Show it on the Design page, or on Inspect while a solve has that page."""
-    current().show(result, run_id, name)
+    designs.take(result, run_id, name)
     if jobs.active("run"):
         st.switch_page(navigation.path("inspect"))
     current().jobs.pop("run", None)
-    st.session_state["to_load"] = result.problem, settings  # this page may have drawn the form
+    if result.has_target:  # later, since this page may have drawn the form
+        st.session_state["to_load"] = result.problem, settings
     st.switch_page(navigation.path("design"))
 
 
@@ -32,14 +34,20 @@ def choose_result(
     results: Sequence[Result], target: float | None, key: str, height: int = 440
 ) -> None:
     """Results against their layer count. A click on one, or the list beneath, opens it."""
+    figure = count_chart(results, target, height)
     clicked = st.plotly_chart(
-        count_chart(results, target, height),
+        figure,
         key=key,
         on_select="rerun",
         selection_mode="points",
         config={"displayModeBar": False},
     )
-    st.caption("Filled points are proven best; open ones are the best found. Click one to open it.")
+    has_ks = any(trace.name.startswith("KŞ") for trace in figure.data)
+    st.caption(
+        "Filled points are proven best; open ones are the best found. Click one to open it. "
+        + WHAT_KS_IS * has_ks
+        + ALLOWANCE * (not any(result.assessment.losses.by_merit for result in results))
+    )
     chosen = [
         p["customdata"] for p in clicked.selection.points if isinstance(p.get("customdata"), int)
     ]
