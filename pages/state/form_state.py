@@ -12,7 +12,7 @@ from pages.state.session import current
 from thinfilm_core import limits
 from thinfilm_core.analysis.fitting import USUAL_ERRORS
 from thinfilm_core.analysis.instrument import UNKNOWNS
-from thinfilm_core.analysis.tolerances import TYPICAL_ERRORS
+from thinfilm_core.analysis.tolerances import TYPICAL_ERRORS, CoaterErrors
 from thinfilm_core.errors import InputError, checked_number
 from thinfilm_core.materials.library import FILMS, SUBSTRATES
 from thinfilm_core.optics.stack import Plate
@@ -22,6 +22,7 @@ from thinfilm_core.specification.cells import COLUMNS, cells_of, target_of
 from thinfilm_core.specification.kinds import is_mean_of_bands
 from thinfilm_core.specification.light import (
     Band,
+    Goal,
     Light,
     checked_angles,
     parse_cone,
@@ -50,6 +51,8 @@ _COATINGS = (VISIBLE_COATINGS + 4 * _FURTHER_COATINGS)[: limits.COATINGS]
 Rows = tuple[tuple[str, ...], ...]  # of a table of text
 SIDES = {"outer": "Air side", "inner": "Substrate"}
 DEFAULTS: dict[str, Any] = {
+    "kind": "mirror",  # or antireflection, or specification
+    "kind_before": "mirror",
     "substrate": "Mo",
     "layers": 6,
     "spectrum": "visible",
@@ -57,11 +60,10 @@ DEFAULTS: dict[str, Any] = {
     "to_nm": 700.0,
     "wavelength_nm": 550.0,
     "wavelength_list": "370:770:10",
-    "goal": "reflect",
     "merit": "mean",
     "spec_rows": (
-        ("R", "380:770", "aim", "100%", "", "", "", ""),
-        ("R", "380:770", ">=", "80%", "", "", "", ""),
+        ("T", "450-520", "<=", "0.5%", "", "", "", ""),
+        ("T", "560-750", ">=", "90%", "", "", "", ""),
     ),
     "up_to": False,
     "fewest": False,
@@ -86,9 +88,16 @@ DEFAULTS: dict[str, Any] = {
     # On the other pages:
     "log_view": False,
     "more_layers": 0,
-    "use_form_light": False,
     "view": "Spectrum",
+    "view_of": None,  # what the next five were chosen for
+    "view_from_nm": None,
+    "view_to_nm": None,
+    "view_angles": "",
+    "view_planes": [],
+    "view_quantities": [],
+    "overlays": [],
     "formula": "(HL)^7",
+    "formula_merge": True,
     "reference_nm": None,
     "field_nm": None,
     "baselines": ["2"],
@@ -97,6 +106,7 @@ DEFAULTS: dict[str, Any] = {
     "trials": 1000,
     "trial_seed": 0,
     "robust_between": True,
+    "tolerances_s": 60.0,
     "sweep_substrates": [],
     "sweep_follows": [],
     "sweep_counts": "2:16:2",
@@ -121,6 +131,7 @@ DEFAULTS: dict[str, Any] = {
     "fit_bandwidth_nm": None,
     **{f"fit_unknown_{name}": False for name in UNKNOWNS},
     "fit_name": "My film",
+    "fit_s": 60.0,
     **{f"fit_{name}": size for name, size in asdict(USUAL_ERRORS).items()},
 }
 
@@ -144,6 +155,11 @@ def snapshot() -> dict[str, Any]:
     }
 
 
+def is_specified() -> bool:
+    """Whether the specification's table says what is wanted, and not the spectrum."""
+    return bool(value("kind") == "specification")
+
+
 def suggest_thicknesses() -> None:
     """Thicknesses that the user has not touched follow the materials and the wavelengths."""
     with suppress(InputError):
@@ -160,7 +176,7 @@ def suggestions() -> list[str]:
     if [name.replace("-film", "-rutile") for name in names] == [
         name for name, _ in VISIBLE_COATINGS
     ]:
-        if value("spectrum") == "broad":
+        if value("spectrum") == "broad" and not is_specified():
             return [text for _, text in BROAD_COATINGS]
         if start >= 350 and end <= 800:
             return [text for _, text in VISIBLE_COATINGS]
@@ -187,27 +203,27 @@ def read_rows(rows: Rows) -> tuple[Target | str | None, ...]:
 
 
 def rows_of(targets: Iterable[Target]) -> Rows:
-    return tuple(tuple(cells_of(target).values()) for target in targets)
+    """A band is written with a dash, as the pages print it."""
+
+    def cells(target: Target) -> tuple[str, ...]:
+        band = target.band.text.replace(":", "-") if target.band.continuous else target.band.text
+        return tuple((cells_of(target) | {"wavelengths_nm": band}).values())
+
+    return tuple(map(cells, targets))
 
 
 def written_specification() -> Specification:
     read = read_rows(value("spec_rows"))
     if wrong := [number for number, row in enumerate(read, 1) if isinstance(row, str)]:
-        raise InputError(f"Row {wrong[0]} of the specification needs mending.")
+        raise InputError(f"Row {wrong[0]} of the specification has a problem; see under the table.")
     targets = tuple(row for row in read if isinstance(row, Target))
     if not targets:
         raise InputError("The specification is empty. Add a row to its table.")
     return Specification(targets, value("merit"))
 
 
-def specification() -> Specification | None:
-    """None if the light's bands say it all."""
-    wanted = (
-        written_specification()
-        if value("spectrum") == "spec"
-        else Specification.of(light(), value("merit"))
-    )
-    return None if is_mean_of_bands(wanted) else wanted
+def wanted() -> Specification:
+    return written_specification() if is_specified() else Specification.of(light(), value("merit"))
 
 
 def light() -> Light:
@@ -250,9 +266,10 @@ def coating(i: int) -> Coating:
 
 
 def _bands() -> tuple[Band, ...]:
-    kind, goal = value("spectrum"), value("goal")
-    if kind == "spec":
+    if is_specified():
         return written_specification().bands
+    kind = value("spectrum")
+    goal: Goal = "suppress" if value("kind") == "antireflection" else "reflect"
     if kind == "range":
         return (Band.between(value("from_nm"), value("to_nm"), goal),)
     if kind == "single":
@@ -263,14 +280,14 @@ def _bands() -> tuple[Band, ...]:
 def problem() -> Problem:
     substrate = current().material(value("substrate"))
     coatings = tuple(map(coating, range(value("coating_count"))))
-    wanted = specification()
+    rows = wanted()
     return Problem(
         substrate,
         light(),
         value("layers"),
         coatings,
         value("free_order"),
-        specification=wanted,
+        specification=None if is_mean_of_bands(rows) else rows,  # the light's bands say it all
         up_to=value("up_to"),
         fewest=value("fewest") and value("up_to") and has_requirements(),
         outer=fixed_layers("outer"),
@@ -281,7 +298,7 @@ def problem() -> Problem:
 
 
 def _written_rows() -> list[Target]:
-    rows = read_rows(value("spec_rows")) if value("spectrum") == "spec" else ()
+    rows = read_rows(value("spec_rows")) if is_specified() else ()
     return [row for row in rows if isinstance(row, Target)]
 
 
@@ -306,7 +323,7 @@ def fixed_layers(side: str) -> tuple[Coating, ...]:
 
 def settings() -> Settings:
     if (stop := value("stop_percent")) is not None:
-        least = 0 if value("spectrum") != "spec" else -1e9  # a merit in tolerances can pass 1
+        least = -1e9 if is_specified() else 0  # a merit in tolerances can pass 1
         checked_number("The score to stop at", stop, least, 100, "per cent")
     checked_number("The gap", value("gap_percent"), 0, 100, "per cent")
     return Settings(
@@ -314,6 +331,11 @@ def settings() -> Settings:
         gap=round(value("gap_percent") / 100, 12),
         objective_stop=None if stop is None else stop / 100,
     )
+
+
+def coater_errors() -> CoaterErrors:
+    """As entered on the Tolerances page."""
+    return CoaterErrors(**{name: value(name) for name in asdict(TYPICAL_ERRORS)})
 
 
 def material_names(*first: str) -> list[str]:

@@ -1,7 +1,5 @@
 """The Design form's widgets."""
 
-from typing import get_args
-
 import streamlit as st
 
 from pages.state import filling, form_state
@@ -15,16 +13,15 @@ from thinfilm_core.formats.designs.builder import IGNORED_ON_THE_BACK
 from thinfilm_core.formats.spectra.readers import read_spectrum
 from thinfilm_core.materials.library import FILMS, SUBSTRATES
 from thinfilm_core.settings import METHODS, MIP_METHODS, POOL_SIZE, SOLVERS, Settings
-from thinfilm_core.specification.light import Goal, Polarization
-from thinfilm_core.wording import METHOD_NAMES, layer_count
+from thinfilm_core.wording import METHOD_NAMES, PLANE_NAMES, layer_count
 
+_KINDS = {"mirror": "Mirror", "antireflection": "Antireflection", "specification": "Specification"}
 _SPECTRA = {
     "visible": "Visible, 380-770 nm",
     "broad": "Broad, 300-3000 nm",
     "range": "Own range",
     "single": "Single wavelength",
     "list": "Listed wavelengths",
-    "spec": "Specification",
 }
 _SOURCES = {
     "flat": "Flat",
@@ -39,8 +36,6 @@ _BACKS = {
     "same": "The same coating",
     "own": "Another coating",
 }
-_PLANES = {"unpolarized": "Unpolarised", "s": "s", "p": "p"}
-_GOAL_HELP = "Reflect raises reflectance. Suppress lowers it, as an antireflection coating does."
 WHEN_TO_USE = {
     "auto": "The usual choice: finds a very good design, then proves it best if time allows.",
     "search": "For large stacks: keeps improving until the time limit, and proves nothing.",
@@ -53,32 +48,24 @@ WHEN_TO_USE = {
 
 
 def essentials() -> None:
+    st.segmented_control(
+        "Kind of coating",
+        _KINDS,
+        format_func=_KINDS.__getitem__,
+        required=True,
+        label_visibility="collapsed",
+        width="stretch",
+        on_change=filling.start_kind,
+        **field("kind"),
+    )
     st.selectbox(
         "Substrate",
         material_names(*SUBSTRATES),
         help="What the coating is deposited on.",
         **field("substrate"),
     )
-    kind = st.selectbox(
-        "Spectrum",
-        _SPECTRA,
-        format_func=_SPECTRA.__getitem__,
-        help="The wavelengths over which reflectance is averaged. A specification is a table of "
-        "limits and aims, for filters, splitters and all else.",
-        **field("spectrum"),
-    )
-    if kind == "range":
-        left, right = st.columns(2)
-        left.number_input("From (nm)", step=10.0, format="%g", **field("from_nm"))
-        right.number_input("To (nm)", step=10.0, format="%g", **field("to_nm"))
-    elif kind == "single":
-        st.number_input("Wavelength (nm)", step=10.0, format="%g", **field("wavelength_nm"))
-    elif kind == "list":
-        st.text_input(
-            "Wavelengths (nm)",
-            help="Values or FROM:TO:STEP runs, with commas between.",
-            **field("wavelength_list"),
-        )
+    if not form_state.is_specified():
+        _spectrum()
     st.number_input(
         "Layers",
         step=1,
@@ -94,7 +81,45 @@ def essentials() -> None:
         st.checkbox("The fewest that meet the specification", **field("fewest"))
 
 
-def example() -> None:
+def the_rest() -> None:
+    """All that has a good default."""
+    _method()
+    _example()
+    films = ", ".join(value(f"film_{i}") for i in range(value("coating_count")))
+    with st.expander(f"Coatings: {plain(films)}", key="coatings_open"):
+        _coatings()
+    with st.expander("Light"):
+        _light()
+        _back_face()
+    with st.expander("Advanced"):
+        _advanced()
+    _ideal_rutile_notice()
+
+
+def _spectrum() -> None:
+    kind = st.selectbox(
+        "Spectrum",
+        _SPECTRA,
+        format_func=_SPECTRA.__getitem__,
+        help="The wavelengths over which reflectance is averaged. For a filter, a splitter or "
+        "limits of your own, choose Specification above.",
+        **field("spectrum"),
+    )
+    if kind == "range":
+        left, right = st.columns(2)
+        left.number_input("From (nm)", step=10.0, format="%g", **field("from_nm"))
+        right.number_input("To (nm)", step=10.0, format="%g", **field("to_nm"))
+    elif kind == "single":
+        st.number_input("Wavelength (nm)", step=10.0, format="%g", **field("wavelength_nm"))
+    elif kind == "list":
+        st.text_input(
+            "Wavelengths (nm)",
+            help="Values or FROM:TO:STEP runs, with commas between.",
+            **field("wavelength_list"),
+        )
+
+
+def _example() -> None:
     def load() -> None:
         if name := st.session_state["example"]:
             filling.load(
@@ -112,20 +137,29 @@ def example() -> None:
     )
 
 
-def coatings() -> None:
+def _coatings() -> None:
     count = st.number_input("Number of materials", 1, limits.COATINGS, **field("coating_count"))
+    has_cap = any(
+        side == form_state.SIDES["outer"] and name for side, name, _ in value("fixed_rows")
+    )
+    first_is_outside = not (value("up_to") or value("free_order") or has_cap)
     for i in range(count):
         st.selectbox(
-            f"Material {i + 1}" + (" (faces the light)" if i == 0 else ""),
+            f"Material {i + 1}" + " (faces the light)" * (i == 0 and first_is_outside),
             material_names(*FILMS),
             **field(f"film_{i}"),
         )
-    st.toggle(
-        "Any order",
-        help="Off: the materials take turns. On: any material in any layer.",
-        disabled=value("up_to"),
-        **field("free_order"),
-    )
+    if value("up_to"):
+        st.caption(
+            "The solver chooses the order. To choose what faces the light, add a fixed layer at "
+            "the air side."
+        )
+    else:
+        st.toggle(
+            "Any order",
+            help="Off: the materials take turns. On: any material in any layer.",
+            **field("free_order"),
+        )
     if st.button(
         "Add a material…",
         icon=":material/add:",
@@ -143,7 +177,7 @@ def coatings() -> None:
     )
 
 
-def ideal_rutile_notice() -> None:
+def _ideal_rutile_notice() -> None:
     keys = [
         f"film_{i}" for i in range(value("coating_count")) if value(f"film_{i}") == "TiO2-rutile"
     ]
@@ -162,7 +196,7 @@ def ideal_rutile_notice() -> None:
 
 def merit() -> None:
     st.radio(
-        "Judge the aims by" if value("spectrum") == "spec" else "Judge by",
+        "Judge the aims by" if form_state.is_specified() else "Judge by",
         _MERITS,
         format_func=_MERITS.__getitem__,
         horizontal=True,
@@ -171,16 +205,8 @@ def merit() -> None:
     )
 
 
-def light() -> None:
-    if value("spectrum") != "spec":
-        st.radio(
-            "Goal",
-            get_args(Goal),
-            format_func=str.capitalize,
-            horizontal=True,
-            help=_GOAL_HELP,
-            **field("goal"),
-        )
+def _light() -> None:
+    if not form_state.is_specified():
         merit()
     st.text_input(
         "Angles of incidence (°)",
@@ -192,8 +218,8 @@ def light() -> None:
         form_state.angles()
     st.radio(
         "Polarisation",
-        get_args(Polarization)[::-1],
-        format_func=_PLANES.__getitem__,
+        PLANE_NAMES,
+        format_func=PLANE_NAMES.__getitem__,
         horizontal=True,
         help="s: the electric field lies along the surface. p: it lies in the plane of incidence.",
         **field("polarization"),
@@ -230,7 +256,7 @@ def light() -> None:
             st.caption(plain(f"{session.spectrum.name}: {ends[0]:g}-{ends[1]:g} nm."))
 
 
-def back_face() -> None:
+def _back_face() -> None:
     kind = st.selectbox(
         "Back face",
         _BACKS,
@@ -251,14 +277,14 @@ def back_face() -> None:
             st.caption(f"{layer_count(len(session.back_coating))}; layer 1 faces the air behind.")
 
 
-def method() -> None:
+def _method() -> None:
     chosen = st.selectbox(
         "Method", METHODS, format_func=METHOD_NAMES.__getitem__, **field("method")
     )
     st.caption(WHEN_TO_USE[chosen])
 
 
-def advanced() -> None:
+def _advanced() -> None:
     for i in range(value("coating_count")):
         st.text_input(
             f"Thicknesses of {plain(value(f'film_{i}'))} (nm)",

@@ -8,8 +8,7 @@ import numpy as np
 import streamlit as st
 
 from pages.state import filling, form_state
-from pages.state.form_state import field
-from pages.state.session import current
+from pages.state.form_state import field, value
 from pages.widgets import imports
 from pages.widgets.text import chart, errors_shown, plain
 from thinfilm_core import limits
@@ -72,46 +71,40 @@ def picker() -> None:
         if material is None:
             return
         preview(material, "new", whole=way == "File", notes=way != "File")
-        uses = {
-            "substrate": "The substrate",
-            "medium": "The incident medium",
-            "": "Only add it to the lists",
-        }
-        uses = {
-            f"film_{i}": f"Coating material {i + 1}"
-            for i in range(form_state.value("coating_count"))
-        } | uses
+        uses = _uses()
         with st.container(horizontal=True, vertical_alignment="bottom"):
             st.selectbox(
-                "Use it as", uses, format_func=uses.__getitem__, key="material_use", width=260
+                "Use it as", uses, format_func=uses.__getitem__, key="material_use", width=340
             )
             if st.button("Add this material", type="primary", on_click=_add, args=(material,)):
                 st.rerun()
 
 
-def keep(material: Material) -> str:
-    """Add a material for good, and return its name. If the disk fails, it lasts for this visit."""
-    session, name = current(), filling.adopt(material)
-    st.session_state["added_material"] = f"Added {name}."
-    try:
-        if name in session.materials:
-            session.own_materials.save(session.materials[name])
-    except InputError as error:
-        st.session_state["added_material"] = (
-            f"Added {name}, but only until this tab closes. {error}"
-        )
-    return name
+def _uses() -> dict[str, str]:
+    """By the form's value that each one sets. The first changes nothing, and is the default."""
+    count = value("coating_count")
+    uses = {"": "Only add it to the lists"}
+    if count < limits.COATINGS:
+        uses[f"film_{count}"] = "One more coating material"
+    for i in range(count):
+        uses[f"film_{i}"] = f"Coating {i + 1}, in place of {value(f'film_{i}')[:20]}"
+    for key, role in (("substrate", "The substrate"), ("medium", "The incident medium")):
+        uses[key] = f"{role}, in place of {value(key)[:20]}"
+    return uses
 
 
 def _add(material: Material) -> None:
-    name = keep(material)
-    if use := st.session_state["material_use"]:
+    """The choice is then forgotten, so that the next material does not follow it unasked."""
+    name, use, count = (
+        filling.keep(material),
+        st.session_state["material_use"],
+        value("coating_count"),
+    )
+    st.session_state["material_use"] = ""
+    if use:
         st.session_state[use] = name
-
-
-def announce_addition() -> None:
-    if message := st.session_state.pop("added_material", None):
-        st.toast(plain(message), icon=":material/check:")
+    if use == f"film_{count}":
+        st.session_state["coating_count"] = count + 1
 
 
 def _band() -> tuple[float, float]:

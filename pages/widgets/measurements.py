@@ -10,8 +10,8 @@ from pages.widgets.text import plain
 from thinfilm_core import limits
 from thinfilm_core.formats.spectra.readers import read_measurement
 from thinfilm_core.specification.measurement import Measurement
+from thinfilm_core.wording import PLANE_NAMES
 
-_PLANES = {"unpolarized": "Unpolarised", "s": "s", "p": "p"}
 _LIGHT = ("angle_deg", "polarization")
 
 
@@ -48,8 +48,8 @@ def collect() -> None:
             )
             right.selectbox(
                 "Polarisation",
-                _PLANES,
-                format_func=_PLANES.__getitem__,
+                PLANE_NAMES,
+                format_func=PLANE_NAMES.__getitem__,
                 key=f"polarization_{file_id}",
                 on_change=_set,
                 args=(file_id, "polarization"),

@@ -1,8 +1,8 @@
 """The Design form's two tables: the specification, and the fixed layers."""
 
+import itertools
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import streamlit as st
@@ -17,7 +17,9 @@ from thinfilm_core.materials.library import FILMS
 from thinfilm_core.specification.targets import RELATIONS
 
 _column = st.column_config
+_made = itertools.count()  # editors, for their keys
 _MOST_ERRORS = 5
+_MOST_ROWS_UNSCROLLED = 12
 _SPECIFICATION = {
     "Quantity": _column.TextColumn(
         default="R",
@@ -33,7 +35,9 @@ _SPECIFICATION = {
         help="An aim is approached as closely as possible. The others pass or fail: at every "
         "wavelength and angle, or on the mean.",
     ),
-    "Value": _column.TextColumn(width=70, help="R, T and A carry their % sign."),
+    "Value": _column.TextColumn(
+        width=70, help="R, T and A are in per cent. 1% or less needs its sign."
+    ),
     "Tolerance": _column.TextColumn(
         width=80, help="For =, how far off is allowed. For an aim, the unit of its error."
     ),
@@ -57,49 +61,59 @@ def _edited(rows: Rows, names: Sequence[str], edits: Mapping[str, Any]) -> Rows:
     return tuple(tuple(str(row.get(n) or "") for n in names) for row in kept + edits["added_rows"])
 
 
-def _table(key: str, columns: Mapping[str, Any], remarks: Sequence[str] = ()) -> None:
-    """An editor for one of the form's values. Each change is taken at once, under a new key."""
-    rows, names = value(key), list(columns)
-    widget = f"{key}_{hash(rows)}"
-    frame = pd.DataFrame(list(rows), columns=names, dtype=str)
-    if any(remarks):
-        frame.insert(len(names), "To mend", list(remarks))
+class _Editor(NamedTuple):
+    """`st.data_editor` reports all edits since it was made, against the rows that it began with."""
+
+    key: str
+    first_rows: Rows
+    rows: Rows  # with those edits
+
+
+def _table(name: str, columns: Mapping[str, Any]) -> None:
+    """An editor for one of the form's values. Each change is taken at once.
+
+    The widget is made anew only if the rows were changed elsewhere. So it keeps the user's place,
+    and Tab and Enter go on to the next cell.
+    """
+    state, rows, headings = st.session_state, value(name), list(columns)
+    editor = state.get(f"{name}_editor")
+    if editor is None or editor.rows != rows or editor.key not in state:
+        editor = state[f"{name}_editor"] = _Editor(f"{name}_{next(_made)}", rows, rows)
 
     def take() -> None:
-        st.session_state[key] = _edited(rows, names, st.session_state[widget])
+        state[name] = _edited(editor.first_rows, headings, state[editor.key])
+        state[f"{name}_editor"] = editor._replace(rows=state[name])
 
     st.data_editor(
-        frame,
-        key=widget,
+        pd.DataFrame(list(editor.first_rows), columns=headings, dtype=str),
+        key=editor.key,
         hide_index=True,
         num_rows="dynamic",
-        height="content" if len(rows) <= 12 else 420,
-        column_config={**columns, "To mend": _column.TextColumn(width=150)},
-        disabled=["To mend"],
+        height="content" if len(rows) <= _MOST_ROWS_UNSCROLLED else 420,
+        column_config=columns,
         placeholder="",
         on_change=take,
     )
 
 
 def specification() -> None:
-    read = form_state.read_rows(value("spec_rows"))
-    errors = [row if isinstance(row, str) else "" for row in read]
-    _table("spec_rows", _SPECIFICATION, [error and f"⚠ {error}" for error in errors])
-    for number, error in [pair for pair in enumerate(errors, 1) if pair[1]][:_MOST_ERRORS]:
-        show_error(f"Row {number}: {error}")
+    """Errors come last, so that they move nothing that can be clicked."""
+    _table("spec_rows", _SPECIFICATION)
     with st.container(horizontal=True, vertical_alignment="center"):
         with st.popover("Upload", icon=":material/upload:"):
             _upload()
-        with suppress(InputError):
-            downloads.button(
-                "Download",
-                specification_csv(form_state.written_specification()),
-                "specification",
-                "csv",
-            )
+        try:
+            written = specification_csv(form_state.written_specification())
+        except InputError:
+            st.button("Download", icon=":material/download:", disabled=True)
+        else:
+            downloads.button("Download", written, "specification.csv")
         st.caption(
-            "Double-click a cell to change it. The last row adds one; tick a row to delete it."
+            "Click a cell and type; Tab goes on. The last row adds one; tick one to delete it."
         )
+    read = enumerate(form_state.read_rows(value("spec_rows")), 1)
+    for number, error in [pair for pair in read if isinstance(pair[1], str)][:_MOST_ERRORS]:
+        show_error(f"Row {number}: {error}")
 
 
 def _upload() -> None:
