@@ -2,29 +2,32 @@
 
 import streamlit as st
 
-from pages.state import form_state, jobs
-from pages.state.session import current
+from pages.state import form_state, jobs, viewing
+from pages.state.session import Held, current
 from pages.widgets import (
+    current_design,
+    design_chart,
     downloads,
     form,
-    material_picker,
+    hints,
+    layers_view,
     navigation,
     next_steps,
     progress,
     result_view,
     tables,
 )
-from pages.widgets.text import errors_shown, in_page_words, plain
-from thinfilm_core import wording
+from pages.widgets.text import chart, errors_shown, in_page_words, plain
+from thinfilm_core.charts.specification import view_chart
+from thinfilm_core.charts.spectra import Curve
+from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
-from thinfilm_core.solvers import check_suitable, size_advice
 
 navigation.start("design", "Design a coating")
-material_picker.announce_addition()
 session = current()
 controls, output = st.columns([3, 8], gap="large")
 form_state.suggest_thicknesses()
-if form_state.value("spectrum") == "spec":
+if form_state.is_specified():
     with output, st.expander("Specification", expanded=True):
         tables.specification()
         if form_state.has_aims():
@@ -33,30 +36,14 @@ if form_state.value("spectrum") == "spec":
 with controls:
     form.essentials()
     button_place, message_place = st.container(), st.container()
-    form.method()
-    form.example()
-    films = ", ".join(
-        form_state.value(f"film_{i}") for i in range(form_state.value("coating_count"))
-    )
-    with st.expander(f"Coatings: {plain(films)}", key="coatings_open"):
-        form.coatings()
-    with st.expander("Light"):
-        form.light()
-        form.back_face()
-    with st.expander("Advanced"):
-        form.advanced()
-    form.ideal_rutile_notice()
-
+    form.the_rest()
     pressed = button_place.button(
         "Solve", type="primary", icon=":material/play_arrow:", width="stretch"
     )
     problem = None
     with message_place, errors_shown():
         problem, settings = form_state.problem(), form_state.settings()
-        check_suitable(problem, settings)
-        for hint in (*wording.hints(problem), *size_advice(problem, settings)):
-            st.info(in_page_words(hint), icon=":material/lightbulb:")
-        if pressed:
+        if hints.check(problem, settings) and pressed:
             jobs.start_solve(problem, settings)
             session.warning = None
     if pressed and (started := session.jobs.get("run")):
@@ -72,59 +59,63 @@ def show_so_far(best: Result | None) -> None:
     assert job is not None
     if best is not None:
         result_view.headline(best)
-    result_view.curves(job.args[0], best.stack if best else None)
+    design_chart.draw(job.args[0], best.stack if best else None)
     st.caption(plain(f"Solving for {result_view.inputs(job.args[0])}"))
     if best is not None:
         result_view.course(best)
 
 
+def show_judged(held: Held) -> None:
+    result = held.result
+    if not result_view.is_solved(result):
+        current_design.target(held)
+    elif problem is None or problem.fingerprint != result.problem.fingerprint:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(":material/history: **The form has changed** since this was solved.")
+            current_design.offer_the_form(result)
+    result_view.headline(result)
+    current_design.back_face(held)
+    design_chart.draw(result.problem, result.stack)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        design_chart.log_choice(result.problem)
+        next_steps.raise_the_dip(result)
+        design_chart.explain_ks(result.problem, result)
+    result_view.findings(result)
+    result_view.verdict(held)
+    next_steps.finish_the_proof(result)
+    others = design_chart.compared_with(result.problem, result.stack)
+    downloads.hand_over(held, others={curve.name.lower(): curve.stack for curve in others})
+    layers_view.layers(result)
+    next_steps.sizes(result)
+    design_chart.baseline_choice(result.problem)
+
+
+def show_unjudged(held: Held) -> None:
+    current_design.target(held)
+    with errors_shown():
+        view = viewing.chosen_view(held.result)
+        chart(view_chart(held.result, view, [Curve("Coated", held.result.stack)]), "curves")
+        downloads.hand_over(held, view)
+    layers_view.layers(held.result)
+
+
+def show_bare(previewed: Problem) -> None:
+    design_chart.draw(previewed, None)
+    is_bands = previewed.wanted.is_bands
+    goal = "do best over the shaded band" if is_bands else "meet the specification"
+    st.caption(f"Press Solve to find the layers that {goal}.")
+    design_chart.explain_ks(previewed)
+    design_chart.baseline_choice(previewed)
+
+
 with output, st.container(key="output"):
-    job, result = session.jobs.get("run"), session.result
     if session.warning:
         st.warning(in_page_words(session.warning), icon=":material/warning:")
-    if job:
+    if job := session.jobs.get("run"):
         progress.follow(job, show_so_far)
-    elif result:
-        if problem is None or problem.fingerprint != result.problem.fingerprint:
-            st.caption(
-                ":material/history: **The form has changed.** This is the earlier result, "
-                + plain(f"{wording.run_name(result)}.")
-            )
-        result_view.headline(result)
-        place, under = st.container(), st.container(horizontal=True, vertical_alignment="center")
-        with under:
-            result_view.log_choice(result.problem)
-            next_steps.raise_the_dip(result)
-        with place:
-            result_view.curves(result.problem, result.stack)
-        result_view.findings(result)
-        result_view.fair_comparison(result)
-        result_view.status(result)
-        next_steps.finish_the_proof(result)
-        st.caption(
-            plain(
-                f"Solved for {result_view.inputs(result.problem)} {wording.describe_method(result)}"
-            )
-        )
-        others = {curve.name: curve.stack for curve in result_view.baselines(result.problem)}
-        downloads.all_formats(result, session.run_name, others)
-        result_view.baseline_choice(result.problem)
-        next_steps.sizes(result)
-        result_view.layers(result.stack, result.problem.light)
-        if result.trace:
-            st.subheader("How the solve went", anchor=False)
-        result_view.course(result)
-        result_view.solver_log(result)
+    elif session.held:
+        (show_judged if session.held.result.has_target else show_unjudged)(session.held)
     else:
         st.session_state["previewed"] = problem or st.session_state.get("previewed")
-        if previewed := st.session_state["previewed"]:
-            result_view.curves(previewed, None)
-            st.caption(
-                "Press Solve to find the layers that "
-                + (
-                    "do best over the shaded band."
-                    if previewed.wanted.is_bands
-                    else "meet the specification."
-                )
-            )
-            result_view.baseline_choice(previewed)
+        if st.session_state["previewed"]:
+            show_bare(st.session_state["previewed"])

@@ -104,7 +104,7 @@ def show_answer(results: Results) -> None:
             f"Solved for {wording.describe_goals(asked[0])}; {wording.describe_coatings(asked[0])}."
         )
     )
-    downloads.button("Table", lambda: sweep_csv(results), "sweep", "csv")
+    downloads.button("Table", lambda: sweep_csv(results), "sweep.csv")
 
 
 with output:

@@ -1,130 +1,41 @@
-"""Showing a result: its figures, its curve, its layers and its inputs."""
+"""How a design came out: its figures, each row's verdict, and what is proven."""
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, Literal
 
 import pandas as pd
 import streamlit as st
 
-from pages.state import form_state
-from pages.state.session import current
+from pages.state.session import Held
 from pages.widgets import downloads
 from pages.widgets.text import chart, in_page_words, plain
 from thinfilm_core import summary, wording
-from thinfilm_core.analysis.baselines import ks_stacks
 from thinfilm_core.charts.convergence import convergence_chart
-from thinfilm_core.charts.layers import stack_chart
 from thinfilm_core.charts.scale import Scale
-from thinfilm_core.charts.specification import goals_chart
-from thinfilm_core.charts.spectra import (
-    Curve,
-    ks_curve,
-    quarter_wave_curve,
-    uncoated,
-)
-from thinfilm_core.charts.style import GREEN
 from thinfilm_core.errors import InputError
-from thinfilm_core.optics.formula import quarter_wave_nm
-from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
+from thinfilm_core.provenance import stem_for
 from thinfilm_core.result import Result
-from thinfilm_core.settings import MIP_METHODS
-from thinfilm_core.solvers import KS_LAYERS_PER_BLOCK, spread_stack
-from thinfilm_core.specification.kinds import is_mean_of_bands, is_mirror
-from thinfilm_core.specification.light import Band, Light
-from thinfilm_core.specification.quantities import QUANTITIES
+from thinfilm_core.specification.kinds import is_mean_of_bands
+from thinfilm_core.specification.light import Band
 from thinfilm_core.specification.spectra import evaluate
 
 _MOST_LISTED = 60
-_BASELINES = {
-    "quarter-wave": "Quarter-wave, same layer count",
-    **{str(k): f"KŞ-9x{k}, {9 * k} layers" for k in KS_LAYERS_PER_BLOCK},
-}
 _STANDS_FOR_A_BAND = 5  # listed wavelengths; fewer are likelier to be laser lines
+_VERDICTS = {
+    None: "Aim",
+    True: ":green[:material/check: Pass]",
+    False: ":red[:material/close: Fail]",
+}
 
 
-def baseline_choice(problem: Problem) -> None:
-    if not is_mirror(problem.wanted):
-        return
-    st.multiselect(
-        "Compare with",
-        _BASELINES,
-        format_func=_BASELINES.__getitem__,
-        placeholder="Nothing",
-        help="KŞ is Keçebaş and Şendur's rule of thumb for the broad band, with 18 or more layers. "
-        "The quarter-wave stack is the fair comparison: your layer count, spread over your band.",
-        **form_state.field("baselines"),
-    )
-    if not ks_stacks(problem):
-        st.caption("KŞ is not drawn: it needs two coating materials with data from 450 to 2200 nm.")
+def is_solved(result: Result) -> bool:
+    """Whether it comes straight from a solve, and so has a time, a course and perhaps a bound."""
+    return result.method in wording.METHOD_NAMES and result.solver != "none"
 
 
-def baselines(problem: Problem) -> list[Curve]:
-    chosen = form_state.value("baselines")
-    curves = [ks_curve(stack) for k, stack in ks_stacks(problem).items() if str(k) in chosen]
-    if "quarter-wave" in chosen and is_mirror(problem.wanted):
-        with suppress(InputError):
-            curves.append(quarter_wave_curve(spread_stack(problem)))
-    return curves
-
-
-def curves(problem: Problem, stack: Stack | None) -> None:
-    """A running solve redraws this often, and mostly unchanged, so the last figure is kept."""
-    earlier = current().earlier
-    before = earlier[1] if earlier and stack and earlier[0] == problem.fingerprint else None
-    key = problem, stack, before, log_view(), tuple(form_state.value("baselines"))
-    if st.session_state.get("last_curves", (None,))[0] != key:
-        coated = [] if stack is None else [Curve("Coated", stack)]
-        others = [Curve("Best mean", before, GREEN, "dot", 1.5)] if before else baselines(problem)
-        drawn = [*coated, uncoated(problem.stack()), *others]
-        st.session_state["last_curves"] = key, goals_chart(drawn, problem, log=log_view())
-    chart(st.session_state["last_curves"][1], "curves")
-
-
-def log_view() -> bool:
-    return bool(form_state.value("log_view") and st.session_state.get("log_offered"))
-
-
-def log_choice(problem: Problem) -> None:
-    """Offered where something is to be kept low. Call it before the chart."""
-    st.session_state["log_offered"] = offered = any(
-        QUANTITIES[target.quantity].is_fraction and target.value < 0.1
-        for target in problem.wanted.targets
-    )
-    if offered:
-        st.toggle(
-            "Logarithmic", help="Shows how deep the blocking is.", **form_state.field("log_view")
-        )
-
-
-def findings(result: Result) -> None:
-    """For each row: what was asked, what was reached and where, and whether that passes."""
-    if result.problem.wanted.is_bands:
-        return
-    verdicts = {
-        None: "Aim",
-        True: ":green[:material/check: Pass]",
-        False: ":red[:material/close: Fail]",
-    }
-    rows = [
-        {
-            "Asked": plain(line.asked),
-            "Reached": plain(line.reached),
-            "Where": line.where,
-            "Margin": line.margin,
-            "Result": verdicts[line.met],
-        }
-        for line in summary.lines(result.assessment)
-    ]
-    st.table(pd.DataFrame(rows[:_MOST_LISTED]), border="horizontal", hide_index=True)
-    if len(rows) > _MOST_LISTED:
-        st.caption(f"The report lists the other {len(rows) - _MOST_LISTED:,} rows.")
-
-
-def score(result: Result) -> None:
+def figures(result: Result) -> None:
     """The number that was asked for, and what it would otherwise hide."""
-    light = result.problem.light
     for figure in summary.figures(result):
         st.metric(
             figure.label,
@@ -135,13 +46,10 @@ def score(result: Result) -> None:
             help=figure.help,
             width="content",
         )
-    band = light.bands[0]
-    if (
-        is_mean_of_bands(result.problem.wanted)
-        and len(light.bands) == 1
-        and not band.continuous
-        and len(band.grid_nm) >= _STANDS_FOR_A_BAND
-    ):
+    light = result.problem.light
+    band, *others = light.bands
+    is_list = not (others or band.continuous) and len(band.grid_nm) >= _STANDS_FOR_A_BAND
+    if is_list and is_mean_of_bands(result.problem.wanted):
         with suppress(InputError):  # too wide to evaluate every nanometre
             whole = replace(light, bands=(Band.between(*band.range_nm, band.goal),))
             st.metric(
@@ -153,61 +61,90 @@ def score(result: Result) -> None:
 
 
 def headline(result: Result) -> None:
-    scale = Scale.of(result.problem, result.assessment.losses.by_merit)
+    """A bound stands here only beside the very figure that it bounds, while they differ."""
     with st.container(horizontal=True, gap="medium"):
-        fit: dict[str, Any] = {"width": "content"}
-        score(result)
-        if result.problem.up_to:
-            st.metric("Layers", len(result.stack.layers), **fit)
-        if result.samples_nm is not None:
+        figures(result)
+        if result.problem.up_to and result.has_target:
+            st.metric("Layers", len(result.stack.layers), width="content")
+        is_open = result.has_bound and result.status != "optimal"
+        if is_open and result.samples_nm is None and result.assessment.losses.by_merit:
             st.metric(
-                f"On the model's {len(result.samples_nm)} samples",
-                scale.text(result.objective),
-                help="This design's true score on the wavelengths that the model works on. "
-                "The bound refers to those.",
-                **fit,
-            )
-        bound = (
-            scale.text(result.bound) if result.bound is not None and result.has_bound else "None"
-        )
-        relaxed = result.method == "misocp"
-        proves = result.method in ("exact", *MIP_METHODS)
-        if proves or (result.has_bound and result.status != "optimal"):
-            st.metric(
-                "Relaxation's bound"
-                if relaxed
-                else "Lower bound"
-                if scale.is_loss
-                else "Upper bound",
-                bound,
+                *_bound(result),
                 help="No design with these materials and thicknesses can do better. "
                 "It need not be reachable.",
-                **fit,
+                width="content",
             )
-        st.metric(
-            "Time",
-            wording.duration(result.seconds),
-            **fit,
-        )
+        if is_solved(result):
+            st.metric("Time", wording.duration(result.seconds), width="content")
 
 
-def status(result: Result) -> None:
+def _scale(result: Result) -> Scale:
+    return Scale.of(result.problem, result.assessment.losses.by_merit)
+
+
+def _bound(result: Result) -> tuple[str, str]:
+    """Its name and its value."""
+    assert result.bound is not None
+    scale = _scale(result)
+    name = "Lower bound" if scale.is_loss else "Upper bound"
+    return "Relaxation's bound" if result.method == "misocp" else name, scale.text(result.bound)
+
+
+def findings(result: Result) -> None:
+    """For each row: what was asked, what was reached and where, and whether that passes."""
+    rows = [
+        {
+            "Asked": plain(line.asked),
+            "Reached": plain(line.reached),
+            "Where": line.where,
+            "Margin": plain(line.margin),
+            "Result": _VERDICTS[line.met],
+        }
+        for line in summary.listed_rows(result)
+    ]
+    if rows:
+        st.table(pd.DataFrame(rows[:_MOST_LISTED]), border="horizontal", hide_index=True)
+    if len(rows) > _MOST_LISTED:
+        st.caption(f"The report lists the other {len(rows) - _MOST_LISTED:,} rows.")
+
+
+def verdict(held: Held) -> None:
+    """With all that the solver has to say folded beneath it."""
+    result = held.result
     if result.meets_spec is False:
-        st.warning(
-            result.verdict,
-            icon=":material/verified:" if result.impossible else ":material/warning:",
-        )
+        icon = ":material/verified:" if result.impossible else ":material/warning:"
+        st.warning(result.verdict, icon=icon)
     elif result.status == "optimal":
         st.success(result.verdict, icon=":material/verified:")
     else:
         st.info(result.verdict, icon=":material/info:")
-    lines = [*wording.band_remarks(result), *result.notes]
-    if result.samples_nm is not None:
-        listed = ", ".join(f"{sample:g}" for sample in result.samples_nm[:_MOST_LISTED])
-        more = ", …" if len(result.samples_nm) > _MOST_LISTED else ""
-        lines.append(f"The model's wavelengths (nm): {listed}{more}")
-    if lines:
-        st.markdown("\n".join(f"- {in_page_words(line)}" for line in lines))
+    if notes := _notes(result):
+        with st.expander("The solver's notes" if is_solved(result) else "Notes", type="compact"):
+            st.markdown("\n".join(f"- {in_page_words(line)}" for line in notes))
+            course(result)
+            if result.solver_log:
+                st.code(result.solver_log, language=None, height=300)
+                stem = stem_for(held.name, result.stack, result.solver)
+                downloads.button("The solver's log", result.solver_log.encode(), f"{stem}.log")
+
+
+def _notes(result: Result) -> list[str]:
+    notes = [*wording.band_remarks(result), *result.notes]
+    if not is_solved(result):
+        return notes
+    if samples := result.samples_nm:
+        listed = ", ".join(f"{sample:g}" for sample in samples[:_MOST_LISTED])
+        notes.append(
+            f"The model's wavelengths (nm): {listed}{', …' * (len(samples) > _MOST_LISTED)}"
+        )
+    if result.has_bound and result.bound is not None:
+        scale, (name, bound) = _scale(result), _bound(result)
+        where = f"On the model's {len(samples)} wavelengths alone" if samples else "For this design"
+        notes.append(
+            f"{where}, the {scale.name.lower()} is {scale.text(result.objective)}, and the "
+            f"{name.lower()} {bound}."
+        )
+    return [f"Solved for {inputs(result.problem)}", wording.describe_method(result), *notes]
 
 
 def course(result: Result) -> None:
@@ -215,76 +152,9 @@ def course(result: Result) -> None:
         chart(convergence_chart(result), "convergence")
 
 
-def solver_log(result: Result) -> None:
-    if result.solver_log:
-        with st.expander(f"{wording.SOLVER_NAMES.get(result.solver, 'The solver')}'s log"):
-            st.code(result.solver_log, language=None, height=300)
-            downloads.button("Log", result.solver_log.encode(), wording.run_name(result), "log")
-
-
-def fair_comparison(result: Result) -> None:
-    """A longer KŞ stack on the chart can beat a design that is proven best for its own size."""
-    layers, problem = len(result.stack.layers), result.problem
-    if not is_mean_of_bands(result.problem.wanted):
-        return
-    stacks = [
-        curve.stack for curve in baselines(result.problem) if len(curve.stack.layers) > layers
-    ]
-    ahead = [stack for stack in stacks if problem.score(stack) > result.score]
-    if ahead:
-        with suppress(InputError):
-            own = problem.score(spread_stack(problem))
-            st.caption(
-                f"KŞ scores more, but it needs {len(ahead[0].layers)} layers. With your "
-                f"{layers}, quarter waves give {wording.percent(own)}."
-            )
-
-
 def inputs(problem: Problem) -> str:
     return (
         f"{'up to ' * problem.up_to}{wording.layer_count(problem.layers)} on "
         f"{problem.substrate.name}; {wording.describe_goals(problem)}; "
         f"{wording.describe_coatings(problem)}."
-    )
-
-
-def reference_nm(light: Light) -> float:
-    """A round wavelength in the middle of the light."""
-    start, end = light.range_nm
-    return start if start == end else min(max(float(f"{(start * end) ** 0.5:.2g}"), start), end)
-
-
-def layer_frame(stack: Stack, light: Light) -> pd.DataFrame:
-    waves = [
-        x.thickness_nm / quarter_wave_nm(x.material, reference_nm(light)) for x in stack.layers
-    ]
-    return pd.DataFrame(
-        {
-            "Layer": pd.Series(range(1, len(stack.layers) + 1), dtype=int),
-            "Material": pd.Series([layer.material.name for layer in stack.layers], dtype=str),
-            "Thickness (nm)": stack.thicknesses_nm,
-            "Quarter waves": pd.Series(waves, dtype=float).round(3),
-        }
-    )
-
-
-def table_height(stack: Stack) -> Literal["content"] | int:
-    return "content" if len(stack.layers) <= 40 else 720
-
-
-def layers(stack: Stack, light: Light) -> None:
-    st.subheader("Layers", anchor=False)
-    st.caption(
-        f"To scale, {stack.thicknesses_nm.sum():,.0f} nm in all. Layer 1 faces the light; "
-        f"deposit from the last layer up. Quarter waves are at {reference_nm(light):g} nm."
-    )
-    chart(stack_chart(stack), "stack")
-    st.dataframe(
-        layer_frame(stack, light),
-        hide_index=True,
-        height=table_height(stack),
-        column_config={
-            "Layer": st.column_config.NumberColumn(alignment="left"),
-            "Quarter waves": st.column_config.NumberColumn(format="%.3f"),
-        },
     )
