@@ -1,52 +1,50 @@
-"""The Inspect page's ways to change a design: the table, a formula, a file."""
+"""The Inspect page's ways to change a design: the table, a formula, a file, a further search."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from dataclasses import replace
 
 import streamlit as st
 
-from pages.state.draft import apply_edits, working_design
-from pages.state.form_state import field, material_names
-from pages.state.session import current
-from pages.widgets import imports
-from pages.widgets.result_view import layer_frame, reference_nm, table_height
-from pages.widgets.text import show_error
+from pages.state import designs, filling, form_state, jobs, viewing
+from pages.state.form_state import field, material_names, value
+from pages.state.layer_edits import apply_edits
+from pages.state.session import Held, current
+from pages.widgets import imports, navigation
+from pages.widgets.layers_view import layer_frame, quarter_waves_heading, table_height
+from pages.widgets.text import errors_shown, show_error
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError
-from thinfilm_core.formats.designs.design import as_stated
+from thinfilm_core.formats.designs.imported import imported
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.formula import stack_from_formula
 from thinfilm_core.optics.stack import Stack
+from thinfilm_core.provenance import changed
 from thinfilm_core.result import Result
 
+Edit = tuple[Stack, frozenset[int]]  # and the positions of its locked layers
 
-def design_in_hand() -> Result:
-    """The working design. If there can be none, the page ends with the reason."""
+
+def design_in_hand() -> Held:
+    """If there can be none, the page ends with the reason, and a way to bring one."""
     try:
-        return working_design()
+        return designs.in_hand()
     except InputError as error:
-        show_error(f"{error} The light and the coatings are set on the Design page.")
-        if current().drafts:
-            st.button("Undo", icon=":material/undo:", on_click=current().undo)
+        show_error(f"{error} Mend the form on the Design page, or upload a design.")
+        upload(None)
         st.stop()
 
 
-def _change(
-    design: Result, where: str, make: Callable[[], Stack | tuple[Stack, frozenset[int]] | None]
-) -> None:
+def _change(design: Result, where: str, make: Callable[[], Edit]) -> None:
     """A widget's callback. A change that fails leaves the design as it was."""
     try:
-        if (made := make()) is not None:
-            stack, locked = (made, frozenset[int]()) if isinstance(made, Stack) else made
-            for material in (stack.substrate, *stack.films):
-                material.index(design.problem.light.range_nm)
-            if stack == design.stack:
-                current().locked = locked
-                current().revision += 1
-            else:
-                current().edit(stack, locked)
+        stack, locked = make()
+        if stack.layers == design.stack.layers:
+            designs.amend(locked=locked)
+        else:
+            designs.change(changed(design, stack), locked)
     except InputError as error:
         st.session_state[f"error_{where}"] = str(error)
-        current().revision += 1
+    current().revision += 1
 
 
 def _show_failure(where: str) -> None:
@@ -62,14 +60,16 @@ def _lookup(design: Result) -> Callable[[str], Material]:
 
 
 def _names(design: Result) -> list[str]:
-    own = [m.name for m in (*design.stack.films, *design.problem.materials[:-1])]
+    own = [
+        m.name for m in (*design.stack.films, *design.problem.materials[:-1] * design.has_target)
+    ]
     return list(dict.fromkeys([*own, *material_names()]))
 
 
-def table(design: Result) -> None:
+def table(held: Held) -> None:
+    design, locked = held.result, held.locked
     key, names, column = f"layers_{current().revision}", _names(design), st.column_config
-    light, locked = design.problem.light, current().locked
-    frame = layer_frame(design.stack, light)
+    frame = layer_frame(design)
     frame["Lock"] = frame.index.isin(locked)
     # As text, since a number column drops what it cannot read, such as 95,5, without a word.
     frame["Thickness (nm)"] = frame["Thickness (nm)"].map("{:.2f}".format).astype(str)
@@ -90,11 +90,11 @@ def table(design: Result) -> None:
                 "nm", default="100", required=True, alignment="right", width=65
             ),
             "Quarter waves": column.NumberColumn(
-                "λ/4",
+                quarter_waves_heading(design),
                 format="%.2f",
-                width=50,
+                width=105,
                 disabled=True,
-                help=f"Optical thickness, in quarter waves at {reference_nm(light):g} nm.",
+                help="The optical thickness. Set its wavelength under Enter a formula.",
             ),
             "Lock": column.CheckboxColumn(
                 default=False, width=60, help="Improving leaves a locked layer as it is."
@@ -113,6 +113,36 @@ def table(design: Result) -> None:
     )
 
 
+def improve(held: Held) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        more = st.number_input(
+            "Layers that it may add",
+            0,
+            limits.DESIGN_LAYERS,
+            help="They go where they help most, within the longest run of layers that has no lock.",
+            **field("more_layers"),
+        )
+        pressed = st.button(
+            "Improve this design",
+            type="primary",
+            disabled=not held.result.has_target,
+            help="Search onward from these layers, on the Design page. It needs a target.",
+        )
+    if pressed:
+        with errors_shown():
+            solve_from(held.result, held.result.stack, held.locked, more)
+
+
+def solve_from(design: Result, start: Stack, locked: Collection[int], more_layers: int = 0) -> None:
+    """Solve for the design's target from these layers, and go to the Design page."""
+    start = replace(start, plate=design.problem.plate)
+    problem = design.problem.around(start, locked, more_layers)
+    settings = replace(form_state.settings(), method="auto", start=start)
+    jobs.start_solve(problem, settings)
+    filling.load(problem, settings)
+    st.switch_page(navigation.path("design"))
+
+
 def formula(design: Result) -> None:
     names, start = _names(design), design.problem.light.range_nm[0]
     films = sorted(design.stack.films, key=lambda film: -film.index(start).real)
@@ -123,40 +153,45 @@ def formula(design: Result) -> None:
         **field("formula"),
         help="From the air side. A letter is a quarter wave; 0.5H is half of one; ^ repeats.",
     )
-    usual = reference_nm(design.problem.light)
-    st.number_input(
-        "Reference wavelength (nm)",
-        value=None,
-        placeholder=f"{usual:g}",
-        step=10.0,
-        format="%g",
-        **field("reference_nm"),
-    )
     for i, letter in enumerate("HLM"):
         if letter != "M" or "M" in text.upper():
             st.session_state.setdefault(f"letter_{letter}", names[i])
             st.selectbox(f"{letter} stands for", names, key=f"letter_{letter}")
 
-    def make() -> Stack:
-        state = st.session_state
+    st.number_input(
+        "Reference wavelength (nm)",
+        value=None,
+        placeholder=f"{viewing.middle_nm(design.problem.light):g}",
+        step=10.0,
+        format="%g",
+        help="For the quarter waves in the formula and in the table.",
+        **field("reference_nm"),
+    )
+    st.checkbox("Merge neighbours of one material", **field("formula_merge"))
+
+    def make() -> Edit:
         symbols = {
-            letter: _lookup(design)(state.get(f"letter_{letter}", names[i]))
+            letter: _lookup(design)(st.session_state.get(f"letter_{letter}", names[i]))
             for i, letter in enumerate("HLM")
         }
-        reference = usual if state["reference_nm"] is None else state["reference_nm"]
-        return stack_from_formula(state["formula"], symbols, reference, design.stack.substrate)
+        at_nm, substrate = viewing.reference_nm(design.problem.light), design.stack.substrate
+        merge = value("formula_merge")
+        stack = stack_from_formula(value("formula"), symbols, at_nm, substrate, merge=merge)
+        return stack, frozenset()
 
     st.button("Use this formula", on_click=_change, args=(design, "formula", make))
     _show_failure("formula")
 
 
-def upload(design: Result) -> None:
-    found = imports.design("A design", "design_file", _lookup(design), design.stack.substrate)
-    if found:
+def upload(substrate: Material | None) -> None:
+    """The upload becomes the current design. `substrate` serves if its file names none."""
+    held = current().held
+    named = _lookup(held.result) if held else current().material
+    if found := imports.design("A design", "design_file", named, substrate, keeps_target=True):
+        file_name = st.session_state["design_file"].name[:200]
         try:
-            Result.unsolved(found.stack, as_stated(design.problem, found), "edited")
-            current().edit(found.stack, origin=found)
-        except InputError as error:  # as for a material with no data in the present light
+            designs.take(imported(found, file_name), name=file_name.rpartition(".")[0] or file_name)
+        except InputError as error:  # as for materials that share no wavelength
             st.session_state["error_upload"] = str(error)
         st.rerun()
     _show_failure("upload")

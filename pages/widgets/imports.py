@@ -2,21 +2,24 @@
 
 import itertools
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import pandas as pd
 import streamlit as st
 
+from pages.state import filling
 from pages.state.form_state import material_names
 from pages.widgets.text import chart, plain, show_error
 from thinfilm_core import limits
 from thinfilm_core.charts.layers import stack_chart
-from thinfilm_core.charts.spectra import values_chart
+from thinfilm_core.charts.spectra import index_chart, plot_grid, values_chart
 from thinfilm_core.errors import InputError
 from thinfilm_core.formats.designs.builder import Builder
 from thinfilm_core.formats.designs.design import ONLY_THE_PART, Design
 from thinfilm_core.formats.designs.formats import read_design
-from thinfilm_core.formats.tables.choices import CHOICES, Reading
+from thinfilm_core.formats.materials.formats import read_material
+from thinfilm_core.formats.tables.choices import CHOICES, ChoiceError, Reading
 from thinfilm_core.materials.material import Material
 from thinfilm_core.specification.measurement import Measurement
 from thinfilm_core.specification.source import Spectrum
@@ -68,12 +71,14 @@ def imported(
         try:
             content = read(upload.getvalue(), upload.name[:200], reading)
         except InputError as refusal:
-            error = str(refusal)
+            error = refusal.with_traceback(None)
         reading.rows = reading.rows[:_ROWS_SHOWN]
         st.session_state[f"{key}_read"] = (prefix, chosen), reading, content, error
     _, reading, content, error = st.session_state[f"{key}_read"]
     if error:
-        show_error(error)
+        show_error(str(error))
+    if isinstance(error, ChoiceError) and error.choice not in CHOICES:
+        _missing_material(error.choice, key, prefix)
     for doubt in reading.doubts:
         st.warning(plain(doubt.text), icon=":material/warning:")
     st.caption(plain(" ".join(reading.sure_notes)))
@@ -85,6 +90,22 @@ def imported(
             columns = enumerate(itertools.zip_longest(*rows, fillvalue=""), 1)
             st.dataframe(pd.DataFrame({str(c): own for c, own in columns}, numbers), height=180)
     return None if content is None else (content, new)
+
+
+def _missing_material(name: str, key: str, prefix: str) -> None:
+    """A design names a material that we lack. Its file joins the user's own materials."""
+
+    def use(material: Material) -> None:
+        st.session_state[prefix + name] = filling.keep(replace(material, name=name[:200]))
+
+    with st.container(border=True):
+        label = plain(f"Upload the n and k of {name[:40]}, or choose a material below")
+        if found := imported(label, f"nk_for_{key}_{name}", read_material):
+            material = found[0]
+            chart(index_chart(material, plot_grid(material.range_nm, 1)), f"nk_for_{key}_preview")
+            st.button(
+                plain(f"Use it as {name[:40]}"), type="primary", on_click=use, args=(material,)
+            )
 
 
 def _choices(reading: Reading, prefix: str) -> None:
@@ -139,19 +160,21 @@ def design(
     label: str,
     key: str,
     material_named: Callable[[str], Material],
-    substrate: Material,
+    substrate: Material | None,
     ignored: Mapping[str, str] | None = None,
-    **options: Any,
+    *,
+    keeps_target: bool = False,
 ) -> Design | None:
     """The uploaded design, in the run in which it is first read or read anew.
 
     `ignored` says why each thing that the file may state will not be used, as for a `Builder`.
+    `keeps_target` says whether the caller will use a project file's.
     """
 
     def read(data: bytes, name: str, reading: Reading) -> Design:
         builder = Builder(reading, material_named, substrate=substrate, ignored=ignored or {})
         found = read_design(data, name, builder)
-        if found.problem:
+        if found.problem and not keeps_target:
             reading.note(ONLY_THE_PART)
         return found
 
@@ -159,5 +182,5 @@ def design(
         "A table of layers, a project file, or a design from Essential Macleod, TFCalc, OptiLayer, "
         "CODE V, Zemax or OpenFilters."
     )
-    found = imported(label, key, read, help=hint, **options)
+    found = imported(label, key, read, help=hint)
     return found[0] if found and found[1] else None

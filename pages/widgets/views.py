@@ -1,90 +1,105 @@
-"""The Inspect page's views of a design."""
+"""The Inspect page's views of a design, and the light that they share."""
+
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import streamlit as st
 
-from pages.state import form_state
-from pages.state.session import current
-from pages.widgets import imports, result_view
-from pages.widgets.text import chart, errors_shown, plain
+from pages.state import viewing
+from pages.state.form_state import field
+from pages.state.session import Held, current
+from pages.widgets import design_chart, overlays
+from pages.widgets.text import chart
 from thinfilm_core.analysis.appearance import angle_map, electric_field, reflected_colour
 from thinfilm_core.charts.layers import field_chart
-from thinfilm_core.charts.specification import goals_chart, view_chart
+from thinfilm_core.charts.specification import view_chart
 from thinfilm_core.charts.spectra import (
     Curve,
     add_measurement,
     angle_chart,
+    faint,
     plot_grid,
     uncoated,
 )
-from thinfilm_core.charts.style import GREEN, GREY
+from thinfilm_core.charts.style import GREY
 from thinfilm_core.errors import InputError
-from thinfilm_core.formats.spectra.readers import read_measurement
+from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
 from thinfilm_core.specification.kinds import is_antireflection
-from thinfilm_core.view import range_around, view_of
-from thinfilm_core.wording import describe_incidence
+from thinfilm_core.specification.quantities import QUANTITIES
+from thinfilm_core.view import View
+from thinfilm_core.wording import PLANE_NAMES, describe_incidence
+
+Compared = dict[str, Stack]  # the other designs that a view has drawn, by name
+_MAP_WAVELENGTHS = 400
+_STEEPEST_DEG = 85.0
+_USUAL_STEEPEST_DEG = 45
 
 
-def spectrum(design: Result) -> None:
-    stack = design.stack
-    curves, solved = [Curve("This design", stack), uncoated(stack)], current().result
-    if solved and solved.stack != stack:
-        curves.append(Curve("Before editing", solved.stack, GREEN, "dot", 1.5))
+def light_controls(design: Result) -> None:
+    """They change what is shown and exported, and never the target."""
+    usual = viewing.usual_view(design)
+    angles = sorted({own.angles_deg[0] for own in usual.lights})
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        for label, key, nm in zip(
+            ("From (nm)", "To (nm)"), ("view_from_nm", "view_to_nm"), usual.range_nm, strict=True
+        ):
+            st.number_input(
+                label, value=None, placeholder=f"{nm:g}", format="%g", width=110, **field(key)
+            )
+        st.text_input(
+            "Angles (°)",
+            placeholder=", ".join(f"{angle:g}" for angle in angles),
+            width=110,
+            **field("view_angles"),
+        )
+        st.pills(
+            "Polarisation",
+            PLANE_NAMES,
+            selection_mode="multi",
+            format_func=PLANE_NAMES.__getitem__,
+            help="Choose s and p to see both. At normal incidence they are alike.",
+            **field("view_planes"),
+        )
+
+
+def spectrum(held: Held, view: View) -> Compared:
+    design, stack = held.result, held.result.stack
     place = st.container()
-    result_view.log_choice(design.problem)
-    result_view.findings(design)
-    figure = goals_chart(curves, design.problem, log=result_view.log_view())
-    with st.expander("Overlay a measurement"), errors_shown():
-        _measurement()
-    if measured := current().measured:
-        wanted = design.problem.wanted
-        if measured.quantity not in wanted.quantities:
-            figure = _power_chart(design)
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        st.pills(
+            "Quantities",
+            QUANTITIES,
+            selection_mode="multi",
+            label_visibility="collapsed",
+            **field("view_quantities"),
+        )
+        is_log = design_chart.log_choice()
+    others = [uncoated(stack), *overlays.saved_designs(view)]
+    before = held.original.stack
+    if before.layers != stack.layers and overlays.has_data(before, view):
+        others.insert(1, faint("Before the changes", replace(stack, layers=before.layers)))
+    overlays.measurement()
+    if (measured := current().measured) and measured.quantity not in view.quantities:
+        view = view.changed(quantities=(*view.quantities, measured.quantity))
+    figure = view_chart(design, view, [Curve("This design", stack), *others], log=is_log)
+    if measured:
         add_measurement(figure, measured)
     with place:
-        chart(figure, "inspect_reflectance")
+        chart(figure, "inspect_spectrum")
+    return {curve.name.lower(): curve.stack for curve in others}
 
 
-def _measurement() -> None:
-    """It is kept in the session, since an upload is dropped with its widget."""
-
-    def forget() -> None:
-        current().measured = None
-
-    session = current()
-    found = imports.imported(
-        "R, T or absorbance", "measured_file", read_measurement, on_change=forget
-    )
-    if found:
-        session.measured = found[0]
-    elif session.measured:
-        st.caption(plain(f"{session.measured.name}: {' '.join(session.measured.notes)}"))
-        st.button("Remove the measurement", on_click=forget)
-
-
-def _power_chart(design: Result) -> object:
-    view = view_of(design.problem, [design.stack]).changed(quantities="RTA")
-    return view_chart(design, view, [Curve("This design", design.stack)])
-
-
-def power(design: Result) -> None:
-    chart(_power_chart(design), "inspect_power")
-    if design.stack.plate is None:
-        st.caption("T is what enters the substrate. A metal absorbs all of it; glass passes it on.")
-
-
-def angles(design: Result) -> None:
-    stack, light = design.stack, design.spectra.light
-    drawn, degrees = (
-        light.at(plot_grid(range_around(light, [stack]), len(light.rays), 400)),
-        np.arange(0.0, 86.0 - light.cone_deg),
-    )
-    values = angle_map(stack, drawn, degrees)
+def angles(held: Held, view: View) -> None:
+    design, light = held.result, view.main
+    drawn = light.at(plot_grid(view.range_nm, len(light.rays), _MAP_WAVELENGTHS))
+    degrees = np.arange(0.0, _STEEPEST_DEG + 1 - light.cone_deg)
+    values = angle_map(design.stack, drawn, degrees)
     # Grazing light always reflects, and would leave an antireflection coating in one colour.
-    used = values[degrees <= max(45, *light.angles_deg)]
+    used = values[degrees <= max(_USUAL_STEEPEST_DEG, *light.angles_deg)]
     top = float(used.max()) if is_antireflection(design.problem.wanted) else None
-    chart(angle_chart(stack, drawn.wavelength_nm, degrees, values, top), "inspect_angles")
+    chart(angle_chart(design.stack, drawn.wavelength_nm, degrees, values, top), "inspect_angles")
     plane = (
         "Unpolarised" if light.polarization == "unpolarized" else f"{light.polarization}-polarised"
     )
@@ -94,10 +109,9 @@ def angles(design: Result) -> None:
     )
 
 
-def field(design: Result) -> None:
-    stack, light = design.stack, design.spectra.light
-    start, end = light.bands[0].range_nm
-    middle = float(round((start * end) ** 0.5, 1))
+def electric(held: Held, view: View) -> None:
+    stack, light = held.result.stack, view.main
+    middle = viewing.middle_nm(held.result.problem.light)
     typed = st.number_input(
         "Wavelength (nm)",
         value=None,
@@ -105,7 +119,7 @@ def field(design: Result) -> None:
         step=10.0,
         format="%g",
         width=200,
-        **form_state.field("field_nm"),
+        **field("field_nm"),
     )
     wavelength = middle if typed is None else typed
     chart(field_chart(stack, electric_field(stack, light, wavelength)), "inspect_field")
@@ -115,8 +129,8 @@ def field(design: Result) -> None:
     )
 
 
-def colour(design: Result) -> None:
-    stack, light = design.stack, design.spectra.light
+def colour(held: Held, view: View) -> None:
+    stack, light = held.result.stack, view.main
     try:
         colours = {
             "Coated": reflected_colour(stack, light),
@@ -140,10 +154,9 @@ def colour(design: Result) -> None:
     )
 
 
-VIEWS = {
+VIEWS: dict[str, Callable[[Held, View], Compared | None]] = {
     "Spectrum": spectrum,
-    "R, T and A": power,
     "Angles": angles,
-    "Field": field,
+    "Field": electric,
     "Colour": colour,
 }
