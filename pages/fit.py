@@ -4,21 +4,18 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pages.state import form_state
+from pages.state import form_state, jobs
 from pages.state.form_state import field, value
 from pages.state.session import current
-from pages.widgets import editor, fit_view, instrument, measurements, navigation
-from pages.widgets.material_picker import announce_addition
-from pages.widgets.text import errors_shown
-from thinfilm_core.analysis.film_fit import fit_film
-from thinfilm_core.analysis.fitting import Fit, fit_design
+from pages.widgets import editor, fit_view, instrument, measurements, navigation, progress
+from pages.widgets.text import errors_shown, show_error
 from thinfilm_core.analysis.tolerances import CoaterErrors
+from thinfilm_core.jobs.job_queue import Job
 from thinfilm_core.materials.library import SUBSTRATES
 from thinfilm_core.materials.material import AIR
 from thinfilm_core.optics.stack import Layer, Plate, Stack
 
 navigation.start("fit", "What came out of the coater?")
-announce_addition()
 session = current()
 controls, output = st.columns([3, 7], gap="large")
 
@@ -40,8 +37,9 @@ with controls:
             **field("fit_rough_nm"),
         )
     else:
-        design = editor.design_in_hand()
-        aimed = fit_view.design_to_fit(design)
+        held = editor.design_in_hand()
+        aimed = held.result
+        fit_view.design_to_fit(held)
     measurements.collect()
     own_plate = None if is_film else aimed.stack.plate
     st.number_input(
@@ -56,7 +54,7 @@ with controls:
         "0 leaves it out.",
         **field("fit_mm"),
     )
-    own_medium = AIR if is_film else aimed.medium or AIR
+    own_medium = AIR if is_film else aimed.problem.light.medium
     if own_medium != AIR:
         st.checkbox(
             "Measured in air",
@@ -85,37 +83,33 @@ with controls:
             help="For a run that was stopped. They are counted from the substrate.",
             **field("fit_deposited"),
         )
+    st.number_input("Time limit (s)", step=10.0, format="%g", **field("fit_s"))
 
 
-def fitted() -> Fit:
-    """The last fit is kept, since every click reruns this page."""
+def fit_job() -> Job:
+    """A fit begins whenever its inputs change."""
     millimetres, measured = value("fit_mm"), list(session.measurements.values())
     plate = own_plate
     if millimetres == 0:
         plate = None
     elif millimetres is not None:
         plate = replace(own_plate, thickness_mm=millimetres) if own_plate else Plate(millimetres)
+    jobs.check_duration(value("fit_s"))
+    shared = {"instrument": instrument.entered(), "time_limit_s": value("fit_s")}
     if is_film:
         substrate = session.material(value("fit_substrate"))
-        stack, errors = Stack(substrate, (Layer(substrate, value("fit_rough_nm")),), plate), None
-    else:
-        names = ("systematic_percent", "random_percent", "random_nm", "index_percent")
-        stack = replace(aimed.stack, plate=plate)
-        errors = CoaterErrors(**{name: value(f"fit_{name}") for name in names})
-    medium, used = AIR if value("fit_in_air") else own_medium, instrument.entered()
-    deposited = value("fit_deposited")
-    key = stack, errors, deposited, measured, medium, used
-    if st.session_state.get("last_fit", (None,))[0] != key:
-        with st.spinner("Fitting…"):
-            if errors:
-                found = fit_design(
-                    stack, measured, errors, deposited=deposited, medium=medium, instrument=used
-                )
-            else:
-                found = fit_film(stack, measured, instrument=used)
-        st.session_state["last_fit"] = key, found
-    fit: Fit = st.session_state["last_fit"][1]
-    return fit
+        stack = Stack(substrate, (Layer(substrate, value("fit_rough_nm")),), plate)
+        return jobs.for_inputs("film", stack, measured, **shared)
+    names = ("systematic_percent", "random_percent", "random_nm", "index_percent")
+    return jobs.for_inputs(
+        "fit",
+        replace(aimed.stack, plate=plate),
+        measured,
+        CoaterErrors(**{name: value(f"fit_{name}") for name in names}),
+        deposited=value("fit_deposited"),
+        medium=AIR if value("fit_in_air") else own_medium,
+        **shared,
+    )
 
 
 with output, errors_shown():
@@ -125,7 +119,15 @@ with output, errors_shown():
             "and what to correct in the next run.",
             icon=":material/info:",
         )
-    elif is_film:
-        fit_view.film(fitted())
+    elif not (job := fit_job()).finished.is_set():
+        progress.follow(job, lambda _: None)
     else:
-        fit_view.design(fitted(), design, value("fit_deposited"))
+        if job.stop.is_set() and st.button("Fit again"):
+            del session.jobs["film" if is_film else "fit"]
+            st.rerun()
+        if job.outcome is None:
+            show_error(job.error or "The fit was stopped before it had a result.")
+        elif is_film:
+            fit_view.film(job.outcome)
+        else:
+            fit_view.design(job.outcome, held, value("fit_deposited"))
