@@ -39,6 +39,14 @@ def session(app):
     return app.session_state["session"]
 
 
+def current(app):
+    return session(app).held.result
+
+
+def banner(app):
+    return texts(own for own in app.markdown if "· ID " in own.value)
+
+
 def finish(app):
     wait_until(lambda: all(job.finished.is_set() for job in session(app).jobs.values()))
     return ran(app)

@@ -6,16 +6,10 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser import HEADINGS, button, choose, chromium, enter, metric, server, settle, visit
+from tests.browser import HEADINGS, button, choose, enter, metric, server, settle, visit
 from tests.helpers import mirror, stack, tmm_result, wait_until
 from thinfilm_core import save, solve
 from thinfilm_core.formats.store import RunStore
-
-
-@pytest.fixture
-def browser():
-    with chromium() as browser:
-        yield browser
 
 
 def test_a_newcomers_whole_path(browser, tmp_path):
@@ -65,7 +59,8 @@ def test_a_newcomers_whole_path(browser, tmp_path):
         rows = list(
             csv.DictReader(download.value.path().read_text(encoding="utf-8-sig").splitlines())
         )
-        assert np.mean([float(row["reflectance"]) for row in rows]) == pytest.approx(mean, abs=1e-9)
+        in_band = sum(float(row["weight"]) * float(row["reflectance"]) for row in rows)
+        assert in_band == pytest.approx(mean, abs=1e-9)
 
 
 def test_eight_visitors_of_a_shared_server_each_get_their_own_result(browser, tmp_path):
@@ -76,7 +71,7 @@ def test_eight_visitors_of_a_shared_server_each_get_their_own_result(browser, tm
         for page in pages:
             button(page, "Solve").click()
         for layers, page in enumerate(pages, start=1):
-            expect(page.get_by_text(f"Solved for {layers} layer")).to_be_visible()
+            expect(page.locator(".st-key-current")).to_contain_text(f"{layers} layer")
         for layers, page in enumerate(pages, start=1):
             expect(metric(page, "Mean reflectance")).to_have_text(
                 f"{solve(mirror('Mo', 'visible', layers)).objective:.2%}"
@@ -86,7 +81,7 @@ def test_eight_visitors_of_a_shared_server_each_get_their_own_result(browser, tm
         (cookie,) = (c for c in first.context.cookies() if c["name"] == "thinfilm_visitor")
         first.context.add_cookies([cookie | {"expires": time.time() + 3600}])
         first.reload()
-        expect(first.get_by_text("Solved for 1 layer")).to_be_visible()
+        expect(first.locator(".st-key-current")).to_contain_text("1 layer on")
         wait_until(
             lambda: any(
                 c["value"] == cookie["value"] and c["expires"] > time.time() + 300 * 86400
@@ -147,11 +142,11 @@ def test_a_thickness_typed_with_a_comma_is_taken_and_survives_a_reload(browser, 
         first_thickness = page.get_by_test_id("glide-cell-3-0")
         grid = page.get_by_test_id("data-grid-canvas")
         settle(page)
-        grid.dblclick(position={"x": grid.bounding_box()["width"] * 0.6, "y": 52}, force=True)
+        grid.dblclick(position={"x": grid.bounding_box()["width"] * 0.5, "y": 52}, force=True)
         page.locator(".gdg-input").fill("95,5")
         settle(page)  # the grid takes the text a moment after it is typed
         page.keyboard.press("Enter")
-        expect(page.get_by_text("not saved yet")).to_be_visible()
+        expect(page.get_by_text("Not saved yet")).to_be_visible()
         for _ in range(2):
             settle(page)
             page.reload()

@@ -4,10 +4,23 @@ import pytest
 import streamlit as st
 from streamlit.testing.v1 import AppTest
 
-from pages.state.draft import apply_edits
+from pages.state.layer_edits import apply_edits
 from pages.widgets.views import VIEWS
 from tests.helpers import ROOT, stack, wait_until
-from tests.pages.driving import fill, finish, go, legend, opened, press, ran, session, solved, texts
+from tests.pages.driving import (
+    banner,
+    current,
+    fill,
+    finish,
+    go,
+    legend,
+    opened,
+    press,
+    ran,
+    session,
+    solved,
+    texts,
+)
 from thinfilm_core import InputError, load_material
 from thinfilm_core.examples import EXAMPLES
 from thinfilm_core.formats.project import project_json
@@ -47,7 +60,10 @@ def test_the_first_screen_shows_the_bare_substrate_and_a_solve_rises_above_it():
         ({"thicknesses_1": ""}, "MgF2: the list is empty"),
         ({"spectrum": "range", "from_nm": 900.0}, "shorter wavelength first"),
         ({"spectrum": "range", "to_nm": 5000.0}, "no data for 3000-5000 nm"),
-        ({"goal": "suppress", "method": "miqcp"}, "Use the Automatic, Search or Exact method"),
+        (
+            {"thicknesses_0": "20,40", "kind": "antireflection", "method": "miqcp"},
+            "Use the Automatic, Search or Exact method",
+        ),
         ({"source": "file"}, "No spectrum"),
         ({"stop_percent": 150.0}, "is 150. Give a number from 0 to 100 per cent"),
     ],
@@ -60,7 +76,8 @@ def test_impossible_input_gets_a_message_and_the_result_stays(values, words):
 
 def test_a_result_keeps_its_own_inputs_and_the_form_survives_other_pages():
     app = go(go(fill(solved(), substrate="W", spectrum="broad", layers=8), "methods"), "design")
-    assert "Solved for 6 layers on Mo; 380-770 nm" in texts(app.caption)
+    assert "Solved for 6 layers on Mo; 380-770 nm" in texts(app.markdown)
+    assert "The form has changed" in texts(app.caption)
     assert [app.get_by_key(key).value for key in ("substrate", "layers", "thicknesses_0")] == [
         "W",
         8,
@@ -79,7 +96,7 @@ def test_miqcp_closes_from_the_page_with_its_course_and_its_log():
     app = solved(spectrum="single", method="miqcp", solver="scip")
     assert texts(app.success) == "Proven best for these thicknesses."
     assert "our own bound removed" in texts(app.markdown)
-    assert legend(app, -1) == ["Best design", "Upper bound"]
+    assert legend(app, 1) == ["Best design", "Upper bound"]
     assert "SCIP Status" in app.code[0].value
 
 
@@ -106,7 +123,7 @@ def test_a_preset_fills_the_form_with_its_problem(name):
 )
 def test_the_presets_with_other_goals_solve(name, least):
     app = solved(example=name)
-    assert session(app).result.objective > least
+    assert current(app).objective > least
     assert "reflectance" in texts(app.markdown) + app.metric[0].label
 
 
@@ -116,8 +133,9 @@ def test_an_uploaded_material_is_previewed_then_used():
     assert "µm or eV" in texts(ran(app).error)
     next(box for box in app.selectbox if box.label.startswith("Unit")).select("eV")
     assert "sign was flipped" in texts(ran(app).caption)
-    app = finish(press(go(press(app, "Add this material"), "design"), "Solve"))
-    assert session(app).result.stack.layers[0].material.name == "*my* film.csv"
+    press(fill(app, material_use="film_0"), "Add this material")
+    app = finish(press(go(app, "design"), "Solve"))
+    assert current(app).stack.layers[0].material.name == "*my* film.csv"
 
 
 def test_the_catalogue_is_searched_within_the_band():
@@ -138,7 +156,7 @@ def test_formula_views_undo_and_improve():
     )
     assert press(app, "Undo").metric[0].value == "94.07%"
     press(fill(app, formula="(HL)^4"), "Use this formula")
-    result = session(finish(press(app, "Improve this design"))).result
+    result = current(finish(press(app, "Improve this design")))
     assert len(result.settings.start.layers) == len(result.stack.layers) == 8
     assert f"{result.objective:.2%}" > edited
 
@@ -149,7 +167,7 @@ def test_a_design_and_a_measurement_can_be_uploaded(tmp_path):
         ("d.csv", b"layer,material,thickness_nm\nsubstrate,3,", "text/csv")
     )
     app.file_uploader(key="measured_file").set_value(("<b>m.csv", b"400,25\n700,26", "text/csv"))
-    assert ran(app).metric[0].value == "25.00%"
+    assert current(ran(app)).stack == stack(3)
     assert "Measured R: &lt;b&gt;m.csv" in legend(app)
     (tmp_path / "nk.csv").write_text("300,2\n900,2")
     app.file_uploader(key="design_file").set_value(
@@ -191,8 +209,8 @@ def test_table_edits_add_remove_reorder_and_retype():
 def test_tolerances_show_the_yield_before_and_after():
     app = finish(press(fill(go(solved(), "tolerances"), random_nm=4.0), "Make it robust"))
     table = app.table[0].value
-    assert table.Expected["After"] > table.Expected["Before"]
-    assert session(press(app, "Use the robust design")).drafts
+    assert table.Expected["Robust"] > table.Expected["This design"]
+    assert press(app, "Use the robust design").metric[0].value == table.iloc[1, 0]
 
 
 def test_a_sweep_answers_and_its_points_open():
@@ -201,7 +219,7 @@ def test_a_sweep_answers_and_its_points_open():
     )
     assert "4 layers reach 90%. Proven" in texts(app.success)
     assert legend(app) == ["Mo", "KŞ on Mo"]
-    assert session(press(app, "Open as a design")).result.problem.layers == 2
+    assert current(press(app, "Open as a design")).problem.layers == 2
 
 
 def test_runs_are_saved_renamed_overlaid_reopened_and_deleted():
@@ -209,10 +227,12 @@ def test_runs_are_saved_renamed_overlaid_reopened_and_deleted():
     st.cache_resource.clear()  # as after a restart
     assert opened(run=run_id).metric[0].value == "92.84%"
     app = fill(opened("runs"), **{f"name_{run_id}": "<b>Mine", f"compare_{run_id}": True})
-    assert legend(app) == ["&lt;b&gt;Mine, 6 layers: mean 92.84%"]
-    assert session(press(app, "Open")).run_name == "<b>Mine"
+    assert legend(app) == [
+        f"&lt;b&gt;Mine ({RunStore.of().describe(run_id).design_id}), 6 layers: mean 92.84%"
+    ]
+    assert session(press(app, "Open")).held.name == "<b>Mine"
     press(go(app, "runs"), "Delete for good")
-    assert RunStore.of().ids() == []
+    assert (RunStore.of().ids(), "Not saved yet" in banner(app)) == ([], True)
 
 
 def test_a_project_file_opens_and_a_damaged_one_is_explained(six_layers):
@@ -220,7 +240,7 @@ def test_a_project_file_opens_and_a_damaged_one_is_explained(six_layers):
     app.file_uploader[0].set_value(("p.json", data[:99], "application/json"))
     assert "damaged" in texts(ran(app).error)
     app.file_uploader[0].set_value(("p.json", data, "application/json"))
-    assert session(ran(app)).result == six_layers
+    assert current(ran(app)) == six_layers
 
 
 def test_an_unwritable_disk_loses_no_result(data_dir):
@@ -235,7 +255,7 @@ def test_on_a_shared_server_visitors_see_nothing_of_each_other(monkeypatch):
     monkeypatch.setenv("THINFILM_SHARED", "1")
     mine = solved()
     theirs = opened(**session(mine).address)
-    assert (session(theirs).result, session(theirs).jobs, session(theirs).store.ids()) == (
+    assert (session(theirs).held, session(theirs).jobs, session(theirs).store.ids()) == (
         None,
         {},
         [],
@@ -252,14 +272,14 @@ def test_opening_a_run_leaves_a_solve_running():
     assert not job.stop.is_set()
     wait_until(lambda: job.outcome)
     job.stop.set()
-    assert len(session(finish(app)).result.stack.layers) == 14
+    assert len(current(finish(app)).stack.layers) == 14
 
 
 def test_edits_are_saved_when_a_new_result_replaces_them():
     app = press(fill(go(solved(), "inspect"), formula="(HL)^4"), "Use this formula")
-    assert "not saved yet" in texts(app.caption)
+    assert "then edited. Not saved yet" in banner(app)
     store = session(finish(press(go(app, "design"), "Solve"))).store
-    assert "Edited: 8 layers on Mo, 380-770 nm" in [store.open(i).name for i in store.ids()]
+    assert "8 layers on Mo, 380-770 nm" in [store.open(i).name for i in store.ids()]
 
 
 def test_a_measurement_outlasts_other_views_and_pages():
@@ -285,16 +305,16 @@ def test_the_pass_mark_holds_while_a_design_is_edited():
 
 
 def test_h_is_the_higher_index_and_a_new_result_is_seen_in_its_own_light():
-    app = fill(go(solved(layers=2), "inspect"), use_form_light=True)
+    app = fill(go(solved(layers=2), "inspect"), view_angles="30")
     finish(press(fill(go(app, "design"), example="Antireflection coating on glass"), "Solve"))
-    assert not go(app, "inspect").get_by_key("use_form_light").value
+    assert not go(app, "inspect").get_by_key("view_angles").value
     assert [app.get_by_key(f"letter_{letter}").value for letter in "HL"] == ["Ta2O5", "MgF2"]
 
 
 @pytest.mark.parametrize(
     ("values", "words"),
     [
-        ({"substrate": "BK7", "goal": "suppress"}, "put MgF2 first"),
+        ({"film_0": "TiO2-film", "kind": "antireflection"}, "put MgF2 first"),
         ({"layers": 5}, "even number"),
         ({"method": "miqcp", "presolve": False}, "too many for a MIP solver"),
     ],
@@ -325,13 +345,15 @@ def test_a_run_without_data_for_the_light_leaves_the_others_drawn():
 
 
 def test_a_reload_keeps_the_form_the_materials_and_the_edits():
-    app = fill(go(solved(), "materials"), material_way="Constant", constant_n=1.87)
+    app = fill(
+        go(solved(), "materials"), material_way="Constant", constant_n=1.87, material_use="film_0"
+    )
     app = fill(go(press(app, "Add this material"), "design"), layers=9)
     app = press(go(app, "inspect"), "Use this formula")
     again = opened("inspect", **session(app).address)
     assert again.metric[0].value == app.metric[0].value != "94.07%"
     assert press(again, "Undo").metric[0].value == "94.07%"
-    assert session(app).drafts
+    assert current(app).method == "edited"
     go(again, "design")
     assert again.get_by_key("layers").value == 9
     assert again.get_by_key("film_0").value == app.session_state["film_0"]

@@ -6,8 +6,21 @@ import numpy as np
 import pytest
 
 from pages.state import jobs
+from pages.state.session import Held
 from tests.helpers import light, stack
-from tests.pages.driving import fill, finish, go, legend, opened, press, ran, session, solved, texts
+from tests.pages.driving import (
+    current,
+    fill,
+    finish,
+    go,
+    legend,
+    opened,
+    press,
+    ran,
+    session,
+    solved,
+    texts,
+)
 from thinfilm_core import Layer, evaluate
 
 FLOOR = ("R", "380:770", ">=", "80%", "", "", "", "")
@@ -15,13 +28,15 @@ FLOOR = ("R", "380:770", ">=", "80%", "", "", "", "")
 
 def specified(*rows, **values):
     app = opened()
+    for key, value in {"kind": "specification", "kind_before": "specification"}.items():
+        app.session_state[key] = value  # so that the mirror's materials stay
     app.session_state["spec_rows"] = rows
-    return fill(app, spectrum="spec", **values)
+    return fill(ran(app), **values)
 
 
 def upload(app, key, text, name="file.csv"):
     app.file_uploader(key=key).set_value((name, text.encode(), "text/csv"))
-    return ran(app)
+    return finish(ran(app))
 
 
 def choose(app, label, option):
@@ -52,15 +67,15 @@ def test_each_row_of_a_specification_gets_its_verdict_in_words():
 
 def test_a_specification_that_cannot_be_met_is_proven_so():
     app = finish(press(specified(FLOOR, layers=2), "Solve"))
-    assert session(app).result.impossible
+    assert current(app).impossible
     assert "2 layers" in texts(app.warning)
     assert "Fail" in app.table[0].value["Result"][0]
 
 
-def test_a_wrong_row_has_its_error_beside_it():
+def test_a_wrong_row_has_its_error_under_the_table():
     app = specified(FLOOR, ("R", "380:770", ">=", "120%", "", "", "", ""))
     assert "Row 2" in texts(app.error)
-    assert [bool(text) for text in app.dataframe[-1].value["To mend"]] == [False, True]
+    assert len(app.dataframe[-1].value.columns) == len(FLOOR)
     assert not session(press(app, "Solve")).jobs
 
 
@@ -77,8 +92,8 @@ def test_the_yield_against_a_specification_names_the_row_that_fails_most():
 
 def test_a_smaller_design_of_the_same_run_opens():
     app = solved(layers=4, up_to=True)
-    assert [len(own.stack.layers) for own in session(app).result.by_size] == [1, 2, 4]
-    assert len(session(press(app, "Open as a design")).result.stack.layers) < 4
+    assert [len(own.stack.layers) for own in current(app).by_size] == [1, 2, 4]
+    assert len(current(press(app, "Open as a design")).stack.layers) < 4
 
 
 def test_thicknesses_follow_the_wavelengths_until_they_are_typed():
@@ -90,16 +105,17 @@ def test_thicknesses_follow_the_wavelengths_until_they_are_typed():
 
 def test_locked_layers_outlast_improving():
     app = press(fill(go(solved(), "inspect"), formula="(HL)^3"), "Use this formula")
-    before, session(app).locked = session(app).drafts[-1], frozenset({2})
-    after = session(finish(press(app, "Improve this design"))).result.stack
+    before = current(app).stack
+    session(app).history = (replace(session(app).held, locked=frozenset({2})),)
+    after = current(finish(press(app, "Improve this design"))).stack
     assert (after.layers[2], after == before) == (before.layers[2], False)
 
 
 def test_a_proof_past_its_time_limit_is_finished_with_one_click():
     app = solved(layers=2, method="search", time_limit_s=0.5)
-    session(app).result = replace(session(app).result, proof_seconds_left=100.0)
+    session(app).history = (Held(replace(current(app), proof_seconds_left=100.0)),)
     label = next(own.label for own in ran(app).button if own.label.startswith("Finish the proof"))
-    assert session(finish(press(app, label))).result.status == "optimal"
+    assert current(finish(press(app, label))).status == "optimal"
 
 
 def test_a_solve_outlives_its_tab(monkeypatch):
@@ -121,7 +137,7 @@ def test_a_refused_file_is_mended_by_a_choice_in_the_preview():
 
 def test_the_user_says_which_material_an_unknown_name_is():
     app = upload(opened("inspect"), "design_file", "Layer,Material,nm\n1,Hi,55\nSubstrate,BK7,")
-    assert session(choose(app, "Hi is", "Ta2O5")).drafts[-1] == stack("BK7", ("Ta2O5", 55))
+    assert current(choose(app, "Hi is", "Ta2O5")).stack == stack("BK7", ("Ta2O5", 55))
 
 
 def test_own_materials_last_and_can_be_renamed_and_deleted():
@@ -135,19 +151,19 @@ def test_own_materials_last_and_can_be_renamed_and_deleted():
 
 
 def test_a_fit_finds_a_rate_and_its_stack_opens():
-    design = session(app := solved(layers=4)).result.stack
+    design = current(app := solved(layers=4)).stack
     high = design.layers[0].material
     made = [Layer(m, nm * (1.03 if m == high else 1)) for m, nm in map(_parts, design.layers)]
     made = replace(design, layers=tuple(made))
     upload(go(app, "fit"), "fit_file_0", spectrum_of(made))
     assert (app.metric[1].value, "TiO2-rutile" in texts(app.markdown)) == ("0.00 points", True)
-    opened_stack = session(press(app, "Open the fitted stack")).drafts[-1]
+    opened_stack = current(press(app, "Open the fitted stack")).stack
     assert opened_stack.thicknesses_nm == pytest.approx(made.thicknesses_nm, abs=0.1)
 
 
 def test_an_uploaded_design_is_fitted_whatever_the_form_says():
     app = go(fill(opened(), spectrum="broad"), "fit")
-    upload(app, "fit_design", "layer,material,thickness_nm\n1,Ta2O5,300\nsubstrate,BK7,")
+    upload(app, "design_file", "layer,material,thickness_nm\n1,Ta2O5,300\nsubstrate,BK7,")
     upload(app, "fit_file_0", spectrum_of(stack("BK7", ("Ta2O5", 306))))
     assert app.dataframe[-1].value["Fitted (nm)"].tolist() == pytest.approx([306], abs=0.05)
 
@@ -168,11 +184,11 @@ def test_the_fit_page_takes_a_files_angle_until_the_user_gives_another():
 
 
 def test_a_stopped_run_is_fitted_locked_and_redesigned():
-    design = session(app := solved(layers=4)).result.stack
+    design = current(app := solved(layers=4)).stack
     down = tuple(Layer(m, nm * 1.04) for m, nm in map(_parts, design.layers[2:]))
     fill(go(app, "fit"), fit_deposited=2)
     upload(app, "fit_file_0", spectrum_of(replace(design, layers=down)))
-    found = session(finish(press(app, "Redesign the rest"))).result.stack
+    found = current(finish(press(app, "Redesign the rest"))).stack
     assert found.thicknesses_nm[2:] == pytest.approx([x.thickness_nm for x in down], abs=0.1)
 
 
