@@ -151,9 +151,9 @@ def test_a_dichroic_from_order_to_hand_over_in_twenty_clicks(page, download):
     type_cells(page, 0, "R", "420-480", ">=", "98", "", "45")
     type_cells(page, 1, "", "560-700", "", "95", "", "45")
     button(page, "Solve").click()
-    expect(metric(page, "Specification")).to_have_text("Met")
-    button(page, "Stop").click()
     expect(button(page, "Count the back face")).to_be_visible()
+    settle(page)
+    expect(metric(page, "Specification")).to_have_text("Met")
     look(page, "dichroic")
     nominal = download("Design CSV")
 
