@@ -8,10 +8,11 @@ import pandas as pd
 import pytest
 
 from tests.helpers import light, specified, stack, tmm_result
-from thinfilm_core import InputError, Plate, Problem, Result
+from thinfilm_core import Design, InputError, Plate, Problem, Result, load_material
 from thinfilm_core.charts.specification import view_chart
 from thinfilm_core.charts.spectra import Curve, faint
 from thinfilm_core.charts.style import GREEN
+from thinfilm_core.formats.designs.imported import imported
 from thinfilm_core.formats.spectra_table import spectra_csv
 from thinfilm_core.view import view_of
 
@@ -25,7 +26,7 @@ def result_for(rows, **more):
 
 
 def own_view(result, **changes):
-    return view_of(result.problem, [result.stack]).changed(**changes)
+    return view_of(result.problem, [result.stack]).with_choices(**changes)
 
 
 def table_of(result, view=None):
@@ -102,13 +103,39 @@ def test_the_table_states_its_conditions():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"from_nm": 800}, "800-728 nm does not end above"),
+        ({"from_nm": 800, "to_nm": 700}, "800-700 nm does not end above"),
         ({"from_nm": -5}, "is -5"),
         ({"angles_deg": (95,)}, "is 95"),
-        ({"angles_deg": tuple(range(1, 31))}, "30 curves"),
     ],
 )
 def test_an_impossible_view_is_named(changes, words):
     result = result_for(DICHROIC)
     with pytest.raises(InputError, match=words):
         view_chart(result, own_view(result, **changes), [Curve("", DESIGN)])
+
+
+def test_one_end_of_the_range_pushes_the_other_along():
+    result = result_for(DICHROIC)
+    assert own_view(result, from_nm=806).range_nm == (806, 1456)
+    assert own_view(result, to_nm=364).range_nm == (202, 364)
+
+
+def test_of_too_many_lights_the_chart_draws_some_and_the_table_holds_all():
+    result = result_for(DICHROIC)
+    view = own_view(result, angles_deg=tuple(range(1, 31)), polarizations="sp", quantities="R")
+    names = [line.name for line in lines(view_chart(result, view, [Curve("", DESIGN)]))]
+    assert (len(names), names[-1]) == (12, "R, p-polarised at 30°")
+    table = pd.read_csv(io.BytesIO(spectra_csv(result, {"other": OTHER}, view)))
+    expected = tmm_result(OTHER, table.wavelength_nm[0], 17, "p")["R"]
+    assert table.reflectance_17deg_p_other[0] == pytest.approx(expected)
+
+
+def test_a_medium_that_absorbs_beside_the_band_spoils_no_view():
+    silica = load_material("SiO2")
+    problem = Problem(DESIGN.substrate, replace(light("355"), medium=silica), 3)
+    for result in (
+        Result.unsolved(DESIGN, problem, "edited"),
+        imported(Design(DESIGN, silica), "theirs.csv"),
+    ):
+        assert len(table_of(result, own_view(result)))
+        assert lines(view_chart(result, own_view(result, quantities="T"), [Curve("", DESIGN)]))

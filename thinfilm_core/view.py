@@ -13,12 +13,14 @@ from thinfilm_core.arrays import Floats
 from thinfilm_core.errors import InputError
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
-from thinfilm_core.specification.conditions import curve_lights, main_light
+from thinfilm_core.specification.conditions import Incidence, curve_lights, lights_at, main_light
 from thinfilm_core.specification.light import Band, Light, Polarization
-from thinfilm_core.specification.targets import Target
 
 # A chart reaches this factor past the bands, and farther past a line, to show its flanks.
-_MARGIN, _MARGIN_OF_A_LINE, _WIDEST_LINE = 1.04, 1.25, 1.1
+_MARGIN, _MARGIN_OF_A_LINE = 1.04, 1.25
+_LINE_RATIO = 1.1  # bands whose ends are closer than this factor count as a line
+_PROBES = 60  # wavelengths at which the incident medium is tested
+_MOST_DRAWN = 12  # lights, on one chart
 # A table has two rows for each nm, within these counts.
 _ROWS_PER_NM, _FEWEST_ROWS, _MOST_ROWS = 2, 600, 3000
 
@@ -32,7 +34,7 @@ class View:
     lights: tuple[Light, ...]  # one for each curve of a quantity
     main: Light  # for what has room for one curve alone
 
-    def changed(
+    def with_choices(
         self,
         from_nm: float | None = None,
         to_nm: float | None = None,
@@ -41,26 +43,49 @@ class View:
         quantities: Sequence[str] = (),
     ) -> "View":
         """What is not given stays as it is."""
-        start, end = self.range_nm
-        start, end = start if from_nm is None else from_nm, end if to_nm is None else to_nm
-        ends = Band((start, end))  # refuses what is no wavelength
-        if end <= start:
-            raise InputError(
-                f"The range {start:g}-{end:g} nm does not end above its start. "
-                "Raise its end, or lower its start."
-            )
-        view = replace(self, range_nm=(start, end), quantities=tuple(quantities) or self.quantities)
+        range_nm = self._range(from_nm, to_nm)
+        view = replace(self, range_nm=range_nm, quantities=tuple(quantities) or self.quantities)
         if not (angles_deg or polarizations):
             return view
         angles = angles_deg or tuple({own.angles_deg[0] for own in self.lights})
         planes = polarizations or self.polarizations
         main = replace(
-            self.main.at(ends.grid_nm),
+            self.main.at(np.array(range_nm)),
             angles_deg=angles,
             polarization=planes[0] if len(planes) == 1 else "unpolarized",
         )
-        rows = (Target("R", ends, "aim", 0, polarization=plane) for plane in planes)
-        return replace(view, lights=tuple(curve_lights(rows, main)), main=main)
+        stated = [Incidence(main.angles_deg, plane) for plane in planes]
+        return replace(view, lights=tuple(lights_at(stated, main)), main=main)
+
+    def _range(self, from_nm: float | None, to_nm: float | None) -> tuple[float, float]:
+        """If one end is moved past the other, that moves along."""
+        if from_nm is None and to_nm is None:
+            return self.range_nm
+        start, end = self.range_nm
+        width = max(end / start, _MARGIN_OF_A_LINE)  # as a ratio
+        Band(
+            tuple(nm for nm in (from_nm, to_nm) if nm is not None)
+        )  # refuses what is no wavelength
+        if from_nm is not None:
+            start, end = from_nm, end if end > from_nm else round(from_nm * width)
+        if to_nm is not None:
+            start, end = start if start < to_nm or from_nm else round(to_nm / width), to_nm
+        if end <= start:
+            raise InputError(
+                f"The range {start:g}-{end:g} nm does not end above its start. "
+                "Raise its end, or lower its start."
+            )
+        return start, end
+
+    @property
+    def drawn_lights(self) -> list[Light]:
+        """As many of `lights` as an eye can follow, from the first angle to the last."""
+        planes = self.polarizations
+        angles = tuple(sorted({light.angles_deg[0] for light in self.lights}))
+        if len(self.lights) <= _MOST_DRAWN:
+            return list(self.lights)
+        stated = [Incidence(angles, plane) for plane in planes]
+        return lights_at(stated, self.main, _MOST_DRAWN // len(planes))
 
     @property
     def polarizations(self) -> list[Polarization]:
@@ -69,7 +94,7 @@ class View:
         return list(dict.fromkeys(oblique)) or ["unpolarized"]
 
     @property
-    def round_wavelengths_nm(self) -> Floats:
+    def table_wavelengths_nm(self) -> Floats:
         """Across the range, in steps of 1, 2 or 5 times a power of ten."""
         start, end = self.range_nm
         if start == end:
@@ -96,12 +121,12 @@ def view_of(problem: Problem, stacks: Iterable[Stack]) -> View:
 def range_around(light: Light, stacks: Iterable[Stack]) -> tuple[float, float]:
     """The bands and a margin around them, as far as every material has data."""
     start, end = light.range_nm
-    margin = _MARGIN_OF_A_LINE if end < _WIDEST_LINE * start else _MARGIN
+    margin = _MARGIN_OF_A_LINE if end < _LINE_RATIO * start else _MARGIN
     materials = {light.medium, *(m for stack in stacks for m in stack.materials)}
     low = min(start, max(math.floor(start / margin), *(m.range_nm[0] for m in materials)))
     high = max(end, min(math.ceil(end * margin), *(m.range_nm[1] for m in materials)))
     try:
-        light.at(np.geomspace(low, high, _FEWEST_ROWS // 10))
+        light.at(np.geomspace(low, high, _PROBES))
     except InputError:  # the incident medium absorbs outside the bands
         return start, end
     return float(low), float(high)

@@ -102,7 +102,7 @@ def test_charts_draw_the_rows_conditions_and_name_them():
     assert "s-polarised at 45°" in figure.layout.xaxis.title.text
     assert drawn(figure, "R") == pytest.approx(true_r(550, 45, "s"), abs=1e-4)
     mixed = result_for(MIXED)
-    view = view_of(mixed.problem, [DESIGN]).changed(quantities="RTA")
+    view = view_of(mixed.problem, [DESIGN]).with_choices(quantities="RTA")
     several = view_chart(mixed, view, [Curve("Coated", DESIGN)])
     assert drawn(several, "R, p-polarised at 45°") == pytest.approx(true_r(550, 45, "p"), abs=1e-4)
 

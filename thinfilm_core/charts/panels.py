@@ -31,6 +31,7 @@ from thinfilm_core.wording import noun_for
 LOG_AXIS = {"type": "log", "dtick": 1, "tickformat": "~g"}  # 100, 10, 1, 0.1, ...
 _DARKEST_PERCENT = 1e-8
 _FAR = 1e6  # past any axis
+_ROOM, _ROOM_FOR_A_DELAY = 0.25, 0.6  # above and below the curves, as shares of their span
 _PANEL_HEIGHT = 130  # pixels, for each panel after the first
 _FEWEST_JOINED = 6  # rows of one wavelength each are drawn as a line from so many on
 
@@ -41,19 +42,22 @@ class Panel(NamedTuple):
     axis: str  # Plotly's name for it: y, y2, ...
     lights: dict[str, list[Light]]  # for each quantity, those that it is drawn in
     rows: list[Target]  # whose limits are drawn
-    log: bool
+    log: bool  # of the axis; a density is logarithmic itself, on a linear axis
 
     @property
     def kind(self) -> Quantity:
         return QUANTITIES[next(iter(self.lights))]
 
     def shown(self, values: ArrayLike) -> Floats:
+        """In the axis's unit."""
         if not self.kind.is_fraction:
             return np.asarray(values, float)
-        return np.maximum(100 * np.asarray(values, float), _DARKEST_PERCENT if self.log else -1)
+        percent = 100 * np.asarray(values, float)
+        return np.maximum(percent, _DARKEST_PERCENT) if self.log else percent
 
 
 def quantity_colour(symbol: str) -> str:
+    """By what it is made of: R alone is blue, T alone pink (as is OD), and both, as A, orange."""
     quantity = QUANTITIES[symbol]
     if quantity.is_delay:
         return GREEN
@@ -64,16 +68,16 @@ def panel_chart(
     curves: Sequence[Curve],
     panels: Sequence[Panel],
     range_nm: tuple[float, float],
-    zoom_to: Sequence[Band],
+    fit_y_in: Sequence[Band],
     height: int,
 ) -> go.Figure:
-    """The y axes fit the limits, and the curves within `zoom_to`; without any, the whole curves."""
+    """The y axes fit the limits, and the curves within `fit_y_in`, or else everywhere."""
     stack = curves[0].stack
     every = (light for panel in panels for own in panel.lights.values() for light in own)
     lights = list({(own.angles_deg, own.polarization): own for own in every}.values())
     x = plot_grid(range_nm, max(len(light.rays) for light in lights))
     inside = np.zeros(len(x), bool)
-    for band in zoom_to:
+    for band in fit_y_in:
         inside |= (x >= band.range_nm[0]) & (x <= band.range_nm[1])
     figure = new_figure(
         wavelength_title(stack, x, lights), "", height + _PANEL_HEIGHT * (len(panels) - 1)
@@ -99,10 +103,13 @@ def panel_chart(
 
 
 def _axis_title(panel: Panel, stack: Stack, wavelength_nm: Floats) -> str:
-    *others, last = (_symbol(quantity, stack, wavelength_nm) for quantity in panel.lights)
-    name = noun_for(next(iter(panel.lights)), stack, wavelength_nm)
-    if others:
-        name = f"{', '.join(others)} and {last}" if len(last) == 1 else "share of the light"
+    symbols = list(panel.lights)
+    if len(symbols) == 1:
+        name = noun_for(symbols[0], stack, wavelength_nm)
+    elif all(_legend_name(symbol, stack, wavelength_nm) == symbol for symbol in symbols):
+        name = f"{', '.join(symbols[:-1])} and {symbols[-1]}"
+    else:
+        name = "share of the light"
     planes = {light.polarization for own in panel.lights.values() for light in own}
     if planes in ({"s"}, {"p"}):
         name += f", {planes.pop()}"
@@ -110,8 +117,8 @@ def _axis_title(panel: Panel, stack: Stack, wavelength_nm: Floats) -> str:
     return f"{name[0].upper()}{name[1:]}" + (f" ({unit})" if unit else "")
 
 
-def _symbol(quantity: str, stack: Stack, wavelength_nm: Floats) -> str:
-    """Words, where the symbol would mislead."""
+def _legend_name(quantity: str, stack: Stack, wavelength_nm: Floats) -> str:
+    """Its symbol, or words where that would mislead."""
     noun = noun_for(quantity, stack, wavelength_nm)
     return quantity if noun == QUANTITIES[quantity].noun else noun.capitalize()
 
@@ -124,14 +131,14 @@ def _add_curves(
     The first curve lies on top, and each of its lines is in the legend. Any other is there once.
     `among` are the lights of all panels.
     """
-    drawn = []
+    drawn, is_named = [], len(curves) > 1 or not curves[0].stack.layers
     for curve in curves:
         is_first = curve is curves[0]
         for quantity, lights in panel.lights.items():
             for light in lights:
                 drawn.append(panel.shown(curve_of(curve.stack, quantity, light.at(x))))
-                what = named_for(_symbol(quantity, curve.stack, x), light, among)
-                whole_name = f"{label(curve.name)}: {what}" if curves[1:] else what
+                what = named_for(_legend_name(quantity, curve.stack, x), light, among)
+                whole_name = f"{label(curve.name)}: {what}" if is_named else what
                 name = whole_name if is_first else label(curve.name)
                 figure.add_scatter(
                     x=x,
@@ -144,19 +151,20 @@ def _add_curves(
                     mode="lines",
                     hovertemplate=f"{whole_name}: %{{y:.4g}}<extra></extra>",
                     zorder=int(is_first),
-                    **line_style(curve, quantity_colour(quantity), light, lights),
+                    **line_style(curve, quantity_colour(quantity), light, among),
                 )
     return np.array(drawn)
 
 
 def _add_limits(figure: go.Figure, panel: Panel) -> None:
     """A limit is a line with its forbidden side shaded; a mean's is dashed, and an aim dotted."""
-    curves: dict[object, list[tuple[float, Target]]] = {}
+    # The corners of each limit line. Rows of one wavelength that make a curve share a line.
+    corners: dict[object, list[tuple[float, Target]]] = {}
     for i, row in enumerate(panel.rows):
         ends = row.band.range_nm if row.band.continuous else row.band.wavelengths_nm
-        curves.setdefault(curve_key(row) or i, []).extend((nm, row) for nm in ends)
+        corners.setdefault(curve_key(row) or i, []).extend((nm, row) for nm in ends)
     named = {trace.name for trace in figure.data}
-    for points in curves.values():
+    for points in corners.values():
         x, own = zip(*sorted(points, key=lambda point: point[0]), strict=True)
         first, joined = own[0], own[0].band.continuous or len(own) >= _FEWEST_JOINED
         value, tolerance = np.array([(row.value, row.tolerance or 0) for row in own]).T
@@ -207,7 +215,7 @@ def _axis_range(panel: Panel, seen: Floats) -> tuple[float, float]:
     low, high = asked.min(initial=ends[0]), asked.max(initial=ends[1])
     if kind.logarithmic:  # blocking three decades deeper than was asked is of no interest
         return 0, (min(high, asked.max() + 3) if panel.rows else high) + 0.5
-    margin = max(high - low, 1e-3) * (0.6 if kind.is_delay else 0.25)
-    if kind.is_fraction:
+    margin = max(high - low, 1e-3) * (_ROOM_FOR_A_DELAY if kind.is_delay else _ROOM)
+    if kind.is_fraction:  # past 0 and 100%, only so far that a line there is not clipped
         return max(low - margin, -0.02 * high), min(high + margin, 100 + 0.08 * margin)
     return low - margin, high + margin

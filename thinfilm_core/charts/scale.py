@@ -57,7 +57,8 @@ def run_figures(design: Result, runs: Tolerances, pass_mark: float) -> dict[str,
     if runs.yield_to_spec is not None:
         return {
             "Yield": f"{runs.yield_to_spec:.1%}",
-            "Tightest row, as designed": describe_finding(tightest(design.assessment)),
+            "As designed": "Met" if design.meets_spec else "Not met",
+            "Its tightest row": describe_finding(tightest(design.assessment)),
         }
     scale = Scale.of(design.problem, by_merit=True)
     low, high = (

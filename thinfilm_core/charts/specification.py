@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 import plotly.graph_objects as go
@@ -10,11 +11,10 @@ from thinfilm_core.analysis.tolerances import Spread, Tolerances
 from thinfilm_core.charts.panels import LOG_AXIS, Panel, panel_chart, quantity_colour
 from thinfilm_core.charts.spectra import Curve, drawn_lights, reflectance_chart
 from thinfilm_core.charts.style import RED, translucent
-from thinfilm_core.errors import InputError
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
-from thinfilm_core.specification.conditions import curve_lights
+from thinfilm_core.specification.conditions import Incidence, incidence_of, lights_at
 from thinfilm_core.specification.light import Light
 from thinfilm_core.specification.quantities import QUANTITIES, density
 from thinfilm_core.specification.targets import Target
@@ -23,7 +23,6 @@ from thinfilm_core.view import View, range_around, view_of
 from thinfilm_core.wording import amount
 
 _MOST_MARKS = 12
-_MOST_LIGHTS = 12  # of a view; no eye can follow more
 _MOST_COMPARED = 50  # limits, when looking for two that overlap
 Contents = tuple[dict[str, list[Light]], list[Target]]  # of a panel: its `lights` and its `rows`
 
@@ -34,12 +33,12 @@ def goals_chart(
     """The first curve is the design, unless it has no layers; its worst points are marked."""
     if problem.wanted.is_bands:
         figure = reflectance_chart(curves, problem, height)
-        panels = _numbered([({"R": []}, list(problem.wanted.targets))], log)
         if log:
             figure.update_layout(yaxis={**LOG_AXIS, "range": None, "autorange": True})
+        panels = [Panel("y", {"R": []}, list(problem.wanted.targets), log)]  # to place the marks
     else:
-        curves = _for_panels(curves)
-        panels = _numbered(_of_the_rows(problem, _by_colour(curves)), log)
+        curves = _drawn_in_panels(curves)
+        panels = _panels(_contents_for_rows(problem, _needs_a_panel_each(curves)), log)
         range_nm = range_around(problem.light, [curve.stack for curve in curves])
         figure = panel_chart(curves, panels, range_nm, problem.light.bands, height)
     if curves[0].stack.layers and len(problem.goals) > 1:
@@ -54,25 +53,26 @@ def view_chart(
     problem, usual = design.problem, view_of(design.problem, [curve.stack for curve in curves])
     if design.has_target and view == usual:
         return goals_chart(curves, problem, log=log, height=height)
-    curves = _for_panels(curves)
-    if design.has_target and (view.lights, view.quantities) == (usual.lights, usual.quantities):
-        contents = _of_the_rows(problem, _by_colour(curves))
+    curves = _drawn_in_panels(curves)
+    differs_only_in_range = (view.lights, view.quantities) == (usual.lights, usual.quantities)
+    if design.has_target and differs_only_in_range:
+        contents = _contents_for_rows(problem, _needs_a_panel_each(curves))
     else:
-        contents = _of_the_view(design, view, _by_colour(curves))
-    return panel_chart(curves, _numbered(contents, log), view.range_nm, (), height)
+        contents = _contents_for_view(design, view, _needs_a_panel_each(curves))
+    return panel_chart(curves, _panels(contents, log), view.range_nm, (), height)
 
 
 def spread_band_chart(runs: Tolerances, problem: Problem, stack: Stack) -> go.Figure:
     """Where nine in ten of the simulated runs lie."""
     assert runs.spread is not None
-    panels, light = _numbered(_of_the_rows(problem, apart=False), log=False), problem.light
+    panels, light = _panels(_contents_for_rows(problem, panel_each=False), log=False), problem.light
     curves = [Curve("As designed", stack)]
     figure = panel_chart(curves, panels, range_around(light, [stack]), light.bands, 360)
     _add_spread(figure, panels, runs.spread)
     return figure
 
 
-def _for_panels(curves: Sequence[Curve]) -> list[Curve]:
+def _drawn_in_panels(curves: Sequence[Curve]) -> list[Curve]:
     """Without the bare substrate, unless it comes first: beside several lines it is clutter.
 
     A design on its own needs no colour, which leaves the colours to its quantities.
@@ -81,71 +81,76 @@ def _for_panels(curves: Sequence[Curve]) -> list[Curve]:
     return [curves[0], *others] if others else [curves[0]._replace(colour=None)]
 
 
-def _by_colour(curves: Sequence[Curve]) -> bool:
-    """Whether colours tell designs apart. They cannot then tell R from T, so panels must."""
+def _needs_a_panel_each(curves: Sequence[Curve]) -> bool:
+    """For each quantity: where colours tell designs apart, they cannot also tell R from T."""
     return any(curve.colour for curve in curves)
 
 
-def _numbered(contents: Sequence[Contents], log: bool) -> list[Panel]:
-    panels = (Panel(f"y{i + 1}" if i else "y", *own, log) for i, own in enumerate(contents))
-    return [panel._replace(log=log and panel.kind.is_fraction) for panel in panels]
+def _panels(contents: Sequence[Contents], log: bool) -> list[Panel]:
+    """Only R, T and A can have a logarithmic axis."""
+    return [
+        Panel(
+            f"y{number}" if number > 1 else "y",
+            lights,
+            rows,
+            log and all(QUANTITIES[symbol].is_fraction for symbol in lights),
+        )
+        for number, (lights, rows) in enumerate(contents, 1)
+    ]
 
 
-def _grouped(quantities: Sequence[str], apart: bool) -> list[list[str]]:
-    """R, T and A share a panel, unless they are to be `apart`. Any other has its own."""
-    fractions = [own for own in quantities if QUANTITIES[own].is_fraction]
-    others = [[own] for own in quantities if own not in fractions]
-    return ([[own] for own in fractions] if apart else [fractions] * bool(fractions)) + others
+def _quantities_by_panel(quantities: Sequence[str], panel_each: bool) -> list[list[str]]:
+    """R, T and A can share a panel. Any other quantity has its own."""
+    shared = [] if panel_each else [own for own in quantities if QUANTITIES[own].is_fraction]
+    alone = [[symbol] for symbol in quantities if symbol not in shared]
+    return [shared, *alone] if shared else alone
 
 
-def _of_the_rows(problem: Problem, apart: bool) -> list[Contents]:
+def _contents_for_rows(problem: Problem, panel_each: bool) -> list[Contents]:
     """Each quantity in its own rows' light. Limits that clash are parted by polarisation too."""
     targets, contents = problem.wanted.targets, []
     clash = _any_clash(targets)
-    for quantities in _grouped(problem.wanted.quantities, apart or clash):
+    for quantities in _quantities_by_panel(problem.wanted.quantities, panel_each or clash):
         by_plane: dict[str | None, list[Target]] = {}
         for row in (row for row in targets if row.quantity in quantities):
             is_parted = clash and QUANTITIES[row.quantity].is_fraction
             by_plane.setdefault(row.polarization if is_parted else None, []).append(row)
         for rows in by_plane.values():
             lights = {
-                own: drawn_lights((row for row in rows if row.quantity == own), problem.light)
-                for own in quantities
+                symbol: drawn_lights((row for row in rows if row.quantity == symbol), problem.light)
+                for symbol in quantities
             }
             contents.append((lights, rows))
     return contents
 
 
-def _of_the_view(design: Result, view: View, apart: bool) -> list[Contents]:
-    """Every quantity in every light of the view."""
-    if len(view.lights) > _MOST_LIGHTS:
-        raise InputError(
-            f"These angles and polarisations make {len(view.lights)} curves, and a chart has room "
-            f"for {_MOST_LIGHTS}. List fewer angles, or see them all in the map over angle."
-        )
-    problem, shown = design.problem, {(own.angles_deg, own.polarization) for own in view.lights}
-    alike = {(row.angles_deg, row.polarization): row for row in problem.wanted.targets}
-    holds = {
-        stated: any(
-            (own.angles_deg, own.polarization) in shown
-            for own in curve_lights([row], problem.light)
-        )
-        for stated, row in alike.items()
-    }
-    contents = []
-    for quantities in _grouped(view.quantities, apart):
-        rows = [
-            row
-            for row in (problem.wanted.targets if design.has_target else ())
-            if row.quantity in quantities and holds[row.angles_deg, row.polarization]
-        ]
-        lights = {own: list(view.lights) for own in quantities}
-        contents.append((lights, [] if _any_clash(rows) else rows))
+def _contents_for_view(design: Result, view: View, panel_each: bool) -> list[Contents]:
+    """Every quantity in every light of the view.
+
+    The user has asked to see those lights together, so limits that clash are left out.
+    """
+    lights, contents = view.drawn_lights, []
+    lit_rows = _rows_lit_by(lights, design.problem) if design.has_target else []
+    for quantities in _quantities_by_panel(view.quantities, panel_each):
+        rows = [row for row in lit_rows if row.quantity in quantities]
+        contents.append((dict.fromkeys(quantities, lights), [] if _any_clash(rows) else rows))
     return contents
 
 
+def _rows_lit_by(lights: Sequence[Light], problem: Problem) -> list[Target]:
+    """The rows that hold for at least one of these lights."""
+    shown = {(light.angles_deg, light.polarization) for light in lights}
+
+    @cache  # thousands of rows may share one incidence
+    def is_shown(incidence: Incidence) -> bool:
+        own = lights_at([incidence], problem.light)
+        return any((light.angles_deg, light.polarization) in shown for light in own)
+
+    return [row for row in problem.wanted.targets if is_shown(incidence_of(row, problem.light))]
+
+
 def _any_clash(rows: Sequence[Target]) -> bool:
-    """Whether, in one panel, one curve's forbidden side would cover another's limit."""
+    """Whether two curves have different limits at one wavelength, whose shading would mix."""
     limits = [
         row
         for row in rows
@@ -203,31 +208,31 @@ def _mark_worst_points(
 
 
 def _add_spread(figure: go.Figure, panels: list[Panel], spread: Spread) -> None:
+    """One shaded band for each row and angle. Rows that together make a curve share one."""
     goals, targets = spread.goals, spread.goals.specification.targets
-    points, runs = goals.points, dict[object, list[int]]()
-    for i, (row, angle) in enumerate(
+    points = goals.points
+    bands: dict[object, list[int]] = {}  # each one's points
+    for point, (row, angle) in enumerate(
         zip(points.row.tolist(), points.angle_deg.tolist(), strict=True)
     ):
-        runs.setdefault((curve_key(targets[row]) or row, angle), []).append(i)
-    for number, own in enumerate(runs.values()):
-        own.sort(key=lambda i: points.wavelength_nm[i])
-        quantity, x = targets[points.row[own[0]]].quantity, points.wavelength_nm[own]
-        y = np.concatenate([spread.low[own], spread.high[own][::-1]])
-        panel = _panel_of(panels, targets[points.row[own[0]]])
+        bands.setdefault((curve_key(targets[row]) or row, angle), []).append(point)
+    for number, band in enumerate(bands.values()):
+        band.sort(key=lambda point: points.wavelength_nm[point])
+        target, x = targets[points.row[band[0]]], points.wavelength_nm[band]
+        y = np.concatenate([spread.low[band], spread.high[band][::-1]])
+        if QUANTITIES[target.quantity].logarithmic and not goals.logarithmic[band[0]]:
+            y = density(y)  # a floor on a density is judged by its power
+        panel = _panel_of(panels, target)
+        colour = translucent(quantity_colour(target.quantity), 0.25)
         figure.add_scatter(
             x=np.concatenate([x, x[::-1]]),
-            y=panel.shown(
-                density(y) if QUANTITIES[quantity].logarithmic > goals.logarithmic[own[0]] else y
-            ),
+            y=panel.shown(y),
             yaxis=panel.axis,
             name="90% of simulated runs",
             showlegend=not number,
             mode="lines",
             fill="toself",
-            fillcolor=translucent(quantity_colour(quantity), 0.25),
-            line={
-                "width": 0 if len(x) > 1 else 8,
-                "color": translucent(quantity_colour(quantity), 0.25),
-            },
+            fillcolor=colour,
+            line={"width": 0 if len(x) > 1 else 8, "color": colour},
             hoverinfo="skip",
         )

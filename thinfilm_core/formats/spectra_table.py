@@ -25,7 +25,8 @@ def spectra_csv(
 ) -> bytes:
     """The design over the range of the `view`, or else of its own chart; `others` are beside it.
 
-    The first columns are in the view's main light. If it has several, each one's follow.
+    The first columns are in the view's main light. If it has several, each one's follow, and the
+    `others` are given in each.
     """
     stack, others = result.stack, others or {}
     view = view or view_of(result.problem, [stack, *others.values()])
@@ -34,11 +35,13 @@ def spectra_csv(
     every = tuple(dict.fromkeys([*_POWERS, *view.quantities]))
     columns = {"wavelength_nm": wavelength_nm, **_curves(stack, main, every, wavelength_nm)}
     columns |= {"weight": weight} if weight.any() else {}
+    several = view.lights if len(view.lights) > 1 else ()
+    for light in several:
+        columns |= _curves(stack, light, every, wavelength_nm, _suffix(light))
     for name, other in others.items():
-        columns |= _curves(other, main, view.quantities, wavelength_nm, name)
-    for light in view.lights if len(view.lights) > 1 else ():
-        suffix = f"{light.angles_deg[0]:.12g}deg_{light.polarization}"
-        columns |= _curves(stack, light, every, wavelength_nm, suffix)
+        for light in several or (main,):
+            suffix = _joined(_suffix(light) if several else "", name)
+            columns |= _curves(other, light, view.quantities, wavelength_nm, suffix)
     angles = main.angles_deg
     conditions = {
         "angle_deg": angles[0] if len(angles) == 1 else f"mean of {format_list(angles)}",
@@ -59,7 +62,7 @@ def _rows(result: Result, view: View) -> tuple[Floats, Floats]:
     light, (start, end) = result.spectra.light, view.range_nm
     counted = light.wavelength_nm if result.has_target else np.zeros(0)
     is_shown = (counted >= start) & (counted <= end)
-    wavelength_nm = np.union1d(view.round_wavelengths_nm, counted[is_shown].round(9))
+    wavelength_nm = np.union1d(view.table_wavelengths_nm, counted[is_shown].round(9))
     weight = np.zeros(len(wavelength_nm))
     if result.has_target and is_shown.all() and view.main == light:
         np.add.at(weight, np.searchsorted(wavelength_nm, counted.round(9)), light.weights)
@@ -86,6 +89,10 @@ def _curves(
             heading = _joined(symbol.lower(), QUANTITIES[symbol].unit.replace("²", "2"))
             columns[heading] = [curve_of(stack, symbol, piece) for piece in pieces]
     return {_joined(heading, suffix): np.concatenate(own) for heading, own in columns.items()}
+
+
+def _suffix(light: Light) -> str:
+    return f"{light.angles_deg[0]:.12g}deg_{light.polarization}"
 
 
 def _joined(*words: str) -> str:

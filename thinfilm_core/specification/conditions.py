@@ -44,10 +44,17 @@ def curve_lights(
 
     All have the wavelengths of `light`. Of too many angles, some are taken from first to last.
     """
+    return lights_at(incidences(rows, light), light, most_per_row)
+
+
+def lights_at(
+    stated: Iterable[Incidence], light: Light, most_angles: int = limits.ANGLES
+) -> list[Light]:
+    """The same, for conditions that no row states."""
     curves = {
         _normalised((angle,), polarization)
-        for angles, polarization in incidences(rows, light)
-        for angle in _spread(angles, most_per_row)
+        for angles, polarization in stated
+        for angle in _spread(angles, most_angles)
     }
     most = min(limits.CURVES, max(limits.CURVE_POINTS // len(light.wavelength_nm), 2))
     in_order = sorted(curves, key=lambda own: (own.angles_deg, "sp".find(own.polarization)))

@@ -39,7 +39,7 @@ Polarization = Literal["s", "p", "unpolarized"]
 
 NAMED_BANDS_NM = {"visible": (380.0, 770.0), "broad": (300.0, 3000.0)}
 # Catalogue glasses list k of about 1e-8; as an incident medium that is lossless.
-_LOSSLESS_MEDIUM_K = 1e-4
+LOSSLESS_MEDIUM_K = 1e-4
 _NARROWEST_CONE_DEG = 0.01  # under this, a beam counts as parallel
 _WIDEST_CONE_DEG, _FASTEST_F_NUMBER = 80, 0.51  # nearly the same cone
 _GRID_ROUNDING_NM = 1e-6  # a band's end this near to the grid replaces that sample
@@ -192,7 +192,7 @@ class Light:
                 f"{limits.SAMPLES:,}. Use fewer angles or wavelengths."
             )
         absorption = self.medium.index(self.wavelength_nm).imag.max()
-        if absorption > _LOSSLESS_MEDIUM_K:
+        if absorption > LOSSLESS_MEDIUM_K:
             raise InputError(
                 f"The incident medium {self.medium.name} absorbs (k up to {absorption:.2g}), so "
                 "reflectance is not defined in it. Choose a transparent one, or enter its n alone."
