@@ -24,13 +24,13 @@ def test_any_difference_gives_another_file_name_however_long_the_name():
         PAIR.with_thicknesses([100 / 3, 20.001]),
         replace(PAIR, layers=PAIR.layers[::-1]),
         replace(PAIR, substrate=Material.constant(1.5, "BK7")),
-        replace(PAIR, plate=Plate(1)),
         replace(PAIR, plate=Plate(1, both_faces=True)),
         replace(PAIR, plate=Plate(1, PAIR.layers[1:])),
         Stack(PAIR.substrate, PAIR.layers[:1], Plate(1, PAIR.layers[1:])),
     ]
     assert len({stem_for("x" * 300, design) for design in designs}) == len(designs)
     assert design_id(design_in(design_csv(PAIR))) == design_id(PAIR)
+    assert design_id(replace(PAIR, plate=Plate(1))) == design_id(PAIR)  # the same recipe
 
 
 def test_each_step_is_told_once_and_survives_the_project_file(six_layers, tmp_path):

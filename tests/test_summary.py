@@ -33,7 +33,7 @@ def test_the_verdict_is_followed_by_the_tightest_row():
         ("Specification", "Not met", "1 of 2 rows pass"),
         ("Worst point of R ≤ 3%", "4.00%", "at 600 nm"),
     ]
-    assert summary.short(result) == "not met, worst point of R ≤ 3%: 4.00%"
+    assert summary.short(result) == "not met, R 4.00% at 600 nm"
 
 
 def test_light_that_enters_a_metal_is_not_called_transmittance():

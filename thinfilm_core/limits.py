@@ -20,6 +20,7 @@ CURVE_POINTS = 1_000_000  # curves x wavelengths
 CONE_RAYS = 100_000_000  # traced for one spectrum, while its cone is refined
 INDEX = 10_000.0  # n or k; metals reach about 1,000 in the far infrared
 
+SHORTEST_TIME_S = 0.001
 TIME_LIMIT_S = 30 * 24 * 3600.0
 SHARED_JOB_S = 900.0
 THREADS = 256

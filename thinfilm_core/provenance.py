@@ -1,7 +1,9 @@
 """Where a design came from, and how to tell it from every other."""
 
 import hashlib
+from collections.abc import Hashable
 from dataclasses import replace
+from functools import lru_cache
 
 from thinfilm_core.disk import file_stem
 from thinfilm_core.optics.stack import Stack
@@ -11,6 +13,7 @@ from thinfilm_core.wording import METHOD_NAMES, duration, method_name
 
 EDITED, MADE_ROBUST = "edited", "made robust"
 _ID_DIGITS = 8  # hexadecimal: two designs share them with odds of one in four billion
+_CODE_DIGITS = 4  # enough for the few targets that one design is ever judged by
 _MOST_STEPS = 6  # of more, the first and the latest are kept
 # For a result that records no steps, by its `method`.
 _ONLY_STEP = {
@@ -23,14 +26,17 @@ _ONLY_STEP = {
 
 
 def design_id(stack: Stack) -> str:
-    """A short code for the part: its layers, its substrate, its back, and their n and k."""
+    """A short code for the recipe: the layers of each face, the substrate, and their n and k.
+
+    Whether a bare back is counted changes how a part is judged, and not how it is made.
+    """
     plate = stack.plate
     layers = [
         (stack.materials.index(layer.material), f"{layer.thickness_nm:.12g}")
         for layer in (*stack.layers, *(plate.back if plate else ()))
     ]
-    back = plate and (plate.thickness_mm, len(plate.back), plate.both_faces)
-    digest = hashlib.sha256(repr((layers, back)).encode())
+    faces = len(stack.layers), bool(plate and plate.both_faces)
+    digest = hashlib.sha256(repr((layers, faces)).encode())
     for material in stack.materials:
         digest.update(material.name.encode(errors="replace"))
         digest.update(
@@ -42,6 +48,12 @@ def design_id(stack: Stack) -> str:
 def stem_for(name: str, stack: Stack, content: str = "") -> str:
     """A file's name without its suffix. The ID keeps two designs of one name apart."""
     return "_".join(filter(None, (file_stem(name), design_id(stack), content)))
+
+
+@lru_cache(maxsize=16)  # a specification can have thousands of rows
+def conditions_code(*conditions: Hashable) -> str:
+    """For the name of a file that depends on more than the recipe, such as a report."""
+    return hashlib.sha256(repr(conditions).encode(errors="replace")).hexdigest()[:_CODE_DIGITS]
 
 
 def steps_of(result: Result) -> tuple[str, ...]:

@@ -48,7 +48,13 @@ class Settings:
     def __post_init__(self) -> None:
         checked_choice("The method", self.method, METHODS)
         checked_choice("The solver", self.solver, SOLVERS)
-        checked_number("The time limit", self.time_limit_s, 0.001, limits.TIME_LIMIT_S, "seconds")
+        checked_number(
+            "The time limit",
+            self.time_limit_s,
+            limits.SHORTEST_TIME_S,
+            limits.TIME_LIMIT_S,
+            "seconds",
+        )
         if self.start is not None:
             check_kind("The start", self.start, Stack)
         if not isinstance(self.checkpoints, str | os.PathLike | None):

@@ -166,13 +166,16 @@ def margin_text(found: Finding) -> str:
 
 def short(result: Result) -> str:
     """For lists: the leading figure."""
-    if is_mean_of_bands(result.problem.wanted) and not is_antireflection(result.problem.wanted):
+    wanted = result.problem.wanted
+    if not result.has_target:
+        return "no target"
+    if is_mean_of_bands(wanted) and not is_antireflection(wanted):
         return percent(result.score)
-    first, *rest = figures(result)
-    lead = first if result.meets_spec is None else rest[0]
-    verdict = "" if result.meets_spec is None else f"{first.value.lower()}, "
-    colon = ":" * (lead.help == _TIGHTEST)  # its label ends in a number
-    return f"{verdict}{_uncapitalised(lead.label)}{colon} {lead.value}"
+    verdict = {None: "", True: "met, ", False: "not met, "}[result.meets_spec]
+    if not result.assessment.losses.by_merit:
+        return verdict + describe_finding(tightest(result.assessment))
+    first = _figures_of_aims(result)[0]
+    return f"{verdict}{_uncapitalised(first.label)} {first.value}"
 
 
 def _uncapitalised(label: str) -> str:

@@ -171,9 +171,10 @@ def run_name(result: Result) -> str:
     return f"{part}, {_wavelengths(result.problem)}" if result.has_target else part
 
 
-def is_automatic(name: str) -> bool:
-    """Whether a name is one of `run_name`'s, which tells the layers and so fits no other design."""
-    return bool(re.search(r"\d+ layers? on ", name))
+def is_automatic(name: str, result: Result) -> bool:
+    """Whether a name was made by `run_name`, in this release or an earlier one."""
+    earlier = r"(Edited: |Runner-up \d+: )?\d+ layers? on .+, .+ nm(, best (rms|worst point))?"
+    return name == run_name(result) or bool(re.fullmatch(earlier, name))
 
 
 def _wavelengths(problem: Problem) -> str:
@@ -186,8 +187,9 @@ def _wavelengths(problem: Problem) -> str:
 
 
 def _describe_bands(light: Light) -> str:
-    if len(light.bands) == 1 and light.bands[0].goal == "reflect":
-        return light.bands[0].label
+    if len(light.bands) == 1:
+        (band,) = light.bands
+        return f"{'high' if band.goal == 'reflect' else 'low'} reflectance at {band.label}"
     weighted = len({band.weight for band in light.bands}) > 1
     return ", ".join(
         f"{band.goal} {band.label}" + (f" (weight {band.weight:g})" if weighted else "")
@@ -242,6 +244,11 @@ def describe_coatings(problem: Problem) -> str:
     parts += [f"over {listed(problem.inner)}"] * bool(problem.inner)
     parts += [f"at most {problem.max_thickness_nm:g} nm in all"] if problem.max_thickness_nm else []
     return ", ".join(parts)
+
+
+def is_solved(result: Result) -> bool:
+    """Whether it comes straight from a solve, and so has a time, a course and perhaps a bound."""
+    return result.method in METHOD_NAMES and result.solver != "none"
 
 
 def method_name(result: Result) -> str:

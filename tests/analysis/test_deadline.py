@@ -54,6 +54,8 @@ def test_a_fit_can_be_stopped(fit, design, made):
 def test_a_robust_search_says_when_it_had_no_time(six_layers):
     cut = make_robust(six_layers, ERRORS, time_limit_s=0.001)
     assert (cut.stack, "cut short" in cut.notes[0]) == (six_layers.stack, True)
-    assert not make_robust(six_layers, ERRORS).notes
+    course = []
+    assert not make_robust(six_layers, ERRORS, progress=course.append).notes
+    assert (course[0].best.stack, course[0].best.notes) == (six_layers.stack, cut.notes)
     with pytest.raises(InputError, match="time limit is -1"):
         make_robust(six_layers, ERRORS, time_limit_s=-1)

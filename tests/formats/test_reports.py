@@ -18,6 +18,7 @@ from thinfilm_core.formats.reports.engineering import html_report
 from thinfilm_core.formats.reports.fit import fit_report
 from thinfilm_core.formats.spectra_table import spectra_csv
 from thinfilm_core.provenance import changed, design_id
+from thinfilm_core.view import view_of
 from thinfilm_core.wording import run_name
 
 COATED = stack("BK7", ("MgF2", 99.637))
@@ -82,6 +83,24 @@ def test_the_data_sheet_passes_or_fails_each_row():
     assert "Window 7" in text
     assert f"R ≤ 2%, 550 nm{straight}" in text.partition("Pass")[0]
     assert f"R ≤ 0.5%, 550 nm, 30°, s{slanted}" in text.partition("Pass")[2].partition("Fail")[0]
+
+
+def test_a_verdict_stands_beside_its_own_curves_whatever_was_viewed():
+    result = judged("R 550 <= 2%")
+    slanted = view_of(result.problem, [COATED]).with_choices(angles_deg=(45,))
+    for document in (html_report, data_sheet):
+        body = (
+            document(result, "20 layers on BK7, rev B", view=slanted)
+            .decode()
+            .partition("<body>")[2]
+        )
+        assert ("at 45" in body, "rev B" in body) == (False, True)
+        assert (
+            b"at 45"
+            in document(replace(result, has_target=False), "x", view=slanted).partition(b"<body>")[
+                2
+            ]
+        )
 
 
 def test_a_design_with_no_target_is_not_judged_in_its_documents():

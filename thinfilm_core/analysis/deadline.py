@@ -19,7 +19,9 @@ def checked_time_limit(seconds: float | None) -> float:
     """None stands for the longest that a solve may have."""
     if seconds is None:
         return limits.TIME_LIMIT_S
-    return checked_number("The time limit", seconds, 0.001, limits.TIME_LIMIT_S, "seconds")
+    return checked_number(
+        "The time limit", seconds, limits.SHORTEST_TIME_S, limits.TIME_LIMIT_S, "seconds"
+    )
 
 
 class Deadline:

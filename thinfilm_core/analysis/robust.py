@@ -8,7 +8,7 @@ import numpy as np
 from thinfilm_core import limits
 from thinfilm_core.analysis.deadline import checked_time_limit
 from thinfilm_core.analysis.tolerances import CoaterErrors, draw_trials
-from thinfilm_core.errors import checked_switch
+from thinfilm_core.errors import InputError, checked_switch
 from thinfilm_core.problem import Coating
 from thinfilm_core.provenance import MADE_ROBUST, followed_by
 from thinfilm_core.result import Progress, Result
@@ -34,6 +34,8 @@ def make_robust(
     The thicknesses stay in the problem's sets, or with `continuous` anywhere in their range. Its
     trials are never those of `monte_carlo`, so that gives an independent check.
     """
+    if not result.has_target:
+        raise InputError("The design has no target to be robust for. Solve a problem from it.")
     stack = result.stack
     settings = Settings(time_limit_s=checked_time_limit(time_limit_s), seed=seed)
     problem = result.problem.around(stack)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from thinfilm_core import limits
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Progress, Result
@@ -22,7 +23,6 @@ _RUN_PAIRS = 256  # gives a yield to about two points
 _MOST_CHECKS = 4  # sets of that size; a gain in another basin shows only against much scatter
 _ROUNDS = 5  # one from the starts, and the others of hops from there
 _STANDARD_ERRORS, _LOSS_ROUNDING = 2, 1e-7  # a gain must exceed these, on runs that it has not seen
-_LEAST_TIME_S = 0.001  # that `Settings` takes
 _CUT_SHORT = "The search for a robust design was cut short. More time may find a better one."
 
 
@@ -61,12 +61,13 @@ def search_over_runs(
         return replace(Result.unsolved(design.stack(problem), problem, "robust"), solver="thinfilm")
 
     def report(state: Progress[Result]) -> None:
-        """With no best design, since none has been checked yet."""
+        """With the start as its best, since no other design has been checked yet."""
         if progress:
             fraction = max(search.rounds / (_ROUNDS + 1), state.fraction)  # the check is one more
-            progress(Progress("Making it robust", state.seconds, fraction, None))
+            progress(Progress("Making it robust", state.seconds, fraction, if_stopped))
 
-    left_s = max(settings.time_limit_s - set_up_s, _LEAST_TIME_S)
+    if_stopped = replace(as_result(first), notes=(_CUT_SHORT,))
+    left_s = max(settings.time_limit_s - set_up_s, limits.SHORTEST_TIME_S)
     own = replace(settings, time_limit_s=left_s, threads=1, iterations=_ROUNDS, pool_size=1)
     tracker = Tracker(problem, own, report, cancel, ExpectedScorer(objective))
     designs = [Candidate(first.coatings, tuple(s.thicknesses_nm.tolist())) for s in starts]

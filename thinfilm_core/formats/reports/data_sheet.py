@@ -8,25 +8,27 @@ from thinfilm_core.analysis.back_face import back_face_warning
 from thinfilm_core.charts.specification import view_chart
 from thinfilm_core.charts.spectra import Curve
 from thinfilm_core.formats.reports.page import render
-from thinfilm_core.optics.stack import Stack
 from thinfilm_core.provenance import design_id
 from thinfilm_core.result import Result
 from thinfilm_core.view import View, view_of
 
 
-def part_name(name: str, stack: Stack) -> str:
+def part_name(name: str, result: Result) -> str:
     """The design's name, unless that is the automatic one, which tells its layers."""
-    return f"Coated {stack.substrate.name[:60]}" if wording.is_automatic(name) else name
+    return (
+        f"Coated {result.stack.substrate.name[:60]}" if wording.is_automatic(name, result) else name
+    )
 
 
 def data_sheet(result: Result, name: str, view: View | None = None) -> bytes:
+    """`view` counts only for a design with no target: a verdict needs its own curves."""
     stack, problem, light = result.stack, result.problem, result.problem.light
-    view = view or view_of(problem, [stack])
+    view = view if view and not result.has_target else view_of(problem, [stack])
     aims_of_bands = result.has_target and problem.wanted.is_bands
     return render(
         "data_sheet.html",
         kind="Data sheet",
-        name=part_name(name, stack),
+        name=part_name(name, result),
         id=design_id(stack),
         figures=summary.figures(result),
         conditions={

@@ -27,7 +27,6 @@ from thinfilm_core.result import Result
 from thinfilm_core.view import View, view_of
 
 _TRIALS = 1000  # gives a yield to about 1.5 points
-_MOST_SIMULATING_S = 10.0  # someone is waiting for the file; the report says how many runs it got
 
 
 class _TolerancesSection(NamedTuple):
@@ -43,11 +42,16 @@ def html_report(
     tolerances: Tolerances | CoaterErrors = TYPICAL_ERRORS,
     pass_mark: float | None = None,
     view: View | None = None,
+    time_limit_s: float | None = None,
 ) -> bytes:
-    """`tolerances` are simulated runs of the design, or the errors to simulate some with."""
+    """`tolerances` are simulated runs of the design, or the errors to simulate some with.
+
+    The time limit is for that simulation, and the report says how many runs it allowed. `view` is
+    as for a data sheet.
+    """
     stack, problem = result.stack, result.problem
-    light, is_solved = problem.light, result.method in wording.METHOD_NAMES
-    view = view or view_of(problem, [stack])
+    light, is_solved = problem.light, wording.is_solved(result)
+    view = view if view and not result.has_target else view_of(problem, [stack])
     cited = [*dict.fromkeys([*stack.materials, light.medium]), light.spectrum]
     return render(
         "engineering.html",
@@ -65,23 +69,26 @@ def html_report(
             "Target": wording.describe_goals(problem) * result.has_target,
             "Faces": wording.describe_faces(stack, light.wavelength_nm),
             "Allowed layers": wording.describe_coatings(problem) * is_solved,
-            "Origin": wording.describe_method(result) if is_solved else describe_origin(result),
+            "Origin": describe_origin(result) * (bool(result.provenance) or not is_solved),
+            "Method": wording.describe_method(result) * is_solved,
         },
         deposition=wording.describe_deposition(stack),
         to_scale=stack_chart(stack),
-        tolerances=_tolerances(result, tolerances, pass_mark) if result.has_target else None,
+        tolerances=_tolerances(result, tolerances, pass_mark, time_limit_s)
+        if result.has_target
+        else None,
         remarks=[*wording.band_remarks(result), *result.notes],
         sources=[own for own in cited if own not in (AIR, None)],
     )
 
 
 def _tolerances(
-    result: Result, runs: Tolerances | CoaterErrors, pass_mark: float | None
+    result: Result, runs: Tolerances | CoaterErrors, pass_mark: float | None, limit_s: float | None
 ) -> _TolerancesSection:
     stack, light, wanted = result.stack, result.problem.light, result.problem.wanted
     most = most_trials(stack, light, wanted)
     if isinstance(runs, CoaterErrors):
-        trials, limit_s = min(_TRIALS, most), _MOST_SIMULATING_S
+        trials = min(_TRIALS, most)
         runs = monte_carlo(
             stack, light, runs, trials=trials, specification=wanted, time_limit_s=limit_s
         )
