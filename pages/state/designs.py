@@ -14,6 +14,7 @@ from pages.state import form_state
 from pages.state.session import Held, current
 from thinfilm_core.errors import InputError
 from thinfilm_core.formats.designs.imported import with_target
+from thinfilm_core.provenance import followed_by, steps_of
 from thinfilm_core.result import Result
 from thinfilm_core.solvers import rounded_baseline
 from thinfilm_core.wording import is_automatic
@@ -22,7 +23,10 @@ _UNDO_STEPS = 100
 
 
 def in_hand() -> Held:
-    """The current design. Before there is one, a quarter-wave stack for the Design form."""
+    """The current design; or before there is one, a stand-in: quarter waves for the Design form.
+
+    That raises InputError if the form cannot be read.
+    """
     if held := current().held:
         return held
     problem = form_state.problem()
@@ -30,38 +34,90 @@ def in_hand() -> Held:
 
 
 def take(result: Result, run_id: str | None = None, name: str | None = None) -> None:
-    """Make another design the current one. Changes to the last are saved, not dropped."""
-    session = current()
-    if (held := session.held) and held.run_id is None:
-        is_changed = held.result.stack.layers != held.original.stack.layers
-        if is_changed and held.result.stack != result.settings.start:
-            with suppress(InputError):
-                save()
-    _append(Held(result, name, run_id))
+    """Make another design the current one. Unsaved changes to the last one are saved first."""
+    _save_changes()
+    _append(Held(result, None if name is None or is_automatic(name, result) else name, run_id))
+
+
+def take_solved(result: Result, run_id: str | None, is_watched: bool) -> None:
+    """A solve has ended. It does not displace a design that the user has turned to meanwhile.
+
+    If it is for the same part as the current design, it has that one's name; and if it began from
+    that design, its history too.
+    """
+    session, held = current(), current().held
+    solved = Held(result, None, run_id)
+    is_same_design = (held and held.result) is session.solving_from
+    if held and is_same_design:
+        solved = _continuing(held, solved)
+    if not (is_same_design or is_watched):
+        session.waiting = solved
+        return
+    if not (held and held.result.stack == result.settings.start):  # a start is saved with its solve
+        _save_changes()
+    _append(solved)
+
+
+def take_waiting() -> None:
+    if waiting := current().waiting:
+        take(waiting.result, waiting.run_id)
+        current().waiting = None
+
+
+def _continuing(held: Held, solved: Held) -> Held:
+    old, new = held.result, solved.result
+    began_there = new.settings.start is not None
+    same_part = (old.stack.substrate, old.problem.wanted) == (
+        new.stack.substrate,
+        new.problem.wanted,
+    )
+    if began_there:
+        new = replace(new, provenance=followed_by(old, steps_of(new)[-1]))
+    name = held.given_name if began_there or same_part else None
+    continued = Held(new, name, solved.run_id)
+    if continued != solved and continued.run_id:
+        with suppress(InputError):  # it is saved already, under its automatic name
+            current().store.save(new, continued.name, continued.run_id)
+    return continued
+
+
+def _save_changes() -> None:
+    held = current().held
+    if held is None or held.run_id or held.deleted:
+        return
+    if held.result.stack.layers != held.original.stack.layers:
+        with suppress(InputError):  # Undo still leads back to them
+            save()
 
 
 def change(result: Result, locked: frozenset[int] = frozenset()) -> None:
-    """`result` was made from the design in hand."""
+    """`result` was made from the design in hand. Locks are kept only if they are passed on."""
     held = in_hand()
-    name = None if is_automatic(held.name) else held.name
-    _append(Held(result, name, None, locked, held.original))
+    _append(Held(result, held.given_name, None, locked, held.original))
 
 
 def _append(held: Held) -> None:
-    session = current()
-    session.history = (*session.history[-_UNDO_STEPS:], held)
-    session.revision += 1
-    session.warning = None
+    _set((*current().history[-_UNDO_STEPS:], held), ())
 
 
 def undo() -> None:
     session = current()
-    session.history, session.warning = session.history[:-1], None
+    _set(session.history[:-1], session.undone + session.history[-1:])
+
+
+def redo() -> None:
+    session = current()
+    _set(session.history + session.undone[-1:], session.undone[:-1])
+
+
+def _set(history: tuple[Held, ...], undone: tuple[Held, ...]) -> None:
+    session = current()
+    session.history, session.undone, session.warning = history, undone, None
     session.revision += 1
 
 
 def amend(**changes: Any) -> None:
-    """Change what is known about the current design, and not the design itself."""
+    """Change what is known about the design in hand. A stand-in thereby becomes the current one."""
     session = current()
     session.history = (*session.history[:-1], replace(in_hand(), **changes))
 
@@ -79,12 +135,16 @@ def rename(name: str) -> None:
         current().store.rename(held.run_id, held.name)
 
 
-def follow_saved_run(saved_as: str, **changes: Any) -> None:
-    """After a saved run was renamed or deleted."""
+def amend_saved(saved_as: str, **changes: Any) -> None:
+    """The same for each design with this run ID, after Saved runs has changed that run."""
+
+    def amended(designs: tuple[Held, ...]) -> tuple[Held, ...]:
+        return tuple(
+            replace(held, **changes) if held.run_id == saved_as else held for held in designs
+        )
+
     session = current()
-    session.history = tuple(
-        replace(held, **changes) if held.run_id == saved_as else held for held in session.history
-    )
+    session.history, session.undone = amended(session.history), amended(session.undone)
 
 
 def judge_by_the_form() -> None:

@@ -21,50 +21,6 @@ from thinfilm_core.specification.light import (
 )
 from thinfilm_core.specification.source import Spectrum
 
-# What each kind of coating starts with. A group is replaced only if all of it is untouched.
-_STARTS: dict[str, tuple[dict[str, Any], ...]] = {
-    "mirror": tuple(
-        {key: DEFAULTS[key] for key in group}
-        for group in (
-            ("substrate",),
-            ("layers",),
-            ("up_to",),
-            ("coating_count", "film_0", "film_1"),
-        )
-    ),
-    # A low index must face the light, or the best that a solver can do is the bare glass.
-    "antireflection": (
-        {"substrate": "BK7"},
-        {"layers": 4},
-        {"up_to": False},
-        {"coating_count": 2, "film_0": "MgF2", "film_1": "Ta2O5"},
-    ),
-    # No one knows beforehand how many layers a filter needs, or in which order.
-    "specification": (
-        {"substrate": "BK7"},
-        {"layers": 20},
-        {"up_to": True},
-        {"coating_count": 2, "film_0": "Nb2O5", "film_1": "SiO2"},
-    ),
-}
-
-
-def start_kind() -> None:
-    """A callback: after a change of kind, what the user has not touched takes its defaults."""
-    typed_thicknesses = any(value(f"thicknesses_{i}") != value(f"suggested_{i}") for i in (0, 1))
-    for old, new in zip(_STARTS[value("kind_before")], _STARTS[value("kind")], strict=True):
-        is_touched = any(value(key) != old[key] for key in old)
-        if not (is_touched or ("film_0" in old and typed_thicknesses)):
-            st.session_state.update(new)
-    st.session_state["kind_before"] = value("kind")
-
-
-def swap_coatings() -> None:
-    """The first two change places. Thicknesses that were only suggested are suggested anew."""
-    for name in ("film", "thicknesses", "suggested"):
-        first, second = f"{name}_0", f"{name}_1"
-        st.session_state.update({first: value(second), second: value(first)})
-
 
 def load(problem: Problem, settings: Settings | None) -> None:
     """Fill the form. Call it before the form is drawn, or from a callback."""
@@ -112,8 +68,8 @@ def _setting_values(settings: Settings) -> dict[str, Any]:
 def _band_values(problem: Problem) -> dict[str, Any]:
     band, *others = problem.light.bands
     if others or band.weight != 1 or not problem.wanted.is_bands:
-        return _kind("specification") | {"spec_rows": rows_of(problem.wanted.targets)}
-    kind = _kind("mirror" if band.goal == "reflect" else "antireflection")
+        return {"kind": "specification", "spec_rows": rows_of(problem.wanted.targets)}
+    kind = {"kind": "mirror" if band.goal == "reflect" else "antireflection"}
     start, end = band.range_nm
     if band.continuous:
         name = next(
@@ -123,10 +79,6 @@ def _band_values(problem: Problem) -> dict[str, Any]:
     if start == end:
         return kind | {"spectrum": "single", "wavelength_nm": start}
     return kind | {"spectrum": "list", "wavelength_list": band.text}
-
-
-def _kind(kind: str) -> dict[str, Any]:
-    return {"kind": kind, "kind_before": kind}
 
 
 def _source_values(spectrum: Spectrum | None) -> dict[str, Any]:

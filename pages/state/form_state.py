@@ -48,11 +48,13 @@ _FURTHER_COATINGS = (
     ("HfO2", "20:140:10"),
 )
 _COATINGS = (VISIBLE_COATINGS + 4 * _FURTHER_COATINGS)[: limits.COATINGS]
+# A new row of the specification comes with a quantity and a goal, and is empty all the same.
+_FILLED_BY_HAND = [column for column in COLUMNS if column not in ("quantity", "goal")]
 Rows = tuple[tuple[str, ...], ...]  # of a table of text
 SIDES = {"outer": "Air side", "inner": "Substrate"}
 DEFAULTS: dict[str, Any] = {
     "kind": "mirror",  # or antireflection, or specification
-    "kind_before": "mirror",
+    "untouched": None,  # the values that a kind or an example last put in; None for these defaults
     "substrate": "Mo",
     "layers": 6,
     "spectrum": "visible",
@@ -89,7 +91,7 @@ DEFAULTS: dict[str, Any] = {
     "log_view": False,
     "more_layers": 0,
     "view": "Spectrum",
-    "view_of": None,  # what the next five were chosen for
+    "view_subject": None,  # what the next five were chosen for
     "view_from_nm": None,
     "view_to_nm": None,
     "view_angles": "",
@@ -192,8 +194,9 @@ def read_rows(rows: Rows) -> tuple[Target | str | None, ...]:
         if samples > limits.SAMPLES:  # an earlier row says so, and the rest can wait
             read.append(None)
             continue
+        cells = dict(zip(COLUMNS, row, strict=True))
         try:
-            target = target_of(dict(zip(COLUMNS, row, strict=True))) if any(row) else None
+            target = target_of(cells) if any(map(cells.get, _FILLED_BY_HAND)) else None
             samples += target.least_samples if target else 0
             check_samples(samples, number)
             read.append(target)

@@ -70,6 +70,8 @@ def start_solve(problem: Problem, settings: Settings) -> None:
     check_suitable(problem, settings)
     check_duration(settings.time_limit_s)
     submit("run", problem, replace(settings, checkpoints=current().store.checkpoints))
+    session = current()
+    session.solving_from, session.waiting = session.held.result if session.held else None, None
 
 
 def check_duration(seconds: float) -> None:
@@ -103,7 +105,7 @@ def _adopt_orphan() -> None:
         filling.load(*job.args)
 
 
-def catch_up() -> None:
+def catch_up(page: str) -> None:
     """Take in a solve that has finished, and bring the address up to date."""
     job_queue()
     if "arrived" in st.session_state:
@@ -116,7 +118,8 @@ def catch_up() -> None:
         if job.outcome is None:
             session.warning = job.error or "The solve was stopped before it had a design."
         else:
-            designs.take(job.outcome, job.id if job.id in session.store.ids() else None)
+            run_id = job.id if job.id in session.store.ids() else None
+            designs.take_solved(job.outcome, run_id, is_watched=page == "design")
             session.warning = job.warning or job.error
     if "to_load" in st.session_state:
         filling.load(*st.session_state.pop("to_load"))

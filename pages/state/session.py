@@ -35,10 +35,11 @@ class Held:
     """A design that is, or was, the current one."""
 
     result: Result
-    given_name: str | None = None
+    given_name: str | None = None  # None while it has its automatic one
     run_id: str | None = None  # under which it is saved
     locked: frozenset[int] = frozenset()  # the positions of the layers that Improve must keep
-    before: Result | None = None  # what was solved, opened or imported, if this is a change of it
+    changed_from: Result | None = None  # the solve, run or import that a series of changes began at
+    deleted: bool = False  # from Saved runs, so it must not be saved again unasked
 
     @property
     def name(self) -> str:
@@ -46,17 +47,21 @@ class Held:
 
     @property
     def original(self) -> Result:
-        return self.before or self.result
+        return self.changed_from or self.result
 
 
 @dataclass
 class Session:
     visitor: str | None  # a secret on a shared server; None when there is one user
     history: tuple[Held, ...] = ()  # the last is the current design, and Undo drops it
+    undone: tuple[Held, ...] = ()  # for Redo, which takes the last
     revision: int = 0  # counts its changes, so that the widgets that show it start afresh
+    solving_from: Result | None = None  # the current design when the last solve began
+    waiting: Held | None = None  # that solve's result, if the user had turned to another design
     warning: str | None = None  # about the last solve
-    earlier: tuple[str, Stack] | None = None  # a design to draw for the problem of this fingerprint
-    measured: Measurement | None = None
+    # After Raise the lowest point: the new problem's fingerprint, and the design to draw beside it.
+    best_mean: tuple[str, Stack] | None = None
+    measured: Measurement | None = None  # drawn over the spectrum on Inspect
     measurements: dict[str, Measurement] = field(default_factory=dict)  # to fit, by their upload
     jobs: dict[str, Job] = field(default_factory=dict)  # by their name in the address
     materials: dict[str, Material] = field(default_factory=dict)
@@ -85,8 +90,11 @@ class Session:
 
     @property
     def run_id(self) -> str | None:
-        """Of the latest design that is saved."""
-        return next((held.run_id for held in reversed(self.history) if held.run_id), None)
+        """For the address: the current design's, or that of the last saved one that it is from."""
+        for held in reversed(self.history):
+            if held.run_id or held.changed_from is None:
+                return held.run_id
+        return None
 
 
 # Streamlit holds on to a session for two minutes after its page has closed, and so does this.

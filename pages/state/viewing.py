@@ -22,11 +22,11 @@ def follow_the_design() -> None:
         held = designs.in_hand()
         problem = held.result.problem
         subject = design_id(held.original.stack), problem.light, problem.wanted
-        if value("view_of") != subject:
+        if value("view_subject") != subject:
             usual = usual_view(held.result)
             st.session_state.update(
                 {key: DEFAULTS[key] for key in _CHOICES},
-                view_of=subject,
+                view_subject=subject,
                 view_planes=usual.polarizations,
                 view_quantities=list(usual.quantities),
             )
@@ -39,7 +39,7 @@ def usual_view(design: Result) -> View:
 def chosen_view(design: Result) -> View:
     usual, angles = usual_view(design), value("view_angles").strip()
     planes, quantities = value("view_planes"), value("view_quantities")
-    view = usual.changed(
+    view = usual.with_choices(
         value("view_from_nm"),
         value("view_to_nm"),
         checked_angles(parse_angles("Angles", angles)) if angles else (),

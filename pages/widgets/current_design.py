@@ -13,24 +13,39 @@ from thinfilm_core.result import Result
 
 def banner() -> None:
     """Beside every page's title: the current design's name and origin, and Undo."""
-    if (held := current().held) is None:
-        return
+    session = current()
+    with st.container(
+        horizontal=True,
+        horizontal_alignment="right",
+        vertical_alignment="center",
+        wrap=False,
+        key="current",
+    ):
+        if held := session.held:
+            _name_and_origin(held)
+            if not held.run_id:
+                save = errors_shown()(designs.save)
+                st.button("Save", on_click=save, help="Add it to Saved runs.")
+            st.button(
+                "Undo",
+                icon=":material/undo:",
+                on_click=designs.undo,
+                help="Go back to the design before this one.",
+            )
+        if session.undone:
+            st.button("Redo", icon=":material/redo:", on_click=designs.redo)
+    if session.waiting:
+        with st.container(
+            horizontal=True, horizontal_alignment="right", vertical_alignment="center"
+        ):
+            st.caption(plain(f"A solve has ended: {session.waiting.name}."), width="content")
+            st.button("Open it", type="tertiary", on_click=designs.take_waiting)
+
+
+def _name_and_origin(held: Held) -> None:
     name = f"**{plain(held.name)}** :gray[· ID {design_id(held.result.stack)}]"
-    origin = plain(describe_origin(held.result)) + " Not saved yet." * (not held.run_id)
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="current"):
-        st.markdown(
-            f"{name}  \n:small[:gray[{origin}]]",
-            width="stretch",
-            text_alignment="right",
-        )
-        if not held.run_id:
-            st.button("Save", on_click=errors_shown()(designs.save), help="Add it to Saved runs.")
-        st.button(
-            "Undo",
-            icon=":material/undo:",
-            on_click=designs.undo,
-            help="Go back to the design before this one.",
-        )
+    origin = plain(describe_origin(held.result)) + ("" if held.run_id else " Not saved yet.")
+    st.markdown(f"{name}  \n:small[:gray[{origin}]]", width="stretch", text_alignment="right")
 
 
 def target(held: Held) -> None:

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.state import filling, form_state
+from pages.state import filling, form_state, kinds
 from pages.state.form_state import field, material_names, value
 from pages.state.session import current
 from pages.widgets import imports, material_picker, tables
@@ -55,7 +55,7 @@ def essentials() -> None:
         required=True,
         label_visibility="collapsed",
         width="stretch",
-        on_change=filling.start_kind,
+        on_change=kinds.start_kind,
         **field("kind"),
     )
     st.selectbox(
@@ -126,12 +126,15 @@ def _example() -> None:
                 EXAMPLES[name](),
                 Settings(method=value("method") if name.startswith("Paper") else "auto"),
             )
+            kinds.count_as_untouched()
+            # Emptied, so that the same example can be chosen again.
+            st.session_state.update(example=None, last_example=name)
 
     st.selectbox(
         "Start from an example",
         EXAMPLES,
         index=None,
-        placeholder="Choose one",
+        placeholder=st.session_state.get("last_example", "Choose one"),
         key="example",
         on_change=load,
     )

@@ -5,7 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from pages.state import filling
+from pages.state import kinds
 from pages.widgets.text import in_page_words, plain
 from thinfilm_core.errors import InputError
 from thinfilm_core.hints import Hint, hints
@@ -45,7 +45,7 @@ def _remedies(hint: Hint, problem: Problem) -> Remedies:
     if hint.fault == "odd count":
         return {f"Use {layer_count(problem.layers + 1)}": _setting(layers=problem.layers + 1)}
     return {
-        f"Put {plain(problem.coatings[1].material.name[:20])} first": filling.swap_coatings,
+        f"Put {plain(problem.coatings[1].material.name[:20])} first": kinds.swap_coatings,
         "Let the solver choose": _setting(up_to=True),
     }
 

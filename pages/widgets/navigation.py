@@ -52,7 +52,7 @@ def start(page: str, heading: str) -> None:
     st.set_page_config(f"{_PAGES[page][0]} · thinfilm")
     title, beside = st.columns([4, 7], vertical_alignment="center")
     title.title(heading, anchor=False)
-    jobs.catch_up()
+    jobs.catch_up(page)
     with beside:  # where what comes and goes does not move the page
         current_design.banner()
         progress.watch_others(page)

@@ -73,8 +73,12 @@ def watch_others(page: str) -> None:
             )
         return found
 
-    @st.fragment(run_every=2)
+    solve = active("run") if page != "design" else None
+
+    @st.fragment(run_every=1)
     def notice() -> None:
+        if solve and solve.finished.is_set():
+            st.rerun()  # at once, or the user's next click would meet another design than they see
         if now := lines():
             st.caption(f":material/progress_activity: {' '.join(now)}")
 
