@@ -20,8 +20,11 @@ from pages.widgets import (
 from pages.widgets.text import chart, errors_shown, in_page_words, plain
 from thinfilm_core.charts.specification import view_chart
 from thinfilm_core.charts.spectra import Curve
+from thinfilm_core.errors import InputError
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
+from thinfilm_core.view import view_of
+from thinfilm_core.wording import is_solved
 
 navigation.start("design", "Design a coating")
 session = current()
@@ -67,7 +70,7 @@ def show_so_far(best: Result | None) -> None:
 
 def show_judged(held: Held) -> None:
     result = held.result
-    if not result_view.is_solved(result):
+    if not is_solved(result):
         current_design.target(held)
     elif problem is None or problem.fingerprint != result.problem.fingerprint:
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -84,7 +87,8 @@ def show_judged(held: Held) -> None:
     result_view.verdict(held)
     next_steps.finish_the_proof(result)
     others = design_chart.compared_with(result.problem, result.stack)
-    downloads.hand_over(held, others={curve.name.lower(): curve.stack for curve in others})
+    view = view_of(result.problem, [result.stack, *(curve.stack for curve in others)])
+    downloads.hand_over(held, view, others)
     layers_view.layers(result)
     next_steps.sizes(result)
     design_chart.baseline_choice(result.problem)
@@ -92,10 +96,13 @@ def show_judged(held: Held) -> None:
 
 def show_unjudged(held: Held) -> None:
     current_design.target(held)
-    with errors_shown():
+    try:
         view = viewing.chosen_view(held.result)
+    except InputError:  # Inspect has those fields, and says what is wrong
+        view = viewing.usual_view(held.result)
+    with errors_shown():
         chart(view_chart(held.result, view, [Curve("Coated", held.result.stack)]), "curves")
-        downloads.hand_over(held, view)
+    downloads.hand_over(held, view)
     layers_view.layers(held.result)
 
 

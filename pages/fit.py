@@ -122,7 +122,7 @@ with output, errors_shown():
     elif not (job := fit_job()).finished.is_set():
         progress.follow(job, lambda _: None)
     else:
-        if job.stop.is_set() and st.button("Fit again"):
+        if (job.stop.is_set() or job.error) and st.button("Fit again"):
             del session.jobs["film" if is_film else "fit"]
             st.rerun()
         if job.outcome is None:

@@ -31,10 +31,11 @@ with output:
         label_visibility="collapsed",
         **form_state.field("view"),
     )
-    views.light_controls(design)
-    view, others = None, {}
+    views.controls(design, is_spectrum=chosen == "Spectrum")
+    shown, others = None, None
     with st.container(), errors_shown():
         view = viewing.chosen_view(design)
-        others = views.VIEWS[chosen or "Spectrum"](held, view) or {}
+        others = views.VIEWS[chosen or "Spectrum"](held, view)
+        shown = view
     result_view.findings(design)
-    downloads.hand_over(held, view, others)
+    downloads.hand_over(held, shown, others or ())

@@ -9,7 +9,7 @@ from pages.state import designs
 from pages.state.session import current
 from pages.widgets import downloads, navigation
 from pages.widgets.opening import open_design
-from pages.widgets.overlays import legend_name
+from pages.widgets.overlays import has_data, legend_name
 from pages.widgets.text import chart, errors_shown, plain
 from thinfilm_core import limits, summary, wording
 from thinfilm_core.charts.specification import view_chart
@@ -19,7 +19,7 @@ from thinfilm_core.disk import file_stem
 from thinfilm_core.errors import InputError
 from thinfilm_core.formats.project import project_json, read_project
 from thinfilm_core.formats.store import SavedRun
-from thinfilm_core.provenance import design_id, runner_up
+from thinfilm_core.provenance import conditions_code, design_id, runner_up
 from thinfilm_core.result import Result
 from thinfilm_core.view import view_of
 
@@ -43,17 +43,17 @@ def manage(run: SavedRun) -> None:
         name = st.text_input("Name", run.name, max_chars=limits.NAME_LENGTH, key=f"name_{run.id}")
         if name != run.name:
             store.rename(run.id, name)
-            designs.follow_saved_run(run.id, given_name=name)
+            designs.amend_saved(run.id, given_name=name)
             st.rerun()
         downloads.button(
             "Project file",
             lambda: project_json(store.open(run.id).result, run.name),
-            f"{file_stem(run.name)}_{run.design_id}.json",
+            f"{file_stem(run.name)}_{run.design_id}_{conditions_code(run.id)}.json",
             key=f"file_{run.id}",
         )
     if st.button("Delete for good", icon=":material/delete:", key=f"delete_{run.id}"):
         store.delete(run.id)
-        designs.follow_saved_run(run.id, run_id=None)
+        designs.amend_saved(run.id, run_id=None, deleted=True)
         st.rerun()
 
 
@@ -132,7 +132,7 @@ with output, errors_shown():
         first, curves, lacking = compared[0][1], [], []
         needed_nm = first.problem.light.range_nm
         for (name, result), style in zip(compared, styles, strict=False):
-            if all(material.covers(*needed_nm) for material in result.stack.materials):
+            if has_data(result.stack, needed_nm):
                 curves.append(Curve(name, result.stack, *style, 2))
             else:
                 lacking.append(name)

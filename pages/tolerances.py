@@ -3,6 +3,7 @@
 import streamlit as st
 
 from pages.state.form_state import field, value
+from pages.state.viewing import usual_view
 from pages.widgets import current_design, downloads, editor, navigation, simulation
 from pages.widgets.text import chart, errors_shown, plain
 from thinfilm_core.analysis.tolerances import default_pass_mark, sensitivity
@@ -88,7 +89,7 @@ with output, errors_shown():
         st.info(plain(weakest), icon=":material/info:")
     current_design.back_face(held)
     chart(spread_band_chart(runs, problem, design.stack), "tolerance_band")
-    downloads.hand_over(held, runs=runs, pass_mark=pass_mark)
+    downloads.hand_over(held, usual_view(design), runs=runs, pass_mark=pass_mark)
     left, right = st.columns(2)
     with left:
         st.subheader("Spread of the runs", anchor=False, help=ALLOWANCE if has_limits else None)

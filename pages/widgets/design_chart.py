@@ -1,6 +1,7 @@
 """The Design page's chart, and the textbook stacks that it draws beside a mirror."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import streamlit as st
 
@@ -43,15 +44,20 @@ def draw(problem: Problem, stack: Stack | None) -> None:
 
 def compared_with(problem: Problem, stack: Stack | None) -> list[Curve]:
     """The bare substrate; and the design for the best mean, or else the chosen textbook stacks."""
-    bare, earlier = uncoated(problem.stack()), current().earlier
+    bare, earlier = uncoated(problem.stack()), current().best_mean
     if stack and earlier and earlier[0] == problem.fingerprint:
         return [bare, Curve("Best mean", earlier[1], GREEN, "dot", 1.5)]
     chosen = form_state.value("baselines")
     curves = [ks_curve(own) for k, own in ks_stacks(problem).items() if str(k) in chosen]
     if "quarter-wave" in chosen and is_mirror(problem.wanted):
         with suppress(InputError):
-            curves.append(quarter_wave_curve(spread_stack(problem)))
+            curves.append(quarter_wave_curve(_quarter_waves(problem, stack)))
     return [bare, *curves]
+
+
+def _quarter_waves(problem: Problem, stack: Stack | None) -> Stack:
+    """As many as the design has layers, which an edit or the solver may have changed."""
+    return spread_stack(replace(problem, layers=len(stack.layers)) if stack else problem)
 
 
 def _keeps_something_low(problem: Problem) -> bool:
@@ -59,11 +65,12 @@ def _keeps_something_low(problem: Problem) -> bool:
     return any(QUANTITIES[row.quantity].is_fraction and row.value < _LOW for row in rows)
 
 
-def log_choice(problem: Problem | None = None) -> bool:
+def log_choice(problem: Problem | None = None) -> None:
     """For a problem, it is offered only if something is to be kept low."""
-    return (problem is None or _keeps_something_low(problem)) and st.toggle(
-        "Logarithmic", help="Shows how deep the blocking is.", **form_state.field("log_view")
-    )
+    if problem is None or _keeps_something_low(problem):
+        st.toggle(
+            "Logarithmic", help="Shows how deep the blocking is.", **form_state.field("log_view")
+        )
 
 
 def explain_ks(problem: Problem, result: Result | None = None) -> None:
@@ -78,10 +85,10 @@ def explain_ks(problem: Problem, result: Result | None = None) -> None:
         ahead = [s for s in drawn if len(s.layers) > count and problem.score(s) > result.score]
         if ahead:
             with suppress(InputError):
-                fair = wording.percent(problem.score(spread_stack(problem)))
+                fair = wording.percent(problem.score(_quarter_waves(problem, result.stack)))
                 said += (
                     f" It scores more, but it needs {len(ahead[0].layers)} layers. With your "
-                    f"{problem.layers}, quarter waves give {fair}."
+                    f"{count}, quarter waves give {fair}."
                 )
     st.caption(said)
 

@@ -1,6 +1,6 @@
 """Handing a design over. The larger files are made only when asked for."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -11,6 +11,8 @@ from pages.state.session import Held, current
 from pages.widgets.text import errors_shown
 from thinfilm_core import limits
 from thinfilm_core.analysis.tolerances import TYPICAL_ERRORS, CoaterErrors, Tolerances
+from thinfilm_core.charts.spectra import Curve
+from thinfilm_core.disk import file_stem
 from thinfilm_core.errors import InputError
 from thinfilm_core.formats.csv_files import design_csv
 from thinfilm_core.formats.project import project_json
@@ -19,13 +21,13 @@ from thinfilm_core.formats.reports.engineering import html_report
 from thinfilm_core.formats.specification_files import specification_csv
 from thinfilm_core.formats.spectra_table import spectra_csv
 from thinfilm_core.formats.zemax import zemax_coating
-from thinfilm_core.optics.stack import Stack
-from thinfilm_core.provenance import stem_for
+from thinfilm_core.provenance import conditions_code, stem_for
+from thinfilm_core.result import Result
 from thinfilm_core.settings import MIP_METHODS
 from thinfilm_core.solvers import model_file
 from thinfilm_core.view import View
-from thinfilm_core.wording import is_automatic
 
+_MOST_SIMULATING_S = 5.0  # for a report, since its button can show only that it is busy
 _TYPES = {"csv": "text/csv", "json": "application/json", "html": "text/html"}
 
 
@@ -35,6 +37,7 @@ def button(
     file_name: str,
     hint: str | None = None,
     key: str | None = None,
+    disabled: bool = False,
 ) -> None:
     st.download_button(
         label,
@@ -45,58 +48,75 @@ def button(
         help=hint,
         icon=":material/download:",
         on_click="ignore",
+        disabled=disabled,
     )
 
 
 def hand_over(
     held: Held,
-    view: View | None = None,
-    others: Mapping[str, Stack] | None = None,
+    view: View | None,
+    others: Sequence[Curve] = (),
     runs: Tolerances | None = None,
     pass_mark: float | None = None,
 ) -> None:
     """The design's name, and its files.
 
-    `view` and `others` are what the page's chart shows, and `runs` what the page has simulated.
+    `view` and `others` are what the page's chart shows; with no view, the files that would show it
+    are not offered. `runs` are what the page has simulated.
     """
     result, name = held.result, held.name
-    stack, medium = result.stack, result.problem.light.medium
-    file = partial(stem_for, name, stack)
+    stack, problem = result.stack, result.problem
+    compared = {
+        file_stem(own.name) if own.stack.layers else "uncoated": own.stack for own in others
+    }
+    in_documents = None if result.has_target else view  # those with a target show its own curves
+    no_documents = not (result.has_target or view)
+    tolerances = runs or _coater_errors()
     with st.container(horizontal=True, vertical_alignment="bottom"):
         _name(held)
         button(
             "Design CSV",
-            design_csv(stack, medium=medium),
-            f"{file()}.csv",
+            design_csv(stack, medium=problem.light.medium),
+            f"{stem_for(name, stack)}.csv",
             "For the coater: the layers.",
         )
         button(
             "Spectra CSV",
-            partial(spectra_csv, result, others, view),
-            f"{file('spectra')}.csv",
+            partial(spectra_csv, result, compared, view),
+            f"{_stem(name, result, 'spectra', view)}.csv",
             "The chart's curves, with their conditions.",
+            disabled=view is None,
         )
         button(
             "Data sheet",
             partial(data_sheet, result, name, view),
-            f"{stem_for(part_name(name, stack), stack, 'data-sheet')}.html",
+            f"{_stem(part_name(name, result), result, 'data-sheet', in_documents)}.html",
             "For the customer: conditions, curves and verdicts, without the layers. Prints on A4.",
+            disabled=no_documents,
         )
         button(
             "Report",
-            partial(html_report, result, name, runs or _coater_errors(), pass_mark, view),
-            f"{file('report')}.html",
+            partial(html_report, result, name, tolerances, pass_mark, view, _MOST_SIMULATING_S),
+            f"{_stem(name, result, 'report', in_documents)}.html",
             "For engineers: the layers, where they came from, and their tolerances.",
+            disabled=no_documents,
         )
         with st.popover("More"):
             _more_formats(held)
+
+
+def _stem(name: str, result: Result, content: str, view: View | None = None) -> str:
+    """For a file that depends on the target, so that opposite verdicts never share a name."""
+    problem = result.problem
+    code = conditions_code(problem.wanted, problem.light, problem.plate, view)
+    return stem_for(name, result.stack, f"{content}-{code}")
 
 
 def _name(held: Held) -> None:
     key = f"part_name_{current().revision}"
     st.text_input(
         "Part name",
-        "" if is_automatic(held.name) else held.name,
+        held.given_name or "",
         max_chars=limits.NAME_LENGTH,
         key=key,
         placeholder="Part name",
@@ -117,15 +137,17 @@ def _coater_errors() -> CoaterErrors:
 
 def _more_formats(held: Held) -> None:
     result, name = held.result, held.name
-    problem, file = result.problem, partial(stem_for, name, result.stack)
+    problem, file = result.problem, partial(_stem, name, result)
     button(
         "Project file",
         partial(project_json, result, name),
-        f"{file()}.json",
+        f"{file('project')}.json",
         "Everything needed to reopen this anywhere.",
     )
     button(
-        "Zemax coating", partial(zemax_coating, result.stack, problem.light, name), f"{file()}.dat"
+        "Zemax coating",
+        partial(zemax_coating, result.stack, problem.light, name),
+        f"{stem_for(name, result.stack)}.dat",
     )
     if result.has_target and not problem.wanted.is_bands:
         button(

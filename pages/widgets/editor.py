@@ -60,9 +60,8 @@ def _lookup(design: Result) -> Callable[[str], Material]:
 
 
 def _names(design: Result) -> list[str]:
-    own = [
-        m.name for m in (*design.stack.films, *design.problem.materials[:-1] * design.has_target)
-    ]
+    allowed = design.problem.materials[:-1] if design.has_target else ()
+    own = [material.name for material in (*design.stack.films, *allowed)]
     return list(dict.fromkeys([*own, *material_names()]))
 
 

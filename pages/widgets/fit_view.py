@@ -30,6 +30,13 @@ def design_to_fit(held: Held) -> None:
     )
     lit = f", lit through {medium.name}" * (medium != AIR)
     st.caption(plain(f"{which}: {layer_count(len(stack.layers))} on {stack.substrate.name}{lit}."))
+    with st.container():
+        if held.result.method == "fitted":
+            st.warning(
+                "This design is itself a fit, so it hides the coater's errors. Undo goes back to "
+                "the design as it was meant.",
+                icon=":material/warning:",
+            )
     with st.expander("Upload another design"):
         editor.upload(stack.substrate)
 

@@ -26,13 +26,14 @@ def _solve(problem: Problem, settings: Settings) -> None:
 
 
 def raise_the_dip(result: Result) -> None:
-    if result.method == "quarter-wave" or not summary.has_deep_dip(result):
+    is_optimised = wording.is_solved(result) and result.method != "quarter-wave"
+    if not is_optimised or not summary.has_deep_dip(result):
         return
 
     def solve() -> None:
         wanted = Specification.of(result.problem.light, "worst")
         problem = replace(result.problem, specification=wanted)
-        current().earlier = problem.fingerprint, result.stack
+        current().best_mean = problem.fingerprint, result.stack
         _solve(problem, replace(result.settings, start=None, objective_stop=None))
 
     st.button(

@@ -29,8 +29,8 @@ def legend_name(run: SavedRun) -> str:
     return f"{run.name[:_MOST_LETTERS]}{cut} ({run.design_id})"
 
 
-def has_data(stack: Stack, view: View) -> bool:
-    return all(material.covers(*view.range_nm) for material in stack.materials)
+def has_data(stack: Stack, range_nm: tuple[float, float]) -> bool:
+    return all(material.covers(*range_nm) for material in stack.materials)
 
 
 def saved_designs(view: View) -> list[Curve]:
@@ -47,7 +47,7 @@ def saved_designs(view: View) -> list[Curve]:
     for run_id in chosen:
         with suppress(InputError):  # a damaged run is never offered
             name, stack = legend_name(store.describe(run_id)), store.open(run_id).result.stack
-            if has_data(stack, view):
+            if has_data(stack, view.range_nm):
                 curves.append(Curve(name, stack, next(colours), width=1.6))
             else:
                 st.warning(plain(f"Not drawn, as its materials lack data for this range: {name}"))

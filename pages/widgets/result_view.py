@@ -29,11 +29,6 @@ _VERDICTS = {
 }
 
 
-def is_solved(result: Result) -> bool:
-    """Whether it comes straight from a solve, and so has a time, a course and perhaps a bound."""
-    return result.method in wording.METHOD_NAMES and result.solver != "none"
-
-
 def figures(result: Result) -> None:
     """The number that was asked for, and what it would otherwise hide."""
     for figure in summary.figures(result):
@@ -74,7 +69,7 @@ def headline(result: Result) -> None:
                 "It need not be reachable.",
                 width="content",
             )
-        if is_solved(result):
+        if wording.is_solved(result):
             st.metric("Time", wording.duration(result.seconds), width="content")
 
 
@@ -119,7 +114,9 @@ def verdict(held: Held) -> None:
     else:
         st.info(result.verdict, icon=":material/info:")
     if notes := _notes(result):
-        with st.expander("The solver's notes" if is_solved(result) else "Notes", type="compact"):
+        with st.expander(
+            "The solver's notes" if wording.is_solved(result) else "Notes", type="compact"
+        ):
             st.markdown("\n".join(f"- {in_page_words(line)}" for line in notes))
             course(result)
             if result.solver_log:
@@ -130,7 +127,7 @@ def verdict(held: Held) -> None:
 
 def _notes(result: Result) -> list[str]:
     notes = [*wording.band_remarks(result), *result.notes]
-    if not is_solved(result):
+    if not wording.is_solved(result):
         return notes
     if samples := result.samples_nm:
         listed = ", ".join(f"{sample:g}" for sample in samples[:_MOST_LISTED])

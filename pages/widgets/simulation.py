@@ -123,6 +123,11 @@ def _compare(design: Result, robust: Result, scale: Scale, pass_mark: float) -> 
     figures = {name: run_figures(own, runs[name], pass_mark) for name, own in both.items()}
     st.table(pd.DataFrame(figures).T)
     st.caption(" ".join(["Both on runs that the optimisation never saw.", *robust.notes]))
+    if design.meets_spec and not robust.meets_spec:
+        st.warning(
+            "The robust design misses the specification even when it is made exactly.",
+            icon=":material/warning:",
+        )
     st.button(
         "Use the robust design",
         type="primary",

@@ -7,7 +7,7 @@ import numpy as np
 import streamlit as st
 
 from pages.state import viewing
-from pages.state.form_state import field
+from pages.state.form_state import field, value
 from pages.state.session import Held, current
 from pages.widgets import design_chart, overlays
 from pages.widgets.text import chart
@@ -24,20 +24,18 @@ from thinfilm_core.charts.spectra import (
 )
 from thinfilm_core.charts.style import GREY
 from thinfilm_core.errors import InputError
-from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
 from thinfilm_core.specification.kinds import is_antireflection
 from thinfilm_core.specification.quantities import QUANTITIES
 from thinfilm_core.view import View
 from thinfilm_core.wording import PLANE_NAMES, describe_incidence
 
-Compared = dict[str, Stack]  # the other designs that a view has drawn, by name
 _MAP_WAVELENGTHS = 400
 _STEEPEST_DEG = 85.0
 _USUAL_STEEPEST_DEG = 45
 
 
-def light_controls(design: Result) -> None:
+def controls(design: Result, is_spectrum: bool) -> None:
     """They change what is shown and exported, and never the target."""
     usual = viewing.usual_view(design)
     angles = sorted({own.angles_deg[0] for own in usual.lights})
@@ -62,33 +60,37 @@ def light_controls(design: Result) -> None:
             help="Choose s and p to see both. At normal incidence they are alike.",
             **field("view_planes"),
         )
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        if is_spectrum:
+            st.pills(
+                "Quantities",
+                QUANTITIES,
+                selection_mode="multi",
+                label_visibility="collapsed",
+                **field("view_quantities"),
+            )
+            design_chart.log_choice()
 
 
-def spectrum(held: Held, view: View) -> Compared:
+def spectrum(held: Held, view: View) -> list[Curve]:
+    """Returns the other designs that it has drawn."""
     design, stack = held.result, held.result.stack
     place = st.container()
-    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
-        st.pills(
-            "Quantities",
-            QUANTITIES,
-            selection_mode="multi",
-            label_visibility="collapsed",
-            **field("view_quantities"),
-        )
-        is_log = design_chart.log_choice()
     others = [uncoated(stack), *overlays.saved_designs(view)]
     before = held.original.stack
-    if before.layers != stack.layers and overlays.has_data(before, view):
+    if before.layers != stack.layers and overlays.has_data(before, view.range_nm):
         others.insert(1, faint("Before the changes", replace(stack, layers=before.layers)))
     overlays.measurement()
     if (measured := current().measured) and measured.quantity not in view.quantities:
-        view = view.changed(quantities=(*view.quantities, measured.quantity))
-    figure = view_chart(design, view, [Curve("This design", stack), *others], log=is_log)
+        view = view.with_choices(quantities=(*view.quantities, measured.quantity))
+    figure = view_chart(design, view, [Curve("This design", stack), *others], log=value("log_view"))
     if measured:
         add_measurement(figure, measured)
     with place:
         chart(figure, "inspect_spectrum")
-    return {curve.name.lower(): curve.stack for curve in others}
+        if (count := len(view.lights)) > len(view.drawn_lights):
+            st.caption(f"These are too many to draw them all. The Spectra CSV has all {count}.")
+    return others
 
 
 def angles(held: Held, view: View) -> None:
@@ -154,7 +156,7 @@ def colour(held: Held, view: View) -> None:
     )
 
 
-VIEWS: dict[str, Callable[[Held, View], Compared | None]] = {
+VIEWS: dict[str, Callable[[Held, View], list[Curve] | None]] = {
     "Spectrum": spectrum,
     "Angles": angles,
     "Field": electric,

@@ -19,7 +19,7 @@ from tests.pages.driving import (
     texts,
 )
 from tests.pages.test_pages import PAGES
-from tests.pages.test_workflows import specified
+from tests.pages.test_workflows import FLOOR, specified
 from thinfilm_core import Plate
 from thinfilm_core.provenance import design_id
 
@@ -48,6 +48,13 @@ def test_a_solve_can_be_undone_too():
     app = finish(press(fill(solved(), layers=2), "Solve"))
     assert press(app, "Undo").metric[0].value == "94.07%"
     assert not banner(press(app, "Undo"))
+    assert len(current(press(press(app, "Redo"), "Redo")).stack.layers) == 2
+
+
+def test_a_deleted_design_is_not_saved_again_unasked():
+    app = press(press(go(solved(), "inspect"), "Use this formula"), "Save")
+    press(go(app, "runs"), "Delete for good")
+    assert len(session(press(app, "Open")).store.ids()) == 1
 
 
 def test_a_robust_search_that_had_no_time_claims_nothing():
@@ -63,6 +70,12 @@ def test_a_part_name_reaches_the_saved_run_and_outlasts_an_edit():
     next(box for box in app.text_input if box.label == "Part name").set_value("M-12")
     assert session(ran(app)).store.open(session(app).run_id).name == "M-12"
     assert "**M-12**" in banner(press(go(app, "inspect"), "Use this formula"))
+    assert "Raise the lowest point" not in labels(go(app, "design"))
+    finish(press(fill(go(app, "inspect"), formula="HL"), "Use this formula"))
+    finish(press(app, "Improve this design"))
+    assert "**M-12**" in banner(app) and "then edited, then solved in" in banner(app)
+    name, saved = session(app).store.open(session(app).run_id)
+    assert (name, saved.provenance) == ("M-12", current(app).provenance)
 
 
 def test_inspect_has_its_own_light_and_leaves_the_verdict_alone():
@@ -73,6 +86,7 @@ def test_inspect_has_its_own_light_and_leaves_the_verdict_alone():
     assert (layout["xaxis"]["range"], layout["yaxis"]["type"]) == ([900, 1200], "log")
     assert app.metric[0].value == "94.07%"
     assert "has no data for" in texts(fill(app, view_to_nm=1e6).error)
+    assert [own.label for own in app.download_button if own.disabled] == ["Spectra CSV"]
 
 
 def test_inspect_overlays_a_saved_design():
@@ -109,6 +123,15 @@ def test_each_kind_of_coating_works_with_its_defaults():
     app = solved(kind="specification", stop_percent=50.0)
     assert (app.metric[0].value, app.warning) == ("Met", [])
     assert fill(app, kind="mirror").get_by_key("thicknesses_0").value == "20:140:10"
+
+
+@pytest.mark.parametrize("example", ["Edge filter, long-pass", "Flat metal mirror"])
+def test_an_example_does_not_stand_in_the_way_of_a_kinds_defaults(example):
+    assert current(solved(example=example, kind="antireflection")).mean_reflectance < 0.007
+
+
+def test_a_row_that_was_only_added_is_no_error():
+    assert not specified(FLOOR, ("R", "", ">=", "", "", "", "", "")).error
 
 
 def test_a_change_of_kind_keeps_what_was_chosen():

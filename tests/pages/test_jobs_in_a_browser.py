@@ -205,6 +205,7 @@ def test_a_dichroic_from_order_to_hand_over_in_twenty_clicks(page, download):
     assert download("Design CSV").name == f"DC-45_{design_id}.csv"
     button(page, "Count the back face").click()
     expect(metric(page, "Specification")).to_have_text("Not met")
+    assert download("Data sheet").name != sheet.name
     look(page, "dichroic-with-its-back")
 
 

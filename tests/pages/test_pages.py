@@ -76,7 +76,7 @@ def test_impossible_input_gets_a_message_and_the_result_stays(values, words):
 
 def test_a_result_keeps_its_own_inputs_and_the_form_survives_other_pages():
     app = go(go(fill(solved(), substrate="W", spectrum="broad", layers=8), "methods"), "design")
-    assert "Solved for 6 layers on Mo; 380-770 nm" in texts(app.markdown)
+    assert "Solved for 6 layers on Mo; high reflectance at 380-770 nm" in texts(app.markdown)
     assert "The form has changed" in texts(app.caption)
     assert [app.get_by_key(key).value for key in ("substrate", "layers", "thicknesses_0")] == [
         "W",
@@ -264,7 +264,7 @@ def test_on_a_shared_server_visitors_see_nothing_of_each_other(monkeypatch):
     assert "shared server allows" in texts(press(fill(mine, time_limit_s=9999.0), "Solve").error)
 
 
-def test_opening_a_run_leaves_a_solve_running():
+def test_opening_a_run_leaves_a_solve_running_and_is_not_displaced_by_it():
     run_id = session(app := solved(layers=2)).run_id
     job = session(press(fill(app, layers=14, method="search"), "Solve")).jobs["run"]
     press(go(app, "runs"), "Open")
@@ -272,7 +272,11 @@ def test_opening_a_run_leaves_a_solve_running():
     assert not job.stop.is_set()
     wait_until(lambda: job.outcome)
     job.stop.set()
-    assert len(current(finish(app)).stack.layers) == 14
+    assert (session(finish(app)).run_id, "A solve has ended" in texts(app.caption)) == (
+        run_id,
+        True,
+    )
+    assert len(current(press(app, "Open it")).stack.layers) == 14
 
 
 def test_edits_are_saved_when_a_new_result_replaces_them():

@@ -26,7 +26,8 @@ JUDGE = "Judge it against the Design form"
 
 def test_it_is_not_judged_by_the_last_jobs_target_on_any_page():
     app = upload(go(solved(), "inspect"), "design_file", IN_WATER, "theirs.csv")
-    assert legend(app) == ["R", "T"]
+    assert (legend(app), "run" in app.query_params) == (["R", "T"], False)
+    assert not go(fill(app, view_angles="steep"), "design").error
     for page in ("inspect", "design", "tolerances"):
         assert not go(app, page).metric
         assert "no target" in texts(app.caption)
@@ -80,6 +81,7 @@ def test_the_fit_is_made_from_the_uploads_medium():
     press(finish(fill(app, fit_in_air=False)), "Open the fitted stack")
     assert current(app).problem.light.medium.name == "1.33"
     assert "then fitted to a measurement" in banner(app)
+    assert "itself a fit" in texts(finish(go(app, "fit")).warning)
 
 
 def test_the_fit_page_finds_an_unknown_of_the_instrument():

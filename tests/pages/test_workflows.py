@@ -28,8 +28,7 @@ FLOOR = ("R", "380:770", ">=", "80%", "", "", "", "")
 
 def specified(*rows, **values):
     app = opened()
-    for key, value in {"kind": "specification", "kind_before": "specification"}.items():
-        app.session_state[key] = value  # so that the mirror's materials stay
+    app.session_state["kind"] = "specification"  # not by its widget, so the mirror's materials stay
     app.session_state["spec_rows"] = rows
     return fill(ran(app), **values)
 
