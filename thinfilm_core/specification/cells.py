@@ -19,7 +19,6 @@ COLUMNS = (
 )  # fmt: skip
 _SIGNS = str.maketrans({"\u2212": "-", "²": "2", " ": "", "\u00a0": "", "\u202f": ""})
 _GOAL_IN_VALUE = re.compile(r"([<>=≤≥]++) ?(.+)")
-_BARE_NUMBER = re.compile(r"[0-9]{0,3}[.,]?[0-9]{1,20}")
 _PLUS_MINUS = re.compile(r"±|\+/?-")
 _DATE = re.compile(r"(?i)\d{4}-\d\d-\d\d|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec")
 
@@ -83,8 +82,11 @@ def _with_percent_signs(text: dict[str, str]) -> dict[str, str]:
     """No fraction exceeds 1, so a bare 98 is per cent. A bare tolerance then is too."""
 
     def number(column: str) -> float:
-        found = _BARE_NUMBER.fullmatch(text[column])
-        return float(found[0].replace(",", ".")) if found else 0.0
+        """0 for a cell that is anything else."""
+        try:
+            return _number(column, text[column])
+        except InputError:
+            return 0.0
 
     signed = [column for column in ("value", "tolerance") if number(column) > 1]
     if "value" in signed and number("tolerance"):
