@@ -17,7 +17,7 @@ from thinfilm_core import (
     fit_film,
 )
 from thinfilm_core.analysis.instrument import describe_estimates
-from thinfilm_core.charts.fit import fit_chart
+from thinfilm_core.charts.fit import fit_charts
 
 DESIGN = stack(1.52, *zip([2.3, 1.46] * 3, [410, 580, 235, 640, 390, 450], strict=True))
 MADE = DESIGN.with_thicknesses([416, 574, 237, 631, 397, 447])
@@ -75,7 +75,7 @@ def test_all_are_found_together_and_the_chart_shows_the_same_fit():
     )
     assert found.intensity_scales == pytest.approx((0.99, 1.015), abs=0.002)
     assert "Measurement 2 shows 1.01" in describe_estimates(fit.instrument_estimates, 2)[-1]
-    residuals = [fit_chart(fit, i, fit.stack, DESIGN).data[-1].y / 100 for i in range(2)]
+    residuals = [chart.data[-1].y / 100 for chart in fit_charts(fit, None, is_film=False)]
     assert np.sqrt(np.mean(np.square(residuals))) == pytest.approx(fit.rms_after, rel=0.02)
 
 
