@@ -78,15 +78,14 @@ def show_judged(held: Held) -> None:
             current_design.offer_the_form(result)
     result_view.headline(result)
     current_design.back_face(held)
-    design_chart.draw(result.problem, result.stack)
+    others = design_chart.draw(result.problem, result.stack)
     with st.container(horizontal=True, vertical_alignment="center"):
         design_chart.log_choice(result.problem)
         next_steps.raise_the_dip(result)
-        design_chart.explain_ks(result.problem, result)
+        design_chart.explain_ks(others, result)
     result_view.findings(result)
     result_view.verdict(held)
     next_steps.finish_the_proof(result)
-    others = design_chart.compared_with(result.problem, result.stack)
     view = view_of(result.problem, [result.stack, *(curve.stack for curve in others)])
     downloads.hand_over(held, view, others)
     layers_view.layers(result)
@@ -107,11 +106,11 @@ def show_unjudged(held: Held) -> None:
 
 
 def show_bare(previewed: Problem) -> None:
-    design_chart.draw(previewed, None)
+    others = design_chart.draw(previewed, None)
     is_bands = previewed.wanted.is_bands
     goal = "do best over the shaded band" if is_bands else "meet the specification"
     st.caption(f"Press Solve to find the layers that {goal}.")
-    design_chart.explain_ks(previewed)
+    design_chart.explain_ks(others)
     design_chart.baseline_choice(previewed)
 
 
@@ -121,6 +120,7 @@ with output, st.container(key="output"):
     if job := session.jobs.get("run"):
         progress.follow(job, show_so_far)
     elif session.held:
+        viewing.follow(session.held)
         (show_judged if session.held.result.has_target else show_unjudged)(session.held)
     else:
         st.session_state["previewed"] = problem or st.session_state.get("previewed")

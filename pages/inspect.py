@@ -8,6 +8,7 @@ from pages.widgets.text import errors_shown
 
 navigation.start("inspect", "Inspect and edit")
 held = editor.design_in_hand()
+viewing.follow(held)
 design = held.result
 controls, output = st.columns([5, 8], gap="large")
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.state import designs, filling, form_state, viewing
+from pages.state import designs, filling, form_state
 from pages.state.session import current, is_shared, job_queue, name_tab, resume_tab, write_address
 from thinfilm_core import limits
 from thinfilm_core.analysis.film_fit import fit_film
@@ -123,7 +123,6 @@ def catch_up(page: str) -> None:
             session.warning = job.warning or job.error
     if "to_load" in st.session_state:
         filling.load(*st.session_state.pop("to_load"))
-    viewing.follow_the_design()
     session.form = form_state.snapshot()
     write_address()
 

@@ -1,12 +1,9 @@
 """The range, the light and the quantities that the user has chosen to see a design in."""
 
-from contextlib import suppress
-
 import streamlit as st
 
-from pages.state import designs
 from pages.state.form_state import DEFAULTS, value
-from thinfilm_core.errors import InputError
+from pages.state.session import Held
 from thinfilm_core.provenance import design_id
 from thinfilm_core.result import Result
 from thinfilm_core.specification.light import Light, checked_angles
@@ -16,20 +13,21 @@ from thinfilm_core.view import View, view_of
 _CHOICES = ("view_from_nm", "view_to_nm", "view_angles", "reference_nm", "field_nm")
 
 
-def follow_the_design() -> None:
-    """The choices outlast edits. Another design, or another target, starts from its own view."""
-    with suppress(InputError):  # there is no design, and the page will say why
-        held = designs.in_hand()
-        problem = held.result.problem
-        subject = design_id(held.original.stack), problem.light, problem.wanted
-        if value("view_subject") != subject:
-            usual = usual_view(held.result)
-            st.session_state.update(
-                {key: DEFAULTS[key] for key in _CHOICES},
-                view_subject=subject,
-                view_planes=usual.polarizations,
-                view_quantities=list(usual.quantities),
-            )
+def follow(held: Held) -> None:
+    """The choices outlast edits. Another design, or another target, starts from its own view.
+
+    Call it before any of them is drawn or read.
+    """
+    problem = held.result.problem
+    subject = design_id(held.original.stack), problem.light, problem.wanted
+    if value("view_subject") != subject:
+        usual = usual_view(held.result)
+        st.session_state.update(
+            {key: DEFAULTS[key] for key in _CHOICES},
+            view_subject=subject,
+            view_planes=usual.polarizations,
+            view_quantities=list(usual.quantities),
+        )
 
 
 def usual_view(design: Result) -> View:

@@ -1,5 +1,6 @@
 """The Design page's chart, and the textbook stacks that it draws beside a mirror."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -31,18 +32,23 @@ _BASELINES = {
 _LOW = 0.1  # a row that asks for less than this gains from a logarithmic axis
 
 
-def draw(problem: Problem, stack: Stack | None) -> None:
-    """A running solve redraws this often, and mostly unchanged, so the last figure is kept."""
+def draw(problem: Problem, stack: Stack | None) -> list[Curve]:
+    """Returns what the design is compared with.
+
+    A running solve redraws this often, and mostly unchanged, so the last figure is kept.
+    """
     is_log = bool(form_state.value("log_view")) and _keeps_something_low(problem)
-    others = compared_with(problem, stack)
-    key = problem, stack, others, is_log
+    key = problem, stack, current().best_mean, tuple(form_state.value("baselines")), is_log
     if st.session_state.get("last_curves", (None,))[0] != key:
+        others = _compared_with(problem, stack)
         drawn = [Curve("Coated", stack), *others] if stack else others
-        st.session_state["last_curves"] = key, goals_chart(drawn, problem, log=is_log)
-    chart(st.session_state["last_curves"][1], "curves")
+        st.session_state["last_curves"] = key, goals_chart(drawn, problem, log=is_log), others
+    _, figure, others = st.session_state["last_curves"]
+    chart(figure, "curves")
+    return others
 
 
-def compared_with(problem: Problem, stack: Stack | None) -> list[Curve]:
+def _compared_with(problem: Problem, stack: Stack | None) -> list[Curve]:
     """The bare substrate; and the design for the best mean, or else the chosen textbook stacks."""
     bare, earlier = uncoated(problem.stack()), current().best_mean
     if stack and earlier and earlier[0] == problem.fingerprint:
@@ -73,15 +79,14 @@ def log_choice(problem: Problem | None = None) -> None:
         )
 
 
-def explain_ks(problem: Problem, result: Result | None = None) -> None:
+def explain_ks(curves: Sequence[Curve], result: Result | None = None) -> None:
     """If it is drawn. With more layers, it can beat a design that is proven best for its size."""
-    curves = compared_with(problem, result.stack if result else None)
     drawn = [curve.stack for curve in curves if curve.name.startswith("KŞ")]
     if not drawn:
         return
     said = WHAT_KS_IS
-    if result and is_mean_of_bands(problem.wanted):
-        count = len(result.stack.layers)
+    if result and is_mean_of_bands(result.problem.wanted):
+        problem, count = result.problem, len(result.stack.layers)
         ahead = [s for s in drawn if len(s.layers) > count and problem.score(s) > result.score]
         if ahead:
             with suppress(InputError):

@@ -1,9 +1,11 @@
 """Whether a verdict for one face would hold for the real part, which also has a back."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 from thinfilm_core.materials.material import AIR
-from thinfilm_core.optics.stack import Plate, ends_in_substrate
+from thinfilm_core.optics.stack import Plate, Stack, ends_in_substrate
+from thinfilm_core.problem import Problem
 from thinfilm_core.provenance import rejudged
 from thinfilm_core.result import Result
 from thinfilm_core.specification.assessment import Finding
@@ -23,9 +25,10 @@ def back_face_warning(result: Result) -> str | None:
     """In words, if counting a bare back would turn any row from pass to fail, or back."""
     if not _may_have_a_back(result):
         return None
-    whole = with_bare_back(result)
-    rows = zip(result.assessment.requirements, whole.assessment.requirements, strict=True)
-    turned: list[Finding] = [after for before, after in rows if before.met != after.met]
+    rows = zip(
+        result.assessment.requirements, _as_a_plate(result.stack, result.problem), strict=True
+    )
+    turned = [after for before, after in rows if before.met != after.met]
     if not turned:
         return None
     row = max(turned, key=lambda found: found.use or 0)
@@ -34,6 +37,11 @@ def back_face_warning(result: Result) -> str | None:
         f"plate, the row {describe_target(row.target)} {'passes' if row.met else 'fails'}, at "
         f"{amount(row.target.quantity, row.achieved)}."
     )
+
+
+@lru_cache(maxsize=8)  # a page asks again at every click
+def _as_a_plate(stack: Stack, problem: Problem) -> tuple[Finding, ...]:
+    return problem.assess(replace(stack, plate=USUAL_PLATE)).requirements
 
 
 def _may_have_a_back(result: Result) -> bool:
