@@ -79,7 +79,7 @@ with output, errors_shown():
     pass_mark = chosen_pass_mark()
     with st.container():
         simulation.robust_outcome(design, scale, pass_mark)
-    runs = simulation.simulated(design, value("trial_seed"))
+    runs = simulation.simulated(design)
     with st.container(horizontal=True, gap="medium"):
         for name, figure in run_figures(design, runs, pass_mark).items():
             goal = "meet every requirement" if has_limits else "reach the pass mark"

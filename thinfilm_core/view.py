@@ -13,6 +13,7 @@ from thinfilm_core.arrays import Floats
 from thinfilm_core.errors import InputError
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
+from thinfilm_core.result import Result
 from thinfilm_core.specification.conditions import Incidence, curve_lights, lights_at, main_light
 from thinfilm_core.specification.light import Band, Light, Polarization
 
@@ -63,9 +64,8 @@ class View:
             return self.range_nm
         start, end = self.range_nm
         width = max(end / start, _MARGIN_OF_A_LINE)  # as a ratio
-        Band(
-            tuple(nm for nm in (from_nm, to_nm) if nm is not None)
-        )  # refuses what is no wavelength
+        given = tuple(nm for nm in (from_nm, to_nm) if nm is not None)
+        Band(given)  # refuses what is no wavelength
         if from_nm is not None:
             start, end = from_nm, end if end > from_nm else round(from_nm * width)
         if to_nm is not None:
@@ -116,6 +116,11 @@ def view_of(problem: Problem, stacks: Iterable[Stack]) -> View:
         tuple(curve_lights(wanted.targets, light)),
         main_light(wanted, light),
     )
+
+
+def view_in_documents(result: Result, chosen: View | None) -> View:
+    """A verdict needs its own curves beside it, so `chosen` counts only if there is no target."""
+    return chosen if chosen and not result.has_target else view_of(result.problem, [result.stack])
 
 
 def range_around(light: Light, stacks: Iterable[Stack]) -> tuple[float, float]:

@@ -43,7 +43,7 @@ def take_solved(result: Result, run_id: str | None, is_watched: bool) -> None:
     """A solve has ended. It does not displace a design that the user has turned to meanwhile.
 
     If it is for the same part as the current design, it has that one's name; and if it began from
-    that design, its history too.
+    that design, its history too. `is_watched`: the user is on the page that shows the solve.
     """
     session, held = current(), current().held
     solved = Held(result, None, run_id)
@@ -66,7 +66,7 @@ def take_waiting() -> None:
 
 def _continuing(held: Held, solved: Held) -> Held:
     old, new = held.result, solved.result
-    began_there = new.settings.start is not None
+    began_there = new.settings.start is not None  # pages start only from the current design
     same_part = (old.stack.substrate, old.problem.wanted) == (
         new.stack.substrate,
         new.problem.wanted,
@@ -136,7 +136,7 @@ def rename(name: str) -> None:
 
 
 def amend_saved(saved_as: str, **changes: Any) -> None:
-    """The same for each design with this run ID, after Saved runs has changed that run."""
+    """Amend each design with this run ID, after Saved runs has renamed or deleted that run."""
 
     def amended(designs: tuple[Held, ...]) -> tuple[Held, ...]:
         return tuple(

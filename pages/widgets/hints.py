@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from pages.state import kinds
-from pages.widgets.text import in_page_words, plain
+from pages.widgets.text import in_page_words, plain, show_error
 from thinfilm_core.errors import InputError
 from thinfilm_core.hints import Hint, hints
 from thinfilm_core.problem import Problem
@@ -22,7 +22,7 @@ def check(problem: Problem, settings: Settings) -> bool:
     try:
         check_suitable(problem, settings)
     except InputError as error:
-        st.error(in_page_words(str(error)), icon=":material/error:")
+        show_error(str(error))
         if _is_suitable(problem, Settings()):
             _buttons({"Use the Automatic method": _setting(method="auto")})
         return False

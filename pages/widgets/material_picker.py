@@ -95,11 +95,8 @@ def _uses() -> dict[str, str]:
 
 def _add(material: Material) -> None:
     """The choice is then forgotten, so that the next material does not follow it unasked."""
-    name, use, count = (
-        filling.keep(material),
-        st.session_state["material_use"],
-        value("coating_count"),
-    )
+    name = filling.keep(material)
+    use, count = st.session_state["material_use"], value("coating_count")
     st.session_state["material_use"] = ""
     if use:
         st.session_state[use] = name

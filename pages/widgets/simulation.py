@@ -17,15 +17,16 @@ from thinfilm_core.charts.scores import spread_chart
 from thinfilm_core.errors import InputError
 from thinfilm_core.result import Progress, Result
 
-_KEPT = 4  # simulations: the design's, its robust one's and their comparison
+_KEPT = 4  # simulations: a design's and its robust one's, under two sets of errors
 _QUIET_S = 0.5  # a simulation that is over sooner shows no progress
 
 
-def simulated(design: Result, seed: int) -> Tolerances:
+def simulated(design: Result) -> Tolerances:
     """The last few simulations are kept, since every click reruns the page."""
     kept: dict[Any, Tolerances] = st.session_state.setdefault("simulations", {})
     light, wanted = design.problem.light, design.problem.wanted
-    errors, trials, limit_s = form_state.coater_errors(), value("trials"), value("tolerances_s")
+    errors, limit_s = form_state.coater_errors(), value("tolerances_s")
+    trials, seed = value("trials"), value("trial_seed")
     key, bar = (design.stack, light, wanted, errors, trials, seed, limit_s), st.empty()
 
     def show(state: Progress[None]) -> None:
@@ -119,7 +120,7 @@ def _compare(design: Result, robust: Result, scale: Scale, pass_mark: float) -> 
             designs.save()
 
     both = {"This design": design, "Robust": robust}
-    runs = {name: simulated(own, value("trial_seed")) for name, own in both.items()}
+    runs = {name: simulated(own) for name, own in both.items()}
     figures = {name: run_figures(own, runs[name], pass_mark) for name, own in both.items()}
     st.table(pd.DataFrame(figures).T)
     st.caption(" ".join(["Both on runs that the optimisation never saw.", *robust.notes]))

@@ -10,7 +10,7 @@ from thinfilm_core.charts.spectra import Curve
 from thinfilm_core.formats.reports.page import render
 from thinfilm_core.provenance import design_id
 from thinfilm_core.result import Result
-from thinfilm_core.view import View, view_of
+from thinfilm_core.view import View, view_in_documents
 
 
 def part_name(name: str, result: Result) -> str:
@@ -23,7 +23,7 @@ def part_name(name: str, result: Result) -> str:
 def data_sheet(result: Result, name: str, view: View | None = None) -> bytes:
     """`view` counts only for a design with no target: a verdict needs its own curves."""
     stack, problem, light = result.stack, result.problem, result.problem.light
-    view = view if view and not result.has_target else view_of(problem, [stack])
+    view = view_in_documents(result, view)
     aims_of_bands = result.has_target and problem.wanted.is_bands
     return render(
         "data_sheet.html",

@@ -24,7 +24,7 @@ from thinfilm_core.formats.reports.page import render
 from thinfilm_core.materials.material import AIR
 from thinfilm_core.provenance import describe_origin, design_id
 from thinfilm_core.result import Result
-from thinfilm_core.view import View, view_of
+from thinfilm_core.view import View, view_in_documents
 
 _TRIALS = 1000  # gives a yield to about 1.5 points
 
@@ -51,7 +51,7 @@ def html_report(
     """
     stack, problem = result.stack, result.problem
     light, is_solved = problem.light, wording.is_solved(result)
-    view = view if view and not result.has_target else view_of(problem, [stack])
+    view = view_in_documents(result, view)
     cited = [*dict.fromkeys([*stack.materials, light.medium]), light.spectrum]
     return render(
         "engineering.html",
