@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.common import median_seconds, mirror, seconds, table
 from thinfilm_core import Band, Light, evaluate, monte_carlo
-from thinfilm_core.analysis.tolerances import TYPICAL_ERRORS
+from thinfilm_core.coater import TYPICAL_ERRORS
 from thinfilm_core.solvers.quarter_wave import spread_stack
 
 

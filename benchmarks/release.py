@@ -21,10 +21,10 @@ from pathlib import Path
 import numpy as np
 
 import thinfilm_core as tf
-from thinfilm_core.analysis.tolerances import TYPICAL_ERRORS
 from thinfilm_core.examples import EXAMPLES
 
 _ROOT = Path(__file__).resolve().parent.parent
+TYPICAL_ERRORS = tf.CoaterErrors(random_nm=1.0, systematic_percent=1.0, index_percent=0.5)
 _SEARCHED = (
     "Paper: whole broad band, 20 layers",
     "Dichroic: reflect blue at 45°",

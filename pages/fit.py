@@ -9,7 +9,7 @@ from pages.state.form_state import field, value
 from pages.state.session import current
 from pages.widgets import editor, fit_view, instrument, measurements, navigation, progress
 from pages.widgets.text import errors_shown, show_error
-from thinfilm_core.analysis.tolerances import CoaterErrors
+from thinfilm_core.coater import CoaterErrors
 from thinfilm_core.jobs.job_queue import Job
 from thinfilm_core.materials.library import SUBSTRATES
 from thinfilm_core.materials.material import AIR

@@ -12,7 +12,7 @@ from pages.state.session import current
 from thinfilm_core import limits
 from thinfilm_core.analysis.fitting import USUAL_ERRORS
 from thinfilm_core.analysis.instrument import UNKNOWNS
-from thinfilm_core.analysis.tolerances import TYPICAL_ERRORS, CoaterErrors
+from thinfilm_core.coater import TYPICAL_ERRORS, CoaterErrors
 from thinfilm_core.errors import InputError, checked_number
 from thinfilm_core.materials.library import FILMS, SUBSTRATES
 from thinfilm_core.optics.stack import Plate

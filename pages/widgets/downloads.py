@@ -10,8 +10,9 @@ from pages.state import designs, form_state
 from pages.state.session import Held, current
 from pages.widgets.text import errors_shown
 from thinfilm_core import limits
-from thinfilm_core.analysis.tolerances import TYPICAL_ERRORS, CoaterErrors, Tolerances
+from thinfilm_core.analysis.tolerances import Tolerances
 from thinfilm_core.charts.spectra import Curve
+from thinfilm_core.coater import TYPICAL_ERRORS, CoaterErrors
 from thinfilm_core.disk import file_stem
 from thinfilm_core.errors import InputError
 from thinfilm_core.formats.csv_files import design_csv

@@ -9,8 +9,8 @@ from thinfilm_core.analysis.deadline import Deadline
 from thinfilm_core.analysis.instrument import Instrument
 from thinfilm_core.analysis.instrument_rays import InstrumentRays
 from thinfilm_core.analysis.observations import Observations
-from thinfilm_core.analysis.tolerances import CoaterErrors
 from thinfilm_core.arrays import Floats
+from thinfilm_core.coater import CoaterErrors
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.optics.waves import stack_rows

@@ -16,8 +16,8 @@ from thinfilm_core.analysis.fit_model import AS_DESIGNED, EXPLANATIONS, NEVER, M
 from thinfilm_core.analysis.fit_search import explore
 from thinfilm_core.analysis.instrument import IDEAL, Estimate, Instrument
 from thinfilm_core.analysis.observations import Observations
-from thinfilm_core.analysis.tolerances import CoaterErrors
 from thinfilm_core.arrays import Floats, rms
+from thinfilm_core.coater import CoaterErrors
 from thinfilm_core.errors import InputError, check_kind, checked_count
 from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.stack import Layer, Stack

@@ -7,7 +7,8 @@ import numpy as np
 
 from thinfilm_core import limits
 from thinfilm_core.analysis.deadline import checked_time_limit
-from thinfilm_core.analysis.tolerances import CoaterErrors, draw_trials
+from thinfilm_core.analysis.tolerances import draw_trials
+from thinfilm_core.coater import CoaterErrors
 from thinfilm_core.errors import InputError, checked_switch
 from thinfilm_core.problem import Coating
 from thinfilm_core.provenance import MADE_ROBUST, followed_by

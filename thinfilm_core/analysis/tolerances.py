@@ -10,7 +10,8 @@ import numpy as np
 from thinfilm_core import limits
 from thinfilm_core.analysis.deadline import Deadline, Report
 from thinfilm_core.arrays import Floats, Singles
-from thinfilm_core.errors import InputError, check_kind, checked_count, checked_number
+from thinfilm_core.coater import CoaterErrors
+from thinfilm_core.errors import InputError, check_kind, checked_count
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.optics.waves import stack_rows
 from thinfilm_core.specification.assessment import Judge
@@ -21,31 +22,6 @@ from thinfilm_core.specification.spectra import Spectra, evaluate
 from thinfilm_core.specification.targets import Specification, Target
 
 _FINER = 4  # times the points that a single stack needs, before its peaks are followed
-
-
-@dataclass(frozen=True, kw_only=True)
-class CoaterErrors:
-    """Standard deviations of independent normal errors.
-
-    Random errors are drawn for each layer. Systematic errors and the error of n are drawn once per
-    run for each material, as a drifting calibration would cause them.
-    """
-
-    random_nm: float = 0.0
-    random_percent: float = 0.0
-    systematic_nm: float = 0.0
-    systematic_percent: float = 0.0
-    index_percent: float = 0.0
-
-    def __post_init__(self) -> None:
-        checked_number("The random error", self.random_nm, 0, 1000, "nm")
-        checked_number("The systematic error", self.systematic_nm, 0, 1000, "nm")
-        checked_number("The random error", self.random_percent, 0, 50, "per cent")
-        checked_number("The systematic error", self.systematic_percent, 0, 50, "per cent")
-        checked_number("The index error", self.index_percent, 0, 20, "per cent")
-
-
-TYPICAL_ERRORS = CoaterErrors(random_nm=1.0, systematic_percent=1.0, index_percent=0.5)
 
 
 class Trial(NamedTuple):

@@ -8,10 +8,10 @@ from typing import Any
 from thinfilm_core.analysis.film_fit import fit_film
 from thinfilm_core.analysis.fitting import Fit, corrections, fit_design
 from thinfilm_core.analysis.instrument import Instrument, describe_estimates
-from thinfilm_core.analysis.tolerances import CoaterErrors
 from thinfilm_core.cli.commands import Answer
 from thinfilm_core.cli.console import say
 from thinfilm_core.cli.values import check_output, design_from, medium_from, plate_from
+from thinfilm_core.coater import CoaterErrors
 from thinfilm_core.disk import write_atomically
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.designs.builder import IGNORED_IN_A_FIT

@@ -8,8 +8,6 @@ import plotly.graph_objects as go
 from thinfilm_core import summary, wording
 from thinfilm_core.analysis.back_face import back_face_warning
 from thinfilm_core.analysis.tolerances import (
-    TYPICAL_ERRORS,
-    CoaterErrors,
     Tolerances,
     default_pass_mark,
     monte_carlo,
@@ -20,6 +18,7 @@ from thinfilm_core.charts.layers import sensitivity_chart, stack_chart
 from thinfilm_core.charts.scale import Scale, run_figures, weakest_row
 from thinfilm_core.charts.specification import spread_band_chart, view_chart
 from thinfilm_core.charts.spectra import Curve, uncoated
+from thinfilm_core.coater import TYPICAL_ERRORS, CoaterErrors
 from thinfilm_core.formats.reports.page import render
 from thinfilm_core.materials.material import AIR
 from thinfilm_core.provenance import describe_origin, design_id
