@@ -11,6 +11,7 @@ import numpy as np
 
 from thinfilm_core import limits
 from thinfilm_core.arrays import checked_array, format_list, parse_interval, parse_list
+from thinfilm_core.coater import TYPICAL_ERRORS, CoaterErrors
 from thinfilm_core.errors import (
     InputError,
     check_kind,
@@ -32,6 +33,7 @@ from thinfilm_core.specification.targets import Specification
 # The two thickness sets of Tuncer and Kocuk.
 VISIBLE_COATINGS = (("TiO2-rutile", "20:140:10"), ("MgF2", "50:280:10"))
 BROAD_COATINGS = (("TiO2-rutile", "20:300:20"), ("MgF2", "50:550:20"))
+ENOUGH_YIELD = 0.99
 SUM_ROUNDING = 1e-12  # in binary, 10.1 + 16.1 is a little more than 26.2
 
 
@@ -117,6 +119,9 @@ class Problem:
     outer, inner: fixed layers at the air side and at the substrate, both listed from the air.
     max_thickness_nm: of all layers together.
     plate: the substrate's thickness and back face, if R and T are to be the whole part's.
+    coater: the errors of the machine that is to make it; without any, those of a typical one.
+    for_yield: the best design is the one that most often meets the requirements on that machine.
+        From `enough_yield` on, the aims' expected merit decides, or with `fewest` the count.
     """
 
     substrate: Material
@@ -132,6 +137,9 @@ class Problem:
     inner: tuple[Coating, ...] = ()
     max_thickness_nm: float | None = None
     plate: Plate | None = None
+    coater: CoaterErrors | None = None
+    for_yield: bool = False
+    enough_yield: float = ENOUGH_YIELD
 
     def __post_init__(self) -> None:
         def keep(name: str, value: object) -> None:
@@ -141,8 +149,16 @@ class Problem:
         if not isinstance(self.light, Light):
             raise InputError("The light must be a Light, as in Light([Band.parse('visible')]).")
         keep("layers", checked_count("The number of layers", self.layers, 1, limits.DESIGN_LAYERS))
-        for name in ("free_order", "up_to", "fewest"):
+        for name in ("free_order", "up_to", "fewest", "for_yield"):
             keep(name, checked_switch(name, getattr(self, name)))
+        if self.for_yield:  # so that its files say which errors it was for
+            keep("coater", self.coater_errors)
+        if self.coater is not None:
+            check_kind("The coater", self.coater, CoaterErrors)
+        enough = checked_number(
+            "The yield that is enough, as a fraction,", self.enough_yield, 0.01, 1
+        )
+        keep("enough_yield", enough)
         if self.specification is not None:
             check_kind("The specification", self.specification, Specification)
             if self.light.bands != self.specification.bands:
@@ -192,6 +208,10 @@ class Problem:
         return Goals(self.wanted, self.light)
 
     @property
+    def coater_errors(self) -> CoaterErrors:
+        return self.coater or TYPICAL_ERRORS
+
+    @property
     def fingerprint(self) -> str:
         """The same for two problems only if their designs and scores are comparable.
 
@@ -217,6 +237,8 @@ class Problem:
             ]
         if light.converges:  # scores on a cone's fixed rays alone are not comparable
             parts += ["refined cone"]
+        if self.for_yield:
+            parts += [self.coater_errors, self.enough_yield]
         back = self.plate.back if self.plate else ()
         if self.plate:
             parts += [

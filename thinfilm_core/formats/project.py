@@ -3,7 +3,8 @@
 A change to what is written needs a new VERSION and a sample of it in tests/samples, and the older
 ones must still open. Version 2 only adds entries, and those take their defaults where missing.
 Version 3 has the same entries, and one claim more can be trusted: see `_without_false_closest`.
-Version 4 adds the result's `provenance` and `has_target`.
+Version 4 adds the result's `provenance` and `has_target`. Version 5 adds the problem's `coater`,
+`for_yield` and `enough_yield`; an earlier file names no coater, and was not designed for one.
 """
 
 import json
@@ -11,6 +12,7 @@ from dataclasses import fields, replace
 from typing import Any, NamedTuple, get_args
 
 from thinfilm_core import limits
+from thinfilm_core.coater import SOURCES, CoaterErrors
 from thinfilm_core.disk import checked_written
 from thinfilm_core.errors import (
     InputError,
@@ -34,7 +36,7 @@ from thinfilm_core.specification.spectra import evaluate
 from thinfilm_core.specification.targets import Specification, Target
 
 _NOT_A_PROJECT = "This is damaged, or not a thinfilm project file. Choose a .json that it saved."
-FORMAT, VERSION = "thinfilm-project", 4
+FORMAT, VERSION = "thinfilm-project", 5
 _COATINGS = ("coatings", "outer", "inner")
 _LOWEST_SCORE = -1e300
 _JUST_UNMET = -1e-9  # a bound on the score that says only that the requirements fail
@@ -76,6 +78,7 @@ def project_json(result: Result, name: str) -> bytes:
                 for name in _COATINGS
             },
             "plate": problem.plate and _plain(problem.plate) | {"back": layers(problem.plate.back)},
+            "coater": problem.coater and _plain(problem.coater),
             "specification": wanted
             and {
                 "targets": [
@@ -186,6 +189,8 @@ def _result(document: Json) -> Result:
         lit.get("cone_deg", 0.0),
     )
     parts: Json = {"substrate": material(given["substrate"]), "light": light, "plate": plate}
+    if (coater := given.get("coater")) is not None:
+        parts["coater"] = CoaterErrors(**{name: coater[name] for name in SOURCES})
     for name in _COATINGS:
         entries = (c | {"material": material(c["material"])} for c in given.get(name, ()))
         parts[name] = [Coating(**_known(Coating, entry)) for entry in entries]
