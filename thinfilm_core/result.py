@@ -157,6 +157,8 @@ class Result:
         if self.solver == "none" or self.method == "robust":
             unmet = "It does not meet the specification. " * (self.meets_spec is False)
             return f"{unmet}No proof applies to this design."
+        if self.problem.for_yield:
+            return self._verdict_for_yield()
         if self.meets_spec is False:
             return self._verdict_if_unmet()
         problem, scope = self.problem, self._scope
@@ -196,6 +198,16 @@ class Result:
         )
         rays = ", with the cone taken as fixed rays" * self.problem.light.converges
         return f"these thicknesses{sampled or ''}{rays}"
+
+    def _verdict_for_yield(self) -> str:
+        lead = "Stopped; this is the best so far" if self.status == "cancelled" else "Best found"
+        goal = "yield" if self.problem.wanted.has_requirements else "its mean over coating runs"
+        if self.meets_spec is False:
+            return (
+                f"{lead} for yield. It comes closest over the coating runs, but misses the "
+                "specification even when it is made exactly."
+            )
+        return f"{lead} for {goal}, with no proof. A better design may exist."
 
     def _verdict_if_unmet(self) -> str:
         problem = self.problem

@@ -253,6 +253,8 @@ def is_solved(result: Result) -> bool:
 
 def method_name(result: Result) -> str:
     name = (METHOD_NAMES | _WITHOUT_A_SOLVE).get(result.method, result.method.capitalize())
+    if result.problem.for_yield and is_solved(result):
+        return f"{name} for yield"
     return f"{name} on {SOLVER_NAMES[result.solver]}" if result.solver in SOLVER_NAMES else name
 
 

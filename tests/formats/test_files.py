@@ -11,6 +11,7 @@ import tmm
 
 from tests.helpers import ROOT, design_in, light, mirror, stack
 from thinfilm_core import (
+    CoaterErrors,
     InputError,
     Layer,
     Material,
@@ -159,6 +160,16 @@ def test_every_format_version_has_a_sample_that_still_opens():
             "my film",
         ]
         assert (result.problem.light.spectrum.name, len(result.runners_up)) == ("lamp", 1)
+        coater = CoaterErrors(random_nm=2, systematic_nm=0.25) if version >= 5 else None
+        assert (result.problem.coater, result.problem.for_yield) == (coater, False)
+
+
+def test_a_project_file_holds_a_design_for_yield():
+    result = read_project((ROOT / "tests/samples/project-v5-yield.json").read_bytes(), "f").result
+    problem = result.problem
+    assert (problem.for_yield, problem.enough_yield, problem.coater.random_nm) == (True, 0.9, 2)
+    assert "for yield" in result.verdict
+    assert read_project(project_json(result, "x"), "f").result == result
 
 
 def test_a_project_file_holds_a_specification_and_a_whole_part():
@@ -200,7 +211,7 @@ def test_an_altered_design_loses_its_proof(six_layers):
     ("change", "words"),
     [
         (lambda data: data[:500], "damaged"),
-        (lambda data: data.replace(b'"version": 4', b'"version": 99'), "version 99.*Upgrade"),
+        (lambda data: data.replace(b'"version": 5', b'"version": 99'), "version 99.*Upgrade"),
         (lambda data: b"{}", "not a thinfilm project"),
         (lambda data: b"[" * 100_000, "damaged"),
     ],

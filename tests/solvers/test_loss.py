@@ -6,16 +6,18 @@ import numpy as np
 import pytest
 
 from tests.helpers import specified, stack
-from thinfilm_core import CoaterErrors, Plate, monte_carlo
-from thinfilm_core.analysis.tolerances import draw_trials
+from thinfilm_core import CoaterErrors, Plate, assess
 from thinfilm_core.compiled import kernel
 from thinfilm_core.solvers.candidates import Candidate, Scorer
 from thinfilm_core.solvers.search.choices import Layers
 from thinfilm_core.solvers.search.merit import evaluation
 from thinfilm_core.solvers.search.merit.layout import Layout
 from thinfilm_core.solvers.search.merit.loss import build_model, loss_at, nominal_gradient
+from thinfilm_core.solvers.search.merit.run_derivatives import needle_slopes_over_runs
+from thinfilm_core.solvers.search.merit.runs import MERIT, USES, Runs
 from thinfilm_core.solvers.search.needles import add_needle
-from thinfilm_core.solvers.search.objectives import SpecificationLoss
+from thinfilm_core.solvers.search.objectives import SpecificationLoss, ranked
+from thinfilm_core.solvers.search.run_draws import draw_runs, index_errors
 from thinfilm_core.solvers.search.workspace import Size, workspace_for
 from thinfilm_core.specification import goals
 
@@ -35,7 +37,12 @@ def _smooth_loss_with_models(arrays, work, thickness):
 
 def smooth_loss_for(problem, arrays):
     """A function from thicknesses to the loss and its gradient per nm; and its workspace."""
-    work = workspace_for(problem, Size.needed_by([arrays.points]), len(arrays.runs.gain))
+    work = workspace_for(
+        problem,
+        Size.needed_by([arrays.points]),
+        len(arrays.runs.index_level),
+        np.zeros(1, np.int64),
+    )
     work.films[:6], work.plan.nm_per_radian[:] = ORDER, 1
 
     def smooth(thickness):
@@ -87,25 +94,105 @@ def test_the_loss_and_both_derivatives_agree_with_the_evaluator(rows, films, pla
         assert hessian == pytest.approx(second, abs=0.02 * np.abs(second).max())
 
 
+def over_runs(problem, count, width=0.1, odds=1.0):
+    """The arrays, and each run's stack as the evaluator takes it."""
+    layout, draws = (
+        Layout(problem, problem.goals),
+        draw_runs(problem, count, np.random.default_rng(0)),
+    )
+    n_errors, samples = index_errors(problem.coater), layout.arrays.samples
+    tables = layout.waves_with(n_errors), samples.turns.copy(), samples.fresnel.copy()
+    stacks = []
+    for layer, film, level in zip(*draws, strict=True):
+        share, nm = (layer[:6] + film[ORDER]).T
+        n = np.array([complex(c.material.index(500)) for c in problem.coatings])
+        n += n.real * n_errors[level]
+        stacks.append(
+            stack(1.52, *zip(map(complex, n[ORDER]), THICKNESS * (1 + share) + nm, strict=True))
+        )
+    return layout.arrays._replace(runs=Runs(*draws, *tables, 64.0, width, odds)), stacks
+
+
 @pytest.mark.parametrize(
-    ("rows", "cost"),
+    ("rows", "by_merit"),
     [
-        ("R 500:540 aim 50%; T 600:620 aim 100% _ 45", lambda loss: loss),
-        ("R 500:540:10 >= 20%", lambda use: 1 + np.log1p(np.logaddexp(0, np.log(use) / 0.15))),
-        ("R 500:540:10 >= 20%; T 600:620 aim 100%", None),
+        ("R 500:540 aim 50%; T 600:620 aim 100% _ 45", True),
+        ("R 500:540:10 >= 20%; A 600 <= 12% _ 30", False),
+        ("R 500:540:10 >= 20%; T 600:620 aim 100%", False),
+        ("R 500:540 mean>= 20%; T 600:620 aim 100%", True),
     ],
 )
-def test_the_loss_over_runs_follows_the_monte_carlo_and_has_its_gradient(rows, cost):
-    problem = specified(1.52, rows, 6, *LOSSY, merit="rms")
-    design = design_for(problem)
-    trials = list(draw_trials(design, ERRORS, 20, np.random.default_rng(0)))
-    smooth, work = smooth_loss_for(problem, Layout(problem, problem.goals).over_runs(trials))
+def test_the_loss_over_runs_follows_the_evaluator_and_has_its_gradient(rows, by_merit):
+    problem = specified(1.52, rows, 6, *LOSSY, merit="rms", coater=ERRORS)
+    arrays, stacks = over_runs(problem, 32)
+    smooth, work = smooth_loss_for(problem, ranked(arrays, by_merit))
     _, gradient = smooth(THICKNESS)
-    if cost:
-        runs = monte_carlo(design, problem.light, ERRORS, trials=20, specification=problem.wanted)
-        assert work.run_losses == pytest.approx(cost(1 - runs.scores), rel=1e-3)
+    judged = [assess(own, problem.wanted) for own in stacks]
+    if by_merit:
+        assert work.tally.loss[MERIT] == pytest.approx([own.merit for own in judged], rel=1e-3)
+    if problem.wanted.has_requirements:
+        uses = np.array([own.worst_use for own in judged])
+        assert work.tally.loss[USES] == pytest.approx(uses, rel=1e-3)
+        passes = np.mean((1 + np.logaddexp(0, np.log(uses) / 0.1)) ** -2)
+        assert work.tally.overall[USES] == pytest.approx((1 / passes - 1) ** 0.25, rel=1e-3)
     first, _ = differences(smooth)
-    assert gradient == pytest.approx(first, abs=0.02 * np.abs(gradient).max())
+    assert gradient == pytest.approx(first, abs=0.03 * np.abs(gradient).max())
+
+
+def test_the_searchs_runs_have_the_coaters_errors():
+    errors = CoaterErrors(
+        random_nm=1, random_percent=2, systematic_nm=3, systematic_percent=4, index_percent=5
+    )
+    draws = draw_runs(
+        specified(1.52, "R 500 aim 0", 6, *LOSSY, coater=errors), 1024, np.random.default_rng(0)
+    )
+    each = np.column_stack(
+        [
+            draws.layer_errors[:, 3],
+            draws.film_errors[:, 1],
+            index_errors(errors)[draws.index_level[:, 1]],
+        ]
+    )
+    assert each.std(axis=0) == pytest.approx([0.02, 1, 0.04, 3, 0.05], rel=0.01)
+    assert np.corrcoef(each.T) == pytest.approx(np.eye(5), abs=0.08)
+
+
+@kernel
+def _needle_slopes(arrays, work, thickness):
+    loss_at(arrays, work, thickness, 2.0)
+    for i in range(8):
+        work.films[i] = i % 2
+    needle_slopes_over_runs(arrays, work, ORDER.copy(), thickness, 8)
+
+
+def test_a_needle_is_rated_by_what_it_does_in_each_run():
+    problem = specified(
+        1.52, "R 500:540 aim 50%", 8, *LOSSY, merit="rms", up_to=True, coater=ERRORS
+    )
+    arrays, stacks = over_runs(problem, 8)
+    _, work = smooth_loss_for(problem, arrays)
+    work.needles.host[:8] = 0, 1, 1, 1, 2, 3, 4, 5  # a needle in the middle of the second layer
+    work.needles.share[:8] = 1, 0.5, 0, 0.5, 1, 1, 1, 1
+    _needle_slopes(arrays, work, THICKNESS)
+
+    def log_mean_merit(needle_nm):
+        merits = []
+        for own in stacks:
+            first, host, *rest = own.layers
+            half, needle = (
+                replace(host, thickness_nm=host.thickness_nm / 2),
+                replace(first, thickness_nm=needle_nm),
+            )
+            merits.append(
+                assess(
+                    replace(own, layers=(first, half, needle, half, *rest)), problem.wanted
+                ).merit
+            )
+        return np.log(np.mean(merits))
+
+    assert work.slopes[2] == pytest.approx(
+        (log_mean_merit(0.01) - log_mean_merit(0)) / 0.01, rel=0.01
+    )
 
 
 @kernel

@@ -2,19 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
-import numpy as np
-
-from thinfilm_core import limits
 from thinfilm_core.analysis.deadline import checked_time_limit
-from thinfilm_core.analysis.tolerances import draw_trials
 from thinfilm_core.coater import CoaterErrors
-from thinfilm_core.errors import InputError, checked_switch
-from thinfilm_core.problem import Coating
+from thinfilm_core.errors import InputError, check_kind, checked_switch
+from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.provenance import MADE_ROBUST, followed_by
 from thinfilm_core.result import Progress, Result
 from thinfilm_core.settings import Settings
-from thinfilm_core.solvers import Cancel, search_over_runs
+from thinfilm_core.solvers import Cancel, solve
+
+_ROUNDS = 6  # a few seconds for thirty layers; `solve` goes on for as long as it is given
 
 
 def make_robust(
@@ -27,19 +26,20 @@ def make_robust(
     progress: Callable[[Progress[Result]], None] | None = None,
     cancel: Cancel | None = None,
 ) -> Result:
-    """Raise the expected score under `errors`, or with requirements the yield.
+    """Design for yield under `errors`, for a few rounds, starting from this design.
 
-    It searches from the design and its runners-up, for a few rounds. If the time limit or `cancel`
-    cuts those short, a note says so.
+    It is returned unchanged unless another does better. If the time limit or `cancel` cuts the
+    rounds short, a note says so. Layers come and go only if the design's problem has `up_to`.
 
     The thicknesses stay in the problem's sets, or with `continuous` anywhere in their range. Its
-    trials are never those of `monte_carlo`, so that gives an independent check.
+    runs are never those of `monte_carlo`, so that gives an independent check.
     """
     if not result.has_target:
         raise InputError("The design has no target to be robust for. Solve a problem from it.")
-    stack = result.stack
-    settings = Settings(time_limit_s=checked_time_limit(time_limit_s), seed=seed)
-    problem = result.problem.around(stack)
+    check_kind("The errors", errors, CoaterErrors)
+    limit_s = checked_time_limit(time_limit_s)
+    settings = Settings(time_limit_s=limit_s, seed=seed, start=result.stack, iterations=_ROUNDS)
+    problem = replace(_allowing(result), coater=errors, for_yield=True)
     if checked_switch("continuous", continuous):
         problem = replace(
             problem,
@@ -47,11 +47,36 @@ def make_robust(
             outer=tuple(map(_as_range, problem.outer)),
             inner=tuple(map(_as_range, problem.inner)),
         )
-    materials = [layer.material for layer in stack.layers]
-    alike = [s for s in result.runners_up if [x.material for x in s.layers] == materials]
-    trials = draw_trials(stack, errors, limits.TRIALS, np.random.default_rng([settings.seed, 1]))
-    robust = search_over_runs(problem, settings, [stack, *alike], trials, progress, cancel)
-    return replace(robust, provenance=followed_by(result, MADE_ROBUST))
+
+    def as_robust(found: Result) -> Result:
+        robust = Result.unsolved(found.stack, problem, "robust")
+        return replace(
+            robust,
+            status=found.status,
+            solver=found.solver,
+            seconds=found.seconds,
+            notes=found.notes,
+            provenance=followed_by(result, MADE_ROBUST),
+        )
+
+    def report(state: Progress[Result]) -> None:
+        if progress:
+            progress(replace(state, best=state.best and as_robust(state.best)))
+
+    return as_robust(solve(problem, settings, progress=progress and report, cancel=cancel))
+
+
+def _allowing(result: Result) -> Problem:
+    """A problem that the design is a solution of, with a choice of layers if its own had one."""
+    problem, stack = result.problem, result.stack
+    if not problem.up_to:
+        return problem.around(stack)
+    spare = max(problem.layers - len(stack.layers), 0)
+    around = problem.around(stack, more_layers=spare)
+    has_like_neighbours = any(a.material == b.material for a, b in pairwise(stack.layers))
+    if has_like_neighbours:  # a choice of layers would merge them
+        return problem.around(stack)
+    return replace(around, up_to=True, fewest=problem.fewest)
 
 
 def _as_range(coating: Coating) -> Coating:

@@ -1,5 +1,6 @@
 """The design methods. The rest of the project uses only the names here."""
 
+from thinfilm_core.solvers.for_yield import CUT_SHORT
 from thinfilm_core.solvers.methods import compile_for, model_file, solve
 from thinfilm_core.solvers.mip.model_size import size_advice
 from thinfilm_core.solvers.quarter_wave import (
@@ -8,12 +9,12 @@ from thinfilm_core.solvers.quarter_wave import (
     rounded_baseline,
     spread_stack,
 )
-from thinfilm_core.solvers.robust import search_over_runs
 from thinfilm_core.solvers.suitability import check_suitable
 from thinfilm_core.solvers.tracker import Cancel
 from thinfilm_core.solvers.workers import available_cores, open_workers
 
 __all__ = [
+    "CUT_SHORT",
     "KS_LAYERS_PER_BLOCK",
     "Cancel",
     "available_cores",
@@ -23,7 +24,6 @@ __all__ = [
     "model_file",
     "open_workers",
     "rounded_baseline",
-    "search_over_runs",
     "size_advice",
     "solve",
     "spread_stack",

@@ -29,6 +29,16 @@ class Candidate(NamedTuple):
     def stack(self, problem: Problem) -> Stack:
         return problem.stack([Layer(problem.palette[c].material, d) for c, d in self.options])
 
+    def rounded(self, problem: Problem, decimals: int) -> "Candidate":
+        """To as many decimals as anyone could use, and downwards if the total is limited."""
+        palette, unit = problem.palette, 10**decimals
+        whole = math.floor if problem.max_thickness_nm else round
+        rounded = (
+            palette[c].nearest(whole(d * unit) / unit) if palette[c].continuous else d
+            for c, d in self.options
+        )
+        return Candidate(self.coatings, tuple(rounded))
+
     def fits(self, problem: Problem) -> bool:
         """Whether it keeps the rules that span layers: the total, and unlike neighbours."""
         if not problem.allows_total(sum(self.thicknesses_nm)):

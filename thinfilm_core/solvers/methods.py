@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 
+import numpy as np
+
 from thinfilm_core.materials.material import Material
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import TOLERANCE, Progress, Result
@@ -18,10 +20,12 @@ from thinfilm_core.solvers.exact.options import log_designs
 from thinfilm_core.solvers.exact.parts import prover_for
 from thinfilm_core.solvers.exact.proof import prove
 from thinfilm_core.solvers.exact.thresholds import ROUNDING
+from thinfilm_core.solvers.for_yield import search_for_yield
 from thinfilm_core.solvers.lane_check import lane_fault
 from thinfilm_core.solvers.quarter_wave import ks_stack, rounded_baseline, spread_stack
 from thinfilm_core.solvers.search.engine import Search
 from thinfilm_core.solvers.search.fast_path.objective import has_fast_path
+from thinfilm_core.solvers.search.run_draws import draw_runs
 from thinfilm_core.solvers.suitability import check_suitable, obstacle_to_exact
 from thinfilm_core.solvers.tracker import Cancel, Tracker
 from thinfilm_core.solvers.workers import open_workers
@@ -61,6 +65,8 @@ def solve(
         with open_workers(settings.scheduler, 1):
             pass  # a wrong address is refused now, and not after the search
     compile_for(settings, problem)
+    if problem.for_yield:
+        return search_for_yield(problem, settings, progress, cancel)
     if not problem.light.converges:
         return _run(problem, settings, progress, cancel)
     sampling = ConeSampling(problem, proving=settings.method != "search")
@@ -100,14 +106,11 @@ def compile_for(settings: Settings, problem: Problem | None = None) -> None:
             settings.warm_start and settings.method != "quarter-wave"
         ):
             _run_once("fast path" if problem is None or has_fast_path(problem) else "newton")
-        if settings.method in ("auto", "exact", *MIP_METHODS):
+        if problem is not None and problem.for_yield:
+            _run_once("newton")
+            draw_runs(problem, 4, np.random.default_rng(0))  # loads SciPy's sequences
+        elif settings.method in ("auto", "exact", *MIP_METHODS):
             _run_once("exact")
-
-
-def compile_newton() -> None:
-    """The same, for a search that never takes the fast path."""
-    with _warming:
-        _run_once("newton")
 
 
 @cache

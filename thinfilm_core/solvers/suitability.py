@@ -21,6 +21,11 @@ def check_suitable(problem: Problem, settings: Settings) -> None:
         raise InputError(
             "The same coating on both faces needs air on both sides. Let the light arrive from air."
         )
+    if problem.for_yield and method not in ("auto", "search"):
+        raise InputError(
+            f"The {method} method knows no coater's errors, so it cannot design for yield. "
+            "Use the auto or search method."
+        )
     if settings.start is not None:
         nearest_candidate(problem, settings.start)  # refuses a start that does not fit the problem
     if settings.layers_per_block is not None:

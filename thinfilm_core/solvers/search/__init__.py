@@ -4,10 +4,12 @@ docs/methods.md ("search") describes it. From the top:
 
     engine       the chains' rounds, and what they offer to the tracker
     objectives   what can be minimised, and the arrays that each needs for a round
+    expected_loss  the objective over coating runs, with `run_draws` and `widening`
     chains       one hop: a random change (moves, structure), a descent, and its acceptance
     refinement   the descent for any objective, by `newton` on the loss in merit/
     merit/       `evaluation` (read it first: it names the arrays), `norms`, `derivatives`, `loss`;
-                 `thinning` and `layout` make their arrays
+                 `thinning` and `layout` make their arrays.
+                 Over coating runs: `runs`, `run_loss`, `run_derivatives`
     fast_path/   the descent for a mean of R
     reflection   the optics under both
 

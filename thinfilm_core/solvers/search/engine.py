@@ -10,11 +10,13 @@ short.
 
 import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from copy import deepcopy
+from typing import Any
 
 import numpy as np
 
+from thinfilm_core.arrays import Ints
 from thinfilm_core.solvers.candidates import Candidate, nearest_candidate
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.search.chains import Chains, Population
@@ -26,6 +28,7 @@ _SIZE_CHAINS, _SIZE_TEMPERATURE = 2, 0.05
 _SEEDED_EVERY = 4  # every fourth chain starts from a known design, and the others elsewhere
 _STARTED_CHAINS = 4  # the coldest, which take the user's start
 _REAL_GAIN, _LOSS_ROUNDING = 1e-3, 1e-7  # a gain must exceed this share of the loss, and this
+_WATCH_EVERY_S = 0.02
 _STALL_FACTOR = 4  # a search may go this many times as long as its last gain took
 
 
@@ -33,7 +36,8 @@ class Search:
     """A search that can be run, paused and run again. It offers what it finds to the tracker.
 
     Without an `objective` it minimises the problem's own loss. `starts` are the chains' first
-    designs, coldest first, in place of the usual ones.
+    designs, coldest first, in place of the usual ones. Unless it `finishes`, a new best design is
+    not made any more exact.
     """
 
     def __init__(
@@ -41,7 +45,9 @@ class Search:
         tracker: Tracker,
         objective: Objective | None = None,
         starts: Sequence[Candidate] = (),
+        finishes: bool = True,
     ) -> None:
+        self._finishes = finishes and tracker.problem.continuous
         self._tracker, self._problem = tracker, tracker.problem
         self._objective = objective = objective or nominal_objective(tracker.scorer)
         self._random = np.random.default_rng(tracker.settings.seed)
@@ -93,15 +99,16 @@ class Search:
 
         def work(thread: int) -> None:
             for chain in waiting:
-                hops[chain] = self._objective.advance(thread, chains, chain, self._by_merit[chain])
-                # A round on a very deep stack takes seconds; using up the chains cuts it short.
-                if not thread and self._tracker.should_stop():
-                    list(waiting)
+                if not self._objective.halt[0]:
+                    hops[chain] = self._objective.advance(
+                        thread, chains, chain, self._by_merit[chain]
+                    )
 
-        others = [pool.submit(work, thread) for thread in range(1, self._threads)]
-        work(0)
-        for other in others:
-            other.result()
+        watch(
+            self._tracker,
+            self._objective.halt,
+            [pool.submit(work, thread) for thread in range(self._threads)],
+        )
         self.rounds += 1
         self._hops += sum(hops[chain] for chain in self._ladder)
 
@@ -182,20 +189,13 @@ class Search:
         """Worth its cost only for a new best at its size, and where there is a range to move in."""
         size, done = len(design.coatings), self._finished
         to_beat = (done.get((by_merit, count), math.inf) for count in range(1, size + 1))
-        if self._problem.continuous and loss < NEW_RECORD * min(to_beat):
+        if self._finishes and loss < NEW_RECORD * min(to_beat):
             done[by_merit, size] = loss
             for sharper in self._objective.finished(design, by_merit):
                 self._tracker.offer(self._rounded(sharper), "search")
 
     def _rounded(self, design: Candidate) -> Candidate:
-        """To as many decimals as anyone could use, and downwards if the total is limited."""
-        palette, unit = self._problem.palette, 10**self._objective.decimals
-        whole = math.floor if self._problem.max_thickness_nm else round
-        rounded = (
-            palette[c].nearest(whole(d * unit) / unit) if palette[c].continuous else d
-            for c, d in design.options
-        )
-        return Candidate(design.coatings, tuple(rounded))
+        return design.rounded(self._problem, self._objective.decimals)
 
     def _first_designs(self, chains: int, starts: Sequence[Candidate]) -> Population:
         """The starts, or else the user's start and the quarter-wave baseline; the rest random."""
@@ -219,6 +219,22 @@ class Search:
         for chain, design in enumerate(starts[:chains]):
             _place(designs, chain, design)
         return designs
+
+
+def watch(tracker: Tracker, halt: Ints, tasks: Sequence[Future[Any]]) -> None:
+    """Wait for an objective's tasks, and meanwhile report progress and pass on a stop.
+
+    One descent of a deep stack over many runs takes seconds.
+    """
+    try:
+        while wait(tasks, _WATCH_EVERY_S).not_done and not tracker.should_stop():
+            pass
+    finally:  # also at Ctrl-C
+        halt[0] = 1
+        wait(tasks)
+        halt[0] = 0
+    for task in tasks:
+        task.result()
 
 
 def _design(designs: Population, chain: int) -> Candidate:

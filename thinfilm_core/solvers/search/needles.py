@@ -1,14 +1,16 @@
 """Needles: thin layers, put in where they lower the loss fastest.
 
 The needle function is the loss's derivative by the thickness of a layer that has none yet. So a
-trial needle is put in every layer at once, and one gradient rates them all. See docs/methods.md
-("A free choice of layers").
+trial needle is put in every layer at once, and one gradient rates them all; over coating runs, one
+for each run. See docs/methods.md ("A free choice of layers").
 """
 
 from thinfilm_core.arrays import Ints
 from thinfilm_core.compiled import inline, step
 from thinfilm_core.solvers.search.choices import Choices, Layers
-from thinfilm_core.solvers.search.merit.loss import LossArrays, nominal_gradient
+from thinfilm_core.solvers.search.merit.loss import loss_at, nominal_gradient
+from thinfilm_core.solvers.search.merit.loss_arrays import LossArrays, has_runs
+from thinfilm_core.solvers.search.merit.run_derivatives import needle_slopes_over_runs
 from thinfilm_core.solvers.search.random_numbers import uniform
 from thinfilm_core.solvers.search.structure import insert, other_coating
 from thinfilm_core.solvers.search.workspace import Needles, Workspace
@@ -27,15 +29,15 @@ def _draw_trial_needles(
     design: Layers,
     count: int,
     may_split: bool,
-    out: Layers,
+    films: Ints,
     needles: Needles,
 ) -> int:
-    """Write the design with its trial needles to `out`, as films; return its length.
+    """Write the design with its trial needles to `films` and `needles`; return its length.
 
     Needle i lies in layer i, or at its outer face if its depth is 0. The last lies under all the
-    free layers. `needles` describes them.
+    free layers.
     """
-    (coatings, thickness), (films, trial) = design, out
+    coatings = design.coatings
     end, size = count - choices.inner, 0
     for i in range(count + 1):
         host, depth = coatings[min(i, count - 1)], 0.0
@@ -44,16 +46,16 @@ def _draw_trial_needles(
                 depth = uniform(random)
             needle = other_coating(choices, random, host if i < end else coatings[max(i - 1, 0)])
             if depth:
-                films[size], trial[size] = choices.film[host], depth * thickness[i]
+                films[size], needles.host[size], needles.share[size] = choices.film[host], i, depth
                 size += 1
-            films[size], trial[size] = choices.film[needle], 0.0
+            films[size], needles.host[size], needles.share[size] = choices.film[needle], 0, 0.0
             like_above = i > 0 and films[size] == films[size - 1]
             like_below = i < count and films[size] == choices.film[host]
             needles.position[i] = _USELESS if like_above or like_below else size
             needles.depth[i], needles.coating[i] = depth, needle
             size += 1
         if i < count:
-            films[size], trial[size] = choices.film[host], (1 - depth) * thickness[i]
+            films[size], needles.host[size], needles.share[size] = choices.film[host], i, 1 - depth
             size += 1
     return size
 
@@ -70,11 +72,20 @@ def add_needle(
 ) -> int:
     """Insert the needle that helps most, if any helps and fits. Returns the new count."""
     (coatings, thickness), needles = design, work.needles
-    trial, may_split = Layers(work.films, work.trial), count + 2 <= budget
+    may_split, films = count + 2 <= budget, needles.host_films[:count]
+    if has_runs(arrays):  # this tells how much each run counts
+        for i in range(count):
+            work.films[i] = films[i] = choices.film[coatings[i]]
+        loss_at(arrays, work, thickness[:count], _RATING_POWER)
     steepest, at, depth, coating = 0.0, 0, 0.0, 0
     for _ in range(_DRAWS):
-        size = _draw_trial_needles(choices, random, design, count, may_split, trial, needles)
-        nominal_gradient(arrays, work, work.films[:size], work.trial[:size], _RATING_POWER)
+        size = _draw_trial_needles(choices, random, design, count, may_split, work.films, needles)
+        if has_runs(arrays):
+            needle_slopes_over_runs(arrays, work, films, thickness[:count], size)
+        else:
+            for j in range(size):
+                work.trial[j] = needles.share[j] * thickness[needles.host[j]]
+            nominal_gradient(arrays, work, work.films[:size], work.trial[:size], _RATING_POWER)
         for i in range(choices.outer, count - choices.inner + 1):
             if needles.position[i] != _USELESS:
                 per_nm = work.slopes[needles.position[i]]

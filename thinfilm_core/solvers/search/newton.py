@@ -29,7 +29,8 @@ from thinfilm_core.solvers.search.merit.evaluation import (
     WORK,
     Evaluation,
 )
-from thinfilm_core.solvers.search.merit.loss import LossArrays, build_model, loss_at
+from thinfilm_core.solvers.search.merit.loss import build_model, loss_at
+from thinfilm_core.solvers.search.merit.loss_arrays import LossArrays, has_runs
 from thinfilm_core.solvers.search.workspace import Step, Workspace
 
 _LONGEST_STEP = 2.0  # radians; the model of a periodic function holds no further
@@ -206,7 +207,7 @@ def _find_step(
             continue
         predicted, trials = _predicted_fall(model, plan.move, layers), trials + 1
         tried = _try_move(arrays, work, thickness, most_nm, power)
-        if not tried < smooth and not len(arrays.runs.gain):  # runs keep no values to correct by
+        if not tried < smooth and not has_runs(arrays):  # runs keep no values to correct by
             _correct(arrays.points.group, work.evaluation, model, plan, layers)
             tried = _try_move(arrays, work, thickness, most_nm, power)
         hopeless = trials == _MOST_TRIALS or 0 <= predicted < _NEGLIGIBLE_PROMISE * stop.fall
@@ -242,6 +243,8 @@ def minimise(
     shrink(thickness, work.plan.low, most_nm)
     smooth, damping, pace = loss_at(arrays, work, thickness, power), 0.0, 0.0
     for taken in range(stop.steps):
+        if work.halt[0]:
+            break
         build_model(arrays, work, thickness, power)
         steepest = stiffest = 1e-12
         for i in range(layers):

@@ -45,9 +45,13 @@ class Samples(NamedTuple):
     lossy: Ints  # [film]: 1 if the wave decays in it at any sample
 
 
-def samples_of(waves: Waves, thickest_nm: Sequence[float]) -> Samples:
+def for_single_precision(waves: Waves, thickest_nm: Sequence[float]) -> Waves:
     """`waves` are those of the films and then the substrate; `thickest_nm` is for each film."""
-    waves = conditioned(waves, thickest_nm, _SINGLE_ROUNDING)
+    return conditioned(waves, thickest_nm, _SINGLE_ROUNDING)
+
+
+def samples_of(waves: Waves, thickest_nm: Sequence[float]) -> Samples:
+    waves = for_single_precision(waves, thickest_nm)
     turns = 2 * waves.turns_per_nm[:-1]
     lossy = np.array((turns.imag > _NO_DECAY).any(axis=1), np.int64)
     return Samples(in_blocks(turns), in_blocks(fresnel_table(waves.admittance)), lossy)

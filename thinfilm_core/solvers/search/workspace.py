@@ -10,6 +10,7 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.lanes import WIDTH, aligned
 from thinfilm_core.solvers.search.merit.derivatives import Quadratic
 from thinfilm_core.solvers.search.merit.evaluation import SCALARS, Evaluation, PointBlocks
+from thinfilm_core.solvers.search.merit.runs import RunTally
 from thinfilm_core.solvers.search.structure import ROOM_PER_LAYER, SPARE_ROOM
 
 
@@ -19,6 +20,10 @@ class Needles(NamedTuple):
     position: Ints  # in the design that holds them all
     depth: Floats  # as a share of that layer's thickness
     coating: Ints
+    host_films: Ints  # of the design without them
+    # These two are by position in the design that holds them all.
+    host: Ints  # the layer that it is a piece of
+    share: Floats  # of that layer's thickness; 0 for a needle
 
 
 class Step(NamedTuple):
@@ -43,10 +48,8 @@ class Workspace(NamedTuple):
     trial: Floats  # thicknesses to try
     needles: Needles
     slopes: Floats  # the gradient per nm
-    made: Floats  # one coating run's thicknesses
-    made_per_radian: Floats  # and how they follow a step
-    sums: Floats  # [layer + 1, layer]: of the runs' Hessians, and in the next row their gradients
-    run_losses: Floats  # [run]
+    tally: RunTally
+    halt: Ints  # [1], shared by all threads: while it is set, every descent ends at once
 
 
 class Size(NamedTuple):
@@ -63,7 +66,7 @@ class Size(NamedTuple):
         return cls(*np.max(sizes, axis=0).tolist())
 
 
-def workspace_for(problem: Problem, size: Size, runs: int = 0) -> Workspace:
+def workspace_for(problem: Problem, size: Size, runs: int, halt: Ints) -> Workspace:
     longest = ROOM_PER_LAYER * problem.layers + SPARE_ROOM if problem.up_to else problem.layers
     rows = problem.layers + 1  # the Hessian is multiplied two rows at a time
     side = rows + -rows % WIDTH
@@ -115,10 +118,26 @@ def workspace_for(problem: Problem, size: Size, runs: int = 0) -> Workspace:
         ),
         films=by_layer(np.int64),
         trial=by_layer(),
-        needles=Needles(by_layer(np.int64), by_layer(), by_layer(np.int64)),
+        needles=Needles(
+            position=by_layer(np.int64),
+            depth=by_layer(),
+            coating=by_layer(np.int64),
+            host_films=by_layer(np.int64),
+            host=by_layer(np.int64),
+            share=by_layer(),
+        ),
         slopes=by_layer(),
-        made=by_layer(),
-        made_per_radian=by_layer(),
-        sums=np.zeros((rows, rows)),
-        run_losses=np.zeros(runs),
+        tally=RunTally(
+            loss=np.zeros((2, runs)),
+            slope=np.zeros((2, runs)),
+            curvature=np.zeros((2, runs)),
+            joint_curvature=np.zeros(1),
+            overall=np.zeros(2),
+            made_nm=by_layer(),
+            nm_per_step=by_layer(),
+            run_gradient=by_layer(),
+            gradient=np.zeros((2, rows)),
+            hessian=square(),
+        ),
+        halt=halt,
     )

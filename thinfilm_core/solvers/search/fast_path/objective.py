@@ -42,6 +42,7 @@ class MeanReflectance:
 
     def __init__(self, scorer: Scorer) -> None:
         self._problem = problem = scorer.problem
+        self.halt = np.zeros(1, np.int64)  # its descents are short, and do not read it
         goals, self._waves = problem.goals, scorer.judge.evaluator.waves
         self._count, point = len(goals.rays), goals.point_of_term
         term_weight = goals.weight[point] * goals.share

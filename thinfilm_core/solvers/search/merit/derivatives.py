@@ -105,10 +105,10 @@ def _through_plate(
 
 @inline
 def _is_active(points: PointBlocks, evaluation: Evaluation, block: int) -> bool:
+    if not evaluation.scalars[AIM_POWER if points.group[block] == AIMS else USE_POWER]:
+        return False
     if points.group[block] >= FIRST_MEAN:
         return True
-    if points.group[block] == AIMS and not evaluation.scalars[AIM_POWER]:
-        return False
     slope, error = load(points.slope, (block,)), maximum(load(evaluation.error, (block,)), 1e-6)
     part = load(evaluation.by_value, (block,)) * error / (slope + TINY)  # error · ∂loss/∂error
     return not largest(maximum(part, 0.0 - part)) < _NEGLIGIBLE

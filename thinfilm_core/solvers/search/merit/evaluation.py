@@ -35,7 +35,7 @@ AIMS, POINTWISE, FIRST_MEAN = range(3)  # as in `Goals`; a kernel cannot take th
     LEAST_LOSS,  # what that can fall to, if the smooth loss is at its minimum
     WORK,  # done so far, in layers x blocks of `reflect`; it stands in for the clock
     AIM_POWER,  # p of the aims' norm; 0 if they do not count
-    USE_POWER,  # p of the requirements' norm
+    USE_POWER,  # p of the requirements' norm; likewise
     USE_WEIGHT,  # the factor on that norm's logarithm
     SCALARS,
 ) = range(7)

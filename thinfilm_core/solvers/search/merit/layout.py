@@ -1,6 +1,6 @@
 """From `Goals` to the arrays that the loss's kernels take, in blocks of sixteen lanes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +13,15 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.lanes import WIDTH, aligned
 from thinfilm_core.solvers.search.choices import films_of
 from thinfilm_core.solvers.search.merit.evaluation import DELAY, DENSITY, LINEAR, PointBlocks
-from thinfilm_core.solvers.search.merit.loss import LossArrays, Runs
+from thinfilm_core.solvers.search.merit.loss_arrays import LossArrays
 from thinfilm_core.solvers.search.merit.norms import Norms
-from thinfilm_core.solvers.search.reflection import Samples, in_blocks, samples_of
+from thinfilm_core.solvers.search.merit.runs import Runs
+from thinfilm_core.solvers.search.reflection import (
+    Samples,
+    for_single_precision,
+    in_blocks,
+    samples_of,
+)
 from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, Goals
 
 _MERIT_POWERS = {"mean": 1.0, "rms": 2.0, "worst": 0.0}
@@ -25,10 +31,17 @@ _MENDABLE_USE = 0.01  # by `sharpen`, if all thicknesses are free
 # single precision, and narrow beside the stack's own delay, which grows with its layers.
 _DETUNING_TIMES_LAYERS, _WIDEST_DETUNING = 0.11, 0.01
 _TIGHT_SLOPE = 1000  # for an allowance on R under 0.1%, which single precision resolves poorly
-_NO_RUNS = Runs(aligned(0, 0, 0, 2), aligned(0, 0, 0, 0, 2), np.zeros((0, 0)), np.zeros((0, 0)))
-
-# A run's relative errors of n [film + 1], with 0 for the substrate; its gain and offset [layer].
-Run = tuple[Floats | None, Floats, Floats]
+_NO_RUNS = Runs(
+    layer_errors=np.zeros((0, 0, 2)),
+    film_errors=np.zeros((0, 0, 2)),
+    index_level=np.zeros((0, 0), np.int64),
+    waves=aligned(0, 0, 2, 0, 2),
+    turns=aligned(0, 0, 2),
+    fresnel=aligned(0, 0, 0, 2),
+    power=0.0,
+    width=0.0,
+    allowed_odds=0.0,
+)
 
 
 class _Terms(NamedTuple):
@@ -67,15 +80,14 @@ class Layout:
         norms = Norms(wanted.has_aims, _MERIT_POWERS[wanted.merit], _PENALTY, slack)
         self.arrays = LossArrays(blocks, self._samples(waves), norms, _NO_RUNS)
 
-    def over_runs(self, runs: Sequence[Run]) -> LossArrays:
-        """The arrays for the mean over these coating runs."""
-        n_errors, gain, offset_nm = zip(*runs, strict=True)
-        each = [self._samples(self._waves(self._evaluator.disturbed(own))) for own in n_errors]
-        turns, fresnel, lossy = map(np.array, zip(*each, strict=True))
-        return self.arrays._replace(
-            samples=self.arrays.samples._replace(lossy=lossy.max(axis=0)),
-            runs=Runs(turns, fresnel, np.array(gain), np.array(offset_nm)),
-        )
+    def waves_with(self, n_errors: Floats) -> Singles:
+        """`Runs.waves`, with a level for each of these relative errors of the films' n."""
+        is_film, levels = np.append(np.ones(len(self._thickest_nm)), 0), []
+        for error in n_errors:
+            waves = self._waves(self._evaluator.disturbed(error * is_film))
+            waves = for_single_precision(waves.take(self._sample_of_lane), self._thickest_nm)
+            levels.append(np.stack([2 * waves.turns_per_nm, waves.admittance], axis=1))
+        return in_blocks(np.array(levels))
 
     def _waves(self, evaluator: Evaluator) -> Waves:
         """For the goals' samples; with delays, then all again at a higher and a lower frequency."""

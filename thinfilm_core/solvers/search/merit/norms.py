@@ -34,10 +34,10 @@ from thinfilm_core.solvers.search.merit.evaluation import (
 )
 
 _PENALTY_SHARPNESS = 8.0  # the requirements' p over the aims', so that a design can near its limits
-_FAILURE_FACTOR = 2  # on the true loss of a design that fails, so that one which passes ranks first
+FAILURE_FACTOR = 2  # on the true loss of a design that fails, so that one which passes ranks first
 _SOFTNESS = 8  # allows for exp(this / p) of the merit, which a sharper penalty may regain
 _CORNER_WIDTH = 0.02  # of the mean error: how far the corner of an absolute error is rounded off
-_NO_PENALTY = 0.0  # for a plain norm, whose logarithm has the weight 1
+NO_PENALTY = 0.0  # for a plain norm, whose logarithm has the weight 1
 _LEAST_ERROR = 1e-9
 _NEGLIGIBLE_POWER = 1e-12  # smaller ones would become denormal numbers, which are slow
 
@@ -47,7 +47,7 @@ class Norms(NamedTuple):
 
     by_merit: bool  # whether the aims count
     merit_power: float  # 1 for the mean, 2 for the rms, 0 for the worst point, whose p varies
-    penalty: float  # μ
+    penalty: float  # μ; with `NO_PENALTY`, the requirements do not count beside the aims
     slack: float  # how far over 1 a use may be without failing, since `sharpen` will mend it
 
 
@@ -168,17 +168,18 @@ def smooth_loss(points: PointBlocks, norms: Norms, evaluation: Evaluation, power
     scalars[AIM_POWER], scalars[USE_POWER], scalars[USE_WEIGHT] = 0.0, 0.0, 1.0
     if norms.by_merit:
         p = scalars[AIM_POWER] = norms.merit_power or power
-        worst, merit, least_worst = _norm(points, evaluation, np.int64(AIMS), p, _NO_PENALTY)
+        worst, merit, least_worst = _norm(points, evaluation, np.int64(AIMS), p, NO_PENALTY)
         smooth = math.log(merit)
         loss, least = (merit, merit) if norms.merit_power else (worst, least_worst)
-    if points.group[-1] != AIMS:  # there are requirements
-        penalty = norms.penalty if norms.by_merit else _NO_PENALTY
+    has_requirements = points.group[-1] != AIMS
+    if has_requirements and (norms.penalty or not norms.by_merit):
+        penalty = norms.penalty if norms.by_merit else NO_PENALTY
         p = scalars[USE_POWER] = power * _PENALTY_SHARPNESS if penalty else power
         worst_use, uses, least_use = _norm(points, evaluation, np.int64(POINTWISE), p, penalty)
         if penalty:
             scalars[USE_WEIGHT] = penalty
             smooth += penalty * math.log(uses)
-            failure = _FAILURE_FACTOR if worst_use > 1 + norms.slack else 1
+            failure = FAILURE_FACTOR if worst_use > 1 + norms.slack else 1
             loss *= min(max(worst_use, 1.0) ** penalty, 1 / TINY) * failure
             least *= min(max(least_use, 1.0) ** penalty, 1 / TINY) * math.exp(-_SOFTNESS / p)
         else:

@@ -1,0 +1,132 @@
+"""The loss of a design over simulated coating runs.
+
+Each run counts partly as passed and partly as failed, by how far its worst use is from 1. The
+*odds* are the failures over the passes, and the *excess* is log(odds / allowed odds): below zero,
+the yield is enough. Unlike the yield, the excess tells 98% from 99% as clearly as 1% from 2%.
+With M the runs' mean merit, the smooth loss is
+
+    log M                       with aims alone,
+    excess / 4                  until the yield is enough,
+    log M + μ max(excess, 0)    from then on, with the corner rounded.
+
+So exp(excess / 4) takes the place of one design's worst use: at 1 or less, the aims decide.
+See docs/methods.md ("Design for yield").
+"""
+
+import math
+
+from thinfilm_core.arrays import Floats, Ints
+from thinfilm_core.compiled import inline, step
+from thinfilm_core.solvers.search.merit.evaluation import AIMS, LEAST_LOSS, LOSS, evaluate_points
+from thinfilm_core.solvers.search.merit.loss_arrays import LossArrays
+from thinfilm_core.solvers.search.merit.norms import FAILURE_FACTOR, NO_PENALTY, Norms, smooth_loss
+from thinfilm_core.solvers.search.merit.runs import MERIT, USES, RunTally, deposit, samples_in_run
+from thinfilm_core.solvers.search.reflection import Samples
+from thinfilm_core.solvers.search.workspace import Workspace
+
+# The odds change about four times as fast as a worst use, whose stop rules and temperatures apply.
+EXCESS_WEIGHT = 0.25
+FEWEST_FAILURES = 1e-7  # of a run; a design that is safer still gains nothing
+_PENALTY = 2.0  # μ; it must outweigh what more failures could gain in merit
+_CORNER_WIDTH = 0.05  # of the excess
+_NO_PENALTY_LEFT = 1e-6  # of its full slope
+
+
+@inline
+def _softplus(x: float) -> tuple[float, float]:
+    """log(1 + eˣ), which rounds the corner of max(x, 0); and its slope."""
+    small = math.exp(-abs(x))
+    return max(x, 0.0) + math.log1p(small), (1.0 if x > 0 else small) / (1 + small)
+
+
+@inline
+def _failure(log_use: float, width: float) -> tuple[float, float, float]:
+    """How much a run counts as failed, from 0 to 1; and two derivatives by its log(use).
+
+    It passes by 1 / (1 + s)², with s = softplus(log use / width). That falls only as a power, so a
+    design whose runs all fail still has a slope, and no single lucky run decides it.
+    """
+    s, rising = _softplus(log_use / width)
+    slope = 2 * rising / (1 + s) ** 3 / width
+    curvature = slope * (1 - rising - 3 * rising / (1 + s)) / width
+    return s * (2 + s) / (1 + s) ** 2, slope, curvature
+
+
+@step
+def evaluate_run(
+    arrays: LossArrays, work: Workspace, run: int, films: Ints, made_nm: Floats
+) -> Samples:
+    """Fill `work.evaluation` for these thicknesses with the run's indices, which it returns."""
+    samples = samples_in_run(arrays.runs, run, arrays.samples.lossy, films)
+    evaluate_points(arrays.points, samples, work.evaluation, films, made_nm)
+    return samples
+
+
+@inline
+def log_of_part(arrays: LossArrays, work: Workspace, part: int) -> float:
+    """After `evaluate_run`: the smooth logarithm of that run's worst use, or of its merit."""
+    norms = Norms(part == MERIT, arrays.norms.merit_power, NO_PENALTY, 0.0)
+    return smooth_loss(arrays.points, norms, work.evaluation, arrays.runs.power)
+
+
+@inline
+def _scale_derivatives(tally: RunTally, part: int, count: int, factor: float) -> None:
+    for run in range(count):
+        tally.slope[part, run] *= factor
+        tally.curvature[part, run] *= factor
+
+
+@inline
+def _excess(failures: float, count: int, allowed_odds: float) -> float:
+    return math.log((failures + FEWEST_FAILURES * count) / (count - failures) / allowed_odds)
+
+
+@step
+def loss_over_runs(arrays: LossArrays, work: Workspace, thickness: Floats) -> float:
+    """The smooth loss of `work.films`. Fills `work.tally` as far as `overall`."""
+    runs, tally, scalars = arrays.runs, work.tally, work.evaluation.scalars
+    layers, count = len(thickness), len(runs.index_level)
+    films, made_nm = work.films[:layers], tally.made_nm[:layers]
+    has_requirements, by_merit = arrays.points.group[-1] != AIMS, arrays.norms.by_merit
+    failures = true_failures = merits = true_merits = 0.0  # sums over the runs
+    for run in range(count):
+        deposit(runs, run, films, thickness, made_nm)
+        evaluate_run(arrays, work, run, films, made_nm)
+        tally.slope[USES, run] = tally.slope[MERIT, run] = 0.0
+        if has_requirements:
+            failed, slope, curvature = _failure(log_of_part(arrays, work, USES), runs.width)
+            tally.slope[USES, run], tally.curvature[USES, run] = slope, curvature
+            tally.loss[USES, run] = scalars[LOSS]
+            failures += failed
+            true_failures += _failure(math.log(scalars[LOSS]), runs.width)[0]
+        if by_merit:
+            merit = math.exp(log_of_part(arrays, work, MERIT))
+            tally.slope[MERIT, run] = tally.curvature[MERIT, run] = merit
+            tally.loss[MERIT, run] = scalars[LOSS]
+            merits, true_merits = merits + merit, true_merits + scalars[LOSS]
+
+    smooth, loss, least = 0.0, 1.0, 1.0
+    tally.joint_curvature[0] = 0.0
+    if by_merit:
+        smooth = math.log(merits / count)
+        loss = least = tally.overall[MERIT] = true_merits / count
+        _scale_derivatives(tally, MERIT, count, 1 / merits)
+    if has_requirements:
+        excess = _excess(failures, count, runs.allowed_odds)
+        true_excess = _excess(true_failures, count, runs.allowed_odds)
+        tally.overall[USES] = math.exp(EXCESS_WEIGHT * true_excess)
+        if by_merit:
+            rounded, rising = _softplus(excess / _CORNER_WIDTH)
+            smooth += _PENALTY * _CORNER_WIDTH * rounded
+            by_excess = _PENALTY * rising if rising > _NO_PENALTY_LEFT else 0.0
+            if by_excess:
+                tally.joint_curvature[0] = (1 - rising) / (by_excess * _CORNER_WIDTH)
+            if true_excess > 0:
+                loss *= FAILURE_FACTOR * math.exp(_PENALTY * true_excess)
+        else:
+            smooth, by_excess = EXCESS_WEIGHT * excess, EXCESS_WEIGHT
+            loss = least = tally.overall[USES]
+        by_failure = 1 / (failures + FEWEST_FAILURES * count) + 1 / (count - failures)
+        _scale_derivatives(tally, USES, count, by_excess * by_failure)
+    scalars[LOSS], scalars[LEAST_LOSS] = loss, least
+    return smooth

@@ -1,0 +1,52 @@
+"""The coating runs that the search works on.
+
+They are a scrambled Sobol' sequence, in pairs with opposite errors, so that a few stand for many.
+No yield is ever reported from them: `monte_carlo` draws its own, independent ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from thinfilm_core.arrays import Floats, Ints
+from thinfilm_core.coater import LOWEST_INDEX_ERROR, CoaterErrors
+from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.search.choices import films_of
+
+# An error of n is rounded to one of these many deviations, for which the optics are tabulated.
+# That widens its spread by a quarter of a per cent.
+_INDEX_LEVELS = np.linspace(-4, 4, 33)
+_OFF_THE_ENDS = 1e-9  # a quantile of 0 or 1 would be an infinite error
+
+
+class Draws(NamedTuple):
+    """The first three arrays of `Runs`."""
+
+    layer_errors: Floats
+    film_errors: Floats
+    index_level: Ints
+
+
+def index_errors(errors: CoaterErrors) -> Floats:
+    """[level]: the relative error of n that each `index_level` stands for."""
+    return np.maximum(errors.index_percent / 100 * _INDEX_LEVELS, LOWEST_INDEX_ERROR)
+
+
+def draw_runs(problem: Problem, count: int, random: np.random.Generator) -> Draws:
+    """For any of the problem's designs. `count` is a power of two, and at least 4."""
+    from scipy.stats import norm, qmc  # slow to import
+
+    errors, films, layers = problem.coater_errors, len(films_of(problem)), problem.layers
+    # The sequence's first dimensions are its most even, so they go to what all layers share.
+    sizes = [films, films, films, layers, layers]
+    quantiles = qmc.Sobol(sum(sizes), seed=random).random(count // 2)
+    normal = norm.ppf(np.clip(quantiles, _OFF_THE_ENDS, 1 - _OFF_THE_ENDS))
+    normal = np.stack([normal, -normal], axis=1).reshape(count, -1)  # [run, dimension]
+    index, film_share, film_nm, layer_nm, layer_share = np.split(
+        normal / normal.std(axis=0), np.cumsum(sizes[:-1]), axis=1
+    )
+    return Draws(
+        np.dstack([errors.random_percent / 100 * layer_share, errors.random_nm * layer_nm]),
+        np.dstack([errors.systematic_percent / 100 * film_share, errors.systematic_nm * film_nm]),
+        np.abs(index[:, :, None] - _INDEX_LEVELS).argmin(axis=2).astype(np.int64),
+    )
