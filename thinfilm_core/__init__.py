@@ -5,12 +5,13 @@ faces the air. R, T and A are fractions.
 """
 
 from thinfilm_core.analysis.appearance import angle_map, electric_field, reflected_colour
+from thinfilm_core.analysis.error_budget import error_budget
 from thinfilm_core.analysis.film_fit import fit_film
 from thinfilm_core.analysis.fitting import Fit, fit_design
 from thinfilm_core.analysis.instrument import Instrument
 from thinfilm_core.analysis.robust import make_robust
 from thinfilm_core.analysis.sweeps import sweep
-from thinfilm_core.analysis.tolerances import monte_carlo, sensitivity
+from thinfilm_core.analysis.tolerances import monte_carlo, sensitivity, simulate
 from thinfilm_core.coater import CoaterErrors
 from thinfilm_core.errors import InputError, NoDesignError
 from thinfilm_core.formats.designs.design import Design
@@ -65,6 +66,7 @@ __all__ = [
     "angle_map",
     "assess",
     "electric_field",
+    "error_budget",
     "evaluate",
     "fit_design",
     "fit_film",
@@ -80,6 +82,7 @@ __all__ = [
     "reflected_colour",
     "save",
     "sensitivity",
+    "simulate",
     "solve",
     "stack_from_formula",
     "sweep",

@@ -1,5 +1,6 @@
 """What a design achieves, in words and figures, for pages, reports and the terminal."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -155,13 +156,18 @@ def in_points(wanted: Specification) -> bool:
 
 def margin_text(found: Finding) -> str:
     """How far a requirement is inside its limit, in its own unit. A miss is never rounded to 0."""
-    target, quantity = found.target, QUANTITIES[found.target.quantity]
+    target = found.target
     distance = abs(abs(found.achieved - target.value) - (target.tolerance or 0))
+    return f"{'+' if found.met else '−'}{distance_text(target.quantity, distance)}"
+
+
+def distance_text(name: str, distance: float) -> str:
+    """A difference between two values of a quantity."""
+    quantity = QUANTITIES[name]
     size = 100 * distance if quantity.is_fraction else distance
     two_figures = np.format_float_positional(size, 2, fractional=False, trim="-")
     digits = f"{size:,.2f}" if size >= 0.1 else two_figures
-    unit = "points" if quantity.is_fraction else quantity.unit
-    return f"{'+' if found.met else '−'}{digits} {unit}".rstrip()
+    return f"{digits} {'points' if quantity.is_fraction else quantity.unit}".rstrip()
 
 
 def short(result: Result) -> str:
@@ -194,16 +200,32 @@ def has_deep_dip(result: Result) -> bool:
 
 def representative(judged: Assessment) -> list[tuple[Finding, int]]:
     """Each row's finding; of a curve's many rows only the worst, with their number."""
-    curves: dict[object, list[Finding]] = {}
-    for row, finding in enumerate(judged.findings):
-        curves.setdefault(curve_key(finding.target) or row, []).append(finding)
+    findings = judged.findings
+    errors = [_error(found) if found.use is None else found.use for found in findings]
+    rows = representative_rows(judged.specification.targets, errors)
+    return [(findings[row], count) for row, count in rows]
+
+
+def representative_rows(
+    targets: Sequence[Target], errors: Sequence[float]
+) -> list[tuple[int, int]]:
+    """The same, as positions among the rows, by their `errors`."""
+    curves: dict[object, list[int]] = {}
+    for row, target in enumerate(targets):
+        curves.setdefault(curve_key(target) or row, []).append(row)
     chosen = []
     for rows in curves.values():
-        worst = max(rows, key=lambda found: _error(found) if found.use is None else found.use)
+        worst = max(rows, key=errors.__getitem__)
         chosen += (
             [(worst, len(rows))] if len(rows) >= _POINTS_OF_A_CURVE else [(row, 1) for row in rows]
         )
     return chosen
+
+
+def row_label(target: Target, count: int) -> str:
+    """For a row that stands for so many."""
+    asked = describe_target(target)
+    return asked if count == 1 else f"Curve of {count:,} points; its worst: {asked}"
 
 
 def curve_key(target: Target) -> object:
@@ -217,13 +239,13 @@ def curve_key(target: Target) -> object:
 def lines(judged: Assessment) -> list[Line]:
     found = []
     for finding, count in representative(judged):
-        target, asked = finding.target, describe_target(finding.target)
+        target = finding.target
         reached = amount(target.quantity, finding.achieved)
         if target.is_aim and count == 1 and len(target.band.grid_nm) > 1:
             reached += f" (mean {amount(target.quantity, finding.mean)})"
         found.append(
             Line(
-                asked if count == 1 else f"Curve of {count:,} points; its worst: {asked}",
+                row_label(target, count),
                 reached,
                 "the mean" if finding.at_nm is None else _place(finding),
                 "" if target.is_aim else margin_text(finding),

@@ -52,6 +52,17 @@ class Fit:
     instrument: Instrument = field(default=IDEAL, repr=False)  # with the values that were found
     instrument_estimates: Mapping[str, Estimate] = field(default_factory=dict, repr=False)
 
+    @property
+    def rate_error_percent(self) -> float | None:
+        """The rates' rms error, to two figures, as a coater's `systematic_percent`.
+
+        None if no rate was fitted, or the fit does not explain the measurement.
+        """
+        if not (self.rates and self.fits):
+            return None
+        rms = np.sqrt(np.mean([(rate - 1) ** 2 for rate, _ in self.rates.values()]))
+        return float(f"{100 * rms:.2g}")
+
 
 def fit_design(
     stack: Stack,

@@ -3,36 +3,50 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from thinfilm_core import limits
 from thinfilm_core.analysis.deadline import Deadline, Report
+from thinfilm_core.analysis.trials import Trial, TrialJudge, draw_trials
 from thinfilm_core.arrays import Floats, Singles
 from thinfilm_core.coater import CoaterErrors
 from thinfilm_core.errors import InputError, check_kind, checked_count
 from thinfilm_core.optics.stack import Stack
-from thinfilm_core.optics.waves import stack_rows
-from thinfilm_core.specification.assessment import Judge
+from thinfilm_core.result import Result
 from thinfilm_core.specification.conditions import main_light
 from thinfilm_core.specification.goals import AIMS, Goals
 from thinfilm_core.specification.light import Light
+from thinfilm_core.specification.quantities import QUANTITIES, density
 from thinfilm_core.specification.spectra import Spectra, evaluate
 from thinfilm_core.specification.targets import Specification, Target
 
-_FINER = 4  # times the points that a single stack needs, before its peaks are followed
+USUAL_TRIALS = 2000  # gives a yield to about two points either way
+QUICK_S = 3.0  # for a yield that is given unasked, beside a design
+_TRIALS_OF_A_SIZE = 500  # enough to see how the yield goes with the number of layers
+_DEVIATIONS_FOR_95 = 1.959964
+_MOST_KEPT_TRIALS, _MOST_KEPT_VALUES = 20_000, 25_000_000  # for spreads, which need no more
 
 
-class Trial(NamedTuple):
-    """One coating run. A layer aimed at d comes out as max(gain * d + offset_nm, 0)."""
+class Yield(NamedTuple):
+    """The share of runs that pass, with the interval that holds the true one 95 times in 100."""
 
-    n_errors: Floats | None  # relative, for each of the stack's films and then its substrate
-    gain: Floats
-    offset_nm: Floats
+    share: float
+    low: float
+    high: float
+    runs: int
 
-    def made(self, aimed_nm: Floats) -> Floats:
-        return np.maximum(self.gain * aimed_nm + self.offset_nm, 0)
+    @classmethod
+    def of(cls, passed: int, runs: int) -> Self:
+        """By Wilson's interval, which also holds when all or none pass."""
+        z = _DEVIATIONS_FOR_95
+        middle = (passed + z**2 / 2) / (runs + z**2)
+        half = z * math.sqrt(passed * (runs - passed) / runs + z**2 / 4) / (runs + z**2)
+        low, high = middle - half if passed else 0.0, middle + half if passed < runs else 1.0
+        return cls(passed / runs, low, high, runs)
 
 
 class Spread(NamedTuple):
@@ -41,6 +55,22 @@ class Spread(NamedTuple):
     goals: Goals
     low: Floats
     high: Floats
+    row_errors: Floats  # [row]: 19 of 20 trials have no greater error, as `Outcome` counts it
+
+    @property
+    def reached(self) -> Floats:
+        """[row]: those errors in the rows' own units.
+
+        For a limit it is the quantity's value. For `=` and an aim, how far that is from the row's.
+        """
+        rows, targets = self.goals.rows, self.goals.specification.targets
+        distance = self.row_errors / rows.slope
+        value = rows.centre + distance
+        is_power_of_density = ~rows.logarithmic & [
+            QUANTITIES[t.quantity].logarithmic for t in targets
+        ]
+        value[is_power_of_density] = density(value[is_power_of_density])
+        return np.where(rows.two_sided, distance, value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,18 +79,46 @@ class Tolerances:
 
     errors: CoaterErrors
     seed: int
-    nominal: Spectra
+    stack: Stack = field(repr=False)
+    shown_light: Light = field(repr=False)  # that of `nominal`, `low` and `high`
     scores: Floats = field(repr=False)  # of each trial
-    low: Floats = field(repr=False)  # at each wavelength, 90% of the trials' R lie between these
-    high: Floats = field(repr=False)
-    designed_score: float = field(default=0.0, repr=False)  # without errors
-    specification: Specification | None = field(default=None, repr=False)
-    failure_rates: Floats | None = field(default=None, repr=False)  # of each row; 0 for an aim
-    spread: Spread | None = field(default=None, repr=False)
+    designed_score: float = field(repr=False)  # without errors
+    specification: Specification | None = field(repr=False)
+    failure_rates: Floats | None = field(repr=False)  # of each row; 0 for an aim
+    spread: Spread = field(repr=False)
+
+    def trials(self) -> Iterator[Trial]:
+        """The errors of each, which are drawn again from the seed."""
+        return draw_trials(self.stack, self.errors, len(self.scores), self.seed)
+
+    @cached_property
+    def nominal(self) -> Spectra:
+        return evaluate(self.stack, self.shown_light)
+
+    @property
+    def low(self) -> Floats:
+        """At each wavelength, 90% of the trials' R lie between this and `high`."""
+        return self._spread_of_r[0]
+
+    @property
+    def high(self) -> Floats:
+        return self._spread_of_r[1]
+
+    @cached_property
+    def _spread_of_r(self) -> tuple[Floats, Floats]:
+        """It takes another pass over the trials, so it waits until it is asked for."""
+        tally = _Tally(TrialJudge(self.stack, self.shown_light, None), len(self.scores))
+        for trial in islice(self.trials(), tally.kept):
+            tally.add(trial.made(self.stack.thicknesses_nm), trial.n_errors)
+        return _middle_ninety(_mean_over_angles(tally.values, self.shown_light))
 
     def yield_at(self, threshold: float) -> float:
         """The share of trials that score at least `threshold`."""
-        return float(np.mean(self.scores >= threshold))
+        return self.measured_yield(threshold).share
+
+    def measured_yield(self, threshold: float = 0.0) -> Yield:
+        """The same, with its 95% interval. With requirements, a score of 0 just passes."""
+        return Yield.of(int(np.sum(self.scores >= threshold)), len(self.scores))
 
     @property
     def yield_to_spec(self) -> float | None:
@@ -84,60 +142,46 @@ def default_pass_mark(score: float) -> float:
 def most_trials(stack: Stack, light: Light, specification: Specification | None = None) -> int:
     samples = len(light.sample_weights)
     if specification not in (None, Specification.of(light)):
-        samples += len(_Scores(stack, light, specification).judge.goals.rays)
+        samples += len(TrialJudge(stack, light, specification).goals.rays)
     return limits.TRIAL_WORK // (samples * (len(stack.layers) + 20))
 
 
-def draw_trials(
-    stack: Stack, errors: CoaterErrors, count: int, random: np.random.Generator
-) -> Iterator[Trial]:
-    materials, rows = stack_rows(stack)
-    for _ in range(count):
-        per_layer = random.standard_normal((2, len(rows)))
-        per_material = random.standard_normal((3, len(materials) - 1))
-        change = np.append(np.maximum(errors.index_percent / 100 * per_material[2], -0.9), 0.0)
-        percent = (
-            errors.random_percent * per_layer[0] + errors.systematic_percent * per_material[0, rows]
+def checked_trials(
+    stack: Stack,
+    light: Light,
+    specification: Specification | None,
+    errors: CoaterErrors,
+    trials: int,
+    seed: int,
+) -> int:
+    check_kind("The errors", errors, CoaterErrors)
+    checked_count("The seed", seed, 0, 2**32 - 1)
+    trials = checked_count("The number of trials", trials, 1, limits.TRIALS)
+    if trials > (most := most_trials(stack, light, specification)):
+        raise InputError(
+            f"{trials:,} trials of this many layers and samples would take too long. "
+            f"Use at most {most:,}, or fewer angles."
         )
-        offset = errors.random_nm * per_layer[1] + errors.systematic_nm * per_material[1, rows]
-        yield Trial(change if errors.index_percent else None, 1 + percent / 100, offset)
-
-
-class _Scores:
-    """Scores disturbed copies of a stack. Their peaks move, so the whole grid is made finer."""
-
-    def __init__(self, stack: Stack, light: Light, specification: Specification | None) -> None:
-        specification = specification or Specification.of(light)
-        check_kind("The specification", specification, Specification)
-        materials, self._films = stack_rows(stack)
-        judge = Judge(Goals(specification, light), materials, stack.plate)
-        self.judge = judge.resolving(self._films, _FINER * stack.thicknesses_nm, judge.peaked)
-
-    def __call__(
-        self, thickness_nm: Floats, n_errors: Floats | None = None
-    ) -> tuple[float, Floats]:
-        """The score, and the value [point]."""
-        goals, evaluator = self.judge.goals, self.judge.evaluator.disturbed(n_errors)
-        values = goals.values(evaluator, self._films, thickness_nm)
-        losses = goals.losses(goals.errors(values))
-        return losses.score_by(losses.worst_use is None), values
+    return trials
 
 
 class _Tally:
-    """The trials so far, against one specification."""
+    """The trials so far, against one specification. Only the first ones' values are kept."""
 
-    def __init__(self, score: _Scores, most_trials: int) -> None:
-        self.score, self.goals, self.count = score, score.judge.goals, 0
-        self._scores = np.empty(most_trials)
-        self._values = np.empty((most_trials, len(self.goals)), np.float32)
-        self.failures = np.zeros(len(self.goals.rows.group))  # [row]: in how many trials
+    def __init__(self, judge: TrialJudge, trials: int) -> None:
+        self.judge, self.goals, self.count = judge, judge.goals, 0
+        rows, points = len(self.goals.rows.group), len(self.goals)
+        self.kept = min(trials, _MOST_KEPT_TRIALS, _MOST_KEPT_VALUES // (points + rows))
+        self._scores = np.empty(trials)
+        self._values = np.empty((self.kept, points), np.float32)
+        self._row_errors = np.empty((self.kept, rows), np.float32)
+        self.failures = np.zeros(rows)  # in how many trials
 
     def add(self, thickness_nm: Floats, n_errors: Floats | None) -> None:
-        goals = self.goals
-        self._scores[self.count], values = self.score(thickness_nm, n_errors)
-        self._values[self.count] = values
-        if goals.specification.has_requirements:
-            self.failures += (goals.uses(goals.errors(values)) > 1) & (goals.rows.group != AIMS)
+        self._scores[self.count], values, row_errors = self.judge(thickness_nm, n_errors)
+        if self.count < self.kept:
+            self._values[self.count], self._row_errors[self.count] = values, row_errors
+        self.failures += (row_errors > 1) & (self.goals.rows.group != AIMS)
         self.count += 1
 
     @property
@@ -149,6 +193,55 @@ class _Tally:
     def values(self) -> Singles:
         """[trial, point]"""
         return self._values[: self.count]
+
+    def spread(self) -> Spread:
+        """Call it last: it reorders the values."""
+        in_most = np.quantile(self._row_errors[: self.count], 0.95, axis=0, method="inverted_cdf")
+        return Spread(self.goals, *_middle_ninety(self.values), in_most.astype(np.float64))
+
+
+def simulate(
+    result: Result,
+    errors: CoaterErrors | None = None,
+    *,
+    trials: int | None = None,
+    seed: int = 0,
+    time_limit_s: float | None = None,
+    progress: Report | None = None,
+) -> Tolerances:
+    """`monte_carlo` of a design against its own target; without `errors`, on its own coater.
+
+    The runs are independent, and no search works on them. Without `trials` there are 2,000, or as
+    many as the limits allow.
+    """
+    check_kind("The result", result, Result)
+    if not result.has_target:
+        raise InputError("The design has no target to pass or fail. Give it a specification.")
+    stack, light, wanted = result.stack, result.problem.light, result.problem.wanted
+    return monte_carlo(
+        stack,
+        light,
+        errors or result.problem.coater_errors,
+        trials=min(USUAL_TRIALS, most_trials(stack, light, wanted)) if trials is None else trials,
+        seed=seed,
+        specification=wanted,
+        time_limit_s=time_limit_s,
+        progress=progress,
+    )
+
+
+def yields_of_sizes(result: Result, errors: CoaterErrors | None = None) -> list[Yield | None]:
+    """Quickly, for each of the `smaller` designs; None for one that fails even as designed."""
+    sizes = result.by_size[:-1] if result.smaller else ()
+    each_s = QUICK_S / max(sum(bool(own.meets_spec) for own in sizes), 1)
+
+    def measured(own: Result) -> Yield:
+        trials = min(
+            _TRIALS_OF_A_SIZE, most_trials(own.stack, own.problem.light, own.problem.wanted)
+        )
+        return simulate(own, errors, trials=trials, time_limit_s=each_s).measured_yield()
+
+    return [measured(own) if own.meets_spec else None for own in sizes]
 
 
 def monte_carlo(
@@ -168,35 +261,24 @@ def monte_carlo(
     returns the trials made so far, so there are fewer `scores`.
     """
     deadline = Deadline("Simulating", time_limit_s, progress, None)
-    trials = checked_count("The number of trials", trials, 1, limits.TRIALS)
-    random = np.random.default_rng(checked_count("The seed", seed, 0, 2**32 - 1))
-    if trials > (most := most_trials(stack, light, specification)):
-        raise InputError(
-            f"{trials:,} trials of this many layers and samples would take too long. "
-            f"Use at most {most:,}, or fewer angles."
-        )
-    judged = _Tally(_Scores(stack, light, specification), trials)
-    wanted = judged.goals.specification
-    shown = main_light(wanted, light)
-    judged_by_r = wanted == Specification.of(shown)
-    reflected = judged if judged_by_r else _Tally(_Scores(stack, shown, None), trials)
-    aimed_nm = stack.thicknesses_nm
-    for trial in draw_trials(stack, errors, trials, random):
-        for tally in {judged, reflected}:
-            tally.add(trial.made(aimed_nm), trial.n_errors)
-        deadline.done = judged.count / trials
+    trials = checked_trials(stack, light, specification, errors, trials, seed)
+    tally, aimed_nm = _Tally(TrialJudge(stack, light, specification), trials), stack.thicknesses_nm
+    for trial in draw_trials(stack, errors, trials, int(seed)):
+        tally.add(trial.made(aimed_nm), trial.n_errors)
+        deadline.done = tally.count / trials
         if deadline.is_up():
             break
+    wanted = tally.goals.specification
     return Tolerances(
-        errors,
-        seed,
-        evaluate(stack, shown),
-        judged.scores,
-        *_middle_ninety(_mean_over_angles(reflected.values, shown)),
-        designed_score=judged.score(aimed_nm)[0],
+        errors=errors,
+        seed=int(seed),
+        stack=stack,
+        shown_light=main_light(wanted, light),
+        scores=tally.scores,
+        designed_score=tally.judge(aimed_nm).score,
         specification=specification,
-        failure_rates=judged.failures / judged.count if wanted.has_requirements else None,
-        spread=Spread(judged.goals, *_middle_ninety(judged.values)),
+        failure_rates=tally.failures / tally.count if wanted.has_requirements else None,
+        spread=tally.spread(),
     )
 
 
@@ -226,10 +308,10 @@ def sensitivity(
         )
     relative = np.hypot(errors.random_percent, errors.systematic_percent) / 100
     deviation = np.hypot(np.hypot(errors.random_nm, errors.systematic_nm), relative * aimed)
-    scores = _Scores(stack, light, specification)
+    judge = TrialJudge(stack, light, specification)
 
     def score(change: Floats) -> float:
-        return scores(np.maximum(aimed + change, 0))[0]
+        return judge(np.maximum(aimed + change, 0)).score
 
     worst = [min(score(change), score(-change)) for change in np.diag(deviation)]
     return np.maximum(score(0 * aimed) - np.array(worst), 0.0)

@@ -64,7 +64,6 @@ def view_chart(
 
 def spread_band_chart(runs: Tolerances, problem: Problem, stack: Stack) -> go.Figure:
     """Where nine in ten of the simulated runs lie."""
-    assert runs.spread is not None
     panels, light = _panels(_contents_for_rows(problem, panel_each=False), log=False), problem.light
     curves = [Curve("As designed", stack)]
     figure = panel_chart(curves, panels, range_around(light, [stack]), light.bands, 360)

@@ -1,6 +1,7 @@
 """Judging a design against a specification: a merit, a verdict, and a finding for each row."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -115,11 +116,20 @@ class Judge:
     ) -> None:
         self.goals, self.materials, self.plate = goals, materials, plate
         self.evaluator = Evaluator(materials, goals.rays, plate)
+        self._n_errors: Floats | None = None
         group, by_worst = goals.rows.group, goals.specification.merit == "worst"
         self.peaked = goals.rows.continuous & ((group == POINTWISE) | ((group == AIMS) & by_worst))
 
     def at(self, points: Points) -> "Judge":
-        return Judge(self.goals.at(points), self.materials, self.plate)
+        return Judge(self.goals.at(points), self.materials, self.plate).disturbed(self._n_errors)
+
+    def disturbed(self, n_errors: Floats | None) -> "Judge":
+        """With each material's n changed by these shares of itself."""
+        if n_errors is None:
+            return self
+        other = copy(self)
+        other._n_errors, other.evaluator = n_errors, self.evaluator.disturbed(n_errors)
+        return other
 
     def values(self, films: Ints, thickness_nm: Floats) -> Floats:
         return self.goals.values(self.evaluator, films, thickness_nm)

@@ -11,6 +11,7 @@ import numpy as np
 from thinfilm_core import limits
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.specification.goals import Bools, Goals, Points
+from thinfilm_core.specification.hidden_peaks import SMOOTH_SAG
 
 _POINTS_PER_FRINGE = 8  # so every fringe shows as a local maximum
 _POINTS_PER_ZOOM = 17  # so each zoom narrows a peak's bracket eightfold
@@ -18,8 +19,8 @@ _MOST_ZOOMS = 8  # from 2 nm to 1e-7 nm
 _SETTLED = 1e-7  # of the row's worst error: a tenth of a proof's tolerance
 _ROUNDING = 1e-14  # of an error, by the evaluator
 # A parabola can rise above the highest of three even points by an eighth of their `sag`, the size
-# of their second difference. A peak whose sag is a small share of its height is taken for one.
-_SAG_PER_RISE, _SMOOTH_SAG = 8, 0.2
+# of their second difference.
+_SAG_PER_RISE = 8
 _SAFE_RISE = 2  # sags; sixteen times a parabola's
 
 
@@ -88,7 +89,7 @@ def _local_maxima(points: Points, errors: Floats, rows: Bools) -> tuple[Ints, In
 
 def _cannot_matter(height: Floats, sag: Floats, worst: Floats) -> Bools:
     """Whether a peak is smooth, and stays under its row's worst error; or if negative, under 0."""
-    is_smooth = sag < _SMOOTH_SAG * np.abs(height)
+    is_smooth = sag < SMOOTH_SAG * np.abs(height)
     return is_smooth & (height + _SAFE_RISE * sag < np.where(height >= 0, worst, 0))
 
 
