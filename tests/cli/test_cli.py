@@ -10,23 +10,10 @@ import pytest
 
 from tests.helpers import ROOT
 from thinfilm_core import load_stack
-from thinfilm_core.cli.main import main
 
 COMMAND = [sys.executable, "-m", "thinfilm_core"]
 ENVIRONMENT = {"PYTHONPATH": str(ROOT)}
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals or resource limits")
-
-
-@pytest.fixture
-def run(capfd, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, code=0):
-        assert main(shlex.split(line)) == code
-        out, err = capfd.readouterr()
-        return err if code else json.loads(out) if "--json" in line else out
-
-    return run
 
 
 def start(line, **environment):

@@ -1,14 +1,16 @@
 """The command's flags."""
 
 import argparse
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NoReturn, get_args
 
 from thinfilm_core.analysis.fitting import USUAL_ERRORS
 from thinfilm_core.analysis.instrument import UNKNOWNS
+from thinfilm_core.analysis.tolerances import USUAL_TRIALS
 from thinfilm_core.cli.console import say
+from thinfilm_core.coater import SOURCES, TYPICAL_ERRORS, CoaterErrors
 from thinfilm_core.errors import InputError
+from thinfilm_core.problem import ENOUGH_YIELD
 from thinfilm_core.settings import METHODS, SOLVERS, Settings
 from thinfilm_core.specification.light import Goal, Polarization
 from thinfilm_core.specification.targets import MERITS
@@ -17,6 +19,7 @@ _MATERIAL = (
     "a built-in name, a constant (3.5+2.8j), a catalogue page (main/W/Weaver) or an n,k file"
 )
 _CHOICES = "Any path may end in choices, as in scan.csv::column=3::percent."
+_COATER = "the coater's errors, as standard deviations; a project file brings its own"
 _DEFAULTS = Settings()
 
 
@@ -71,6 +74,16 @@ def parser() -> argparse.ArgumentParser:
     design.add_argument(
         "--fewest", action="store_true", help="with --max-layers: the fewest that meet --spec"
     )
+    design.add_argument(
+        "--for-yield", action="store_true", help="the design that most often comes out right"
+    )
+    design.add_argument(
+        "--enough-yield",
+        type=float,
+        metavar="PERCENT",
+        help=f"from this yield on, the aims or --fewest decide (default {100 * ENOUGH_YIELD:g})",
+    )
+    _add_coater(design, _COATER, TYPICAL_ERRORS)
     _add_light(design)
     _add_solving(design, _DEFAULTS.time_limit_s)
     design.add_argument(
@@ -108,12 +121,24 @@ def parser() -> argparse.ArgumentParser:
     evaluate = command(
         "evaluate", "Compute a design's spectra. Flags override what its file states."
     )
-    evaluate.add_argument(
-        "design",
-        metavar="DESIGN_FILE",
-        help="a table of layers, a project, or another program's design",
+    tolerances = command(
+        "tolerances", "Simulate coating runs of a design. Flags override what its file states."
     )
-    _add_light(evaluate)
+    for each in (evaluate, tolerances):
+        each.add_argument(
+            "design",
+            metavar="DESIGN_FILE",
+            help="a table of layers, a project, or another program's design",
+        )
+        _add_light(each)
+    _add_coater(tolerances, _COATER, TYPICAL_ERRORS)
+    tolerances.add_argument(
+        "--trials", type=int, metavar="N", help=f"how many runs (default {USUAL_TRIALS})"
+    )
+    tolerances.add_argument("--seed", type=int, default=0, metavar="S")
+    tolerances.add_argument(
+        "--output", type=Path, metavar="FILE", help="a .csv table, with a row for each run"
+    )
 
     material = command("material", "Show a material's n and k.")
     material.add_argument("material", metavar="MATERIAL", help=_MATERIAL)
@@ -132,7 +157,7 @@ def parser() -> argparse.ArgumentParser:
         "--spectrum", default="visible", help="pages must cover this band (default visible)"
     )
 
-    for each in (design, sweep, evaluate, material, measurement, fit, catalogue):
+    for each in (design, sweep, evaluate, tolerances, material, measurement, fit, catalogue):
         each.add_argument(
             "--json", action="store_true", help="print one JSON object and nothing else"
         )
@@ -198,14 +223,19 @@ def _add_fitting(command: argparse.ArgumentParser) -> None:
         metavar="NAMES",
         help=f"fit these too: any of {','.join(UNKNOWNS)}",
     )
-    group = command.add_argument_group("the coater's expected errors, as standard deviations")
-    for name, value in asdict(USUAL_ERRORS).items():
+    _add_coater(command, "the coater's expected errors, as standard deviations", USUAL_ERRORS)
+
+
+def _add_coater(command: argparse.ArgumentParser, title: str, usual: CoaterErrors) -> None:
+    """A flag that is left out stays None, so that a project's own coater can fill it."""
+    group = command.add_argument_group(title)
+    for name, source in SOURCES.items():
+        drawn = "each layer" if source.kind == "random" else "each material in a run"
         group.add_argument(
             f"--{name.replace('_', '-')}",
             type=float,
-            default=value,
             metavar="X",
-            help=f"default {value:g}",
+            help=f"drawn for {drawn} (default {getattr(usual, name):g})",
         )
 
 

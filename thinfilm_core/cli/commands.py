@@ -2,14 +2,15 @@
 
 import argparse
 import itertools
-from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from thinfilm_core import limits, summary, wording
 from thinfilm_core.analysis.back_face import back_face_warning
+from thinfilm_core.analysis.run_summary import describe_yield, short_with_yield
 from thinfilm_core.analysis.sweeps import Results, fewest_layers, sweep, sweep_problems
+from thinfilm_core.analysis.tolerances import QUICK_S, Yield, simulate, yields_of_sizes
 from thinfilm_core.arrays import parse_list
 from thinfilm_core.cli.console import (
     explaining_a_slow_start,
@@ -20,10 +21,11 @@ from thinfilm_core.cli.console import (
 from thinfilm_core.cli.values import (
     check_output,
     design_from,
-    plate_from,
+    for_coater,
+    judged_from,
     problem_from,
+    say_assumptions,
     settings_from,
-    wanted_from,
 )
 from thinfilm_core.disk import write_atomically
 from thinfilm_core.errors import (
@@ -42,14 +44,13 @@ from thinfilm_core.formats.paths import (
 )
 from thinfilm_core.formats.sweep_table import SweepTable
 from thinfilm_core.hints import hints
-from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Stack
-from thinfilm_core.problem import Coating, Problem
+from thinfilm_core.problem import Problem
 from thinfilm_core.result import Progress, Result
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers import check_suitable, compile_for, model_file, solve
 from thinfilm_core.specification.kinds import is_mean_of_bands
-from thinfilm_core.specification.light import Band, Light
+from thinfilm_core.specification.light import Band
 from thinfilm_core.specification.spectra import POWERS, Spectra, power_names
 
 _CATALOGUE_MATCHES = 100
@@ -61,6 +62,11 @@ class Answer(NamedTuple):
     exit_code: int = 0
 
 
+def yield_data(measured: Yield | None) -> dict[str, float | None]:
+    keys = "yield", "yield_low", "yield_high", "yield_runs"
+    return dict(zip(keys, measured or [None] * len(keys), strict=True))
+
+
 def run_design(flags: argparse.Namespace) -> Answer:
     start = None
     if flags.start is not None:
@@ -70,7 +76,7 @@ def run_design(flags: argparse.Namespace) -> Answer:
     settings = settings_from(flags, start)
     layers = flags.layers if flags.max_layers is None else flags.max_layers
     layers = layers if settings.layers_per_block is None else 9 * settings.layers_per_block
-    problem = problem_from(flags, flags.substrate, layers, start)
+    problem = for_coater(flags, problem_from(flags, flags.substrate, layers, start), start)
     check_suitable(problem, settings)
     for path in flags.output:
         check_output(flags, path, RESULT_SUFFIXES)
@@ -82,7 +88,7 @@ def run_design(flags: argparse.Namespace) -> Answer:
         write_atomically(
             flags.write_model, model_file(problem, settings, flags.write_model.suffix[1:].lower())
         )
-    _say_assumptions(problem.materials, problem.light)
+    say_assumptions(problem.materials, problem.light)
     for hint in hints(problem) if settings.method != "quarter-wave" else ():
         say(hint.text)
     result, exit_code = _solve(problem, settings)
@@ -111,21 +117,36 @@ def run_design(flags: argparse.Namespace) -> Answer:
         },
         **{key: getattr(result, key) for key in ("found_by", "seconds", "samples_nm", "notes")},
         **_outcome(result),
+        **yield_data(measured := _quick_yield(result)),
     }
     sizes = result.by_size[:-1] if result.smaller else ()
+    yields = yields_of_sizes(result)
     if problem.up_to:
         data["smaller"] = [
-            {"layers": _layers(r.stack), "status": r.status, **_outcome(r)} for r in sizes
+            {"layers": _layers(r.stack), "status": r.status, **_outcome(r), **yield_data(own)}
+            for r, own in zip(sizes, yields, strict=True)
         ]
     lines = [
         f"{i:>9}  {x.thickness_nm:9.2f} nm  {x.material.name}"
         for i, x in enumerate(stack.layers, 1)
     ]
     lines += [f"substrate  {'':12}  {stack.substrate.name}", "", *_outcome_lines(result)]
-    lines += [f"With {wording.layer_count(len(r.stack.layers))}: {summary.short(r)}" for r in sizes]
+    if measured:
+        lines.append(f"{describe_yield(measured)}, with errors of {problem.coater_errors}.")
+    lines += [
+        f"With {wording.layer_count(len(r.stack.layers))}: {short_with_yield(r, own)}"
+        for r, own in zip(sizes, yields, strict=True)
+    ]
     return Answer(
         data, [*lines, result.verdict, wording.describe_method(result), *result.notes], exit_code
     )
+
+
+def _quick_yield(result: Result) -> Yield | None:
+    """None without requirements. A slow design gets fewer runs, and so a wider interval."""
+    if result.meets_spec is None:
+        return None
+    return simulate(result, time_limit_s=QUICK_S).measured_yield()
 
 
 def _solve(problem: Problem, settings: Settings) -> tuple[Result, int]:
@@ -137,7 +158,7 @@ def _solve(problem: Problem, settings: Settings) -> tuple[Result, int]:
         latest = progress.best or latest
         if progress.seconds >= next_line_s:
             next_line_s = progress.seconds + min(max(1.0, progress.seconds / 5), 60)
-            best = f", best {latest.objective:.6f}" if latest else ""
+            best = f", best {latest.objective:.6f}" if latest and not problem.for_yield else ""
             bound = f", bound {latest.bound:.6f}" if latest and latest.has_bound else ""
             say(f"{progress.seconds:5.0f} s  {progress.phase}{best}{bound}")
 
@@ -165,7 +186,7 @@ def run_sweep(flags: argparse.Namespace) -> Answer:
             "--target", flags.target, 0 if is_mean_of_bands(base.wanted) else -1e9, 1
         )
     check_output(flags, flags.output, (".csv",))
-    _say_assumptions([*problems[0].materials, *substrates], problems[0].light)
+    say_assumptions([*problems[0].materials, *substrates], problems[0].light)
     table = SweepTable(flags.output, settings.method)
     waiting = [problem for problem in problems if table.point(problem) is None]
     if len(waiting) < len(problems):
@@ -221,21 +242,13 @@ def run_sweep(flags: argparse.Namespace) -> Answer:
 
 
 def run_evaluate(flags: argparse.Namespace) -> Answer:
-    design = design_from(flags, flags.design)
-    stack = design.stack
-    light, wanted = wanted_from(flags, design)
-    bare = (Coating(stack.substrate, (0.0,)),)  # nothing is solved, so any coating will do
-    problem = Problem(
-        stack.substrate, light, 1, bare, specification=wanted, plate=plate_from(flags, stack.plate)
-    )
-    result = Result.unsolved(stack, problem, "evaluated")
-    _say_assumptions([*stack.films, stack.substrate], light)
+    result = judged_from(flags, design_from(flags, flags.design))
     curves, lines = [], []
     for curve in result.curves:
         columns, label = _columns(curve), wording.describe_incidence(curve.light)
         angle, polarization = curve.light.angles_deg[0], curve.light.polarization
         curves.append({"label": label, "angle_deg": angle, "polarization": polarization} | columns)
-        headings = power_names(stack, curve.wavelength_nm)
+        headings = power_names(result.stack, curve.wavelength_nm)
         table = _table({headings.get(key, key): values for key, values in columns.items()})
         lines += [f"Light: {label}", *table, ""]
     data = _columns(result.spectra) | _outcome(result) | {"curves": curves}
@@ -302,13 +315,6 @@ def run_catalogue(flags: argparse.Namespace) -> Answer:
             "Add a word to narrow the search."
         )
     return Answer({"pages": pages}, lines or [f"No page with those words covers {band.label}."])
-
-
-def _say_assumptions(materials: Iterable[Material], light: Light) -> None:
-    for item in (*dict.fromkeys([*materials, light.medium]), light.spectrum):
-        if item is not None:
-            for note in item.notes:
-                say(f"{item.name}: {note}")
 
 
 def _layers(stack: Stack) -> list[dict[str, Any]]:

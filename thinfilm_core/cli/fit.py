@@ -1,17 +1,16 @@
 """`thinfilm fit`."""
 
 import argparse
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from thinfilm_core.analysis.film_fit import fit_film
-from thinfilm_core.analysis.fitting import Fit, corrections, fit_design
+from thinfilm_core.analysis.fitting import USUAL_ERRORS, Fit, corrections, fit_design
 from thinfilm_core.analysis.instrument import Instrument, describe_estimates
 from thinfilm_core.cli.commands import Answer
 from thinfilm_core.cli.console import say
-from thinfilm_core.cli.values import check_output, design_from, medium_from, plate_from
-from thinfilm_core.coater import CoaterErrors
+from thinfilm_core.cli.values import check_output, design_from, errors_from, medium_from, plate_from
 from thinfilm_core.disk import write_atomically
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.designs.builder import IGNORED_IN_A_FIT
@@ -47,7 +46,7 @@ def run_fit(flags: argparse.Namespace) -> Answer:
         name = flags.save_as or "Fitted film"
         fit = fit_film(stack, measured, name, medium=medium, instrument=instrument)
     else:
-        errors = CoaterErrors(**{f.name: getattr(flags, f.name) for f in fields(CoaterErrors)})
+        errors = errors_from(flags, USUAL_ERRORS)
         fit = fit_design(
             stack, measured, errors, deposited=flags.deposited, medium=medium, instrument=instrument
         )
@@ -94,7 +93,10 @@ def _answer(fit: Fit, stack: Stack, film: bool) -> Answer:
     ]
     data: dict[str, Any] = {
         "layers": layers,
-        **{key: getattr(fit, key) for key in ("rms_before", "rms_after", "fits", "notes")},
+        **{
+            key: getattr(fit, key)
+            for key in ("rms_before", "rms_after", "fits", "notes", "rate_error_percent")
+        },
         "rates": [{"material": m.name, **rate._asdict()} for m, rate in fit.rates.items()],
         "index_errors": [
             {"material": m.name, **own._asdict()} for m, own in fit.index_errors.items()
@@ -117,6 +119,8 @@ def _answer(fit: Fit, stack: Stack, film: bool) -> Answer:
         f"{100 * fit.rms_after:.2f} as fitted.",
     ]
     found = describe_estimates(fit.instrument_estimates, len(fit.measurements))
+    if (size := fit.rate_error_percent) is not None:
+        found.append(f"To design for rate errors of this size, give --systematic-percent {size:g}.")
     return Answer(data, [*lines, *fit.notes, *corrections(fit), *found])
 
 

@@ -3,7 +3,7 @@
 import argparse
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import cast
@@ -11,7 +11,8 @@ from typing import cast
 from thinfilm_core import limits
 from thinfilm_core.arrays import parse_list, parse_number
 from thinfilm_core.cli.console import say, say_reading
-from thinfilm_core.errors import InputError, checked_count, quoted
+from thinfilm_core.coater import SOURCES, TYPICAL_ERRORS, CoaterErrors
+from thinfilm_core.errors import InputError, checked_count, checked_number, quoted
 from thinfilm_core.formats.designs.builder import IGNORED_ON_THE_BACK
 from thinfilm_core.formats.designs.design import Design
 from thinfilm_core.formats.materials.lookup import file_named, load_material
@@ -20,6 +21,7 @@ from thinfilm_core.formats.store import RunStore
 from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.stack import Layer, Plate
 from thinfilm_core.problem import Coating, Problem
+from thinfilm_core.result import Result
 from thinfilm_core.settings import Settings
 from thinfilm_core.specification.light import Band, Goal, Light, parse_cone
 from thinfilm_core.specification.notation import parse_angles
@@ -175,6 +177,48 @@ def problem_from(
         max_thickness_nm=flags.max_thickness,
         plate=plate_from(flags, start.stack.plate if start else None),
     )
+
+
+def errors_from(flags: argparse.Namespace, usual: CoaterErrors) -> CoaterErrors:
+    """The `usual` ones, with each that a flag gives."""
+    given = {name: getattr(flags, name) for name in SOURCES}
+    return replace(usual, **{name: size for name, size in given.items() if size is not None})
+
+
+def coater_from(flags: argparse.Namespace, design: Design | None) -> CoaterErrors | None:
+    """What the flags leave out comes from the design's project; None if neither names a size."""
+    saved = design.problem.coater if design and design.problem else None
+    is_named = saved or any(getattr(flags, name) is not None for name in SOURCES)
+    return errors_from(flags, saved or TYPICAL_ERRORS) if is_named else None
+
+
+def for_coater(flags: argparse.Namespace, problem: Problem, start: Design | None) -> Problem:
+    """The problem with its coater, and designed for yield if the flags ask for that."""
+    problem = replace(problem, coater=coater_from(flags, start), for_yield=flags.for_yield)
+    if flags.enough_yield is None:
+        return problem
+    if not flags.for_yield:
+        raise InputError("--enough-yield has no meaning without --for-yield. Give both.")
+    percent = checked_number("--enough-yield", flags.enough_yield, 1, 100, "per cent")
+    return replace(problem, enough_yield=percent / 100)
+
+
+def judged_from(flags: argparse.Namespace, design: Design) -> Result:
+    """A file's design, with the target and the light that it and the flags give."""
+    stack, (light, wanted) = design.stack, wanted_from(flags, design)
+    bare = (Coating(stack.substrate, (0.0,)),)  # nothing is solved, so any coating will do
+    problem = Problem(
+        stack.substrate, light, 1, bare, specification=wanted, plate=plate_from(flags, stack.plate)
+    )
+    say_assumptions([*stack.films, stack.substrate], light)
+    return Result.unsolved(stack, problem, "evaluated")
+
+
+def say_assumptions(materials: Iterable[Material], light: Light) -> None:
+    for item in (*dict.fromkeys([*materials, light.medium]), light.spectrum):
+        if item is not None:
+            for note in item.notes:
+                say(f"{item.name}: {note}")
 
 
 def _coating(flag: str, text: str) -> Coating:

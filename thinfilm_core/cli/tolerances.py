@@ -1,0 +1,87 @@
+"""`thinfilm tolerances`."""
+
+import argparse
+from dataclasses import asdict
+from typing import Any
+
+from thinfilm_core import summary, wording
+from thinfilm_core.analysis.back_face import back_face_warning
+from thinfilm_core.analysis.error_budget import BUDGET_TRIALS, ErrorBudget, error_budget
+from thinfilm_core.analysis.run_summary import (
+    MOST_RUNS,
+    describe_budget,
+    describe_yield,
+    row_spreads,
+)
+from thinfilm_core.analysis.tolerances import USUAL_TRIALS, Tolerances, simulate
+from thinfilm_core.cli.commands import Answer, yield_data
+from thinfilm_core.cli.values import check_output, coater_from, design_from, judged_from
+from thinfilm_core.disk import write_atomically
+from thinfilm_core.formats.runs_table import check_listable, runs_csv
+from thinfilm_core.result import Result
+
+_BUDGET_S = 20.0  # a slow design gets fewer runs for it
+
+
+def run_tolerances(flags: argparse.Namespace) -> Answer:
+    design = design_from(flags, flags.design)
+    result, errors = judged_from(flags, design), coater_from(flags, design)
+    if flags.output:
+        check_output(flags, flags.output, (".csv",))
+        check_listable(result.stack, flags.trials or USUAL_TRIALS)
+    runs = simulate(result, errors, trials=flags.trials, seed=flags.seed)
+    if flags.output:
+        write_atomically(flags.output, runs_csv(runs))
+    budget = None
+    if result.meets_spec is not None:
+        trials = min(len(runs.scores), BUDGET_TRIALS)
+        budget = error_budget(
+            result, errors, trials=trials, seed=flags.seed, time_limit_s=_BUDGET_S
+        )
+    return Answer(_data(result, runs, budget), _lines(result, runs, budget))
+
+
+def _data(result: Result, runs: Tolerances, budget: ErrorBudget | None) -> dict[str, Any]:
+    targets, rates = result.problem.wanted.targets, runs.failure_rates
+    rows = [
+        {
+            "row": i + 1,
+            "quantity": target.quantity,
+            "wavelengths": target.band.text,
+            "goal": target.goal,
+            "value": target.value,
+            "in_19_of_20": reached,
+            "failure_rate": None if rates is None or target.is_aim else rates[i],
+        }
+        for i, (target, reached) in enumerate(zip(targets, runs.spread.reached, strict=True))
+    ]
+    return {
+        **yield_data(None if rates is None else runs.measured_yield()),
+        "aborted": 0,  # a run that is cut by quartz always reaches its end
+        "trials": len(runs.scores),
+        "seed": runs.seed,
+        "errors": asdict(runs.errors),
+        "meets_spec": result.meets_spec,
+        "designed_score": runs.designed_score,
+        "mean_score": runs.scores.mean(),
+        "rows": rows,
+        **{
+            key: getattr(budget, key, None)
+            for key in ("yield_without", "costliest", "size_needed", "factor_needed")
+        },
+    }
+
+
+def _lines(result: Result, runs: Tolerances, budget: ErrorBudget | None) -> list[str]:
+    lines = [
+        f"As designed: {summary.short(result)} ({wording.describe_goals(result.problem)})",
+        f"Errors: {runs.errors} (one standard deviation)",
+        describe_yield(runs.measured_yield())
+        if budget
+        else f"{len(runs.scores):,} simulated runs. For a yield, give a --spec with a requirement.",
+    ]
+    for row in row_spreads(runs):
+        fails = f"; {row.fails} fail it" if row.fails else ""
+        lines.append(f"  {row.asked}: {row.reached} {MOST_RUNS}{fails}")
+    lines += [describe_budget(budget)] if budget else []
+    return [*lines, *filter(None, [back_face_warning(result)])]
