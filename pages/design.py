@@ -4,6 +4,7 @@ import streamlit as st
 
 from pages.state import form_state, jobs, viewing
 from pages.state.session import Held, current
+from pages.state.simulations import quick_yield
 from pages.widgets import (
     current_design,
     design_chart,
@@ -41,7 +42,10 @@ with controls:
     button_place, message_place = st.container(), st.container()
     form.the_rest()
     pressed = button_place.button(
-        "Solve", type="primary", icon=":material/play_arrow:", width="stretch"
+        "Solve for yield" if form_state.value("for_yield") else "Solve",
+        type="primary",
+        icon=":material/play_arrow:",
+        width="stretch",
     )
     problem = None
     with message_place, errors_shown():
@@ -61,7 +65,9 @@ with controls:
 def show_so_far(best: Result | None) -> None:
     assert job is not None
     if best is not None:
-        result_view.headline(best)
+        result_view.headline(
+            best, quick_yield(best, is_live=True) if best.problem.for_yield else None
+        )
     design_chart.draw(job.args[0], best.stack if best else None)
     st.caption(plain(f"Solving for {result_view.inputs(job.args[0])}"))
     if best is not None:
@@ -76,7 +82,8 @@ def show_judged(held: Held) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption(":material/history: **The form has changed** since this was solved.")
             current_design.offer_the_form(result)
-    result_view.headline(result)
+    result_view.headline(result, measured := quick_yield(result))
+    next_steps.design_for_yield(result, measured)
     current_design.back_face(held)
     others = design_chart.draw(result.problem, result.stack)
     with st.container(horizontal=True, vertical_alignment="center"):

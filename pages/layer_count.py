@@ -58,7 +58,7 @@ with controls:
         "Run the sweep", type="primary", icon=":material/play_arrow:", width="stretch"
     )
     with errors_shown():
-        base = form_state.problem()
+        base = replace(form_state.problem(), for_yield=False)  # its scores are for no errors
         st.caption(
             plain(
                 f"From the Design page: {wording.describe_goals(base)}; "

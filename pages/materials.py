@@ -28,7 +28,7 @@ def replace_material(old: str, new: str | None) -> None:
         filling.rename_material(old, new)
         st.session_state["shown_material"] = new or SUBSTRATES[0]
     except InputError as error:
-        st.session_state["added_material"] = str(error)
+        st.session_state["toast"] = str(error)
 
 
 def manage(name: str) -> None:

@@ -4,11 +4,11 @@ import streamlit as st
 
 from pages.state.form_state import field, value
 from pages.state.viewing import usual_view
-from pages.widgets import current_design, downloads, editor, navigation, simulation
-from pages.widgets.text import chart, errors_shown, plain
-from thinfilm_core.analysis.tolerances import default_pass_mark, sensitivity
+from pages.widgets import coater_fields, current_design, downloads, editor, navigation, simulation
+from pages.widgets.text import chart, errors_shown
+from thinfilm_core.analysis.tolerances import USUAL_TRIALS, default_pass_mark, sensitivity
 from thinfilm_core.charts.layers import sensitivity_chart
-from thinfilm_core.charts.scale import Scale, run_figures, weakest_row
+from thinfilm_core.charts.scale import Scale, run_figures
 from thinfilm_core.charts.scores import spread_chart
 from thinfilm_core.charts.specification import spread_band_chart
 from thinfilm_core.errors import checked_number
@@ -24,12 +24,6 @@ design, problem = held.result, held.result.problem
 has_limits = problem.wanted.has_requirements
 scale = Scale.of(problem, by_merit=not has_limits)
 controls, output = st.columns([3, 8], gap="large")
-
-
-def error_size(label: str, key: str, hint: str) -> None:
-    st.number_input(
-        label, step=0.5, format="%g", help=f"{hint} One standard deviation.", **field(key)
-    )
 
 
 def usual_pass_mark() -> float:
@@ -53,10 +47,7 @@ def chosen_pass_mark() -> float:
 
 
 with controls:
-    each, run = "Drawn afresh for each layer.", "Shared by all layers of a material in one run."
-    error_size("Random thickness error (nm)", "random_nm", each)
-    error_size("Systematic thickness error (%)", "systematic_percent", run)
-    error_size("Index error (%)", "index_percent", run)
+    coater_fields.sizes(*coater_fields.USUAL)
     if not has_limits:
         st.number_input(
             "Pass mark" + f" ({scale.unit})" * bool(scale.unit),
@@ -69,9 +60,14 @@ with controls:
         )
     simulation.robust_button(design)
     with st.expander("More"):
-        error_size("Random thickness error (%)", "random_percent", each)
-        error_size("Systematic thickness error (nm)", "systematic_nm", run)
-        st.number_input("Simulated runs", step=500, **field("trials"))
+        coater_fields.sizes(*coater_fields.OTHERS)
+        st.number_input(
+            "Simulated runs",
+            value=None,
+            step=1000,
+            placeholder=f"{USUAL_TRIALS:,}",
+            **field("trials"),
+        )
         st.number_input("Seed", step=1, **field("trial_seed"))
         simulation.robust_options()
 
@@ -85,8 +81,8 @@ with output, errors_shown():
             goal = "meet every requirement" if has_limits else "reach the pass mark"
             hint = f"The share of runs that {goal}." if "Yield" in name else None
             st.metric(name, figure, help=hint, width="content")
-    if weakest := weakest_row(runs):
-        st.info(plain(weakest), icon=":material/info:")
+    simulation.rows(runs)
+    budget_place = st.container()
     current_design.back_face(held)
     chart(spread_band_chart(runs, problem, design.stack), "tolerance_band")
     downloads.hand_over(held, usual_view(design), runs=runs, pass_mark=pass_mark)
@@ -94,6 +90,7 @@ with output, errors_shown():
     with left:
         st.subheader("Spread of the runs", anchor=False, help=ALLOWANCE if has_limits else None)
         chart(spread_chart({"Runs": runs}, pass_mark, scale), "spread")
+        downloads.runs_button(held, runs)
     with right, errors_shown():
         st.subheader(
             "Most sensitive layers",
@@ -102,3 +99,5 @@ with output, errors_shown():
         )
         drops = sensitivity(design.stack, problem.light, runs.errors, specification=problem.wanted)
         chart(sensitivity_chart(design.stack, drops, scale), "sensitivity")
+    with budget_place, errors_shown():  # last, since it takes longest
+        simulation.costliest_error(design, runs, pass_mark)

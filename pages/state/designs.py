@@ -10,7 +10,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.state import form_state
+from pages.state import coater, form_state
 from pages.state.session import Held, current
 from thinfilm_core.errors import InputError
 from thinfilm_core.formats.designs.imported import with_target
@@ -34,8 +34,12 @@ def in_hand() -> Held:
 
 
 def take(result: Result, run_id: str | None = None, name: str | None = None) -> None:
-    """Make another design the current one. Unsaved changes to the last one are saved first."""
+    """Make another design the current one. Unsaved changes to the last one are saved first.
+
+    It brings its coater, if it names one.
+    """
     _save_changes()
+    coater.open_saved(result.problem.coater)
     _append(Held(result, None if name is None or is_automatic(name, result) else name, run_id))
 
 
@@ -60,7 +64,7 @@ def take_solved(result: Result, run_id: str | None, is_watched: bool) -> None:
 
 def take_waiting() -> None:
     if waiting := current().waiting:
-        take(waiting.result, waiting.run_id)
+        take(coater.with_coater(waiting.result), waiting.run_id)
         current().waiting = None
 
 
@@ -124,7 +128,7 @@ def amend(**changes: Any) -> None:
 
 def save() -> None:
     held = in_hand()
-    amend(run_id=current().store.save(held.result, held.name))
+    amend(run_id=current().store.save(coater.with_coater(held.result), held.name))
     st.toast("The design is under Saved runs.", icon=":material/check:")
 
 

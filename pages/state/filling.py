@@ -1,7 +1,7 @@
 """Filling the Design form from a problem, and keeping its materials' names true."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import streamlit as st
@@ -31,7 +31,7 @@ def load(problem: Problem, settings: Settings | None) -> None:
         "coating_count": len(problem.coatings),
         **{
             name: getattr(problem, name)
-            for name in ("free_order", "up_to", "fewest", "max_thickness_nm")
+            for name in ("free_order", "up_to", "fewest", "max_thickness_nm", "for_yield")
         },
         "fixed_rows": tuple(
             (label, adopt(coating.material), coating.text)
@@ -45,6 +45,10 @@ def load(problem: Problem, settings: Settings | None) -> None:
         "cone": repr(lit.cone_deg).removesuffix(".0") if lit.cone_deg else "",
         "back": "ignored",
     }
+    if problem.for_yield:  # else the coater is no part of what was asked
+        values |= asdict(problem.coater_errors) | {
+            "enough_percent": round(100 * problem.enough_yield, 10)
+        }
     if part := problem.plate:
         kind = "same" if part.both_faces else "own" if part.back else "bare"
         values |= {"back": kind, "substrate_mm": part.thickness_mm}
@@ -110,14 +114,12 @@ def adopt(material: Material) -> str:
 def keep(material: Material) -> str:
     """Add a material for good, and return its name. If the disk fails, it lasts for this visit."""
     session, name = current(), adopt(material)
-    st.session_state["added_material"] = f"Added {name}."
+    st.session_state["toast"] = f"Added {name}."
     try:
         if name in session.materials:
             session.own_materials.save(session.materials[name])
     except InputError as error:
-        st.session_state["added_material"] = (
-            f"Added {name}, but only until this tab closes. {error}"
-        )
+        st.session_state["toast"] = f"Added {name}, but only until this tab closes. {error}"
     return name
 
 

@@ -16,7 +16,7 @@ from thinfilm_core.coater import TYPICAL_ERRORS, CoaterErrors
 from thinfilm_core.errors import InputError, checked_number
 from thinfilm_core.materials.library import FILMS, SUBSTRATES
 from thinfilm_core.optics.stack import Plate
-from thinfilm_core.problem import BROAD_COATINGS, VISIBLE_COATINGS, Coating, Problem
+from thinfilm_core.problem import BROAD_COATINGS, ENOUGH_YIELD, VISIBLE_COATINGS, Coating, Problem
 from thinfilm_core.settings import Settings
 from thinfilm_core.specification.cells import COLUMNS, cells_of, target_of
 from thinfilm_core.specification.kinds import is_mean_of_bands
@@ -69,6 +69,9 @@ DEFAULTS: dict[str, Any] = {
     ),
     "up_to": False,
     "fewest": False,
+    "for_yield": False,
+    "enough_percent": 100 * ENOUGH_YIELD,
+    **asdict(TYPICAL_ERRORS),
     "fixed_rows": (),  # side, material, thicknesses
     "max_thickness_nm": None,
     "angles": "0",
@@ -103,9 +106,8 @@ DEFAULTS: dict[str, Any] = {
     "reference_nm": None,
     "field_nm": None,
     "baselines": ["2"],
-    **asdict(TYPICAL_ERRORS),
     "pass_mark": None,
-    "trials": 1000,
+    "trials": None,
     "trial_seed": 0,
     "robust_between": True,
     "tolerances_s": 60.0,
@@ -297,6 +299,18 @@ def problem() -> Problem:
         inner=fixed_layers("inner"),
         max_thickness_nm=value("max_thickness_nm"),
         plate=plate(),
+        coater=coater_errors(),
+        for_yield=value("for_yield"),
+        enough_yield=_enough_yield() if value("for_yield") else ENOUGH_YIELD,
+    )
+
+
+def _enough_yield() -> float:
+    """Its field is shown only where something else could then decide."""
+    if not (has_requirements() and (has_aims() or value("fewest"))):
+        return ENOUGH_YIELD
+    return round(
+        checked_number("Enough yield", value("enough_percent"), 1, 100, "per cent") / 100, 12
     )
 
 
@@ -337,7 +351,6 @@ def settings() -> Settings:
 
 
 def coater_errors() -> CoaterErrors:
-    """As entered on the Tolerances page."""
     return CoaterErrors(**{name: value(name) for name in asdict(TYPICAL_ERRORS)})
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.state import designs, filling, form_state
+from pages.state import coater, designs, filling, form_state
 from pages.state.session import current, is_shared, job_queue, name_tab, resume_tab, write_address
 from thinfilm_core import limits
 from thinfilm_core.analysis.film_fit import fit_film
@@ -111,6 +111,9 @@ def catch_up(page: str) -> None:
     if "arrived" in st.session_state:
         name_tab()  # not on arrival, where a new address would cost an extra press of Back
     st.session_state["arrived"] = True
+    if st.session_state.get("page") != page:
+        # Else a field that two pages share would first show the value that it last had on this one.
+        st.session_state.update(form_state.snapshot(), page=page)
     session = current()
     if (job := session.jobs.get("run")) and job.finished.is_set():
         del session.jobs["run"]
@@ -123,6 +126,7 @@ def catch_up(page: str) -> None:
             session.warning = job.warning or job.error
     if "to_load" in st.session_state:
         filling.load(*st.session_state.pop("to_load"))
+    coater.catch_up()
     session.form = form_state.snapshot()
     write_address()
 

@@ -5,7 +5,7 @@ import os
 import re
 import secrets
 import sys
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -13,6 +13,7 @@ import streamlit as st
 
 from thinfilm_core.formats.materials.lookup import named_material
 from thinfilm_core.formats.materials.own import MaterialStore
+from thinfilm_core.formats.remembered_coater import remembered_coater
 from thinfilm_core.formats.store import RunStore
 from thinfilm_core.jobs.job_queue import Job, JobQueue
 from thinfilm_core.locations import SHARED_VARIABLE
@@ -105,6 +106,8 @@ def current() -> Session:
     if "session" not in st.session_state:
         visitor = _visitor() if is_shared() else None
         st.session_state["session"] = Session(visitor, materials=MaterialStore.of(visitor).all())
+        if errors := remembered_coater(visitor):
+            st.session_state.update(asdict(errors))
     session: Session = st.session_state["session"]
     return session
 

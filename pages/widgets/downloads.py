@@ -6,19 +6,19 @@ from functools import partial
 
 import streamlit as st
 
-from pages.state import designs, form_state
+from pages.state import designs
+from pages.state.coater import with_coater
 from pages.state.session import Held, current
 from pages.widgets.text import errors_shown
 from thinfilm_core import limits
 from thinfilm_core.analysis.tolerances import Tolerances
 from thinfilm_core.charts.spectra import Curve
-from thinfilm_core.coater import TYPICAL_ERRORS, CoaterErrors
 from thinfilm_core.disk import file_stem
-from thinfilm_core.errors import InputError
 from thinfilm_core.formats.csv_files import design_csv
 from thinfilm_core.formats.project import project_json
 from thinfilm_core.formats.reports.data_sheet import data_sheet, part_name
 from thinfilm_core.formats.reports.engineering import html_report
+from thinfilm_core.formats.runs_table import most_listed_runs, runs_csv
 from thinfilm_core.formats.specification_files import specification_csv
 from thinfilm_core.formats.spectra_table import spectra_csv
 from thinfilm_core.formats.zemax import zemax_coating
@@ -72,7 +72,6 @@ def hand_over(
     }
     in_documents = None if result.has_target else view  # those with a target show its own curves
     no_documents = not (result.has_target or view)
-    tolerances = runs or _coater_errors()
     with st.container(horizontal=True, vertical_alignment="bottom"):
         _name(held)
         button(
@@ -97,13 +96,28 @@ def hand_over(
         )
         button(
             "Report",
-            partial(html_report, result, name, tolerances, pass_mark, view, _MOST_SIMULATING_S),
+            partial(
+                html_report, with_coater(result), name, runs, pass_mark, view, _MOST_SIMULATING_S
+            ),
             f"{_stem(name, result, 'report', in_documents)}.html",
             "For engineers: the layers, where they came from, and their tolerances.",
             disabled=no_documents,
         )
         with st.popover("More"):
             _more_formats(held)
+
+
+def runs_button(held: Held, runs: Tolerances) -> None:
+    result = held.result
+    fits = len(runs.scores) <= most_listed_runs(result.stack)
+    code = conditions_code(result.problem.wanted, result.problem.light, runs.errors, runs.seed)
+    button(
+        "Runs CSV",
+        partial(runs_csv, runs),
+        f"{stem_for(held.name, result.stack, f'runs-{code}')}.csv",
+        "Each simulated run's layers and verdict." if fits else "There are too many runs to list.",
+        disabled=not fits,
+    )
 
 
 def _stem(name: str, result: Result, content: str, view: View | None = None) -> str:
@@ -128,20 +142,12 @@ def _name(held: Held) -> None:
     )
 
 
-def _coater_errors() -> CoaterErrors:
-    """The report says which errors it used."""
-    try:
-        return form_state.coater_errors()
-    except InputError:
-        return TYPICAL_ERRORS
-
-
 def _more_formats(held: Held) -> None:
     result, name = held.result, held.name
     problem, file = result.problem, partial(_stem, name, result)
     button(
         "Project file",
-        partial(project_json, result, name),
+        partial(project_json, with_coater(result), name),
         f"{file('project')}.json",
         "Everything needed to reopen this anywhere.",
     )

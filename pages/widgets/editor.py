@@ -6,6 +6,7 @@ from dataclasses import replace
 import streamlit as st
 
 from pages.state import designs, filling, form_state, jobs, viewing
+from pages.state.coater import with_coater
 from pages.state.form_state import field, material_names, value
 from pages.state.layer_edits import apply_edits
 from pages.state.session import Held, current
@@ -135,7 +136,7 @@ def improve(held: Held) -> None:
 def solve_from(design: Result, start: Stack, locked: Collection[int], more_layers: int = 0) -> None:
     """Solve for the design's target from these layers, and go to the Design page."""
     start = replace(start, plate=design.problem.plate)
-    problem = design.problem.around(start, locked, more_layers)
+    problem = with_coater(design).problem.around(start, locked, more_layers)
     settings = replace(form_state.settings(), method="auto", start=start)
     jobs.start_solve(problem, settings)
     filling.load(problem, settings)

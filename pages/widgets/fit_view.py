@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from pages.state import designs, filling, form_state
+from pages.state import coater, designs, filling, form_state
 from pages.state.session import Held, current
 from pages.widgets import current_design, downloads, editor, navigation
 from pages.widgets.text import chart, plain
@@ -101,6 +101,15 @@ def _next_steps(fit: Fit, held: Held, deposited: int | None) -> None:
         ):
             designs.change(changed(designed, fit.stack, "fitted to a measurement", "fitted"), down)
             st.switch_page(navigation.path("inspect"))
+        if (percent := fit.rate_error_percent) is not None:
+            st.button(
+                f"Use {percent:g}% as the coater's error",
+                help="The rms of the rate errors found here becomes the coater's systematic "
+                "thickness error, on every page. One run gives only a rough size.",
+                disabled=percent == form_state.value("systematic_percent"),
+                on_click=coater.take_rate_error,
+                args=(percent,),
+            )
         _report(fit, held.name, deposited, is_film=False)
 
 

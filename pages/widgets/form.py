@@ -5,7 +5,7 @@ import streamlit as st
 from pages.state import filling, form_state, kinds
 from pages.state.form_state import field, material_names, value
 from pages.state.session import current
-from pages.widgets import imports, material_picker, tables
+from pages.widgets import coater_fields, imports, material_picker, tables
 from pages.widgets.text import errors_shown, plain
 from thinfilm_core import limits
 from thinfilm_core.examples import EXAMPLES
@@ -91,6 +91,8 @@ def the_rest() -> None:
     with st.expander("Light"):
         _light()
         _back_face()
+    with st.expander("Coater and yield"):
+        coater_fields.in_the_form()
     with st.expander("Advanced"):
         _advanced()
     _ideal_rutile_notice()

@@ -57,5 +57,5 @@ def start(page: str, heading: str) -> None:
         current_design.banner()
         progress.watch_others(page)
     session.remember_visitor()
-    if message := st.session_state.pop("added_material", None):
-        st.toast(plain(message), icon=":material/check:")
+    if message := st.session_state.pop("toast", None):
+        st.toast(plain(message), icon=":material/info:")

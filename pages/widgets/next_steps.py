@@ -1,13 +1,16 @@
-"""What a result invites: raising a dip, finishing a proof, taking a smaller design."""
+"""What a result invites: a design for yield, raising a dip, finishing a proof, a smaller size."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import streamlit as st
 
-from pages.state import filling, jobs
+from pages.state import filling, form_state, jobs
 from pages.state.session import current, is_shared
+from pages.state.simulations import yields_by_size
 from pages.widgets.opening import choose_result
 from thinfilm_core import limits, summary, wording
+from thinfilm_core.analysis.tolerances import Yield
 from thinfilm_core.errors import InputError
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
@@ -19,10 +22,40 @@ _WITHIN_REACH_S = 86_400.0
 
 def _solve(problem: Problem, settings: Settings) -> None:
     try:
+        problem = replace(problem, coater=form_state.coater_errors())
         jobs.start_solve(problem, settings)
         filling.load(problem, None)
     except InputError as error:
         current().warning = str(error)
+
+
+def design_for_yield(result: Result, measured: Yield | None) -> None:
+    """Offered unless the yield is enough, or the design was made for this very coater."""
+    if measured is None or not wording.is_solved(result):
+        return
+    errors, problem = form_state.coater_errors(), result.problem
+    if measured.share >= problem.enough_yield or (problem.for_yield and problem.coater == errors):
+        return
+
+    def solve() -> None:
+        settings = Settings(time_limit_s=result.settings.time_limit_s, seed=result.settings.seed)
+        with suppress(InputError):  # the form says what is wrong
+            settings = form_state.settings()
+        if settings.method != "search":
+            st.session_state["method"] = "auto"
+        method = form_state.value("method")
+        _solve(
+            replace(problem, for_yield=True), replace(settings, method=method, start=result.stack)
+        )
+
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.button(
+            "Design for yield",
+            icon=":material/precision_manufacturing:",
+            help="Solves again, for the design that passes most often. Undo goes back to this one.",
+            on_click=solve,
+        )
+        st.caption(f"The coater's errors: {errors}. Change them under Coater and yield.")
 
 
 def raise_the_dip(result: Result) -> None:
@@ -64,4 +97,4 @@ def finish_the_proof(result: Result) -> None:
 def sizes(result: Result) -> None:
     if result.smaller:
         st.subheader("What each layer buys", anchor=False)
-        choose_result(result.by_size, None, "sizes", 300)
+        choose_result(result.by_size, None, "sizes", 300, yields_by_size(result))

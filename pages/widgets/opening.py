@@ -6,14 +6,17 @@ from contextlib import suppress
 import streamlit as st
 
 from pages.state import designs, jobs
+from pages.state.coater import with_coater
 from pages.state.session import current
 from pages.widgets import navigation
 from pages.widgets.design_chart import WHAT_KS_IS
+from thinfilm_core.analysis.run_summary import short_with_yield
+from thinfilm_core.analysis.tolerances import Yield
 from thinfilm_core.charts.scores import count_chart
 from thinfilm_core.errors import InputError
 from thinfilm_core.result import Result
 from thinfilm_core.settings import Settings
-from thinfilm_core.summary import ALLOWANCE, short
+from thinfilm_core.summary import ALLOWANCE
 from thinfilm_core.wording import layer_count, run_name
 
 
@@ -31,10 +34,14 @@ def open_design(
 
 
 def choose_result(
-    results: Sequence[Result], target: float | None, key: str, height: int = 440
+    results: Sequence[Result],
+    target: float | None,
+    key: str,
+    height: int = 440,
+    yields: Sequence[Yield | None] = (),
 ) -> None:
     """Results against their layer count. A click on one, or the list beneath, opens it."""
-    figure = count_chart(results, target, height)
+    figure = count_chart(results, target, height, yields)
     clicked = st.plotly_chart(
         figure,
         key=key,
@@ -56,15 +63,16 @@ def choose_result(
             "Design",
             range(len(results)),
             next((i for i, result in enumerate(results) if result.meets_spec), 0),
-            width=520,
+            width=580,
             format_func=lambda i: (
                 f"{layer_count(len(results[i].stack.layers))} on "
-                f"{results[i].stack.substrate.name[:40]}: {short(results[i])}"
+                f"{results[i].stack.substrate.name[:40]}: "
+                f"{short_with_yield(results[i], yields[i] if yields else None)}"
             ),
         )
         chosen += [listed] * st.button("Open as a design")
     for i in chosen[:1]:
-        run_id = None
+        run_id, result = None, with_coater(results[i])
         with suppress(InputError):  # it still opens, and can be downloaded
-            run_id = current().store.save(results[i], run_name(results[i]))
-        open_design(results[i], run_id, None, None)
+            run_id = current().store.save(result, run_name(result))
+        open_design(result, run_id, None, None)

@@ -10,6 +10,8 @@ from pages.state.session import Held
 from pages.widgets import downloads
 from pages.widgets.text import chart, in_page_words, plain
 from thinfilm_core import summary, wording
+from thinfilm_core.analysis.run_summary import yield_figure
+from thinfilm_core.analysis.tolerances import Yield
 from thinfilm_core.charts.convergence import convergence_chart
 from thinfilm_core.charts.scale import Scale
 from thinfilm_core.errors import InputError
@@ -29,9 +31,12 @@ _VERDICTS = {
 }
 
 
-def figures(result: Result) -> None:
+def figures(result: Result, measured: Yield | None = None) -> None:
     """The number that was asked for, and what it would otherwise hide."""
-    for figure in summary.figures(result):
+    shown = summary.figures(result)
+    if measured:
+        shown.insert(1, yield_figure(measured))  # beside the verdict
+    for figure in shown:
         st.metric(
             figure.label,
             figure.value,
@@ -55,10 +60,10 @@ def figures(result: Result) -> None:
             )
 
 
-def headline(result: Result) -> None:
+def headline(result: Result, measured: Yield | None = None) -> None:
     """A bound stands here only beside the very figure that it bounds, while they differ."""
     with st.container(horizontal=True, gap="medium"):
-        figures(result)
+        figures(result, measured)
         if result.problem.up_to and result.has_target:
             st.metric("Layers", len(result.stack.layers), width="content")
         is_open = result.has_bound and result.status != "optimal"

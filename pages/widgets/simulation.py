@@ -1,60 +1,87 @@
 """The Tolerances page's simulated runs, and the search for a design that survives more of them."""
 
 from contextlib import suppress
-from typing import Any
+from functools import partial
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from pages.state import designs, form_state, jobs
 from pages.state.form_state import field, value
 from pages.state.session import current
+from pages.state.simulations import kept
 from pages.widgets import progress
-from pages.widgets.text import chart, errors_shown, show_error
-from thinfilm_core.analysis.tolerances import Tolerances, monte_carlo
+from pages.widgets.text import chart, errors_shown, plain, show_error
+from thinfilm_core.analysis.deadline import Report
+from thinfilm_core.analysis.error_budget import BUDGET_TRIALS, error_budget
+from thinfilm_core.analysis.run_summary import MOST_RUNS, describe_budget, row_spreads
+from thinfilm_core.analysis.tolerances import USUAL_TRIALS, Tolerances, simulate
 from thinfilm_core.charts.scale import Scale, run_figures
 from thinfilm_core.charts.scores import spread_chart
 from thinfilm_core.errors import InputError
 from thinfilm_core.result import Progress, Result
+from thinfilm_core.solvers import CUT_SHORT
 
-_KEPT = 4  # simulations: a design's and its robust one's, under two sets of errors
 _QUIET_S = 0.5  # a simulation that is over sooner shows no progress
+_BUDGET_S = 10.0  # a slow design gets fewer runs for it
+_MOST_LISTED = 60
+
+
+def _reporter(bar: DeltaGenerator) -> Report:
+    def show(state: Progress[None]) -> None:
+        if state.seconds > _QUIET_S:
+            bar.progress(state.fraction, f"{state.phase}: {state.seconds:.0f} s")
+
+    return show
 
 
 def simulated(design: Result) -> Tolerances:
-    """The last few simulations are kept, since every click reruns the page."""
-    kept: dict[Any, Tolerances] = st.session_state.setdefault("simulations", {})
-    light, wanted = design.problem.light, design.problem.wanted
-    errors, limit_s = form_state.coater_errors(), value("tolerances_s")
-    trials, seed = value("trials"), value("trial_seed")
-    key, bar = (design.stack, light, wanted, errors, trials, seed, limit_s), st.empty()
-
-    def show(state: Progress[None]) -> None:
-        if state.seconds > _QUIET_S:
-            bar.progress(state.fraction, f"Simulating {trials:,} runs: {state.seconds:.0f} s")
-
-    jobs.check_duration(limit_s)
-    if key not in kept:
-        kept[key] = monte_carlo(
-            design.stack,
-            light,
-            errors,
-            trials=trials,
-            seed=seed,
-            specification=wanted,
-            time_limit_s=limit_s,
-            progress=show,
-        )
-    kept[key] = kept.pop(key)  # now the newest
+    options = {
+        "trials": value("trials"),
+        "seed": value("trial_seed"),
+        "time_limit_s": value("tolerances_s"),
+    }
+    jobs.check_duration(value("tolerances_s"))
+    bar, errors = st.empty(), form_state.coater_errors()
+    make = partial(simulate, design, errors, **options, progress=_reporter(bar))
+    runs = kept("runs", design, tuple(options.values()), make)
     bar.empty()
-    if (made := len(kept[key].scores)) < trials:
+    if (made := len(runs.scores)) < (asked := value("trials") or USUAL_TRIALS):
         bar.warning(
-            f"The time limit allowed only {made:,} of the {trials:,} runs.",
+            f"The time limit allowed only {made:,} of the {asked:,} runs.",
             icon=":material/warning:",
         )
-    if len(kept) > _KEPT:
-        del kept[next(iter(kept))]
-    return kept[key]
+    return runs
+
+
+def rows(runs: Tolerances) -> None:
+    """Each row's spread in its own units."""
+    spreads = row_spreads(runs)
+    table = pd.DataFrame(
+        [map(plain, row) for row in spreads[:_MOST_LISTED]],
+        columns=["Asked", MOST_RUNS.capitalize(), "Runs that fail it"],
+    )
+    st.table(
+        table.iloc[:, : 2 if runs.failure_rates is None else 3],
+        border="horizontal",
+        hide_index=True,
+    )
+    if len(spreads) > _MOST_LISTED:
+        st.caption(f"The report lists the other {len(spreads) - _MOST_LISTED:,} rows.")
+
+
+def costliest_error(design: Result, runs: Tolerances, pass_mark: float) -> None:
+    options = {
+        "pass_mark": pass_mark,
+        "trials": min(len(runs.scores), BUDGET_TRIALS),
+        "seed": runs.seed,
+        "time_limit_s": min(_BUDGET_S, value("tolerances_s")),
+    }
+    place = st.empty()
+    make = partial(error_budget, design, runs.errors, **options, progress=_reporter(place))
+    budget = kept("budget", design, tuple(options.values()), make)
+    place.info(describe_budget(budget), icon=":material/info:")
 
 
 def robust_button(design: Result) -> None:
@@ -62,8 +89,8 @@ def robust_button(design: Result) -> None:
         "Make it robust",
         type="primary",
         width="stretch",
-        help="Moves the thicknesses to where these errors cost least, which may give up a little "
-        "of the ideal design.",
+        help="A short search from this design for one that these errors cost less. For a full "
+        "search, use Design for yield on the Design page.",
     )
     if pressed:
         with errors_shown():
@@ -102,7 +129,7 @@ def robust_outcome(design: Result, scale: Scale, pass_mark: float) -> None:
     elif job.outcome and job.outcome.stack != design.stack:
         with st.container(border=True):
             _compare(design, job.outcome, scale, pass_mark)
-    elif job.outcome and not job.outcome.notes:
+    elif job.outcome and CUT_SHORT not in job.outcome.notes:
         st.info("No nearby design does better under these errors.", icon=":material/info:")
     else:
         st.warning(
@@ -122,6 +149,8 @@ def _compare(design: Result, robust: Result, scale: Scale, pass_mark: float) -> 
     both = {"This design": design, "Robust": robust}
     runs = {name: simulated(own) for name, own in both.items()}
     figures = {name: run_figures(own, runs[name], pass_mark) for name, own in both.items()}
+    for name, own in both.items():
+        figures[name]["Layers"] = str(len(own.stack.layers))
     st.table(pd.DataFrame(figures).T)
     st.caption(" ".join(["Both on runs that the optimisation never saw.", *robust.notes]))
     if design.meets_spec and not robust.meets_spec:

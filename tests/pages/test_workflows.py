@@ -156,6 +156,8 @@ def test_a_fit_finds_a_rate_and_its_stack_opens():
     made = replace(design, layers=tuple(made))
     upload(go(app, "fit"), "fit_file_0", spectrum_of(made))
     assert (app.metric[1].value, "TiO2-rutile" in texts(app.markdown)) == ("0.00 points", True)
+    press(app, "Use 2.1% as the coater's error")  # the rms of 3% and none
+    assert opened("tolerances").get_by_key("systematic_percent").value == 2.1
     opened_stack = current(press(app, "Open the fitted stack")).stack
     assert opened_stack.thicknesses_nm == pytest.approx(made.thicknesses_nm, abs=0.1)
 

@@ -5,13 +5,14 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thinfilm_core.analysis.run_summary import describe_interval
 from thinfilm_core.analysis.tolerances import Tolerances
 from thinfilm_core.arrays import Floats
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.specification.kinds import is_antireflection, is_mean_of_bands, is_mirror
 from thinfilm_core.summary import describe_finding, in_points, loss_name, tightest
-from thinfilm_core.wording import describe_target, mean_name, percent
+from thinfilm_core.wording import mean_name, percent
 
 
 class Scale(NamedTuple):
@@ -57,6 +58,7 @@ def run_figures(design: Result, runs: Tolerances, pass_mark: float) -> dict[str,
     if runs.yield_to_spec is not None:
         return {
             "Yield": f"{runs.yield_to_spec:.1%}",
+            "95% interval": describe_interval(runs.measured_yield()),
             "As designed": "Met" if design.meets_spec else "Not met",
             "Its tightest row": describe_finding(tightest(design.assessment)),
         }
@@ -73,12 +75,3 @@ def run_figures(design: Result, runs: Tolerances, pass_mark: float) -> dict[str,
         "Expected": scale.text(float(runs.scores.mean())),
         "90% of runs": f"{low.removesuffix('%')}-{high}",
     }
-
-
-def weakest_row(runs: Tolerances) -> str | None:
-    if runs.weakest is None or runs.failure_rates is None:
-        return None
-    return (
-        f"{describe_target(runs.weakest)} fails most often: in {runs.failure_rates.max():.1%} of "
-        "the runs."
-    )

@@ -8,7 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from thinfilm_core.analysis.baselines import ks_stacks
-from thinfilm_core.analysis.tolerances import Tolerances
+from thinfilm_core.analysis.tolerances import Tolerances, Yield
 from thinfilm_core.charts.scale import Scale
 from thinfilm_core.charts.style import BLUE, GREEN, GREY, SERIES, label, new_figure
 from thinfilm_core.result import Result
@@ -37,11 +37,17 @@ def spread_chart(runs: Mapping[str, Tolerances], threshold: float, scale: Scale)
     return figure.update_layout(barmode="overlay", showlegend=True)
 
 
-def count_chart(results: Sequence[Result], target: float | None, height: int = 440) -> go.Figure:
+def count_chart(
+    results: Sequence[Result],
+    target: float | None,
+    height: int = 440,
+    yields: Sequence[Yield | None] = (),
+) -> go.Figure:
     """The best score against the number of layers. Each point's `customdata` is its position.
 
     The axis is logarithmic in what is lost, since the interest lies in the last per cent. Once a
     design meets the requirements, the axis is the merit, on which the failing ones have no place.
+    `yields`, one for each result, get an axis of their own.
     """
     problem = results[0].problem
     by_merit = any(result.assessment.losses.by_merit for result in results)
@@ -98,10 +104,45 @@ def count_chart(results: Sequence[Result], target: float | None, height: int = 4
         tickvals=ticks,
         ticktext=[f"{float(scale.shown(1 - tick)):.7g}" for tick in ticks],
     )
+    if any(yields):
+        _add_yields(figure, results, yields)
     counts = [count for trace in figure.data for count in trace.x]
     figure.update_xaxes(dtick=1 if np.ptp(counts) < 14 else None)
     return figure.update_layout(
         showlegend=target is not None or len(figure.data) > 1, hovermode="closest"
+    )
+
+
+def _add_yields(
+    figure: go.Figure, results: Sequence[Result], yields: Sequence[Yield | None]
+) -> None:
+    known = {i: own for i, own in enumerate(yields) if own}
+    percent = 100 * np.array([own[:3] for own in known.values()])  # [design, (share, low, high)]
+    counts = [results[i].problem.layers for i in known]
+    figure.update_traces(name="As designed")
+    figure.add_scatter(
+        x=counts,
+        y=percent[:, 0],
+        error_y={
+            "array": percent[:, 2] - percent[:, 0],
+            "arrayminus": percent[:, 0] - percent[:, 1],
+            "thickness": 1,
+            "width": 0,
+        },
+        yaxis="y2",
+        customdata=list(known),
+        name="Yield",
+        mode="lines+markers",
+        line={"color": GREEN},
+        marker={"symbol": "square", "size": 8},
+        hoverinfo="text",
+        hovertext=[
+            f"{layer_count(n)}: yield {y:.0f}%" for n, y in zip(counts, percent[:, 0], strict=True)
+        ],
+    )
+    axis = {"title": "Yield (%)", "side": "right", "overlaying": "y", "showgrid": False}
+    figure.update_layout(
+        yaxis2=axis | {"rangemode": "tozero", "tickmode": "auto", "automargin": True}
     )
 
 

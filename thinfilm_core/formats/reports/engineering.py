@@ -1,36 +1,33 @@
 """The engineering report: a design with its recipe, its origin and its tolerances."""
 
-from dataclasses import asdict
 from typing import NamedTuple
 
 import plotly.graph_objects as go
 
 from thinfilm_core import summary, wording
 from thinfilm_core.analysis.back_face import back_face_warning
+from thinfilm_core.analysis.run_summary import RowSpread, row_spreads
 from thinfilm_core.analysis.tolerances import (
     Tolerances,
     default_pass_mark,
-    monte_carlo,
     most_trials,
     sensitivity,
+    simulate,
 )
 from thinfilm_core.charts.layers import sensitivity_chart, stack_chart
-from thinfilm_core.charts.scale import Scale, run_figures, weakest_row
+from thinfilm_core.charts.scale import Scale, run_figures
 from thinfilm_core.charts.specification import spread_band_chart, view_chart
 from thinfilm_core.charts.spectra import Curve, uncoated
-from thinfilm_core.coater import TYPICAL_ERRORS, CoaterErrors
 from thinfilm_core.formats.reports.page import render
 from thinfilm_core.materials.material import AIR
 from thinfilm_core.provenance import describe_origin, design_id
 from thinfilm_core.result import Result
 from thinfilm_core.view import View, view_in_documents
 
-_TRIALS = 1000  # gives a yield to about 1.5 points
-
 
 class _TolerancesSection(NamedTuple):
     facts: dict[str, str]
-    weakest: str | None
+    rows: list[RowSpread]
     spread: go.Figure
     sensitivity: go.Figure | None
 
@@ -38,12 +35,12 @@ class _TolerancesSection(NamedTuple):
 def html_report(
     result: Result,
     name: str,
-    tolerances: Tolerances | CoaterErrors = TYPICAL_ERRORS,
+    tolerances: Tolerances | None = None,
     pass_mark: float | None = None,
     view: View | None = None,
     time_limit_s: float | None = None,
 ) -> bytes:
-    """`tolerances` are simulated runs of the design, or the errors to simulate some with.
+    """`tolerances` are simulated runs of the design, or None to simulate some on its coater.
 
     The time limit is for that simulation, and the report says how many runs it allowed. `view` is
     as for a data sheet.
@@ -82,15 +79,11 @@ def html_report(
 
 
 def _tolerances(
-    result: Result, runs: Tolerances | CoaterErrors, pass_mark: float | None, limit_s: float | None
+    result: Result, runs: Tolerances | None, pass_mark: float | None, limit_s: float | None
 ) -> _TolerancesSection:
     stack, light, wanted = result.stack, result.problem.light, result.problem.wanted
     most = most_trials(stack, light, wanted)
-    if isinstance(runs, CoaterErrors):
-        trials = min(_TRIALS, most)
-        runs = monte_carlo(
-            stack, light, runs, trials=trials, specification=wanted, time_limit_s=limit_s
-        )
+    runs = runs or simulate(result, time_limit_s=limit_s)
     if pass_mark is None:
         pass_mark = default_pass_mark(runs.designed_score)
     ranking = None
@@ -98,15 +91,10 @@ def _tolerances(
         drops = sensitivity(stack, light, runs.errors, specification=wanted)
         scale = Scale.of(result.problem, by_merit=not wanted.has_requirements)
         ranking = sensitivity_chart(stack, drops, scale)
-    errors = [
-        f"{key.split('_')[0]} {value:g}{' nm' if key.endswith('nm') else '%'}"
-        for key, value in asdict(runs.errors).items()
-        if value
-    ]
     facts = {
-        "Errors": f"{', '.join(errors) or 'none'} (one standard deviation)",
+        "Errors": f"{runs.errors} (one standard deviation)",
         "Simulated runs": f"{len(runs.scores):,}, seed {runs.seed}",
         **run_figures(result, runs, pass_mark),
     }
     spread = spread_band_chart(runs, result.problem, stack)
-    return _TolerancesSection(facts, weakest_row(runs), spread, ranking)
+    return _TolerancesSection(facts, row_spreads(runs), spread, ranking)

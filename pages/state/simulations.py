@@ -1,0 +1,50 @@
+"""Simulated runs on the visitor's coater. They are kept, since every click reruns the page."""
+
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from pages.state import form_state
+from thinfilm_core.analysis.tolerances import QUICK_S, Yield, simulate, yields_of_sizes
+from thinfilm_core.errors import InputError
+from thinfilm_core.result import Result
+
+Kept = TypeVar("Kept")
+_MOST_KEPT = 4  # of each kind: a design's and its robust one's, under two sets of errors
+_LIVE_TRIALS, _LIVE_S = 300, 0.15  # during a solve, whose processor this shares
+
+
+def kept(kind: str, design: Result, inputs: Hashable, make: Callable[[], Kept]) -> Kept:
+    """What `make` gives, which depends on the design, its target, the coater and the `inputs`."""
+    store: dict[Any, Kept] = st.session_state.setdefault(f"simulated_{kind}", {})
+    problem = design.problem
+    key = design.stack, problem.light, problem.wanted, form_state.coater_errors(), inputs
+    store[key] = store.pop(key) if key in store else make()  # now the newest
+    if len(store) > _MOST_KEPT:
+        del store[next(iter(store))]
+    return store[key]
+
+
+def quick_yield(design: Result, is_live: bool = False) -> Yield | None:
+    """None without requirements, or while the coater's fields cannot be read."""
+    trials, limit_s = (_LIVE_TRIALS, _LIVE_S) if is_live else (None, QUICK_S)
+
+    def measure() -> Yield:
+        errors = form_state.coater_errors()
+        return simulate(design, errors, trials=trials, time_limit_s=limit_s).measured_yield()
+
+    with suppress(InputError):
+        if design.has_target and design.meets_spec is not None:
+            return kept("yield", design, is_live, measure)
+    return None
+
+
+def yields_by_size(design: Result) -> list[Yield | None]:
+    """For each of `design.by_size`."""
+    with suppress(InputError):
+        errors = form_state.coater_errors()
+        smaller = kept("sizes", design, design.smaller, lambda: yields_of_sizes(design, errors))
+        return [*smaller, quick_yield(design)]
+    return [None] * len(design.by_size)
