@@ -8,7 +8,7 @@ from pathlib import Path
 # Read when the libraries load: peers get the one thread that our own code is given beside them.
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import costs, dashboard, mip, paper, peers, proofs, search, synthesis
+from benchmarks import costs, dashboard, mip, paper, peers, proofs, search, synthesis, yields
 
 _PAGE = Path(__file__).resolve().parent.parent / "docs" / "benchmarks.md"
 _SECTIONS = {
@@ -18,6 +18,8 @@ _SECTIONS = {
         search.large,
         search.fast_path,
         synthesis.synthesis,
+        yields.yields,
+        yields.runs,
         mip.presolve,
         peers.miqcp,
         peers.optimisers,

@@ -17,6 +17,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -76,7 +77,7 @@ def _measurements(seed: int) -> Iterator[tuple[str, float, float]]:
         yield f"Make robust: {name}", robust.seconds, float(loss)
 
 
-def _checkout(commit: str) -> Path:
+def checkout(commit: str) -> Path:
     """It stays in the temporary folder, with its compiled code, for the next run."""
     folder = Path(tempfile.gettempdir()) / f"thinfilm-{commit}"
     if not folder.exists():
@@ -86,10 +87,11 @@ def _checkout(commit: str) -> Path:
     return folder
 
 
-def _measured_in(checkout: Path, seed: int) -> dict[str, list[float]]:
-    command = [sys.executable, "-P", __file__, f"--measure={seed}"]
-    answer = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(checkout)})
-    return dict(json.loads(answer.splitlines()[-1]))
+def answer_of(folder: Path, script: str, *arguments: str) -> Any:
+    """The JSON that a script prints last, when it runs on the code in this checkout."""
+    command = [sys.executable, "-P", script, *arguments]
+    answer = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(folder)})
+    return json.loads(answer.splitlines()[-1])
 
 
 def main() -> None:
@@ -104,8 +106,11 @@ def main() -> None:
     commit = subprocess.check_output(
         ["git", "rev-parse", "--short", flags.commit], cwd=_ROOT, text=True
     )
-    sides = _ROOT, _checkout(commit.strip())
-    runs = [[_measured_in(side, seed) for side in sides] for seed in range(flags.seeds)]
+    sides = _ROOT, checkout(commit.strip())
+    runs = [
+        [answer_of(side, __file__, f"--measure={seed}") for side in sides]
+        for seed in range(flags.seeds)
+    ]
     print(f"{'':45}{'seconds':>8}  time over the commit's   loss   the commit's")
     for name in runs[0][0]:
         seconds, loss = np.array([[side[name] for side in run] for run in runs]).T  # [side, seed]
