@@ -1,6 +1,5 @@
 """The design methods. The rest of the project uses only the names here."""
 
-from thinfilm_core.solvers.for_yield import CUT_SHORT
 from thinfilm_core.solvers.methods import compile_for, model_file, solve
 from thinfilm_core.solvers.mip.model_size import size_advice
 from thinfilm_core.solvers.quarter_wave import (
@@ -9,6 +8,7 @@ from thinfilm_core.solvers.quarter_wave import (
     rounded_baseline,
     spread_stack,
 )
+from thinfilm_core.solvers.stages import CUT_SHORT
 from thinfilm_core.solvers.suitability import check_suitable
 from thinfilm_core.solvers.tracker import Cancel
 from thinfilm_core.solvers.workers import available_cores, open_workers

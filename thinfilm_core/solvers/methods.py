@@ -26,6 +26,7 @@ from thinfilm_core.solvers.quarter_wave import ks_stack, rounded_baseline, sprea
 from thinfilm_core.solvers.search.engine import Search
 from thinfilm_core.solvers.search.fast_path.objective import has_fast_path
 from thinfilm_core.solvers.search.run_draws import draw_runs
+from thinfilm_core.solvers.stages import Stages
 from thinfilm_core.solvers.suitability import check_suitable, obstacle_to_exact
 from thinfilm_core.solvers.tracker import Cancel, Tracker
 from thinfilm_core.solvers.workers import open_workers
@@ -66,7 +67,7 @@ def solve(
             pass  # a wrong address is refused now, and not after the search
     compile_for(settings, problem)
     if problem.for_yield:
-        return search_for_yield(problem, settings, progress, cancel)
+        return search_for_yield(Stages(problem, settings, progress, cancel))
     if not problem.light.converges:
         return _run(problem, settings, progress, cancel)
     sampling = ConeSampling(problem, proving=settings.method != "search")

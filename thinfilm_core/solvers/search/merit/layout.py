@@ -82,12 +82,16 @@ class Layout:
 
     def waves_with(self, n_errors: Floats) -> Singles:
         """`Runs.waves`, with a level for each of these relative errors of the films' n."""
-        is_film, levels = np.append(np.ones(len(self._thickest_nm)), 0), []
-        for error in n_errors:
+        films, blocks = len(self._thickest_nm), len(self.arrays.points.entering)
+        is_film, table = (
+            np.append(np.ones(films), 0),
+            aligned(len(n_errors), films + 1, 2, blocks, 2),
+        )
+        for level, error in enumerate(n_errors):
             waves = self._waves(self._evaluator.disturbed(error * is_film))
             waves = for_single_precision(waves.take(self._sample_of_lane), self._thickest_nm)
-            levels.append(np.stack([2 * waves.turns_per_nm, waves.admittance], axis=1))
-        return in_blocks(np.array(levels))
+            table[level] = in_blocks(np.stack([2 * waves.turns_per_nm, waves.admittance], axis=1))
+        return table
 
     def _waves(self, evaluator: Evaluator) -> Waves:
         """For the goals' samples; with delays, then all again at a higher and a lower frequency."""
