@@ -32,7 +32,7 @@ def sizes(*names: str) -> None:
 def in_the_form() -> None:
     has_limits = form_state.has_requirements()
     st.toggle(
-        "Design for yield" if has_limits else "Design for the coater's errors",
+        "Optimise the yield" if has_limits else "Optimise for these errors",
         help="Finds the design that most often meets the specification when it is made with these "
         "errors. With aims alone, it finds the one that does best on average.",
         **field("for_yield"),

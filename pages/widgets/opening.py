@@ -51,7 +51,8 @@ def choose_result(
     )
     has_ks = any(trace.name.startswith("KŞ") for trace in figure.data)
     st.caption(
-        "Filled points are proven best; open ones are the best found. Click one to open it. "
+        "Filled circles are proven best; open ones are the best found. Click one to open it. "
+        + "Squares are the yields, with their 95% intervals. " * any(yields)
         + WHAT_KS_IS * has_ks
         + ALLOWANCE * (not any(result.assessment.losses.by_merit for result in results))
     )

@@ -159,7 +159,7 @@ def test_a_dichroic_from_order_to_hand_over_in_twenty_clicks(page, download):
 
     go(page, "Tolerances")
     button(page, "Make it robust").click()
-    expect(page.get_by_text("Making it robust:")).to_be_visible()
+    expect(page.get_by_text("Finding designs to start from:")).to_be_visible()
     expect(button(page, "Use the robust design")).to_be_visible()
     look(page, "dichroic-robust")
     button(page, "Use the robust design").click()

@@ -57,7 +57,8 @@ class Stages:
             if best and (shown is None or (is_shown and shown.stack != best.stack)):
                 self._shown = replace(self.reported(best), notes=(CUT_SHORT,))
             fraction = min(self.seconds / limit_s, 1.0)
-            self._progress(Progress(phase, self.seconds, fraction, self._shown))
+            best = self._shown and replace(self._shown, seconds=self.seconds)
+            self._progress(Progress(phase, self.seconds, fraction, best))
 
         return Tracker(scorer.problem, own, self._progress and report, self._cancel, scorer)
 
