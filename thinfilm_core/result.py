@@ -207,6 +207,8 @@ class Result:
                 f"{lead} for yield. It comes closest over the coating runs, but misses the "
                 "specification even when it is made exactly."
             )
+        if self.problem.fewest:
+            return f"{lead} for yield, with no proof. Fewer layers might also yield enough."
         return f"{lead} for {goal}, with no proof. A better design may exist."
 
     def _verdict_if_unmet(self) -> str:

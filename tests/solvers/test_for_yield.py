@@ -136,6 +136,17 @@ def test_if_no_design_ever_passes_it_returns_the_closest_and_says_so():
     assert "misses the specification" in result.verdict
 
 
+def test_a_design_that_passes_on_paper_is_not_given_up_for_no_yield():
+    rows = f"R 550 = {reflectance(50):.9%} 0.001%"
+    result = for_yield(one_layer(rows, "10:60"), coater=CoaterErrors(random_nm=25))
+    assert result.meets_spec
+
+
+def test_counted_rounds_that_the_clock_cuts_short_are_noted():
+    result = for_yield(one_layer("R 550 >= 20%"), Settings(iterations=10**6, time_limit_s=0.3))
+    assert result.notes == (CUT_SHORT,)
+
+
 def test_it_says_when_the_aims_had_no_say():
     rows = f"R 550 >= {reflectance(40):.9%}; R 550 <= {reflectance(44):.9%}; R 550 aim 0"
     assert "not the aims" in for_yield(one_layer(rows)).notes[-1]
@@ -181,6 +192,7 @@ def test_a_robust_design_keeps_its_layers_unless_the_problem_chooses_them(splitt
 def test_a_design_that_cannot_be_bettered_comes_back_unchanged(six_layers):
     robust = make_robust(six_layers, CoaterErrors(random_nm=0.01))
     assert (robust.stack, CUT_SHORT in robust.notes) == (six_layers.stack, False)
+    assert solve(robust.problem, Settings(method="exact")).status == "optimal"
 
 
 def test_widening_keeps_to_the_materials_data_and_leaves_aims_and_means():

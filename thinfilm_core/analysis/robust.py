@@ -30,16 +30,17 @@ def make_robust(
 
     It is returned unchanged unless another does better. If the time limit or `cancel` cuts the
     rounds short, a note says so. Layers come and go only if the design's problem has `up_to`.
+    Past the problem's `enough_yield`, its aims decide, or with `fewest` the count.
 
     The thicknesses stay in the problem's sets, or with `continuous` anywhere in their range. Its
     runs are never those of `monte_carlo`, so that gives an independent check.
     """
     if not result.has_target:
         raise InputError("The design has no target to be robust for. Solve a problem from it.")
-    check_kind("The errors", errors, CoaterErrors)
+    check_kind("The coater", errors, CoaterErrors)
     limit_s = checked_time_limit(time_limit_s)
     settings = Settings(time_limit_s=limit_s, seed=seed, start=result.stack, iterations=_ROUNDS)
-    problem = replace(_allowing(result), coater=errors, for_yield=True)
+    problem = replace(_allowing(result), coater=errors)
     if checked_switch("continuous", continuous):
         problem = replace(
             problem,
@@ -63,7 +64,11 @@ def make_robust(
         if progress:
             progress(replace(state, best=state.best and as_robust(state.best)))
 
-    return as_robust(solve(problem, settings, progress=progress and report, cancel=cancel))
+    return as_robust(
+        solve(
+            replace(problem, for_yield=True), settings, progress=progress and report, cancel=cancel
+        )
+    )
 
 
 def _allowing(result: Result) -> Problem:

@@ -4,8 +4,8 @@
 2. *The search over runs*, from the best of those.
 3. *The finish.* The best few designs descend on many more runs, and are ranked on others again.
 
-With `iterations`, every stage counts its work, so that a seed gives the same design again. See
-docs/methods.md ("Design for yield").
+With `iterations`, every stage counts its work, so that a seed gives the same design again, unless
+the clock ends a stage first. A note then says so. See docs/methods.md ("Design for yield").
 """
 
 from collections.abc import Iterator, Sequence
@@ -30,24 +30,34 @@ from thinfilm_core.solvers.tracker import Tracker
 # Two materials err independently, so a spectrum shifts by about 0.7 of one's deviation. Which
 # widening gives the best start differs from problem to problem.
 _WIDENINGS, _SCREENING_WIDENING = (0.4, 0.7, 1.0), 0.7
-# The shares of the time limit at which the stages end, and that the starts' descents may take.
-_END_AS_STATED, _END_WIDENED, _END_OF_SEARCH, _SHARE_OF_DESCENTS = 0.06, 0.36, 0.92, 0.1
+# The shares of the time limit at which the stages end.
+_END_AS_STATED, _END_WIDENED, _END_OF_SEARCH = 0.06, 0.36, 0.92
+_SHARE_OF_DESCENTS = 0.1  # the most that the descents from the starts may take
 # For each of the `iterations`: rounds of each search without errors, and descents from the starts.
 _PLAIN_ROUNDS_PER_ROUND, _DESCENTS_PER_ROUND = 2, 2
-_ALWAYS_RANKED = 2 + len(_WIDENINGS)  # even after a stop: the user's start, and each search's best
-_PROMISING_USE = 3  # times the safest start's, or the limit; a worse start gets no descent
+_ALWAYS_OFFERED = 2 + len(_WIDENINGS)  # even after a stop: the user's start, and each search's best
+_PROMISING_USE = 3  # times the least of any start, or the limit; a worse start gets no descent
 _BEST_FINISHED = 2  # designs
-_COUNTS_RANKED = 2  # on each side of the best; for the fewest layers, those are finished too
+_NEAR_LAYERS = 2  # more or fewer than the best design has: the finish ranks those counts too
 _REAL_GAIN = 2e-4  # of the loss; for less, the user's own start is kept
+_NO_YIELD = 0.005  # so few passing runs are no reason to give up a design that passes on paper
 
 
 def search_for_yield(stages: Stages) -> Result:
-    problem, given = stages.problem, stages.settings.start
-    start = None if given is None else nearest_candidate(problem, given)
+    problem, settings = stages.problem, stages.settings
+    start = None if settings.start is None else nearest_candidate(problem, settings.start)
     if start and not start.fits(problem):
         start = None
-    searched, is_cut_short = _search_over_runs(stages, _starts(stages, start), start)
-    return _finish(stages, searched, start, is_cut_short)
+    exact = Scorer(problem)
+    starts = [
+        exact.entry(design, "start" if design == start else "search", on_grid=True)
+        for design in _starts(stages, start)
+    ]
+    searched, rounds = _search_over_runs(stages, starts)
+    finished, finisher = _finish(stages, searched, starts)
+    is_cut_short = stages.was_interrupted if settings.iterations else not rounds
+    notes = [CUT_SHORT] if is_cut_short else _shortfalls(problem, finisher, finished.pool[0])
+    return stages.reported(replace(_merged(finished, searched), notes=tuple(notes)))
 
 
 def _starts(stages: Stages, start: Candidate | None) -> list[Candidate]:
@@ -56,92 +66,109 @@ def _starts(stages: Stages, start: Candidate | None) -> list[Candidate]:
     Each search goes on from the best design of the one before.
     """
     problem, rounds = stages.problem, stages.settings.iterations
-    wider = [own for size in _WIDENINGS if (own := widened(problem, size)) is not problem]
-    problems = [problem, *map(_requirements_alone, wider)]
+    wider = [wide for size in _WIDENINGS if (wide := widened(problem, size)) is not problem]
+    # Only the last goes for the fewest layers, so the starts have both ample and scant margins.
+    problems = [problem, *(_requirements_alone(wide, wide is wider[-1]) for wide in wider)]
     ends = np.linspace(_END_AS_STATED if wider else _END_WIDENED, _END_WIDENED, len(problems))
     seeds = np.random.default_rng(stages.settings.seed).integers(2**32, size=len(problems))
     best, others = [start] if start else [], []
-    for own, end, seed in zip(problems, ends.tolist(), seeds.tolist(), strict=True):
-        tracker = stages.tracker(
+    for searched, end, seed in zip(problems, ends.tolist(), seeds.tolist(), strict=True):
+        with stages.stage(
             "Finding designs to start from",
             end,
-            Scorer(own),
-            is_shown=own is problem and not start,  # else it may be worse than what is shown
-            iterations=rounds and _PLAIN_ROUNDS_PER_ROUND * rounds,
-            start=best[-1].stack(own) if best else None,
+            Scorer(searched),
+            is_shown=searched is problem and not start,  # else it may be worse than what is shown
+            iterations=_PLAIN_ROUNDS_PER_ROUND * rounds if rounds else None,
+            start=best[-1].stack(searched) if best else None,
             seed=seed,
-        )
-        if best:
-            tracker.offer(best[-1], "start")
-        _search_until_stalled(tracker)
+        ) as tracker:
+            if best:
+                tracker.offer(best[-1], "start")
+            _search_until_stalled(tracker)
         best.append(tracker.pool[0].design)
         others += [entry.design for entry in chain(tracker.pool, tracker.by_count.values())]
     return list(dict.fromkeys(best + others))
 
 
 def _search_until_stalled(tracker: Tracker) -> None:
-    # With aims, a design lies at its limits, and may just miss them unless it is finished.
-    search = Search(tracker, finishes=tracker.problem.wanted.has_aims)
+    # With aims, a design lies at its limits, and may just miss them unless it is sharpened.
+    search = Search(tracker, sharpens=tracker.problem.wanted.has_aims)
     search.run(lambda: search.stalled)
 
 
-def _requirements_alone(problem: Problem) -> Problem:
+def _requirements_alone(problem: Problem, may_be_fewest: bool) -> Problem:
     """Aims would only spend the room that wider bands are to leave."""
-    rows = tuple(row for row in problem.wanted.targets if not row.is_aim)
-    return replace(problem, specification=replace(problem.wanted, targets=rows), fewest=False)
+    wanted = problem.wanted
+    wanted = replace(wanted, targets=tuple(row for row in wanted.targets if not row.is_aim))
+    return replace(problem, specification=wanted, fewest=problem.fewest and may_be_fewest)
 
 
-def _search_over_runs(
-    stages: Stages, starts: list[Candidate], start: Candidate | None
-) -> tuple[Tracker, bool]:
-    """Its tracker, and whether it ended before its rounds were done, or before any was."""
-    problem, settings, exact = stages.problem, stages.settings, Scorer(stages.problem)
-    as_designed = {design: exact.entry(design, on_grid=True) for design in starts}
-    use = {design: entry.losses.worst_use or 0.0 for design, entry in as_designed.items()}
-    safest = min(starts, key=lambda design: (use[design], -as_designed[design].score))
+def _most_margin(starts: Sequence[Entry]) -> Entry:
+    """Of designs that are scored without errors; with aims alone, the best."""
+    return min(starts, key=lambda entry: (entry.losses.worst_use or 0, -entry.score))
+
+
+def _search_over_runs(stages: Stages, starts: Sequence[Entry]) -> tuple[Tracker, int]:
+    """Its tracker, and how many rounds it did. The `starts` are scored without errors."""
+    problem, settings, typical = stages.problem, stages.settings, _most_margin(starts)
     screening = widened(problem, _SCREENING_WIDENING).goals
-    objective = ExpectedLoss(problem, safest, screening, settings.seed)
-    tracker = stages.tracker("Raising the yield", _END_OF_SEARCH, ExpectedScorer(objective))
+    objective = ExpectedLoss(problem, typical.design, screening, settings.seed)
+    most_use = _PROMISING_USE * max(typical.losses.worst_use or 0, 1)
+    promising = {entry.design for entry in starts if (entry.losses.worst_use or 0) <= most_use}
+    with stages.stage("Raising the yield", _END_OF_SEARCH, ExpectedScorer(objective)) as tracker:
+        best_first = [d for d in _offer_all(tracker, starts, _ALWAYS_OFFERED) if d in promising]
+        if settings.iterations:
+            _offer_descents(
+                tracker, objective, best_first[: _DESCENTS_PER_ROUND * settings.iterations]
+            )
+        else:
+            with tracker.at_most(_SHARE_OF_DESCENTS * settings.time_limit_s):
+                _offer_descents(tracker, objective, best_first)
+        best = (entry.design for entry in tracker.pool)
+        search = Search(tracker, objective, [*islice(cycle(best), POOL_SIZE)])
+        ends_by_itself = settings.method == "auto" and settings.iterations is None
+        search.run(lambda: ends_by_itself and search.stalled)
+    return tracker, search.rounds
 
-    ranked = _rank(tracker, starts, start, _ALWAYS_RANKED)
-    promising = [own for own in ranked if use[own] <= _PROMISING_USE * max(use[safest], 1)]
-    most = settings.iterations and _DESCENTS_PER_ROUND * settings.iterations
-    with tracker.at_most(_SHARE_OF_DESCENTS * settings.time_limit_s):
-        _descend(tracker, objective, promising[:most])
 
-    best = (entry.design for entry in tracker.pool)
-    search = Search(tracker, objective, [*islice(cycle(best), POOL_SIZE)])
-    ends_by_itself = settings.method == "auto" and settings.iterations is None
-    search.run(lambda: ends_by_itself and search.stalled)
-    return tracker, search.rounds < (settings.iterations or 1)
+def _finish(stages: Stages, searched: Tracker, starts: Sequence[Entry]) -> tuple[Tracker, Finisher]:
+    """The tracker's best design is the solve's. The `starts` are scored without errors."""
+    problem, best = stages.problem, searched.pool[:_BEST_FINISHED]
+    finisher = Finisher(problem, best[0].design, stages.settings.seed)
+    near = [
+        e for count, e in searched.by_count.items() if abs(count - best[0].layers) <= _NEAR_LAYERS
+    ]
+    with stages.stage("Finishing the best designs", 1.0, ExpectedScorer(finisher)) as tracker:
+        _offer_all(tracker, best + near, always=1)
+        descended = best + near if problem.fewest else best
+        _offer_descents(tracker, finisher, [*dict.fromkeys(entry.design for entry in descended)])
+    if starts[0].found_by == "start":
+        start = tracker.scorer.entry(starts[0].design, "start")
+        # A score is 1 - loss, so this takes a small share off the start's loss.
+        favoured = start._replace(score=start.score + _REAL_GAIN * (1 - start.score))
+        if tracker.rank(favoured) >= tracker.rank(tracker.pool[0]):
+            _put_first(tracker, start)
+    if problem.wanted.has_requirements:
+        winner, on_paper, exact = tracker.pool[0].design, _most_margin(starts), Scorer(problem)
+        if (
+            not exact.entry(winner).losses.acceptable
+            and exact.entry(on_paper.design).losses.acceptable
+            and np.mean(finisher.worst_uses(winner) <= 1) < _NO_YIELD
+        ):
+            _put_first(tracker, tracker.scorer.entry(on_paper.design, on_paper.found_by))
+    return tracker, finisher
 
 
-def _finish(
-    stages: Stages, searched: Tracker, start: Candidate | None, is_cut_short: bool
-) -> Result:
-    problem, best = stages.problem, [entry.design for entry in searched.pool[:_BEST_FINISHED]]
-    finisher = Finisher(problem, best[0], stages.settings.seed)
-    tracker = stages.tracker("Finishing the best designs", 1.0, ExpectedScorer(finisher))
-    count = len(best[0].coatings)
-    near = [own.design for n, own in searched.by_count.items() if abs(n - count) <= _COUNTS_RANKED]
-    finalists = list(dict.fromkeys(best + near))
-    _rank(tracker, finalists, start, always=1)
-    _descend(tracker, finisher, finalists if problem.fewest else best)
-    if start:
-        _prefer(tracker, tracker.scorer.entry(start, "start"))
-
-    # The runners-up and the counts that were not among these keep the search's own ranks.
-    found, winner = tracker.result(), tracker.pool[0]
-    others = [own.design for own in searched.pool if own.design not in (*finalists, winner.design)]
-    fewest_ranked = min(winner.layers, *tracker.by_count)
-    smaller = [own for own in searched.result().smaller if len(own.layers) < fewest_ranked]
-    whole = replace(
-        found,
-        runners_up=(*found.runners_up, *(design.stack(problem) for design in others)),
-        smaller=(*smaller, *found.smaller),
-        notes=(CUT_SHORT,) if is_cut_short else tuple(_shortfalls(problem, finisher, winner)),
+def _merged(finished: Tracker, searched: Tracker) -> Result:
+    """The finish's result, with the search's runners-up and smaller counts that it did not see."""
+    found, problem = finished.result(), finished.problem
+    seen = [entry.design for entry in (*finished.pool, *searched.pool[:_BEST_FINISHED])]
+    unseen = [entry.design.stack(problem) for entry in searched.pool if entry.design not in seen]
+    fewest_seen = min(len(found.stack.layers), *finished.by_count)
+    smaller = [stack for stack in searched.result().smaller if len(stack.layers) < fewest_seen]
+    return replace(
+        found, runners_up=(*found.runners_up, *unseen), smaller=(*smaller, *found.smaller)
     )
-    return stages.reported(whole)
 
 
 def _shortfalls(problem: Problem, finisher: Finisher, winner: Entry) -> Iterator[str]:
@@ -161,21 +188,19 @@ def _shortfalls(problem: Problem, finisher: Finisher, winner: Entry) -> Iterator
         )
 
 
-def _rank(
-    tracker: Tracker, designs: Sequence[Candidate], start: Candidate | None, always: int
-) -> list[Candidate]:
-    """Offer the first `always`, and the others while there is time. Returns those, best first."""
-    entries: list[Entry] = []
-    for design in designs:
-        if len(entries) >= always and tracker.should_stop():
+def _offer_all(tracker: Tracker, entries: Sequence[Entry], always: int) -> list[Candidate]:
+    """The first `always`, and the others while there is time. Returns those, best first."""
+    scored: list[Entry] = []
+    for entry in entries:
+        if len(scored) >= always and tracker.should_stop():
             break
-        tracker.offer(design, "start" if design == start else "search")
-        entries.append(tracker.scorer.entry(design))
-    return [entry.design for entry in sorted(entries, key=tracker.rank, reverse=True)]
+        tracker.offer(entry.design, entry.found_by)
+        scored.append(tracker.scorer.entry(entry.design))
+    return [entry.design for entry in sorted(scored, key=tracker.rank, reverse=True)]
 
 
-def _descend(tracker: Tracker, objective: OverRuns, designs: Sequence[Candidate]) -> None:
-    """From each design in turn while there is time, a thread for each; and offer the outcomes."""
+def _offer_descents(tracker: Tracker, objective: OverRuns, designs: Sequence[Candidate]) -> None:
+    """From each design in turn while there is time, with a thread for each."""
     with ThreadPoolExecutor(tracker.threads) as pool:
         for first in range(0, len(designs), tracker.threads):
             if tracker.should_stop():
@@ -187,8 +212,5 @@ def _descend(tracker: Tracker, objective: OverRuns, designs: Sequence[Candidate]
                 tracker.offer(task.result().rounded(tracker.problem, objective.decimals), "search")
 
 
-def _prefer(tracker: Tracker, start: Entry) -> None:
-    """Put the user's start first, unless the best design is clearly better."""
-    favoured = start._replace(score=start.score + _REAL_GAIN * (1 - start.score))
-    if tracker.rank(favoured) >= tracker.rank(tracker.pool[0]):
-        tracker.pool = [start, *(entry for entry in tracker.pool if entry.design != start.design)]
+def _put_first(tracker: Tracker, chosen: Entry) -> None:
+    tracker.pool = [chosen, *(entry for entry in tracker.pool if entry.design != chosen.design)]

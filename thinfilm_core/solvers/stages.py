@@ -4,7 +4,8 @@ A tracker ranks designs by one kind of score, and its stage's may be of no meani
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -31,16 +32,18 @@ class Stages:
         self.problem, self.settings = problem, settings
         self._progress, self._cancel = progress, cancel
         self._started = time.perf_counter()
+        self.was_interrupted = False  # whether the clock or a stop has ended any stage
         self._shown: Result | None = None  # the design that progress reports carry
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._started
 
-    def tracker(
+    @contextmanager
+    def stage(
         self, phase: str, end: float, scorer: Scorer, *, is_shown: bool = True, **changes: Any
-    ) -> Tracker:
-        """For a stage that ends at the share `end` of the time limit, on the scorer's problem.
+    ) -> Iterator[Tracker]:
+        """The tracker of a stage that ends at the share `end` of the time limit.
 
         Unless it `is_shown`, its best design replaces no earlier one in the progress reports.
         `changes` are to the settings.
@@ -60,7 +63,9 @@ class Stages:
             best = self._shown and replace(self._shown, seconds=self.seconds)
             self._progress(Progress(phase, self.seconds, fraction, best))
 
-        return Tracker(scorer.problem, own, self._progress and report, self._cancel, scorer)
+        tracker = Tracker(scorer.problem, own, self._progress and report, self._cancel, scorer)
+        yield tracker
+        self.was_interrupted |= tracker.should_stop()
 
     def reported(self, found: Result) -> Result:
         """A stage's result as the whole solve's, with the evaluator's score and none of its own."""

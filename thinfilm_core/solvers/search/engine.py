@@ -36,7 +36,7 @@ class Search:
     """A search that can be run, paused and run again. It offers what it finds to the tracker.
 
     Without an `objective` it minimises the problem's own loss. `starts` are the chains' first
-    designs, coldest first, in place of the usual ones. Unless it `finishes`, a new best design is
+    designs, coldest first, in place of the usual ones. Unless it `sharpens`, a new best design is
     not made any more exact.
     """
 
@@ -45,9 +45,9 @@ class Search:
         tracker: Tracker,
         objective: Objective | None = None,
         starts: Sequence[Candidate] = (),
-        finishes: bool = True,
+        sharpens: bool = True,
     ) -> None:
-        self._finishes = finishes and tracker.problem.continuous
+        self._sharpens = sharpens and tracker.problem.continuous
         self._tracker, self._problem = tracker, tracker.problem
         self._objective = objective = objective or nominal_objective(tracker.scorer)
         self._random = np.random.default_rng(tracker.settings.seed)
@@ -68,7 +68,7 @@ class Search:
         )
         self._by_merit = [not self._problem.wanted.has_requirements] * count  # [chain]
         self._offered: set[float] = set()  # losses, which tell designs apart well enough
-        self._finished: dict[tuple[bool, int], float] = {}  # the least loss, by kind and size
+        self._sharpened: dict[tuple[bool, int], float] = {}  # the least loss, by kind and size
         self.rounds = self._hops = self._hops_at_last_gain = 0
 
     @property
@@ -179,19 +179,19 @@ class Search:
                     seen.add(loss)
                     design = _design(designs, chain)
                     tracker.offer(self._rounded(design), "search")
-                    self._finish(design, loss, self._by_merit[chain])
+                    self._sharpen(design, loss, self._by_merit[chain])
         after = tracker.pool[0]
         gained = after.score - before.score > max(_REAL_GAIN * (1 - after.score), _LOSS_ROUNDING)
         if gained or tracker.rank(after)[:2] != tracker.rank(before)[:2]:  # met, or fewer layers
             self._hops_at_last_gain = self._hops
 
-    def _finish(self, design: Candidate, loss: float, by_merit: bool) -> None:
+    def _sharpen(self, design: Candidate, loss: float, by_merit: bool) -> None:
         """Worth its cost only for a new best at its size, and where there is a range to move in."""
-        size, done = len(design.coatings), self._finished
+        size, done = len(design.coatings), self._sharpened
         to_beat = (done.get((by_merit, count), math.inf) for count in range(1, size + 1))
-        if self._finishes and loss < NEW_RECORD * min(to_beat):
+        if self._sharpens and loss < NEW_RECORD * min(to_beat):
             done[by_merit, size] = loss
-            for sharper in self._objective.finished(design, by_merit):
+            for sharper in self._objective.sharpened(design, by_merit):
                 self._tracker.offer(self._rounded(sharper), "search")
 
     def _rounded(self, design: Candidate) -> Candidate:

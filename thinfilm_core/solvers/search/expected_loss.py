@@ -83,7 +83,7 @@ class ExpectedLoss(OverRuns):
         descent = NewtonDescent(working, judging, work, screening, _SCREENING_GAIN * to_beat)
         return hop(None, descent, self.choices, chains, chain, self._effort)
 
-    def finished(self, design: Candidate, by_merit: bool) -> Iterator[Candidate]:
+    def sharpened(self, design: Candidate, by_merit: bool) -> Iterator[Candidate]:
         yield from ()  # too slow for every new best; the `Finisher` comes at the end
 
     def losses(self, design: Candidate) -> Losses:

@@ -28,7 +28,7 @@ _FEWEST_JUDGING_POINTS, _MOST_JUDGING_WORK = 500, 400_000  # the last in layers 
 # Working points are laid out once for each such factor in optical thickness, at a few offsets.
 THICKNESS_FACTOR, OFFSETS = 1.25, 3
 _FIRST_ROUND_WORK, _ROUND_WORK = 10_000.0, 300_000.0  # for each chain; it doubles every round
-_FINISHING_POWERS = 256.0, 2048.0, 16384.0
+_SHARPENING_POWERS = 256.0, 2048.0, 16384.0
 _TO_THE_END = Stop(60, 2e-6)
 _NEAR_WORST = 0.7  # of its row's worst error: such a peak may become the worst
 _SPARE_BLOCKS = 4  # so that a workspace seldom has to be made anew
@@ -49,7 +49,7 @@ class Objective(Protocol):
     def advance(self, thread: int, chains: Chains, chain: int, by_merit: bool) -> int:
         """Do one chain's work for the round, and return its number of hops."""
 
-    def finished(self, design: Candidate, by_merit: bool) -> Iterator[Candidate]:
+    def sharpened(self, design: Candidate, by_merit: bool) -> Iterator[Candidate]:
         """More exact versions of a new best design, if there are any."""
 
 
@@ -146,13 +146,13 @@ class SpecificationLoss(NewtonObjective):
         descent = NewtonDescent(working, judging, self.workspace(thread), working, np.inf)
         return hop(None, descent, self.choices, chains, chain, self._effort)
 
-    def finished(self, design: Candidate, by_merit: bool) -> Iterator[Candidate]:
+    def sharpened(self, design: Candidate, by_merit: bool) -> Iterator[Candidate]:
         """On ever sharper norms, with the design's true peaks between the samples as points."""
         judge, wanted, points = self._judge, self.problem.wanted, self._judging_points
         layers = Layers(np.array(design.coatings), np.array(design.thicknesses_nm))
         norms = self.judging.norms._replace(by_merit=by_merit)
         has_worst_point = wanted.has_requirements or wanted.merit == "worst"
-        for stage, power in enumerate(_FINISHING_POWERS[: None if has_worst_point else 1]):
+        for stage, power in enumerate(_SHARPENING_POWERS[: None if has_worst_point else 1]):
             goals, values = judge.with_peaks(*layers, judge.peaked)
             errors, row = goals.errors(values), goals.points.row
             if stage and by_merit and not goals.losses(errors).acceptable:

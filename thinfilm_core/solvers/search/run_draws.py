@@ -29,7 +29,11 @@ class Draws(NamedTuple):
 
 def index_errors(errors: CoaterErrors) -> Floats:
     """[level]: the relative error of n that each `index_level` stands for."""
-    return np.maximum(errors.index_percent / 100 * _INDEX_LEVELS, LOWEST_INDEX_ERROR)
+    return np.maximum(errors.index_percent / 100 * _levels(errors), LOWEST_INDEX_ERROR)
+
+
+def _levels(errors: CoaterErrors) -> Floats:
+    return _INDEX_LEVELS if errors.index_percent else np.zeros(1)
 
 
 def draw_runs(problem: Problem, count: int, random: np.random.Generator) -> Draws:
@@ -48,5 +52,5 @@ def draw_runs(problem: Problem, count: int, random: np.random.Generator) -> Draw
     return Draws(
         np.dstack([errors.random_percent / 100 * layer_share, errors.random_nm * layer_nm]),
         np.dstack([errors.systematic_percent / 100 * film_share, errors.systematic_nm * film_nm]),
-        np.abs(index[:, :, None] - _INDEX_LEVELS).argmin(axis=2).astype(np.int64),
+        np.abs(index[:, :, None] - _levels(errors)).argmin(axis=2).astype(np.int64),
     )

@@ -76,8 +76,8 @@ class MeanReflectance:
             tabulate_grid(descent.working.samples, descent.grid)
         return hop(descent, None, self.choices, chains, chain, float(self._hops))
 
-    def finished(self, design: Candidate, by_merit: bool) -> Iterator[Candidate]:
-        yield from ()  # a mean has no peaks between its samples to finish on
+    def sharpened(self, design: Candidate, by_merit: bool) -> Iterator[Candidate]:
+        yield from ()  # a mean has no peaks between its samples to sharpen on
 
     def working_memory(self) -> tuple[Amplitudes, Grid, Memory]:
         layers, blocks = self._problem.layers, len(self.judging.base)

@@ -10,7 +10,8 @@ With M the runs' mean merit, the smooth loss is
     log M + μ max(excess, 0)    from then on, with the corner rounded.
 
 So exp(excess / 4) takes the place of one design's worst use: at 1 or less, the aims decide.
-See docs/methods.md ("Design for yield").
+The *true* loss has the same form and the same partial counts, but takes each run's very worst point
+where the smooth one takes a norm. See docs/methods.md ("Design for yield").
 """
 
 import math
@@ -25,11 +26,11 @@ from thinfilm_core.solvers.search.reflection import Samples
 from thinfilm_core.solvers.search.workspace import Workspace
 
 # The odds change about four times as fast as a worst use, whose stop rules and temperatures apply.
-EXCESS_WEIGHT = 0.25
-FEWEST_FAILURES = 1e-7  # of a run; a design that is safer still gains nothing
+_EXCESS_WEIGHT = 0.25
+_ADDED_FAILURE_RATE = 1e-7  # so a design that is safer still gains nothing
 _PENALTY = 2.0  # μ; it must outweigh what more failures could gain in merit
 _CORNER_WIDTH = 0.05  # of the excess
-_NO_PENALTY_LEFT = 1e-6  # of its full slope
+_NEGLIGIBLE_RISE = 1e-6  # of the penalty's full slope; below this, the runs' uses are passed over
 
 
 @inline
@@ -64,8 +65,13 @@ def evaluate_run(
 
 @inline
 def log_of_part(arrays: LossArrays, work: Workspace, part: int) -> float:
-    """After `evaluate_run`: the smooth logarithm of that run's worst use, or of its merit."""
-    norms = Norms(part == MERIT, arrays.norms.merit_power, NO_PENALTY, 0.0)
+    """After `evaluate_run`: the smooth logarithm of that run's worst use, or of its merit.
+
+    It leaves the true value as the evaluation's `LOSS`, and readies it for that part's derivatives.
+    """
+    norms = Norms(
+        by_merit=part == MERIT, merit_power=arrays.norms.merit_power, penalty=NO_PENALTY, slack=0.0
+    )
     return smooth_loss(arrays.points, norms, work.evaluation, arrays.runs.power)
 
 
@@ -78,7 +84,7 @@ def _scale_derivatives(tally: RunTally, part: int, count: int, factor: float) ->
 
 @inline
 def _excess(failures: float, count: int, allowed_odds: float) -> float:
-    return math.log((failures + FEWEST_FAILURES * count) / (count - failures) / allowed_odds)
+    return math.log((failures + _ADDED_FAILURE_RATE * count) / (count - failures) / allowed_odds)
 
 
 @step
@@ -89,6 +95,7 @@ def loss_over_runs(arrays: LossArrays, work: Workspace, thickness: Floats) -> fl
     films, made_nm = work.films[:layers], tally.made_nm[:layers]
     has_requirements, by_merit = arrays.points.group[-1] != AIMS, arrays.norms.by_merit
     failures = true_failures = merits = true_merits = 0.0  # sums over the runs
+    # At first a run's slope and curvature are those of its own term in these sums.
     for run in range(count):
         deposit(runs, run, films, thickness, made_nm)
         evaluate_run(arrays, work, run, films, made_nm)
@@ -101,32 +108,32 @@ def loss_over_runs(arrays: LossArrays, work: Workspace, thickness: Floats) -> fl
             true_failures += _failure(math.log(scalars[LOSS]), runs.width)[0]
         if by_merit:
             merit = math.exp(log_of_part(arrays, work, MERIT))
-            tally.slope[MERIT, run] = tally.curvature[MERIT, run] = merit
+            tally.slope[MERIT, run] = tally.curvature[MERIT, run] = merit  # as it is exp(log)
             tally.loss[MERIT, run] = scalars[LOSS]
             merits, true_merits = merits + merit, true_merits + scalars[LOSS]
 
-    smooth, loss, least = 0.0, 1.0, 1.0
+    smooth, loss, unpenalised = 0.0, 1.0, 1.0
     tally.joint_curvature[0] = 0.0
     if by_merit:
         smooth = math.log(merits / count)
-        loss = least = tally.overall[MERIT] = true_merits / count
+        loss = unpenalised = tally.overall[MERIT] = true_merits / count
         _scale_derivatives(tally, MERIT, count, 1 / merits)
     if has_requirements:
         excess = _excess(failures, count, runs.allowed_odds)
         true_excess = _excess(true_failures, count, runs.allowed_odds)
-        tally.overall[USES] = math.exp(EXCESS_WEIGHT * true_excess)
+        tally.overall[USES] = math.exp(_EXCESS_WEIGHT * true_excess)
         if by_merit:
             rounded, rising = _softplus(excess / _CORNER_WIDTH)
             smooth += _PENALTY * _CORNER_WIDTH * rounded
-            by_excess = _PENALTY * rising if rising > _NO_PENALTY_LEFT else 0.0
-            if by_excess:
-                tally.joint_curvature[0] = (1 - rising) / (by_excess * _CORNER_WIDTH)
+            excess_slope = _PENALTY * rising if rising > _NEGLIGIBLE_RISE else 0.0
+            if excess_slope:  # the corner's curvature, over the slope² that g gᵀ has already
+                tally.joint_curvature[0] = (1 - rising) / (excess_slope * _CORNER_WIDTH)
             if true_excess > 0:
                 loss *= FAILURE_FACTOR * math.exp(_PENALTY * true_excess)
         else:
-            smooth, by_excess = EXCESS_WEIGHT * excess, EXCESS_WEIGHT
-            loss = least = tally.overall[USES]
-        by_failure = 1 / (failures + FEWEST_FAILURES * count) + 1 / (count - failures)
-        _scale_derivatives(tally, USES, count, by_excess * by_failure)
-    scalars[LOSS], scalars[LEAST_LOSS] = loss, least
+            smooth, excess_slope = _EXCESS_WEIGHT * excess, _EXCESS_WEIGHT
+            loss = unpenalised = tally.overall[USES]
+        excess_per_failure = 1 / (failures + _ADDED_FAILURE_RATE * count) + 1 / (count - failures)
+        _scale_derivatives(tally, USES, count, excess_slope * excess_per_failure)
+    scalars[LOSS], scalars[LEAST_LOSS] = loss, unpenalised
     return smooth
