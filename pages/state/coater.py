@@ -44,8 +44,13 @@ def catch_up() -> None:
         )
 
 
+def to_save(result: Result) -> Result:
+    """With the coater on screen; but a design for yield keeps the one that it was made for."""
+    return result if result.problem.for_yield else with_coater(result)
+
+
 def with_coater(result: Result) -> Result:
-    """As it is to be saved: with the errors on screen, or with its own if those cannot be read."""
+    """With the errors on screen, or with its own if those cannot be read."""
     try:
         errors = coater_errors()
     except InputError:

@@ -64,7 +64,7 @@ def take_solved(result: Result, run_id: str | None, is_watched: bool) -> None:
 
 def take_waiting() -> None:
     if waiting := current().waiting:
-        take(coater.with_coater(waiting.result), waiting.run_id)
+        take(coater.to_save(waiting.result), waiting.run_id)
         current().waiting = None
 
 
@@ -128,7 +128,7 @@ def amend(**changes: Any) -> None:
 
 def save() -> None:
     held = in_hand()
-    amend(run_id=current().store.save(coater.with_coater(held.result), held.name))
+    amend(run_id=current().store.save(coater.to_save(held.result), held.name))
     st.toast("The design is under Saved runs.", icon=":material/check:")
 
 

@@ -7,7 +7,7 @@ from functools import partial
 import streamlit as st
 
 from pages.state import designs
-from pages.state.coater import with_coater
+from pages.state.coater import to_save, with_coater
 from pages.state.session import Held, current
 from pages.widgets.text import errors_shown
 from thinfilm_core import limits
@@ -147,7 +147,7 @@ def _more_formats(held: Held) -> None:
     problem, file = result.problem, partial(_stem, name, result)
     button(
         "Project file",
-        partial(project_json, with_coater(result), name),
+        partial(project_json, to_save(result), name),
         f"{file('project')}.json",
         "Everything needed to reopen this anywhere.",
     )

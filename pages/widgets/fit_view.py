@@ -95,7 +95,9 @@ def _next_steps(fit: Fit, held: Held, deposited: int | None) -> None:
             help="Locks the layers that are down, as fitted, and solves for the others. "
             "It needs a target.",
         ):
-            editor.solve_from(designed, fit.stack, down)
+            # A search for yield would give new errors to the layers that are down.
+            as_made = replace(designed, problem=replace(designed.problem, for_yield=False))
+            editor.solve_from(as_made, fit.stack, down)
         if st.button(
             "Open the fitted stack", help="It becomes the current design. Undo goes back."
         ):

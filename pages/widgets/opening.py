@@ -6,7 +6,7 @@ from contextlib import suppress
 import streamlit as st
 
 from pages.state import designs, jobs
-from pages.state.coater import with_coater
+from pages.state.coater import to_save
 from pages.state.session import current
 from pages.widgets import navigation
 from pages.widgets.design_chart import WHAT_KS_IS
@@ -73,7 +73,7 @@ def choose_result(
         )
         chosen += [listed] * st.button("Open as a design")
     for i in chosen[:1]:
-        run_id, result = None, with_coater(results[i])
+        run_id, result = None, to_save(results[i])
         with suppress(InputError):  # it still opens, and can be downloaded
             run_id = current().store.save(result, run_name(result))
         open_design(result, run_id, None, None)

@@ -16,7 +16,7 @@ from pages.widgets.text import chart, errors_shown, plain, show_error
 from thinfilm_core.analysis.deadline import Report
 from thinfilm_core.analysis.error_budget import BUDGET_TRIALS, error_budget
 from thinfilm_core.analysis.run_summary import MOST_RUNS, describe_budget, row_spreads
-from thinfilm_core.analysis.tolerances import USUAL_TRIALS, Tolerances, simulate
+from thinfilm_core.analysis.tolerances import Tolerances, simulate, usual_trials
 from thinfilm_core.charts.scale import Scale, run_figures
 from thinfilm_core.charts.scores import spread_chart
 from thinfilm_core.errors import InputError
@@ -47,7 +47,7 @@ def simulated(design: Result) -> Tolerances:
     make = partial(simulate, design, errors, **options, progress=_reporter(bar))
     runs = kept("runs", design, tuple(options.values()), make)
     bar.empty()
-    if (made := len(runs.scores)) < (asked := value("trials") or USUAL_TRIALS):
+    if (made := len(runs.scores)) < (asked := value("trials") or usual_trials(design)):
         bar.warning(
             f"The time limit allowed only {made:,} of the {asked:,} runs.",
             icon=":material/warning:",

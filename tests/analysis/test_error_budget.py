@@ -128,8 +128,8 @@ def test_if_one_error_cannot_do_it_all_must_shrink():
     ("limit_nm", "errors", "words"),
     [
         (29, CoaterErrors(random_nm=1), "fails even when it is made exactly"),
-        (50, CoaterErrors(random_nm=1), "None of 200 runs fails"),
-        (32, CoaterErrors(random_nm=1), "would be 100%."),
+        (50, CoaterErrors(random_nm=1), "none of the first 200 runs fails"),
+        (32, CoaterErrors(random_nm=1), "already give 90% yield"),
         (32, CoaterErrors(), "no errors"),
     ],
 )
@@ -143,5 +143,7 @@ def test_aims_alone_need_a_pass_mark():
     design = judged(stack(1.5, (2.3, 30)), "R 550 aim 0%", coater=CoaterErrors(random_nm=1))
     with pytest.raises(InputError, match="Give a pass mark"):
         error_budget(design)
+    with pytest.raises(InputError, match="Give a pass mark"):
+        simulate(design, trials=5).measured_yield()
     budget = error_budget(design, pass_mark=1 - reflectance(31), trials=1000)
     assert budget.size_needed == pytest.approx(1 / norm.ppf(0.9), rel=0.12)

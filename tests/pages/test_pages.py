@@ -1,5 +1,7 @@
 """Each page under Streamlit's AppTest, with real background solves."""
 
+from dataclasses import replace
+
 import pytest
 import streamlit as st
 from streamlit.testing.v1 import AppTest
@@ -22,6 +24,7 @@ from tests.pages.driving import (
     texts,
 )
 from thinfilm_core import InputError, load_material
+from thinfilm_core.coater import TYPICAL_ERRORS
 from thinfilm_core.examples import EXAMPLES
 from thinfilm_core.formats.project import project_json
 from thinfilm_core.formats.store import RunStore
@@ -110,7 +113,7 @@ def test_a_longer_ks_stack_that_scores_more_is_put_in_proportion():
 def test_a_preset_fills_the_form_with_its_problem(name):
     app = fill(opened(), example=name)
     assert not app.error
-    assert app.session_state["previewed"] == EXAMPLES[name]()
+    assert app.session_state["previewed"] == replace(EXAMPLES[name](), coater=TYPICAL_ERRORS)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from thinfilm_core.analysis.deadline import Deadline, Report, checked_time_limit
-from thinfilm_core.analysis.tolerances import checked_trials
+from thinfilm_core.analysis.tolerances import NO_PASS_MARK, checked_trials
 from thinfilm_core.analysis.trials import TrialJudge, draw_trials
 from thinfilm_core.arrays import Floats
 from thinfilm_core.coater import CoaterErrors
@@ -33,7 +33,7 @@ class ErrorBudget:
     runs: int
     yield_with_all: float
     yield_without: Mapping[str, float]  # for each source that is not zero
-    costliest: str | None  # the source without which the yield is highest
+    costliest: str | None  # the source without which the yield is highest; None if no run fails
     size_needed: float | None  # of that source, for 90% yield with the others as they are
     factor_needed: float | None  # on all the errors, if that source alone cannot give 90%
 
@@ -55,8 +55,8 @@ def error_budget(
     problem, stack = result.problem, result.stack
     errors = errors or problem.coater_errors
     if pass_mark is None and not problem.wanted.has_requirements:
-        raise InputError("The design has no requirement to pass or fail. Give a pass mark.")
-    mark = checked_number("The pass mark", pass_mark or 0.0, -1e300, 1)
+        raise InputError(NO_PASS_MARK)
+    mark = checked_number("The pass mark, as a score,", pass_mark or 0.0, -1e12, 1)
     trials = checked_trials(stack, problem.light, problem.wanted, errors, trials, seed)
     judge, aimed_nm = TrialJudge(stack, problem.light, problem.wanted), stack.thicknesses_nm
     limit_s = checked_time_limit(time_limit_s)
@@ -94,8 +94,10 @@ def error_budget(
     with_all = passing(errors)
     without = {name: passing(scaled(0, name)) for name in sizes}
     costliest = max(sizes, key=lambda name: (without[name], margin(scaled(0, name))), default=None)
+    if with_all == 1:
+        costliest = None
     size = factor = None
-    if costliest and with_all < GOOD_YIELD and margin(errors) < 0:
+    if costliest and margin(errors) < 0:
         if margin(scaled(0, costliest)) > 0:
             size = _rounded_down(sizes[costliest] * _root(lambda x: margin(scaled(x, costliest))))
         elif margin(scaled(0, *sizes)) > 0:

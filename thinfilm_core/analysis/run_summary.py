@@ -78,10 +78,10 @@ def _describe_reached(target: Target, reached: float, by_worst: bool) -> str:
 
 def describe_budget(budget: ErrorBudget) -> str:
     """The costliest error, and what it would take to reach a good yield."""
-    if budget.costliest is None:
+    if not budget.yield_without:
         return "The coater has no errors."
-    if budget.yield_with_all == 1:
-        return f"None of {budget.runs:,} runs fails, so no error costs any yield."
+    if budget.costliest is None:
+        return f"No error stands out, since none of the first {budget.runs:,} runs fails."
     source, without = SOURCES[budget.costliest], budget.yield_without[budget.costliest]
     size, good = source.amount(getattr(budget.errors, budget.costliest)), f"{GOOD_YIELD:.0%} yield"
     said = f"The {source.noun} of {size} costs most: without it, the yield would be {without:.0%}."
@@ -90,6 +90,6 @@ def describe_budget(budget: ErrorBudget) -> str:
     if budget.factor_needed is not None:
         share = f"{100 * budget.factor_needed:.2g}%"
         return f"{said} For {good}, all the errors must fall to {share} of their size."
-    if without < GOOD_YIELD:
+    if budget.yield_with_all < GOOD_YIELD:
         return f"The design fails even when it is made exactly, so no coater would give {good}."
-    return said
+    return f"{said} The first {budget.runs:,} runs already give {good}."

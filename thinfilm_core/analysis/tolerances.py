@@ -27,6 +27,7 @@ from thinfilm_core.specification.targets import Specification, Target
 USUAL_TRIALS = 2000  # gives a yield to about two points either way
 QUICK_S = 3.0  # for a yield that is given unasked, beside a design
 _TRIALS_OF_A_SIZE = 500  # enough to see how the yield goes with the number of layers
+NO_PASS_MARK = "The design has no requirement to pass or fail. Give a pass mark."
 _DEVIATIONS_FOR_95 = 1.959964
 _MOST_KEPT_TRIALS, _MOST_KEPT_VALUES = 20_000, 25_000_000  # for spreads, which need no more
 
@@ -116,9 +117,11 @@ class Tolerances:
         """The share of trials that score at least `threshold`."""
         return self.measured_yield(threshold).share
 
-    def measured_yield(self, threshold: float = 0.0) -> Yield:
-        """The same, with its 95% interval. With requirements, a score of 0 just passes."""
-        return Yield.of(int(np.sum(self.scores >= threshold)), len(self.scores))
+    def measured_yield(self, threshold: float | None = None) -> Yield:
+        """The same with its 95% interval; without a `threshold`, for meeting every requirement."""
+        if threshold is None and self.failure_rates is None:
+            raise InputError(NO_PASS_MARK)
+        return Yield.of(int(np.sum(self.scores >= (threshold or 0.0))), len(self.scores))
 
     @property
     def yield_to_spec(self) -> float | None:
@@ -146,6 +149,10 @@ def most_trials(stack: Stack, light: Light, specification: Specification | None 
     return limits.TRIAL_WORK // (samples * (len(stack.layers) + 20))
 
 
+def usual_trials(result: Result) -> int:
+    return min(USUAL_TRIALS, most_trials(result.stack, result.problem.light, result.problem.wanted))
+
+
 def checked_trials(
     stack: Stack,
     light: Light,
@@ -154,7 +161,7 @@ def checked_trials(
     trials: int,
     seed: int,
 ) -> int:
-    check_kind("The errors", errors, CoaterErrors)
+    check_kind("The coater", errors, CoaterErrors)
     checked_count("The seed", seed, 0, 2**32 - 1)
     trials = checked_count("The number of trials", trials, 1, limits.TRIALS)
     if trials > (most := most_trials(stack, light, specification)):
@@ -222,7 +229,7 @@ def simulate(
         stack,
         light,
         errors or result.problem.coater_errors,
-        trials=min(USUAL_TRIALS, most_trials(stack, light, wanted)) if trials is None else trials,
+        trials=usual_trials(result) if trials is None else trials,
         seed=seed,
         specification=wanted,
         time_limit_s=time_limit_s,
@@ -236,9 +243,7 @@ def yields_of_sizes(result: Result, errors: CoaterErrors | None = None) -> list[
     each_s = QUICK_S / max(sum(bool(own.meets_spec) for own in sizes), 1)
 
     def measured(own: Result) -> Yield:
-        trials = min(
-            _TRIALS_OF_A_SIZE, most_trials(own.stack, own.problem.light, own.problem.wanted)
-        )
+        trials = min(_TRIALS_OF_A_SIZE, usual_trials(own))
         return simulate(own, errors, trials=trials, time_limit_s=each_s).measured_yield()
 
     return [measured(own) if own.meets_spec else None for own in sizes]

@@ -132,7 +132,7 @@ def run_design(flags: argparse.Namespace) -> Answer:
     ]
     lines += [f"substrate  {'':12}  {stack.substrate.name}", "", *_outcome_lines(result)]
     if measured:
-        lines.append(f"{describe_yield(measured)}, with errors of {problem.coater_errors}.")
+        lines.append(f"{describe_yield(measured)}. Errors: {problem.coater_errors}.")
     lines += [
         f"With {wording.layer_count(len(r.stack.layers))}: {short_with_yield(r, own)}"
         for r, own in zip(sizes, yields, strict=True)
