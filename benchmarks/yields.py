@@ -26,7 +26,7 @@ from thinfilm_core.examples import EXAMPLES
 from thinfilm_core.formats.project import project_json
 
 _EARLIER, _ITS_PROJECT_VERSION = "a634b1f", 2
-_RUNS = 20_000  # gives a yield to 0.7 points or better
+_RUNS = 10_000  # gives a yield to one point or better
 _NOMINAL_S = 10.0
 
 

@@ -2,6 +2,7 @@ import pytest
 import streamlit as st
 
 from tests.browser import chromium
+from thinfilm_core.analysis import tolerances
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -14,3 +15,9 @@ def close_the_job_queue():
 def browser():
     with chromium() as browser:
         yield browser
+
+
+@pytest.fixture(autouse=True)
+def few_runs(monkeypatch):
+    """Pages simulate at every visit, and their tests need no precise yields."""
+    monkeypatch.setattr(tolerances, "USUAL_TRIALS", 200)

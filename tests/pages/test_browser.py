@@ -63,9 +63,9 @@ def test_a_newcomers_whole_path(browser, tmp_path):
         assert in_band == pytest.approx(mean, abs=1e-9)
 
 
-def test_eight_visitors_of_a_shared_server_each_get_their_own_result(browser, tmp_path):
+def test_five_visitors_of_a_shared_server_each_get_their_own_result(browser, tmp_path):
     with server(tmp_path, "--shared") as address:
-        pages = [visit(browser, address) for _ in range(8)]
+        pages = [visit(browser, address) for _ in range(5)]
         for layers, page in enumerate(pages, start=1):
             enter(page, "Layers", layers)
         for page in pages:

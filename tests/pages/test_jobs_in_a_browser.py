@@ -140,6 +140,9 @@ def type_cells(page, row, *cells):
 
 def test_a_dichroic_from_order_to_hand_over_in_twenty_clicks(page, download):
     """The order: at 45°, R ≥ 98% over 420-480 nm and T ≥ 95% over 560-700 nm."""
+    pick(page, "Advanced")
+    enter(page, "Time limit (s)", 4)  # or the search would go on for a minute
+    pick(page, "Advanced")
     page.evaluate(COUNT_CLICKS)
     pick(page, "Specification")
     grid = page.get_by_test_id("data-grid-canvas").first
