@@ -85,7 +85,7 @@ def yields(seeds: int) -> str:
             [
                 f"{name}, {problem.layers}",
                 *(f"{statistics.median(own):.1%}" for own in others),
-                f"**{statistics.median(ours):.1%}** ({100 * min(ours):.1f}-{100 * max(ours):.1f})",
+                f"**{statistics.median(ours):.1%}**",
                 statistics.median_low(layers),
                 f"{max(megabytes):.0f} MB",
             ]

@@ -106,7 +106,7 @@ def over_runs(problem, count, width=0.1, odds=1.0):
     for layer, film, level in zip(*draws, strict=True):
         share, nm = (layer[:6] + film[ORDER]).T
         n = np.array([complex(c.material.index(500)) for c in problem.coatings])
-        n += n.real * n_errors[level]
+        n += n.real * np.interp(level, np.arange(len(n_errors)), n_errors)
         stacks.append(
             stack(1.52, *zip(map(complex, n[ORDER]), THICKNESS * (1 + share) + nm, strict=True))
         )
@@ -150,7 +150,7 @@ def test_the_searchs_runs_have_the_coaters_errors():
         [
             draws.layer_errors[:, 3],
             draws.film_errors[:, 1],
-            index_errors(errors)[draws.index_level[:, 1]],
+            np.interp(draws.index_level[:, 1], np.arange(17), index_errors(errors)),
         ]
     )
     assert each.std(axis=0) == pytest.approx([0.02, 1, 0.04, 3, 0.05], rel=0.01)

@@ -8,8 +8,10 @@ With `iterations`, every stage counts its work, so that a seed gives the same de
 the clock ends a stage first. A note then says so. See docs/methods.md ("Design for yield").
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from itertools import chain, cycle, islice
 
@@ -31,13 +33,14 @@ from thinfilm_core.solvers.tracker import Tracker
 # widening gives the best start differs from problem to problem.
 _WIDENINGS, _SCREENING_WIDENING = (0.4, 0.7, 1.0), 0.7
 # The shares of the time limit at which the stages end.
-_END_AS_STATED, _END_WIDENED, _END_OF_SEARCH = 0.06, 0.36, 0.92
+_END_AS_STATED, _END_WIDENED, _END_OF_SEARCH = 0.06, 0.35, 0.85
 _SHARE_OF_DESCENTS = 0.1  # the most that the descents from the starts may take
+_SHARE_OF_RANKING = 0.04  # and the ranking of the finalists, before their descents
 # For each of the `iterations`: rounds of each search without errors, and descents from the starts.
 _PLAIN_ROUNDS_PER_ROUND, _DESCENTS_PER_ROUND = 2, 2
 _ALWAYS_OFFERED = 2 + len(_WIDENINGS)  # even after a stop: the user's start, and each search's best
 _PROMISING_USE = 3  # times the least of any start, or the limit; a worse start gets no descent
-_BEST_FINISHED = 2  # designs
+_BEST_FINISHED = 2  # designs, if the rounds are counted; else all the best while there is time
 _NEAR_LAYERS = 2  # more or fewer than the best design has: the finish ranks those counts too
 _REAL_GAIN = 2e-4  # of the loss; for less, the user's own start is kept
 _NO_YIELD = 0.005  # so few passing runs are no reason to give up a design that passes on paper
@@ -117,13 +120,9 @@ def _search_over_runs(stages: Stages, starts: Sequence[Entry]) -> tuple[Tracker,
     promising = {entry.design for entry in starts if (entry.losses.worst_use or 0) <= most_use}
     with stages.stage("Raising the yield", _END_OF_SEARCH, ExpectedScorer(objective)) as tracker:
         best_first = [d for d in _offer_all(tracker, starts, _ALWAYS_OFFERED) if d in promising]
-        if settings.iterations:
-            _offer_descents(
-                tracker, objective, best_first[: _DESCENTS_PER_ROUND * settings.iterations]
-            )
-        else:
-            with tracker.at_most(_SHARE_OF_DESCENTS * settings.time_limit_s):
-                _offer_descents(tracker, objective, best_first)
+        most = _DESCENTS_PER_ROUND * settings.iterations if settings.iterations else None
+        with _at_most(tracker, _SHARE_OF_DESCENTS * settings.time_limit_s):
+            _offer_descents(tracker, objective, best_first[:most])
         best = (entry.design for entry in tracker.pool)
         search = Search(tracker, objective, [*islice(cycle(best), POOL_SIZE)])
         ends_by_itself = settings.method == "auto" and settings.iterations is None
@@ -133,15 +132,21 @@ def _search_over_runs(stages: Stages, starts: Sequence[Entry]) -> tuple[Tracker,
 
 def _finish(stages: Stages, searched: Tracker, starts: Sequence[Entry]) -> tuple[Tracker, Finisher]:
     """The tracker's best design is the solve's. The `starts` are scored without errors."""
-    problem, best = stages.problem, searched.pool[:_BEST_FINISHED]
+    problem, best = (
+        stages.problem,
+        searched.pool[: _BEST_FINISHED if stages.settings.iterations else None],
+    )
     finisher = Finisher(problem, best[0].design, stages.settings.seed)
     near = [
         e for count, e in searched.by_count.items() if abs(count - best[0].layers) <= _NEAR_LAYERS
     ]
     with stages.stage("Finishing the best designs", 1.0, ExpectedScorer(finisher)) as tracker:
-        _offer_all(tracker, best + near, always=1)
-        descended = best + near if problem.fewest else best
-        _offer_descents(tracker, finisher, [*dict.fromkeys(entry.design for entry in descended)])
+        with _at_most(tracker, _SHARE_OF_RANKING * stages.settings.time_limit_s):
+            ranked = _offer_all(
+                tracker, best[:_BEST_FINISHED] + near + best[_BEST_FINISHED:], always=1
+            )
+        wanted = {entry.design for entry in (best + near if problem.fewest else best)}
+        _offer_descents(tracker, finisher, [*dict.fromkeys(d for d in ranked if d in wanted)])
     if starts[0].found_by == "start":
         start = tracker.scorer.entry(starts[0].design, "start")
         # A score is 1 - loss, so this takes a small share off the start's loss.
@@ -162,8 +167,8 @@ def _finish(stages: Stages, searched: Tracker, starts: Sequence[Entry]) -> tuple
 def _merged(finished: Tracker, searched: Tracker) -> Result:
     """The finish's result, with the search's runners-up and smaller counts that it did not see."""
     found, problem = finished.result(), finished.problem
-    seen = [entry.design for entry in (*finished.pool, *searched.pool[:_BEST_FINISHED])]
-    unseen = [entry.design.stack(problem) for entry in searched.pool if entry.design not in seen]
+    unseen = [entry.design.stack(problem) for entry in searched.pool[len(finished.pool) :]]
+    unseen = [stack for stack in unseen if stack not in (found.stack, *found.runners_up)]
     fewest_seen = min(len(found.stack.layers), *finished.by_count)
     smaller = [stack for stack in searched.result().smaller if len(stack.layers) < fewest_seen]
     return replace(
@@ -186,6 +191,11 @@ def _shortfalls(problem: Problem, finisher: Finisher, winner: Entry) -> Iterator
             f"No design was sure to reach {100 * problem.enough_yield:g}% yield, so the yield "
             f"alone decided, and not {ignored}. If a lower yield is enough, ask for that."
         )
+
+
+def _at_most(tracker: Tracker, seconds: float) -> AbstractContextManager[None]:
+    """A limit on one step of a stage. Counted work has none, since no note would tell of it."""
+    return tracker.at_most(math.inf if tracker.settings.iterations else seconds)
 
 
 def _offer_all(tracker: Tracker, entries: Sequence[Entry], always: int) -> list[Candidate]:

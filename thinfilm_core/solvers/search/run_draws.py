@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thinfilm_core.arrays import Floats, Ints
+from thinfilm_core.arrays import Floats
 from thinfilm_core.coater import LOWEST_INDEX_ERROR, CoaterErrors
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.search.choices import films_of
 
-# An error of n is rounded to one of these many deviations, for which the optics are tabulated.
-# That widens its spread by a quarter of a per cent.
-_INDEX_LEVELS = np.linspace(-4, 4, 33)
+# The optics are tabulated at these many deviations of n, and are all but straight between them.
+_INDEX_LEVELS = np.linspace(-4, 4, 17)
 _OFF_THE_ENDS = 1e-9  # a quantile of 0 or 1 would be an infinite error
 
 
@@ -24,16 +23,16 @@ class Draws(NamedTuple):
 
     layer_errors: Floats
     film_errors: Floats
-    index_level: Ints
+    index_level: Floats
 
 
 def index_errors(errors: CoaterErrors) -> Floats:
-    """[level]: the relative error of n that each `index_level` stands for."""
+    """[level]: the relative error of n at each whole `index_level`."""
     return np.maximum(errors.index_percent / 100 * _levels(errors), LOWEST_INDEX_ERROR)
 
 
 def _levels(errors: CoaterErrors) -> Floats:
-    return _INDEX_LEVELS if errors.index_percent else np.zeros(1)
+    return _INDEX_LEVELS if errors.index_percent else _INDEX_LEVELS[[0, -1]]
 
 
 def draw_runs(problem: Problem, count: int, random: np.random.Generator) -> Draws:
@@ -52,5 +51,5 @@ def draw_runs(problem: Problem, count: int, random: np.random.Generator) -> Draw
     return Draws(
         np.dstack([errors.random_percent / 100 * layer_share, errors.random_nm * layer_nm]),
         np.dstack([errors.systematic_percent / 100 * film_share, errors.systematic_nm * film_nm]),
-        np.abs(index[:, :, None] - _levels(errors)).argmin(axis=2).astype(np.int64),
+        np.interp(index, _levels(errors), np.arange(len(_levels(errors)))),
     )

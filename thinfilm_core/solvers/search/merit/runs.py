@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from thinfilm_core.arrays import Floats, Ints, Singles
 from thinfilm_core.compiled import inline, step
-from thinfilm_core.solvers.lanes import join, load, store
+from thinfilm_core.solvers.lanes import Lanes, join, load, store
 from thinfilm_core.solvers.search.reflection import Samples
 
 SHARE, NM = range(2)  # the last axis of a table of thickness errors
@@ -22,7 +22,7 @@ class Runs(NamedTuple):
 
     layer_errors: Floats  # [run, layer, 2]: random, as a share of the thickness and in nm
     film_errors: Floats  # [run, film, 2]: systematic, likewise
-    index_level: Ints  # [run, film]: its error of n, rounded to a level of `waves`
+    index_level: Floats  # [run, film]: its error of n, as a position between the levels of `waves`
     waves: Singles  # [level, film + 1, 2, block], complex; the substrate is last
     turns: Singles  # like `Samples.turns`, for the run in hand; so each thread needs a copy
     fresnel: Singles  # like `Samples.fresnel`, likewise
@@ -63,21 +63,29 @@ def deposit(runs: Runs, run: int, films: Ints, aimed_nm: Floats, made_nm: Floats
         made_nm[i] = max(gain(runs, run, i, films[i]) * aimed_nm[i] + offset_nm, 0.0)
 
 
+@inline
+def _wave(runs: Runs, position: float, film: int, what: int, block: int) -> Lanes:
+    """One entry of `runs.waves`, between the two levels around this `position`."""
+    level = min(int(position), len(runs.waves) - 2)
+    lower = load(runs.waves, (level, film, what, block))
+    return lower + (load(runs.waves, (level + 1, film, what, block)) - lower) * (position - level)
+
+
 @step
 def _tabulate(runs: Runs, run: int, above: int, below: int) -> None:
     """One interface's Fresnel coefficients, and the phase of the film under it."""
     outside = runs.index_level.shape[1]  # air above, and the substrate below
-    level_above = runs.index_level[run, above] if above < outside else 0
-    level_below = runs.index_level[run, below] if below < outside else 0
+    level_above = runs.index_level[run, above] if above < outside else 0.0
+    level_below = runs.index_level[run, below] if below < outside else 0.0
     for block in range(runs.turns.shape[1]):
         upper = join(1.0, 0.0)
         if above < outside:
-            upper = load(runs.waves, (level_above, above, ADMITTANCE, block))
-        lower = load(runs.waves, (level_below, below, ADMITTANCE, block))
+            upper = _wave(runs, level_above, above, ADMITTANCE, block)
+        lower = _wave(runs, level_below, below, ADMITTANCE, block)
         coefficient = (upper - lower) / (upper + lower + _PLASMON_GUARD)
         store(runs.fresnel, (above, below, block), coefficient)
         if below < outside:
-            store(runs.turns, (below, block), load(runs.waves, (level_below, below, TURNS, block)))
+            store(runs.turns, (below, block), _wave(runs, level_below, below, TURNS, block))
 
 
 @inline
