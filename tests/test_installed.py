@@ -30,7 +30,7 @@ def home(tmp_path_factory):
     home = tmp_path_factory.mktemp("installed")
     run(sys.executable, "-m", "pip", "wheel", "-q", "--no-deps", "-w", home, ROOT)
     run(sys.executable, "-m", "venv", home / "venv")
-    run(home / "venv/bin/pip", "install", "-q", *home.glob("*.whl"))
+    run(home / "venv/bin/pip", "install", "-q", "--no-compile", *home.glob("*.whl"))
     return home
 
 
