@@ -74,14 +74,11 @@ def make_robust(
 def _allowing(result: Result) -> Problem:
     """A problem that the design is a solution of, with a choice of layers if its own had one."""
     problem, stack = result.problem, result.stack
-    if not problem.up_to:
+    has_like_neighbours = any(a.material == b.material for a, b in pairwise(stack.layers))
+    if has_like_neighbours or not problem.up_to:  # a choice of layers would merge such neighbours
         return problem.around(stack)
     spare = max(problem.layers - len(stack.layers), 0)
-    around = problem.around(stack, more_layers=spare)
-    has_like_neighbours = any(a.material == b.material for a, b in pairwise(stack.layers))
-    if has_like_neighbours:  # a choice of layers would merge them
-        return problem.around(stack)
-    return replace(around, up_to=True, fewest=problem.fewest)
+    return replace(problem.around(stack, more_layers=spare), up_to=True, fewest=problem.fewest)
 
 
 def _as_range(coating: Coating) -> Coating:
