@@ -20,7 +20,6 @@ from thinfilm_core.result import Result
 from thinfilm_core.specification.conditions import main_light
 from thinfilm_core.specification.goals import AIMS, Goals
 from thinfilm_core.specification.light import Light
-from thinfilm_core.specification.quantities import QUANTITIES, density
 from thinfilm_core.specification.spectra import Spectra, evaluate
 from thinfilm_core.specification.targets import Specification, Target
 
@@ -64,14 +63,9 @@ class Spread(NamedTuple):
 
         For a limit it is the quantity's value. For `=` and an aim, how far that is from the row's.
         """
-        rows, targets = self.goals.rows, self.goals.specification.targets
+        rows = self.goals.rows
         distance = self.row_errors / rows.slope
-        value = rows.centre + distance
-        is_power_of_density = ~rows.logarithmic & [
-            QUANTITIES[t.quantity].logarithmic for t in targets
-        ]
-        value[is_power_of_density] = density(value[is_power_of_density])
-        return np.where(rows.two_sided, distance, value)
+        return np.where(rows.two_sided, distance, self.goals.in_own_units(rows.centre + distance))
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,7 +24,6 @@ from thinfilm_core.specification.goals import (
 )
 from thinfilm_core.specification.light import Light
 from thinfilm_core.specification.peaks import filled, peaks
-from thinfilm_core.specification.quantities import QUANTITIES, density
 from thinfilm_core.specification.targets import Specification, Target
 
 _GROUP_OVER_PHASE_INDEX = 1.3  # fringes follow the group index, which dispersion makes larger
@@ -82,9 +81,7 @@ class Assessment:
         worst = by_row_and_error[np.bincount(points.row).cumsum() - 1]  # [row]: its worst point
         means = goals.means(self._values)
         achieved = np.where(goals.rows.group >= FIRST_MEAN, means, self._values[worst])
-        # A floor on a density was judged by its power.
-        as_density = ~goals.rows.logarithmic & [QUANTITIES[t.quantity].logarithmic for t in targets]
-        achieved, means = (np.where(as_density, density(y), y) for y in (achieved, means))
+        achieved, means = goals.in_own_units(achieved), goals.in_own_units(means)
         places = points.wavelength_nm[worst], points.angle_deg[worst]
         figures = np.column_stack([achieved, *places, means, goals.uses(errors)]).tolist()
         return tuple(

@@ -140,6 +140,12 @@ class Goals:
         """[point]: whether y, or the power whose density it is, is by_r R + by_t T."""
         return np.asarray((self.constant == 0) & (self.by_r == by_r) & (self.by_t == by_t))
 
+    def in_own_units(self, by_row: Floats) -> Floats:
+        """From y [row] to the row's quantity. A floor on a density is judged by its power."""
+        targets = self.specification.targets
+        is_power = ~self.rows.logarithmic & [QUANTITIES[t.quantity].logarithmic for t in targets]
+        return np.where(is_power, density(by_row), by_row)
+
     def values(self, evaluator: Evaluator, films: Ints, thickness_nm: Floats) -> Floats:
         """[point]: y, for a stack as `evaluator` takes it. That must be for `self.rays`."""
         if not self.light.converges:
