@@ -3,6 +3,7 @@ from hypothesis import HealthCheck, settings
 
 from tests.helpers import mirror
 from thinfilm_core import Settings, solve
+from thinfilm_core.jobs.worker import lower_priority
 
 settings.register_profile(
     "seeded",
@@ -12,6 +13,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# Jobs run at a low priority. Beside a busy test of normal priority, one would get a tenth of a core
+# and reach its time limit. So the tests, and the servers and browsers that they start, join them.
+lower_priority()
 
 
 @pytest.fixture(autouse=True)

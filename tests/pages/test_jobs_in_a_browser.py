@@ -96,6 +96,7 @@ def unpolarised(design, quantity, wavelength, angle):
 def test_a_mirror_by_miqcp(page, download):
     choose(page, "Substrate", "W")
     choose(page, "Method", "MIQCP")
+    enter(page, "Layers", 4)  # which SCIP proves at once, however busy the machine is
     button(page, "Solve").click()
     expect(page.get_by_text("Proven best for these thicknesses, on the")).to_be_visible()
     look(page, "mirror")
