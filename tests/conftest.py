@@ -18,6 +18,13 @@ settings.load_profile("seeded")
 # and reach its time limit. So the tests, and the servers and browsers that they start, join them.
 lower_priority()
 
+# These take minutes each. Started last, one would leave the other core idle.
+SLOWEST_FILES = ("test_installed.py", "test_jobs_in_a_browser.py", "test_browser.py")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name not in SLOWEST_FILES)
+
 
 @pytest.fixture(autouse=True)
 def data_dir(tmp_path, monkeypatch):

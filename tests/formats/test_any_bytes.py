@@ -56,11 +56,20 @@ def test_any_bytes(name, data):
         assert parse(data.draw(mutated(samples) | st.binary(max_size=80))) is not None
 
 
-def places(node):
+PROJECTS = PARSERS["project"][1]
+
+
+def places(node, path=()):
     for key in node if isinstance(node, dict) else range(min(len(node), 2)):
-        yield node, key
+        yield (*path, key), node
         if isinstance(node[key], dict | list):
-            yield from places(node[key])
+            yield from places(node[key], (*path, key))
+
+
+def places_in_later_samples(number):
+    """One reader takes every version, so a deep entry is tried only in its last sample."""
+    later = (json.loads(sample) for sample in PROJECTS[number + 1 :])
+    return {path for document in later for path, _ in places(document) if len(path) > 2}
 
 
 @pytest.mark.parametrize(
@@ -68,12 +77,14 @@ def places(node):
     [None, True, -1, 10**400, float("nan"), "x", "\ud800", [], [[1]], {"a": 1}],
     ids=lambda v: ascii(v)[:9],
 )
-@pytest.mark.parametrize("number", range(len(PARSERS["project"][1])))
+@pytest.mark.parametrize("number", range(len(PROJECTS)))
 def test_any_value_anywhere_in_a_project_file(wrong, number):
-    parse, sample = PARSERS["project"][0], PARSERS["project"][1][number]
-    document = json.loads(sample)
-    for node, key in list(places(document)):
-        right, node[key] = node[key], wrong
+    parse, document = PARSERS["project"][0], json.loads(PROJECTS[number])
+    tested_later = places_in_later_samples(number)
+    for path, node in list(places(document)):
+        if path in tested_later:
+            continue
+        right, node[path[-1]] = node[path[-1]], wrong
         with suppress(InputError):
             assert parse(json.dumps(document).encode()).result.verdict
-        node[key] = right
+        node[path[-1]] = right

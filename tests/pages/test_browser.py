@@ -12,6 +12,18 @@ from thinfilm_core import save, solve
 from thinfilm_core.formats.store import RunStore
 
 
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("served")
+
+
+@pytest.fixture(scope="module")
+def address(folder):
+    """For the tests that need no cold server. Only one of them saves runs."""
+    with server(folder) as address:
+        yield address
+
+
 def test_a_newcomers_whole_path(browser, tmp_path):
     with server(tmp_path) as address:
         page = visit(browser, f"{address}/materials")  # a deep link to a cold server
@@ -63,9 +75,9 @@ def test_a_newcomers_whole_path(browser, tmp_path):
         assert in_band == pytest.approx(mean, abs=1e-9)
 
 
-def test_five_visitors_of_a_shared_server_each_get_their_own_result(browser, tmp_path):
+def test_three_visitors_of_a_shared_server_each_get_their_own_result(browser, tmp_path):
     with server(tmp_path, "--shared") as address:
-        pages = [visit(browser, address) for _ in range(5)]
+        pages = [visit(browser, address) for _ in range(3)]  # one more than it solves at once
         for layers, page in enumerate(pages, start=1):
             enter(page, "Layers", layers)
         for page in pages:
@@ -96,21 +108,20 @@ def test_five_visitors_of_a_shared_server_each_get_their_own_result(browser, tmp
         )
 
 
-def test_no_page_asks_anything_of_another_host(browser, tmp_path):
+def test_no_page_asks_anything_of_another_host(browser, address):
     # A headless browser does not fetch the tab's icon, so every address given for it is noted.
     note_icons = """new MutationObserver(() => document.querySelectorAll("link[rel*=icon]")
         .forEach(link => console.log("icon " + link.href)))
         .observe(document, {subtree: true, attributes: true, attributeFilter: ["href"]})"""
-    with server(tmp_path) as address:
-        page, asked = visit(browser, "about:blank"), set()
-        page.add_init_script(note_icons)
-        page.on("request", lambda request: asked.add(request.url))
-        page.on("console", lambda m: m.text.startswith("icon ") and asked.add(m.text[5:]))
-        page.goto(f"{address}/materials")
-        for link, heading in HEADINGS.items():
-            page.get_by_role("link", name=link).first.click()
-            expect(page.get_by_role("heading", name=heading, exact=True)).to_be_visible()
-            settle(page)
+    page, asked = visit(browser, "about:blank"), set()
+    page.add_init_script(note_icons)
+    page.on("request", lambda request: asked.add(request.url))
+    page.on("console", lambda m: m.text.startswith("icon ") and asked.add(m.text[5:]))
+    page.goto(f"{address}/materials")
+    for link, heading in HEADINGS.items():
+        page.get_by_role("link", name=link).first.click()
+        expect(page.get_by_role("heading", name=heading, exact=True)).to_be_visible()
+        settle(page)
     assert any(url.startswith("data:image/svg") for url in asked)
     assert [url for url in asked if not url.startswith((address, "data:", "blob:"))] == []
 
@@ -123,31 +134,31 @@ def test_the_report_draws_its_charts_offline(browser, six_layers, tmp_path):
     expect(page.locator(".js-plotly-plot")).to_have_count(4)
 
 
-def test_deleting_a_run_does_not_put_the_next_under_the_pointer(browser, six_layers, tmp_path):
-    store = RunStore(tmp_path / "data" / "runs")
+def test_deleting_a_run_does_not_put_the_next_under_the_pointer(
+    browser, six_layers, folder, address
+):
+    store = RunStore(folder / "data" / "runs")
     for name in ("One", "Two"):
         store.save(six_layers, name)
-    with server(tmp_path) as address:
-        page = visit(browser, f"{address}/runs")
-        button(page, "Edit").click()
-        button(page, "Delete for good").click()
-        expect(page.get_by_role("checkbox")).to_have_count(1)
-        expect(page.get_by_role("button", name="Delete for good")).to_have_count(0)
+    page = visit(browser, f"{address}/runs")
+    button(page, "Edit").click()
+    button(page, "Delete for good").click()
+    expect(page.get_by_role("checkbox")).to_have_count(1)
+    expect(page.get_by_role("button", name="Delete for good")).to_have_count(0)
     assert len(store.ids()) == 1
 
 
-def test_a_thickness_typed_with_a_comma_is_taken_and_survives_a_reload(browser, tmp_path):
-    with server(tmp_path) as address:
-        page = visit(browser, f"{address}/inspect")
-        first_thickness = page.get_by_test_id("glide-cell-3-0")
-        grid = page.get_by_test_id("data-grid-canvas")
+def test_a_thickness_typed_with_a_comma_is_taken_and_survives_a_reload(browser, address):
+    page = visit(browser, f"{address}/inspect")
+    first_thickness = page.get_by_test_id("glide-cell-3-0")
+    grid = page.get_by_test_id("data-grid-canvas")
+    settle(page)
+    grid.dblclick(position={"x": grid.bounding_box()["width"] * 0.5, "y": 52}, force=True)
+    page.locator(".gdg-input").fill("95,5")
+    settle(page)  # the grid takes the text a moment after it is typed
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("Not saved yet")).to_be_visible()
+    for _ in range(2):
         settle(page)
-        grid.dblclick(position={"x": grid.bounding_box()["width"] * 0.5, "y": 52}, force=True)
-        page.locator(".gdg-input").fill("95,5")
-        settle(page)  # the grid takes the text a moment after it is typed
-        page.keyboard.press("Enter")
-        expect(page.get_by_text("Not saved yet")).to_be_visible()
-        for _ in range(2):
-            settle(page)
-            page.reload()
-            expect(first_thickness).to_have_text("95.50")
+        page.reload()
+        expect(first_thickness).to_have_text("95.50")
