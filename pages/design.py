@@ -4,7 +4,7 @@ import streamlit as st
 
 from pages.state import form_state, jobs, viewing
 from pages.state.session import Held, current
-from pages.state.simulations import quick_yield
+from pages.state.simulations import shown_yield
 from pages.widgets import (
     current_design,
     design_chart,
@@ -66,7 +66,7 @@ def show_so_far(best: Result | None) -> None:
     assert job is not None
     if best is not None:
         result_view.headline(
-            best, quick_yield(best, is_live=True) if best.problem.for_yield else None
+            best, shown_yield(best, is_live=True) if best.problem.for_yield else None
         )
     design_chart.draw(job.args[0], best.stack if best else None)
     st.caption(plain(f"Solving for {result_view.inputs(job.args[0])}"))
@@ -82,7 +82,7 @@ def show_judged(held: Held) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption(":material/history: **The form has changed** since this was solved.")
             current_design.offer_the_form(result)
-    result_view.headline(result, measured := quick_yield(result))
+    result_view.headline(result, measured := shown_yield(result))
     next_steps.design_for_yield(result, measured)
     current_design.back_face(held)
     others = design_chart.draw(result.problem, result.stack)

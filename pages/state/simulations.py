@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from pages.state import form_state
-from thinfilm_core.analysis.tolerances import QUICK_S, Yield, simulate, yields_of_sizes
+from thinfilm_core.analysis.tolerances import Yield, quick_yield, yields_of_sizes
 from thinfilm_core.errors import InputError
 from thinfilm_core.result import Result
 
@@ -27,17 +27,12 @@ def kept(kind: str, design: Result, inputs: Hashable, make: Callable[[], Kept]) 
     return store[key]
 
 
-def quick_yield(design: Result, is_live: bool = False) -> Yield | None:
+def shown_yield(design: Result, is_live: bool = False) -> Yield | None:
     """None without requirements, or while the coater's fields cannot be read."""
-    trials, limit_s = (_LIVE_TRIALS, _LIVE_S) if is_live else (None, QUICK_S)
-
-    def measure() -> Yield:
-        errors = form_state.coater_errors()
-        return simulate(design, errors, trials=trials, time_limit_s=limit_s).measured_yield()
-
+    limits = (_LIVE_TRIALS, _LIVE_S) if is_live else ()
     with suppress(InputError):
-        if design.has_target and design.meets_spec is not None:
-            return kept("yield", design, is_live, measure)
+        errors = form_state.coater_errors()
+        return kept("yield", design, is_live, lambda: quick_yield(design, errors, *limits))
     return None
 
 
@@ -46,5 +41,5 @@ def yields_by_size(design: Result) -> list[Yield | None]:
     with suppress(InputError):
         errors = form_state.coater_errors()
         smaller = kept("sizes", design, design.smaller, lambda: yields_of_sizes(design, errors))
-        return [*smaller, quick_yield(design)]
+        return [*smaller, shown_yield(design)]
     return [None] * len(design.by_size)

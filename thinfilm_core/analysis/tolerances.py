@@ -24,7 +24,7 @@ from thinfilm_core.specification.spectra import Spectra, evaluate
 from thinfilm_core.specification.targets import Specification, Target
 
 USUAL_TRIALS = 2000  # gives a yield to about two points either way
-QUICK_S = 3.0  # for a yield that is given unasked, beside a design
+_QUICK_S = 3.0  # for a yield that is given unasked, beside a design
 _TRIALS_OF_A_SIZE = 500  # enough to see how the yield goes with the number of layers
 NO_PASS_MARK = "The design has no requirement to pass or fail. Give a pass mark."
 _DEVIATIONS_FOR_95 = 1.959964
@@ -231,16 +231,27 @@ def simulate(
     )
 
 
+def quick_yield(
+    result: Result,
+    errors: CoaterErrors | None = None,
+    most_runs: int = USUAL_TRIALS,
+    time_limit_s: float = _QUICK_S,
+) -> Yield | None:
+    """None without requirements. A slow design gets fewer runs, and so a wider interval."""
+    if not result.has_target or result.meets_spec is None:
+        return None
+    trials = min(most_runs, usual_trials(result))
+    return simulate(result, errors, trials=trials, time_limit_s=time_limit_s).measured_yield()
+
+
 def yields_of_sizes(result: Result, errors: CoaterErrors | None = None) -> list[Yield | None]:
     """Quickly, for each of the `smaller` designs; None for one that fails even as designed."""
     sizes = result.by_size[:-1] if result.smaller else ()
-    each_s = QUICK_S / max(sum(bool(own.meets_spec) for own in sizes), 1)
-
-    def measured(own: Result) -> Yield:
-        trials = min(_TRIALS_OF_A_SIZE, usual_trials(own))
-        return simulate(own, errors, trials=trials, time_limit_s=each_s).measured_yield()
-
-    return [measured(own) if own.meets_spec else None for own in sizes]
+    each_s = _QUICK_S / max(sum(bool(own.meets_spec) for own in sizes), 1)
+    return [
+        quick_yield(own, errors, _TRIALS_OF_A_SIZE, each_s) if own.meets_spec else None
+        for own in sizes
+    ]
 
 
 def monte_carlo(

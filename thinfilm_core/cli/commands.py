@@ -10,7 +10,7 @@ from thinfilm_core import limits, summary, wording
 from thinfilm_core.analysis.back_face import back_face_warning
 from thinfilm_core.analysis.run_summary import describe_yield, short_with_yield
 from thinfilm_core.analysis.sweeps import Results, fewest_layers, sweep, sweep_problems
-from thinfilm_core.analysis.tolerances import QUICK_S, Yield, simulate, yields_of_sizes
+from thinfilm_core.analysis.tolerances import Yield, quick_yield, yields_of_sizes
 from thinfilm_core.arrays import parse_list
 from thinfilm_core.cli.console import (
     explaining_a_slow_start,
@@ -117,7 +117,7 @@ def run_design(flags: argparse.Namespace) -> Answer:
         },
         **{key: getattr(result, key) for key in ("found_by", "seconds", "samples_nm", "notes")},
         **_outcome(result),
-        **yield_data(measured := _quick_yield(result)),
+        **yield_data(measured := quick_yield(result)),
     }
     sizes = result.by_size[:-1] if result.smaller else ()
     yields = yields_of_sizes(result)
@@ -140,13 +140,6 @@ def run_design(flags: argparse.Namespace) -> Answer:
     return Answer(
         data, [*lines, result.verdict, wording.describe_method(result), *result.notes], exit_code
     )
-
-
-def _quick_yield(result: Result) -> Yield | None:
-    """None without requirements. A slow design gets fewer runs, and so a wider interval."""
-    if result.meets_spec is None:
-        return None
-    return simulate(result, time_limit_s=QUICK_S).measured_yield()
 
 
 def _solve(problem: Problem, settings: Settings) -> tuple[Result, int]:
