@@ -6,19 +6,17 @@ finds how many nodes a given stack needs.
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 
 from thinfilm_core import limits
 from thinfilm_core.analysis.instrument import Instrument
 from thinfilm_core.arrays import Floats, Ints, rms
 from thinfilm_core.materials.material import Material
-from thinfilm_core.optics.cone import gauss_rule
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.rays import Rays
+from thinfilm_core.optics.slit import slit_rule
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.optics.waves import stack_rows
 from thinfilm_core.specification.light import Band, Light, SampledLight
@@ -50,7 +48,7 @@ class InstrumentRays:
         medium: Material,
         range_nm: tuple[float, float],
     ) -> None:
-        offsets, slit_shares = _slit(nodes.slit if instrument.bandwidth_nm else 1)
+        offsets, slit_shares = slit_rule(nodes.slit if instrument.bandwidth_nm else 1)
         gains = instrument.intensity_scales or (1.0,) * len(measurements)
         columns, first_point = [], 0
         for measured, gain in zip(measurements, gains, strict=True):
@@ -138,12 +136,3 @@ def _in_cone(
 ) -> Floats:
     spectra = evaluate(stack, _light_of(measured, instrument, medium).at(measured.wavelength_nm))
     return spectra.transmittance if measured.quantity == "T" else spectra.reflectance
-
-
-@cache
-def _slit(count: int) -> tuple[Floats, Floats]:
-    """Offsets, in bandwidths, and their shares of a triangle that reaches 0 at ±1."""
-    nodes, weights = leggauss(count + 1)  # exact on each of the triangle's sides
-    side, light = (nodes + 1) / 2, weights * (1 - nodes) / 4
-    offsets, shares = gauss_rule(np.append(-side, side), np.append(light, light), count)
-    return offsets.round(15), shares / shares.sum()
