@@ -8,36 +8,32 @@ With `iterations`, every stage counts its work, so that a seed gives the same de
 the clock ends a stage first. A note then says so. See docs/methods.md ("Design for yield").
 """
 
-import math
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
 from dataclasses import replace
-from itertools import chain, cycle, islice
+from itertools import cycle, islice
 
 import numpy as np
 
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.settings import POOL_SIZE
-from thinfilm_core.solvers.candidates import Candidate, Entry, Scorer, nearest_candidate
-from thinfilm_core.solvers.search.engine import Search, watch
+from thinfilm_core.solvers.candidates import Candidate, Entry, Scorer
+from thinfilm_core.solvers.search.engine import Search, side_by_side
 from thinfilm_core.solvers.search.expected_loss import ExpectedLoss
 from thinfilm_core.solvers.search.finisher import Finisher
 from thinfilm_core.solvers.search.over_runs import ExpectedScorer, OverRuns
 from thinfilm_core.solvers.search.widening import widened
 from thinfilm_core.solvers.stages import CUT_SHORT, Stages
 from thinfilm_core.solvers.tracker import Tracker
+from thinfilm_core.solvers.yield_starts import find_starts
 
 # Two materials err independently, so a spectrum shifts by about 0.7 of one's deviation. Which
 # widening gives the best start differs from problem to problem.
 _WIDENINGS, _SCREENING_WIDENING = (0.4, 0.7, 1.0), 0.7
-# The shares of the time limit at which the stages end.
-_END_AS_STATED, _END_WIDENED, _END_OF_SEARCH = 0.06, 0.35, 0.85
+_END_OF_SEARCH = 0.85  # as a share of the time limit
 _SHARE_OF_DESCENTS = 0.1  # the most that the descents from the starts may take
 _SHARE_OF_RANKING = 0.04  # and the ranking of the finalists, before their descents
-# For each of the `iterations`: rounds of each search without errors, and descents from the starts.
-_PLAIN_ROUNDS_PER_ROUND, _DESCENTS_PER_ROUND = 2, 2
+_DESCENTS_PER_ROUND = 2  # from the starts, for each of the `iterations`
 _ALWAYS_OFFERED = 2 + len(_WIDENINGS)  # even after a stop: the user's start, and each search's best
 _PROMISING_USE = 3  # times the least of any start, or the limit; a worse start gets no descent
 _BEST_FINISHED = 2  # designs, if the rounds are counted; else all the best while there is time
@@ -48,62 +44,12 @@ _NO_YIELD = 0.005  # so few passing runs are no reason to give up a design that 
 
 def search_for_yield(stages: Stages) -> Result:
     problem, settings = stages.problem, stages.settings
-    start = None if settings.start is None else nearest_candidate(problem, settings.start)
-    if start and not start.fits(problem):
-        start = None
-    exact = Scorer(problem)
-    starts = [
-        exact.entry(design, "start" if design == start else "search", on_grid=True)
-        for design in _starts(stages, start)
-    ]
+    starts = find_starts(stages, _WIDENINGS)
     searched, rounds = _search_over_runs(stages, starts)
     finished, finisher = _finish(stages, searched, starts)
     is_cut_short = stages.was_interrupted if settings.iterations else not rounds
-    notes = [CUT_SHORT] if is_cut_short else _shortfalls(problem, finisher, finished.pool[0])
+    notes = [CUT_SHORT] if is_cut_short else shortfalls(problem, finisher, finished.pool[0])
     return stages.reported(replace(_merged(finished, searched), notes=tuple(notes)))
-
-
-def _starts(stages: Stages, start: Candidate | None) -> list[Candidate]:
-    """The user's start, the best design of each search, and then the searches' others.
-
-    Each search goes on from the best design of the one before.
-    """
-    problem, rounds = stages.problem, stages.settings.iterations
-    wider = [wide for size in _WIDENINGS if (wide := widened(problem, size)) is not problem]
-    # Only the last goes for the fewest layers, so the starts have both ample and scant margins.
-    problems = [problem, *(_requirements_alone(wide, wide is wider[-1]) for wide in wider)]
-    ends = np.linspace(_END_AS_STATED if wider else _END_WIDENED, _END_WIDENED, len(problems))
-    seeds = np.random.default_rng(stages.settings.seed).integers(2**32, size=len(problems))
-    best, others = [start] if start else [], []
-    for searched, end, seed in zip(problems, ends.tolist(), seeds.tolist(), strict=True):
-        with stages.stage(
-            "Finding designs to start from",
-            end,
-            Scorer(searched),
-            is_shown=searched is problem and not start,  # else it may be worse than what is shown
-            iterations=_PLAIN_ROUNDS_PER_ROUND * rounds if rounds else None,
-            start=best[-1].stack(searched) if best else None,
-            seed=seed,
-        ) as tracker:
-            if best:
-                tracker.offer(best[-1], "start")
-            _search_until_stalled(tracker)
-        best.append(tracker.pool[0].design)
-        others += [entry.design for entry in chain(tracker.pool, tracker.by_count.values())]
-    return list(dict.fromkeys(best + others))
-
-
-def _search_until_stalled(tracker: Tracker) -> None:
-    # With aims, a design lies at its limits, and may just miss them unless it is sharpened.
-    search = Search(tracker, sharpens=tracker.problem.wanted.has_aims)
-    search.run(lambda: search.stalled)
-
-
-def _requirements_alone(problem: Problem, may_be_fewest: bool) -> Problem:
-    """Aims would only spend the room that wider bands are to leave."""
-    wanted = problem.wanted
-    wanted = replace(wanted, targets=tuple(row for row in wanted.targets if not row.is_aim))
-    return replace(problem, specification=wanted, fewest=problem.fewest and may_be_fewest)
 
 
 def _most_margin(starts: Sequence[Entry]) -> Entry:
@@ -121,7 +67,7 @@ def _search_over_runs(stages: Stages, starts: Sequence[Entry]) -> tuple[Tracker,
     with stages.stage("Raising the yield", _END_OF_SEARCH, ExpectedScorer(objective)) as tracker:
         best_first = [d for d in _offer_all(tracker, starts, _ALWAYS_OFFERED) if d in promising]
         most = _DESCENTS_PER_ROUND * settings.iterations if settings.iterations else None
-        with _at_most(tracker, _SHARE_OF_DESCENTS * settings.time_limit_s):
+        with tracker.at_most(_SHARE_OF_DESCENTS * settings.time_limit_s, unless_counted=True):
             _offer_descents(tracker, objective, best_first[:most])
         best = (entry.design for entry in tracker.pool)
         search = Search(tracker, objective, [*islice(cycle(best), POOL_SIZE)])
@@ -141,7 +87,7 @@ def _finish(stages: Stages, searched: Tracker, starts: Sequence[Entry]) -> tuple
         e for count, e in searched.by_count.items() if abs(count - best[0].layers) <= _NEAR_LAYERS
     ]
     with stages.stage("Finishing the best designs", 1.0, ExpectedScorer(finisher)) as tracker:
-        with _at_most(tracker, _SHARE_OF_RANKING * stages.settings.time_limit_s):
+        with tracker.at_most(_SHARE_OF_RANKING * stages.settings.time_limit_s, unless_counted=True):
             ranked = _offer_all(
                 tracker, best[:_BEST_FINISHED] + near + best[_BEST_FINISHED:], always=1
             )
@@ -176,7 +122,7 @@ def _merged(finished: Tracker, searched: Tracker) -> Result:
     )
 
 
-def _shortfalls(problem: Problem, finisher: Finisher, winner: Entry) -> Iterator[str]:
+def shortfalls(problem: Problem, finisher: Finisher, winner: Entry) -> Iterator[str]:
     if not problem.wanted.has_requirements or winner.losses.acceptable:
         return
     uses = finisher.worst_uses(winner.design)
@@ -193,11 +139,6 @@ def _shortfalls(problem: Problem, finisher: Finisher, winner: Entry) -> Iterator
         )
 
 
-def _at_most(tracker: Tracker, seconds: float) -> AbstractContextManager[None]:
-    """A limit on one step of a stage. Counted work has none, since no note would tell of it."""
-    return tracker.at_most(math.inf if tracker.settings.iterations else seconds)
-
-
 def _offer_all(tracker: Tracker, entries: Sequence[Entry], always: int) -> list[Candidate]:
     """The first `always`, and the others while there is time. Returns those, best first."""
     scored: list[Entry] = []
@@ -211,15 +152,8 @@ def _offer_all(tracker: Tracker, entries: Sequence[Entry], always: int) -> list[
 
 def _offer_descents(tracker: Tracker, objective: OverRuns, designs: Sequence[Candidate]) -> None:
     """From each design in turn while there is time, with a thread for each."""
-    with ThreadPoolExecutor(tracker.threads) as pool:
-        for first in range(0, len(designs), tracker.threads):
-            if tracker.should_stop():
-                return
-            descents = [*map(objective.descent_from, designs[first : first + tracker.threads])]
-            tasks = [pool.submit(descent, thread) for thread, descent in enumerate(descents)]
-            watch(tracker, objective.halt, tasks)
-            for task in tasks:
-                tracker.offer(task.result().rounded(tracker.problem, objective.decimals), "search")
+    for moved in side_by_side(tracker, objective.halt, map(objective.descent_from, designs)):
+        tracker.offer(moved.rounded(tracker.problem, objective.decimals), "search")
 
 
 def _put_first(tracker: Tracker, chosen: Entry) -> None:

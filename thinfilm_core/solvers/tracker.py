@@ -127,10 +127,14 @@ class Tracker:
         return self._cancel is not None and self._cancel.is_set()
 
     @contextmanager
-    def at_most(self, seconds: float) -> Iterator[None]:
-        """Bring the deadline forward for one phase."""
+    def at_most(self, seconds: float, unless_counted: bool = False) -> Iterator[None]:
+        """Bring the deadline forward for one phase.
+
+        `unless_counted`: not if the settings count `iterations`, since no note would tell of it.
+        """
         deadline = self._deadline_s
-        self._deadline_s = min(deadline, self.seconds + seconds)
+        if not (unless_counted and self.settings.iterations):
+            self._deadline_s = min(deadline, self.seconds + seconds)
         try:
             yield
         finally:

@@ -9,10 +9,11 @@ short.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from copy import deepcopy
-from typing import Any
+from itertools import islice
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -30,6 +31,7 @@ _STARTED_CHAINS = 4  # the coldest, which take the user's start
 _REAL_GAIN, _LOSS_ROUNDING = 1e-3, 1e-7  # a gain must exceed this share of the loss, and this
 _WATCH_EVERY_S = 0.02
 _STALL_FACTOR = 4  # a search may go this many times as long as its last gain took
+Outcome = TypeVar("Outcome")
 
 
 class Search:
@@ -235,6 +237,20 @@ def watch(tracker: Tracker, halt: Ints, tasks: Sequence[Future[Any]]) -> None:
         halt[0] = 0
     for task in tasks:
         task.result()
+
+
+def side_by_side(
+    tracker: Tracker, halt: Ints, tasks: Iterator[Callable[[int], Outcome]]
+) -> Iterator[Outcome]:
+    """Their outcomes in order, while there is time. Each is given the number of its thread.
+
+    `tasks` is read on this thread, and only between batches, so it may make each one ready.
+    """
+    with ThreadPoolExecutor(tracker.threads) as pool:
+        while not tracker.should_stop() and (batch := [*islice(tasks, tracker.threads)]):
+            running = [pool.submit(task, thread) for thread, task in enumerate(batch)]
+            watch(tracker, halt, running)
+            yield from (task.result() for task in running)
 
 
 def _design(designs: Population, chain: int) -> Candidate:
