@@ -6,7 +6,8 @@ from pages.state.form_state import field, value
 from pages.state.viewing import usual_view
 from pages.widgets import coater_fields, current_design, downloads, editor, navigation, simulation
 from pages.widgets.text import chart, errors_shown
-from thinfilm_core.analysis.tolerances import USUAL_TRIALS, default_pass_mark, sensitivity
+from thinfilm_core.analysis.sensitivity import sensitivity
+from thinfilm_core.analysis.tolerances import USUAL_TRIALS, default_pass_mark
 from thinfilm_core.charts.layers import sensitivity_chart
 from thinfilm_core.charts.scale import Scale, run_figures
 from thinfilm_core.charts.scores import spread_chart

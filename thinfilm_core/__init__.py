@@ -10,8 +10,9 @@ from thinfilm_core.analysis.film_fit import fit_film
 from thinfilm_core.analysis.fitting import Fit, fit_design
 from thinfilm_core.analysis.instrument import Instrument
 from thinfilm_core.analysis.robust import make_robust
+from thinfilm_core.analysis.sensitivity import sensitivity
 from thinfilm_core.analysis.sweeps import sweep
-from thinfilm_core.analysis.tolerances import monte_carlo, sensitivity, simulate
+from thinfilm_core.analysis.tolerances import monte_carlo, simulate
 from thinfilm_core.coater import CoaterErrors
 from thinfilm_core.errors import InputError, NoDesignError
 from thinfilm_core.formats.designs.design import Design

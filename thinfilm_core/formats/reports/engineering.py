@@ -7,11 +7,11 @@ import plotly.graph_objects as go
 from thinfilm_core import summary, wording
 from thinfilm_core.analysis.back_face import back_face_warning
 from thinfilm_core.analysis.run_summary import RowSpread, row_spreads
+from thinfilm_core.analysis.sensitivity import sensitivity
 from thinfilm_core.analysis.tolerances import (
     Tolerances,
     default_pass_mark,
     most_trials,
-    sensitivity,
     simulate,
 )
 from thinfilm_core.charts.layers import sensitivity_chart, stack_chart
