@@ -27,6 +27,7 @@ from thinfilm_core.formats.paths import (
     save,
 )
 from thinfilm_core.materials.material import Material
+from thinfilm_core.monitor import Monitor, Plan, Step
 from thinfilm_core.optics.formula import stack_from_formula
 from thinfilm_core.optics.stack import Layer, Plate, Stack
 from thinfilm_core.problem import Coating, Problem
@@ -53,7 +54,9 @@ __all__ = [
     "Light",
     "Material",
     "Measurement",
+    "Monitor",
     "NoDesignError",
+    "Plan",
     "Plate",
     "Problem",
     "Progress",
@@ -63,6 +66,7 @@ __all__ = [
     "Spectra",
     "Spectrum",
     "Stack",
+    "Step",
     "Target",
     "angle_map",
     "assess",

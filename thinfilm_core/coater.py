@@ -10,23 +10,25 @@ class Source(NamedTuple):
     """One source of error."""
 
     kind: str
+    noun: str
     unit: str
     most: float  # beyond this, a normal error would no longer describe a coater
-
-    @property
-    def noun(self) -> str:
-        return f"{self.kind} {'thickness ' * (self.kind != 'index')}error"
 
     def amount(self, size: float) -> str:
         return f"{size:g}{self.unit if self.unit == '%' else f' {self.unit}'}"
 
+    def checked(self, size: object) -> float:
+        what = self.noun.replace(" thickness", "")
+        unit = "per cent" if self.unit == "%" else self.unit
+        return checked_number(f"The {what}", size, 0, self.most, unit)
+
 
 SOURCES = {  # by their names in `CoaterErrors`
-    "random_nm": Source("random", "nm", 1000),
-    "random_percent": Source("random", "%", 50),
-    "systematic_nm": Source("systematic", "nm", 1000),
-    "systematic_percent": Source("systematic", "%", 50),
-    "index_percent": Source("index", "%", 20),
+    "random_nm": Source("random", "random thickness error", "nm", 1000),
+    "random_percent": Source("random", "random thickness error", "%", 50),
+    "systematic_nm": Source("systematic", "systematic thickness error", "nm", 1000),
+    "systematic_percent": Source("systematic", "systematic thickness error", "%", 50),
+    "index_percent": Source("index", "index error", "%", 20),
 }
 
 
@@ -35,7 +37,8 @@ class CoaterErrors:
     """Standard deviations of independent normal errors.
 
     Random errors are drawn for each layer. Systematic errors and the error of n are drawn once per
-    run for each material, as a drifting calibration would cause them.
+    run for each material, as a drifting calibration would cause them. The thickness errors are
+    those of a layer that is cut by quartz; an optical cut has its `Monitor`'s instead.
     """
 
     random_nm: float = 0.0
@@ -46,10 +49,7 @@ class CoaterErrors:
 
     def __post_init__(self) -> None:
         for name, source in SOURCES.items():
-            size = getattr(self, name)
-            unit = "nm" if source.unit == "nm" else "per cent"
-            size = checked_number(f"The {source.kind} error", size, 0, source.most, unit)
-            object.__setattr__(self, name, size)
+            object.__setattr__(self, name, source.checked(getattr(self, name)))
 
     def __str__(self) -> str:
         """As in `random 1 nm, index 0.5%`."""

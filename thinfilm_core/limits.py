@@ -29,6 +29,7 @@ PROOF_TABLE_BYTES = 400_000_000
 TRIALS = 1_000_000
 RUN_TABLE_CELLS = 8_000_000  # about 130 MB
 TRIAL_WORK = 20_000_000_000  # trials x samples x (layers + 20)
+MONITORED_NM = 200_000  # a whole coating that is cut optically: about a thousand turning points
 SWEEP_POINTS = 400
 MEASUREMENTS = 12  # in one fit
 

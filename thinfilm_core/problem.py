@@ -22,6 +22,7 @@ from thinfilm_core.errors import (
 )
 from thinfilm_core.materials.library import built_in
 from thinfilm_core.materials.material import Material
+from thinfilm_core.monitor import Monitor
 from thinfilm_core.optics.stack import Layer, Plate, Stack, check_material
 from thinfilm_core.optics.waves import stack_rows
 from thinfilm_core.specification.assessment import Assessment, Judge, assess
@@ -122,6 +123,9 @@ class Problem:
     coater: the errors of the machine that is to make it; without any, those of a typical one.
     for_yield: the best design is the one that most often meets the requirements on that machine.
         From `enough_yield` on, the aims' expected merit decides, or with `fewest` the count.
+    monitor: what ends each layer on that machine; without one, quartz. `for_yield` then chooses
+        the design and its monitoring plan together.
+    deposited: so many layers at the substrate exist already, and get no errors of thickness.
     """
 
     substrate: Material
@@ -140,6 +144,8 @@ class Problem:
     coater: CoaterErrors | None = None
     for_yield: bool = False
     enough_yield: float = ENOUGH_YIELD
+    monitor: Monitor | None = None
+    deposited: int = 0
 
     def __post_init__(self) -> None:
         def keep(name: str, value: object) -> None:
@@ -155,6 +161,10 @@ class Problem:
             keep("coater", self.coater_errors)
         if self.coater is not None:
             check_kind("The coater", self.coater, CoaterErrors)
+        if self.monitor is not None:
+            check_kind("The monitor", self.monitor, Monitor)
+        what = "The number of layers deposited"
+        keep("deposited", checked_count(what, self.deposited, 0, limits.STACK_LAYERS))
         enough = checked_number(
             "The yield that is enough, as a fraction,", self.enough_yield, 0.01, 1
         )
@@ -212,6 +222,15 @@ class Problem:
         return self.coater or TYPICAL_ERRORS
 
     @property
+    def is_monitored(self) -> bool:
+        """Whether any layer may be cut optically."""
+        return self.monitor is not None and self.monitor.is_optical
+
+    def on_coater_of(self, other: "Problem") -> Self:
+        """With that one's errors and monitor, and its layers that are deposited."""
+        return replace(self, coater=other.coater, monitor=other.monitor, deposited=other.deposited)
+
+    @property
     def fingerprint(self) -> str:
         """The same for two problems only if their designs and scores are comparable.
 
@@ -239,6 +258,7 @@ class Problem:
             parts += ["refined cone"]
         if self.for_yield:
             parts += [self.coater_errors, self.enough_yield]
+            parts += [self.monitor, self.deposited] if self.is_monitored or self.deposited else []
         back = self.plate.back if self.plate else ()
         if self.plate:
             parts += [
@@ -320,11 +340,13 @@ class Problem:
     def around(self, stack: Stack, locked: Collection[int] = (), more_layers: int = 0) -> Self:
         """This problem, widened as little as needed for `stack` to be one of its designs.
 
-        The layers at the `locked` positions (0 faces the air) keep their thickness. With
-        `more_layers`, the solver may add that many, within the longest run that has no lock.
+        The layers at the `locked` positions (0 faces the air) keep their thickness, as do those
+        that are deposited. With `more_layers`, the solver may add that many, within the longest
+        run that has no lock.
         """
         count = len(stack.layers)
         locks = {checked_count("A locked layer's position", i, 0, count - 1) for i in locked}
+        locks |= set(range(count)[::-1][: self.deposited])
         held = self._ends_kept(stack) | {
             i: Coating(stack.layers[i].material, (stack.layers[i].thickness_nm,)) for i in locks
         }

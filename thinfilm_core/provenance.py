@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from thinfilm_core.disk import file_stem
+from thinfilm_core.monitor import plan_choices
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
@@ -82,7 +83,9 @@ def followed_by(result: Result, step: str) -> tuple[str, ...]:
 
 def changed(before: Result, stack: Stack, step: str = EDITED, method: str = "edited") -> Result:
     """Other layers for the same target. No proof carries over."""
-    problem = replace(before.problem, substrate=stack.substrate)
+    down = before.problem.deposited
+    keeps_them = stack.layers[::-1][:down] == before.stack.layers[::-1][:down]
+    problem = replace(before.problem, substrate=stack.substrate, deposited=down * keeps_them)
     return replace(
         Result.unsolved(stack, problem, method),
         provenance=followed_by(before, step),
@@ -93,8 +96,11 @@ def changed(before: Result, stack: Stack, step: str = EDITED, method: str = "edi
 def rejudged(before: Result, problem: Problem, step: str = "given another target") -> Result:
     """The same layers on the same substrate, for another target. No proof carries over."""
     stack = before.stack
-    judged = Result.unsolved(stack, replace(problem, substrate=stack.substrate), "rejudged")
-    return replace(judged, provenance=followed_by(before, step))
+    problem = replace(problem, substrate=stack.substrate, deposited=before.problem.deposited)
+    judged = Result.unsolved(stack, problem, "rejudged")
+    is_alike = plan_choices(problem.monitor) == plan_choices(before.problem.monitor)
+    plan = before.plan if is_alike else None
+    return replace(judged, provenance=followed_by(before, step), plan=plan)
 
 
 def runner_up(best: Result, place: int) -> Result:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Generic, Literal, Self, TypeVar
 
+from thinfilm_core.monitor import Plan
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import Settings
@@ -64,6 +65,9 @@ class Result:
     # False for a design that came with no target. Its problem then gives only a light to show it
     # in, and its score means nothing.
     has_target: bool = field(default=True, repr=False)
+    plan: Plan | None = field(
+        default=None, repr=False
+    )  # how these layers are cut, if that is chosen
 
     @classmethod
     def unsolved(cls, stack: Stack, problem: Problem, method: str) -> Self:
@@ -123,6 +127,7 @@ class Result:
                 self,
                 problem=problem,
                 stack=stack,
+                plan=self.plan if stack is self.stack else None,
                 status="optimal" if proven else "feasible",
                 objective=score,
                 bound=min(score + TOLERANCE * max(1, 1 - score), 1.0) if proven else None,

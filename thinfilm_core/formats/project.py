@@ -5,6 +5,7 @@ ones must still open. Version 2 only adds entries, and those take their defaults
 Version 3 has the same entries, and one claim more can be trusted: see `_without_false_closest`.
 Version 4 adds the result's `provenance` and `has_target`. Version 5 adds the problem's `coater`,
 `for_yield` and `enough_yield`; an earlier file names no coater, and was not designed for one.
+Version 6 adds the problem's `monitor` and `deposited`, and the result's `plan`.
 """
 
 import json
@@ -24,6 +25,7 @@ from thinfilm_core.errors import (
 from thinfilm_core.formats.tables.decoding import decode
 from thinfilm_core.formats.tables.reader import in_file
 from thinfilm_core.materials.material import Material
+from thinfilm_core.monitor import Monitor, Plan, Step
 from thinfilm_core.optics.stack import Layer, Plate, Stack
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.provenance import changed
@@ -36,7 +38,7 @@ from thinfilm_core.specification.spectra import evaluate
 from thinfilm_core.specification.targets import Specification, Target
 
 _NOT_A_PROJECT = "This is damaged, or not a thinfilm project file. Choose a .json that it saved."
-FORMAT, VERSION = "thinfilm-project", 5
+FORMAT, VERSION = "thinfilm-project", 6
 _COATINGS = ("coatings", "outer", "inner")
 _LOWEST_SCORE = -1e300
 _JUST_UNMET = -1e-9  # a bound on the score that says only that the requirements fail
@@ -65,7 +67,7 @@ def project_json(result: Result, name: str) -> bytes:
         return {"substrate": number(value.substrate), "layers": layers(value.layers)}
 
     problem, light, settings = result.problem, result.problem.light, result.settings
-    wanted = problem.specification
+    wanted, monitor = problem.specification, problem.monitor
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -79,6 +81,8 @@ def project_json(result: Result, name: str) -> bytes:
             },
             "plate": problem.plate and _plain(problem.plate) | {"back": layers(problem.plate.back)},
             "coater": problem.coater and _plain(problem.coater),
+            "monitor": monitor
+            and _plain(monitor) | {"chip": monitor.chip and number(monitor.chip)},
             "specification": wanted
             and {
                 "targets": [
@@ -99,7 +103,7 @@ def project_json(result: Result, name: str) -> bytes:
         "design": stack(result.stack),
         "result": _plain(result, "problem", "settings", "stack")
         | {name: [stack(s) for s in getattr(result, name)] for name in ("runners_up", "smaller")}
-        | {"score": result.score},
+        | {"score": result.score, "plan": result.plan and [*map(_plain, result.plan.steps)]},
         "materials": [_plain(material) for material in materials],
     }
     data = json.dumps(document, default=lambda array: array.tolist(), allow_nan=False).encode()
@@ -191,6 +195,10 @@ def _result(document: Json) -> Result:
     parts: Json = {"substrate": material(given["substrate"]), "light": light, "plate": plate}
     if (coater := given.get("coater")) is not None:
         parts["coater"] = CoaterErrors(**{name: coater[name] for name in SOURCES})
+    if (monitor := given.get("monitor")) is not None:
+        chip = None if monitor["chip"] is None else material(monitor["chip"])
+        stated = {own.name: monitor[own.name] for own in fields(Monitor) if own.name != "chip"}
+        parts["monitor"] = Monitor(**stated, chip=chip)
     for name in _COATINGS:
         entries = (c | {"material": material(c["material"])} for c in given.get(name, ()))
         parts[name] = [Coating(**_known(Coating, entry)) for entry in entries]
@@ -210,6 +218,7 @@ def _result(document: Json) -> Result:
         "problem": Problem(**_known(Problem, given) | parts),
         "settings": Settings(**_known(Settings, document["settings"]) | chosen),
         "stack": stack(document["design"]),
+        "plan": _plan(stored.get("plan")),
         "objective": checked_number("The objective", stored["objective"], _LOWEST_SCORE, 1.001),
         "bound": None
         if bound is None
@@ -234,6 +243,12 @@ def _result(document: Json) -> Result:
     if document["version"] < 3:
         result = _without_false_closest(result)
     return _rescored(result, checked_number("The score", stored["score"], _LOWEST_SCORE, 1.001))
+
+
+def _plan(steps: list[Json] | None) -> Plan | None:
+    if steps is None:
+        return None
+    return Plan(tuple(Step(own["cut"], own["wavelength_nm"], own["chip"]) for own in steps))
 
 
 def _without_false_closest(result: Result) -> Result:
