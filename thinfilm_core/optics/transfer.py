@@ -17,7 +17,7 @@ _BLOCK = 256  # samples per pass, so that the working arrays stay in the first-l
 
 
 @inline
-def _cos_sin(turns: float) -> tuple[float, float]:
+def cos_sin(turns: float) -> tuple[float, float]:
     """Cosine and sine of 2π·turns to rounding error. Unlike the C library's, it vectorises."""
     x = (turns - np.rint(turns)) * (np.pi / 2)
     sine = cosine = 0.0
@@ -59,7 +59,7 @@ def reflect_transmit(
                     sinh[j] = -math.expm1(-2 * decay) / 2
                     scale[j] *= math.exp(-decay)
             for j in range(size):
-                cos, sin = _cos_sin(turns[j].real * thickness)
+                cos, sin = cos_sin(turns[j].real * thickness)
                 cosh = 1 - sinh[j]
                 diagonal = complex(cos * cosh, -sin * sinh[j])
                 off = complex(cos * sinh[j], -sin * cosh)
