@@ -26,6 +26,7 @@ from thinfilm_core.formats.tables.decoding import decode
 from thinfilm_core.formats.tables.reader import in_file
 from thinfilm_core.materials.material import Material
 from thinfilm_core.monitor import Monitor, Plan, Step
+from thinfilm_core.monitoring.setup import Setup
 from thinfilm_core.optics.stack import Layer, Plate, Stack
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.provenance import changed
@@ -238,6 +239,8 @@ def _result(document: Json) -> Result:
         ),
     }
     result = Result(**_known(Result, stored) | checked)
+    if result.plan:
+        Setup(result.stack, Monitor(), result.problem.deposited).check_count(result.plan)
     for other in (*result.runners_up, *result.smaller):
         evaluate(other, result.problem.light)
     if document["version"] < 3:
