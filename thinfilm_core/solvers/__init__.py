@@ -2,6 +2,7 @@
 
 from thinfilm_core.solvers.methods import compile_for, model_file, solve
 from thinfilm_core.solvers.mip.model_size import size_advice
+from thinfilm_core.solvers.planning.planner import choose_plan
 from thinfilm_core.solvers.quarter_wave import (
     KS_LAYERS_PER_BLOCK,
     ks_stack,
@@ -19,6 +20,7 @@ __all__ = [
     "Cancel",
     "available_cores",
     "check_suitable",
+    "choose_plan",
     "compile_for",
     "ks_stack",
     "model_file",
