@@ -9,6 +9,7 @@ from thinfilm_core.analysis.error_budget import error_budget
 from thinfilm_core.analysis.film_fit import fit_film
 from thinfilm_core.analysis.fitting import Fit, fit_design
 from thinfilm_core.analysis.instrument import Instrument
+from thinfilm_core.analysis.planning import plan_monitoring
 from thinfilm_core.analysis.robust import make_robust
 from thinfilm_core.analysis.sensitivity import sensitivity
 from thinfilm_core.analysis.sweeps import sweep
@@ -84,6 +85,7 @@ __all__ = [
     "load_stack",
     "make_robust",
     "monte_carlo",
+    "plan_monitoring",
     "reflected_colour",
     "save",
     "sensitivity",

@@ -15,7 +15,7 @@ from pages.widgets import progress
 from pages.widgets.text import chart, errors_shown, plain, show_error
 from thinfilm_core.analysis.deadline import Report
 from thinfilm_core.analysis.error_budget import BUDGET_TRIALS, error_budget
-from thinfilm_core.analysis.run_summary import MOST_RUNS, describe_budget, row_spreads
+from thinfilm_core.analysis.run_summary import describe_budget, most_runs, row_spreads
 from thinfilm_core.analysis.tolerances import Tolerances, simulate, usual_trials
 from thinfilm_core.charts.scale import Scale, run_figures
 from thinfilm_core.charts.scores import spread_chart
@@ -60,7 +60,7 @@ def rows(runs: Tolerances) -> None:
     spreads = row_spreads(runs)
     table = pd.DataFrame(
         [map(plain, row) for row in spreads[:_MOST_LISTED]],
-        columns=["Asked", MOST_RUNS.capitalize(), "Runs that fail it"],
+        columns=["Asked", most_runs(runs).capitalize(), "Runs that fail it"],
     )
     st.table(
         table.iloc[:, : 2 if runs.failure_rates is None else 3],

@@ -21,7 +21,6 @@ from thinfilm_core import (
 from thinfilm_core.analysis import tolerances
 from thinfilm_core.analysis.run_summary import describe_budget, row_spreads
 from thinfilm_core.analysis.tolerances import Yield
-from thinfilm_core.analysis.trials import draw_trials
 
 
 def reflectance(nm):
@@ -80,9 +79,9 @@ def test_each_run_gets_the_verdict_that_its_stack_would(pairs, rows):
     design = judged(stack(1.5, *half, (1.46, 2 * low[1]), *half), rows)
     errors = CoaterErrors(random_nm=1, index_percent=0.5)
     runs, uses = simulate(design, errors, trials=60), []
-    for trial in draw_trials(design.stack, errors, 60, 0):
-        factor = dict(zip(design.stack.films, 1 + trial.n_errors, strict=False))
-        made = zip(design.stack.layers, trial.made(design.stack.thicknesses_nm), strict=True)
+    for made_nm, n_errors, *_ in zip(*runs.process.runs(60, 0), strict=True):
+        factor = dict(zip(design.stack.films, 1 + n_errors, strict=False))
+        made = zip(design.stack.layers, made_nm, strict=True)
         layers = [
             Layer(Material.constant(x.material.n[0] * factor[x.material]), d) for x, d in made
         ]

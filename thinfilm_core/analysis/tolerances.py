@@ -4,17 +4,19 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from thinfilm_core import limits
 from thinfilm_core.analysis.deadline import Deadline, Report
-from thinfilm_core.analysis.trials import Trial, TrialJudge, draw_trials
+from thinfilm_core.analysis.layer_record import LayerRecord
+from thinfilm_core.analysis.planning import process_of
+from thinfilm_core.analysis.trials import TrialJudge
 from thinfilm_core.arrays import Floats, Singles
 from thinfilm_core.coater import CoaterErrors
 from thinfilm_core.errors import InputError, check_kind, checked_count
+from thinfilm_core.monitoring.runs import FINISHED, Process, Runs
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
 from thinfilm_core.specification.conditions import main_light
@@ -70,21 +72,42 @@ class Spread(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Tolerances:
-    """With requirements a trial's score is 1 - its worst use, and with aims alone 1 - its merit."""
+    """With requirements a trial's score is 1 - its worst use, and with aims alone 1 - its merit.
 
-    errors: CoaterErrors
+    A trial that the monitor loses scores minus infinity, and so fails. It has no spectrum, so the
+    spreads and the rows' failure rates leave it out.
+    """
+
+    process: Process
     seed: int
-    stack: Stack = field(repr=False)
     shown_light: Light = field(repr=False)  # that of `nominal`, `low` and `high`
     scores: Floats = field(repr=False)  # of each trial
     designed_score: float = field(repr=False)  # without errors
     specification: Specification | None = field(repr=False)
     failure_rates: Floats | None = field(repr=False)  # of each row; 0 for an aim
-    spread: Spread = field(repr=False)
+    spread: Spread | None = field(repr=False)  # None if every trial is lost
+    record: LayerRecord = field(repr=False)
 
-    def trials(self) -> Iterator[Trial]:
-        """The errors of each, which are drawn again from the seed."""
-        return draw_trials(self.stack, self.errors, len(self.scores), self.seed)
+    @property
+    def stack(self) -> Stack:
+        return self.process.stack
+
+    @property
+    def errors(self) -> CoaterErrors:
+        return self.process.errors
+
+    @property
+    def aborted(self) -> float:
+        """The share of the trials that the monitor loses."""
+        return self.record.lost_runs / len(self.scores)
+
+    @property
+    def finished_scores(self) -> Floats:
+        return self.scores[self.scores > -np.inf]
+
+    def batches(self) -> Iterator[Runs]:
+        """The trials' layers, which are simulated again from the seed."""
+        return self.process.batches(len(self.scores), self.seed)
 
     @cached_property
     def nominal(self) -> Spectra:
@@ -103,8 +126,11 @@ class Tolerances:
     def _spread_of_r(self) -> tuple[Floats, Floats]:
         """It takes another pass over the trials, so it waits until it is asked for."""
         tally = _Tally(TrialJudge(self.stack, self.shown_light, None), len(self.scores))
-        for trial in islice(self.trials(), tally.kept):
-            tally.add(trial.made(self.stack.thicknesses_nm), trial.n_errors)
+        for runs in self.process.batches(tally.kept, self.seed):
+            for run in range(len(runs.made_nm)):
+                tally.add(runs, run)
+        if not len(tally.values):
+            raise InputError("Every run is lost, so none has a spectrum. Choose another plan.")
         return _middle_ninety(_mean_over_angles(tally.values, self.shown_light))
 
     def yield_at(self, threshold: float) -> float:
@@ -151,11 +177,9 @@ def checked_trials(
     stack: Stack,
     light: Light,
     specification: Specification | None,
-    errors: CoaterErrors,
     trials: int,
     seed: int,
 ) -> int:
-    check_kind("The coater", errors, CoaterErrors)
     checked_count("The seed", seed, 0, 2**32 - 1)
     trials = checked_count("The number of trials", trials, 1, limits.TRIALS)
     if trials > (most := most_trials(stack, light, specification)):
@@ -170,7 +194,8 @@ class _Tally:
     """The trials so far, against one specification. Only the first ones' values are kept."""
 
     def __init__(self, judge: TrialJudge, trials: int) -> None:
-        self.judge, self.goals, self.count = judge, judge.goals, 0
+        self.judge, self.goals = judge, judge.goals
+        self.count = self._finished = 0
         rows, points = len(self.goals.rows.group), len(self.goals)
         self.kept = min(trials, _MOST_KEPT_TRIALS, _MOST_KEPT_VALUES // (points + rows))
         self._scores = np.empty(trials)
@@ -178,11 +203,15 @@ class _Tally:
         self._row_errors = np.empty((self.kept, rows), np.float32)
         self.failures = np.zeros(rows)  # in how many trials
 
-    def add(self, thickness_nm: Floats, n_errors: Floats | None) -> None:
-        self._scores[self.count], values, row_errors = self.judge(thickness_nm, n_errors)
-        if self.count < self.kept:
-            self._values[self.count], self._row_errors[self.count] = values, row_errors
-        self.failures += (row_errors > 1) & (self.goals.rows.group != AIMS)
+    def add(self, runs: Runs, run: int) -> None:
+        score = -math.inf
+        if runs.lost_at[run] == FINISHED:
+            score, values, row_errors = self.judge(runs.made_nm[run], runs.n_errors[run])
+            if self._finished < self.kept:
+                self._values[self._finished], self._row_errors[self._finished] = values, row_errors
+            self.failures += (row_errors > 1) & (self.goals.rows.group != AIMS)
+            self._finished += 1
+        self._scores[self.count] = score
         self.count += 1
 
     @property
@@ -192,12 +221,16 @@ class _Tally:
 
     @property
     def values(self) -> Singles:
-        """[trial, point]"""
-        return self._values[: self.count]
+        """[finished trial, point]"""
+        return self._values[: self._finished]
 
-    def spread(self) -> Spread:
+    def spread(self) -> Spread | None:
         """Call it last: it reorders the values."""
-        in_most = np.quantile(self._row_errors[: self.count], 0.95, axis=0, method="inverted_cdf")
+        if not self._finished:
+            return None
+        in_most = np.quantile(
+            self._row_errors[: self._finished], 0.95, axis=0, method="inverted_cdf"
+        )
         return Spread(self.goals, *_middle_ninety(self.values), in_most.astype(np.float64))
 
 
@@ -212,23 +245,19 @@ def simulate(
 ) -> Tolerances:
     """`monte_carlo` of a design against its own target; without `errors`, on its own coater.
 
-    The runs are independent, and no search works on them. Without `trials` there are 2,000, or as
-    many as the limits allow.
+    The runs follow the design's monitoring plan. If its problem has an optical monitor and it has
+    no plan, one is chosen first, outside the time limit. The runs are independent, and no search
+    works on them. Without `trials` there are 2,000, or as many as the limits allow.
     """
     check_kind("The result", result, Result)
     if not result.has_target:
         raise InputError("The design has no target to pass or fail. Give it a specification.")
-    stack, light, wanted = result.stack, result.problem.light, result.problem.wanted
-    return monte_carlo(
-        stack,
-        light,
-        errors or result.problem.coater_errors,
-        trials=usual_trials(result) if trials is None else trials,
-        seed=seed,
-        specification=wanted,
-        time_limit_s=time_limit_s,
-        progress=progress,
-    )
+    light, wanted = result.problem.light, result.problem.wanted
+    trials = usual_trials(result) if trials is None else trials
+    trials = checked_trials(result.stack, light, wanted, trials, seed)
+    process = process_of(result, errors)
+    deadline = Deadline("Simulating", time_limit_s, progress, None)
+    return _simulated(process, light, wanted, trials, int(seed), deadline)
 
 
 def quick_yield(
@@ -245,11 +274,16 @@ def quick_yield(
 
 
 def yields_of_sizes(result: Result, errors: CoaterErrors | None = None) -> list[Yield | None]:
-    """Quickly, for each of the `smaller` designs; None for one that fails even as designed."""
+    """Quickly, for each of the `smaller` designs; None for one that fails even as designed.
+
+    With an optical monitor all are None, since each would need a plan of its own.
+    """
     sizes = result.by_size[:-1] if result.smaller else ()
     each_s = _QUICK_S / max(sum(bool(own.meets_spec) for own in sizes), 1)
     return [
-        quick_yield(own, errors, _TRIALS_OF_A_SIZE, each_s) if own.meets_spec else None
+        quick_yield(own, errors, _TRIALS_OF_A_SIZE, each_s)
+        if own.meets_spec and not own.problem.is_monitored
+        else None
         for own in sizes
     ]
 
@@ -265,30 +299,48 @@ def monte_carlo(
     time_limit_s: float | None = None,
     progress: Report | None = None,
 ) -> Tolerances:
-    """Simulate coating runs, and score each on the light's bands or against a `specification`.
+    """Simulate runs cut by quartz, and score each on the light's bands or a `specification`.
 
     A seed gives the same errors to all stacks of the same materials. At the time limit it
     returns the trials made so far, so there are fewer `scores`.
     """
     deadline = Deadline("Simulating", time_limit_s, progress, None)
-    trials = checked_trials(stack, light, specification, errors, trials, seed)
-    tally, aimed_nm = _Tally(TrialJudge(stack, light, specification), trials), stack.thicknesses_nm
-    for trial in draw_trials(stack, errors, trials, int(seed)):
-        tally.add(trial.made(aimed_nm), trial.n_errors)
-        deadline.done = tally.count / trials
-        if deadline.is_up():
+    check_kind("The coater", errors, CoaterErrors)
+    trials = checked_trials(stack, light, specification, trials, seed)
+    return _simulated(Process(stack, errors), light, specification, trials, int(seed), deadline)
+
+
+def _simulated(
+    process: Process,
+    light: Light,
+    specification: Specification | None,
+    trials: int,
+    seed: int,
+    deadline: Deadline,
+) -> Tolerances:
+    aimed_nm = process.stack.thicknesses_nm
+    tally = _Tally(TrialJudge(process.stack, light, specification), trials)
+    record = LayerRecord(aimed_nm)
+    for runs in process.batches(trials, seed):
+        for run in range(len(runs.made_nm)):
+            tally.add(runs, run)
+            deadline.done = tally.count / trials
+            if deadline.is_up():
+                break
+        record.add(runs.take(slice(tally.count - record.runs)))
+        if deadline.passed:
             break
     wanted = tally.goals.specification
     return Tolerances(
-        errors=errors,
-        seed=int(seed),
-        stack=stack,
+        process=process,
+        seed=seed,
         shown_light=main_light(wanted, light),
         scores=tally.scores,
         designed_score=tally.judge(aimed_nm).score,
         specification=specification,
         failure_rates=tally.failures / tally.count if wanted.has_requirements else None,
         spread=tally.spread(),
+        record=record,
     )
 
 

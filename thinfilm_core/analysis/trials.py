@@ -1,49 +1,24 @@
-"""One simulated coating run: its errors, and the verdict on what comes out of it."""
+"""The verdict on what comes out of one simulated coating run."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from thinfilm_core.arrays import Floats
-from thinfilm_core.coater import LOWEST_INDEX_ERROR, CoaterErrors
 from thinfilm_core.errors import check_kind
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.optics.waves import stack_rows
 from thinfilm_core.specification.assessment import Judge
-from thinfilm_core.specification.goals import AIMS, Goals
+from thinfilm_core.specification.goals import AIMS, Bools, Goals
 from thinfilm_core.specification.hidden_peaks import may_rise_above
 from thinfilm_core.specification.light import Light
 from thinfilm_core.specification.targets import Specification
 
 _FINER = 4  # times the points that a single stack needs, before its peaks are followed
+# A narrow pass band gets finer points still, if a peak of its ripple sags by this share of its
+# height between two of them. Its peaks would else be followed in every other run.
+_FINER_IF_NARROW, _NARROW_POINTS, _SHARP_SAG = 12, 100, 0.03
 _WORTH_FOLLOWING = 1.02  # times a row's worst error on the points, even if no verdict hangs on it
-
-
-class Trial(NamedTuple):
-    """One coating run. A layer aimed at d comes out as max(gain * d + offset_nm, 0)."""
-
-    n_errors: Floats | None  # relative, for each of the stack's films and then its substrate
-    gain: Floats
-    offset_nm: Floats
-
-    def made(self, aimed_nm: Floats) -> Floats:
-        return np.maximum(self.gain * aimed_nm + self.offset_nm, 0)
-
-
-def draw_trials(stack: Stack, errors: CoaterErrors, count: int, seed: int) -> Iterator[Trial]:
-    """Independent runs. A seed gives the same ones, scaled, for errors of any size."""
-    (materials, rows), random = stack_rows(stack), np.random.default_rng(seed)
-    for _ in range(count):
-        per_layer = random.standard_normal((2, len(rows)))
-        per_material = random.standard_normal((3, len(materials) - 1))
-        change = np.maximum(errors.index_percent / 100 * per_material[2], LOWEST_INDEX_ERROR)
-        percent = (
-            errors.random_percent * per_layer[0] + errors.systematic_percent * per_material[0, rows]
-        )
-        offset = errors.random_nm * per_layer[1] + errors.systematic_nm * per_material[1, rows]
-        n_errors = np.append(change, 0.0) if errors.index_percent else None
-        yield Trial(n_errors, 1 + percent / 100, offset)
 
 
 class Outcome(NamedTuple):
@@ -66,9 +41,13 @@ class TrialJudge:
         check_kind("The specification", specification, Specification)
         materials, self._films = stack_rows(stack)
         self._coarse = Judge(Goals(specification, light), materials, stack.plate)
-        self._fine = self._coarse.resolving(
-            self._films, _FINER * stack.thicknesses_nm, self._coarse.peaked
+        aimed_nm, peaked = stack.thicknesses_nm, self._coarse.peaked
+        fine = self._coarse.resolving(self._films, _FINER * aimed_nm, peaked)
+        is_narrow = np.bincount(fine.goals.points.row) <= _NARROW_POINTS
+        sharp = (
+            peaked & is_narrow & _has_sharp_peaks(fine.goals, fine.errors(self._films, aimed_nm))
         )
+        self._fine = fine.resolving(self._films, _FINER_IF_NARROW * aimed_nm, sharp)
         self.goals = self._fine.goals
         points = self.goals.points
         first = np.flatnonzero(np.append(True, ~points.continues()))
@@ -80,6 +59,7 @@ class TrialJudge:
         self._is_by_mean = (self.goals.rows.group == AIMS) & (specification.merit != "worst")
 
     def __call__(self, thickness_nm: Floats, n_errors: Floats | None = None) -> Outcome:
+        n_errors = n_errors if n_errors is not None and n_errors.any() else None  # which is quicker
         goals, peaked = self.goals, self._coarse.peaked
         values = self._fine.disturbed(n_errors).values(self._films, thickness_nm)
         errors = goals.errors(values)
@@ -98,3 +78,11 @@ class TrialJudge:
         ceiling = np.minimum(_WORTH_FOLLOWING * uses, np.where(uses <= 1, 1.0, np.inf))  # [row]
         wavelength_nm = self.goals.points.wavelength_nm
         return may_rise_above(self._curves, wavelength_nm, errors, ceiling[self._row_of_curve])
+
+
+def _has_sharp_peaks(goals: Goals, errors: Floats) -> Bools:
+    """[row], from the `errors` [point]."""
+    joined, height = goals.points.continues(), errors[1:-1]
+    is_peak = joined[:-1] & joined[1:] & (height >= np.maximum(errors[:-2], errors[2:]))
+    is_sharp = is_peak & (2 * height - errors[:-2] - errors[2:] > _SHARP_SAG * height)
+    return np.bincount(goals.points.row[1:-1][is_sharp], minlength=len(goals.rows.group)) > 0

@@ -63,15 +63,16 @@ def run_figures(design: Result, runs: Tolerances, pass_mark: float) -> dict[str,
             "Its tightest row": describe_finding(tightest(design.assessment)),
         }
     scale = Scale.of(design.problem, by_merit=True)
-    low, high = (
-        scale.text(x)
-        for x in np.quantile(runs.scores, [0.95, 0.05] if scale.is_loss else [0.05, 0.95])
-    )
     what = f"{scale.name}, " * scale.is_loss
     mark = f"{float(scale.shown(pass_mark)):g}{scale.unit}"
-    return {
+    figures = {
         f"Yield at {mark}": f"{runs.yield_at(pass_mark):.1%}",
         f"{what}as designed".capitalize(): scale.text(runs.designed_score),
-        "Expected": scale.text(float(runs.scores.mean())),
-        "90% of runs": f"{low.removesuffix('%')}-{high}",
     }
+    if not len(scores := runs.finished_scores):
+        return figures
+    low, high = map(
+        scale.text, np.quantile(scores, [0.95, 0.05] if scale.is_loss else [0.05, 0.95])
+    )
+    expected = scale.text(float(scores.mean()))
+    return figures | {"Expected": expected, "90% of runs": f"{low.removesuffix('%')}-{high}"}

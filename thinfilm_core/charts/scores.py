@@ -20,10 +20,10 @@ from thinfilm_core.wording import layer_count
 def spread_chart(runs: Mapping[str, Tolerances], threshold: float, scale: Scale) -> go.Figure:
     figure = new_figure(scale.title, "Simulated runs", 300)
     edges = np.histogram_bin_edges(
-        scale.shown(np.concatenate([t.scores for t in runs.values()])), 40
+        scale.shown(np.concatenate([t.finished_scores for t in runs.values()])), 40
     )
     for (name, tolerances), colour in zip(runs.items(), cycle((BLUE, GREEN))):
-        counts, _ = np.histogram(scale.shown(tolerances.scores), edges)
+        counts, _ = np.histogram(scale.shown(tolerances.finished_scores), edges)
         middles = (edges[1:] + edges[:-1]) / 2
         figure.add_bar(
             x=middles, y=counts, width=np.diff(edges), name=name, marker_color=colour, opacity=0.7

@@ -67,7 +67,8 @@ def spread_band_chart(runs: Tolerances, problem: Problem, stack: Stack) -> go.Fi
     panels, light = _panels(_contents_for_rows(problem, panel_each=False), log=False), problem.light
     curves = [Curve("As designed", stack)]
     figure = panel_chart(curves, panels, range_around(light, [stack]), light.bands, 360)
-    _add_spread(figure, panels, runs.spread)
+    if runs.spread:
+        _add_spread(figure, panels, runs.spread)
     return figure
 
 

@@ -8,9 +8,9 @@ from thinfilm_core import summary, wording
 from thinfilm_core.analysis.back_face import back_face_warning
 from thinfilm_core.analysis.error_budget import BUDGET_TRIALS, ErrorBudget, error_budget
 from thinfilm_core.analysis.run_summary import (
-    MOST_RUNS,
     describe_budget,
     describe_yield,
+    most_runs,
     row_spreads,
 )
 from thinfilm_core.analysis.tolerances import USUAL_TRIALS, Tolerances, simulate
@@ -43,6 +43,7 @@ def run_tolerances(flags: argparse.Namespace) -> Answer:
 
 def _data(result: Result, runs: Tolerances, budget: ErrorBudget | None) -> dict[str, Any]:
     targets, rates = result.problem.wanted.targets, runs.failure_rates
+    reached = [None] * len(targets) if runs.spread is None else runs.spread.reached.tolist()
     rows = [
         {
             "row": i + 1,
@@ -50,10 +51,10 @@ def _data(result: Result, runs: Tolerances, budget: ErrorBudget | None) -> dict[
             "wavelengths": target.band.text,
             "goal": target.goal,
             "value": target.value,
-            "in_19_of_20": reached,
+            "in_19_of_20": reached[i],
             "failure_rate": None if rates is None or target.is_aim else rates[i],
         }
-        for i, (target, reached) in enumerate(zip(targets, runs.spread.reached, strict=True))
+        for i, target in enumerate(targets)
     ]
     return {
         **yield_data(None if rates is None else runs.measured_yield()),
@@ -82,6 +83,6 @@ def _lines(result: Result, runs: Tolerances, budget: ErrorBudget | None) -> list
     ]
     for row in row_spreads(runs):
         fails = f"; {row.fails} fail it" if row.fails else ""
-        lines.append(f"  {row.asked}: {row.reached} {MOST_RUNS}{fails}")
+        lines.append(f"  {row.asked}: {row.reached} {most_runs(runs)}{fails}")
     lines += [describe_budget(budget)] if budget else []
     return [*lines, *filter(None, [back_face_warning(result)])]

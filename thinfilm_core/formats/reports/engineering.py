@@ -1,12 +1,21 @@
 """The engineering report: a design with its recipe, its origin and its tolerances."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import plotly.graph_objects as go
 
 from thinfilm_core import summary, wording
 from thinfilm_core.analysis.back_face import back_face_warning
-from thinfilm_core.analysis.run_summary import RowSpread, row_spreads
+from thinfilm_core.analysis.planning import planned
+from thinfilm_core.analysis.run_summary import (
+    RowSpread,
+    describe_errors,
+    describe_losses,
+    describe_plan,
+    most_runs,
+    row_spreads,
+)
 from thinfilm_core.analysis.sensitivity import sensitivity
 from thinfilm_core.analysis.tolerances import (
     Tolerances,
@@ -18,6 +27,7 @@ from thinfilm_core.charts.layers import sensitivity_chart, stack_chart
 from thinfilm_core.charts.scale import Scale, run_figures
 from thinfilm_core.charts.specification import spread_band_chart, view_chart
 from thinfilm_core.charts.spectra import Curve, uncoated
+from thinfilm_core.errors import InputError
 from thinfilm_core.formats.reports.page import render
 from thinfilm_core.materials.material import AIR
 from thinfilm_core.provenance import describe_origin, design_id
@@ -27,6 +37,7 @@ from thinfilm_core.view import View, view_in_documents
 
 class _TolerancesSection(NamedTuple):
     facts: dict[str, str]
+    reached: str  # the heading of that column
     rows: list[RowSpread]
     spread: go.Figure
     sensitivity: go.Figure | None
@@ -83,18 +94,27 @@ def _tolerances(
 ) -> _TolerancesSection:
     stack, light, wanted = result.stack, result.problem.light, result.problem.wanted
     most = most_trials(stack, light, wanted)
+    why_quartz = ""
+    try:
+        result = result if runs else planned(result)
+    except InputError as refusal:  # the rest of the report is still wanted
+        why_quartz = f"By quartz, since the optical monitor has no plan. {refusal}"
+        result = replace(result, problem=replace(result.problem, monitor=None))
     runs = runs or simulate(result, time_limit_s=limit_s)
     if pass_mark is None:
         pass_mark = default_pass_mark(runs.designed_score)
     ranking = None
-    if 0 < 2 * len(stack.layers) <= most:  # each layer is tried thicker and thinner
+    # Each layer is tried thicker and thinner. Optical cuts would make up for much of that.
+    if 0 < 2 * len(stack.layers) <= most and not runs.process.is_optical:
         drops = sensitivity(stack, light, runs.errors, specification=wanted)
         scale = Scale.of(result.problem, by_merit=not wanted.has_requirements)
         ranking = sensitivity_chart(stack, drops, scale)
     facts = {
-        "Errors": f"{runs.errors} (one standard deviation)",
+        "Monitoring": describe_plan(runs.process.plan) if runs.process.is_optical else why_quartz,
+        "Errors": f"{describe_errors(runs.process)} (one standard deviation)",
         "Simulated runs": f"{len(runs.scores):,}, seed {runs.seed}",
         **run_figures(result, runs, pass_mark),
+        "Lost runs": describe_losses(runs.record, len(stack.layers)),
     }
     spread = spread_band_chart(runs, result.problem, stack)
-    return _TolerancesSection(facts, row_spreads(runs), spread, ranking)
+    return _TolerancesSection(facts, most_runs(runs), row_spreads(runs), spread, ranking)
