@@ -57,6 +57,7 @@ def make_robust(
             solver=found.solver,
             seconds=found.seconds,
             notes=found.notes,
+            plan=found.plan,
             provenance=followed_by(result, MADE_ROBUST),
         )
 

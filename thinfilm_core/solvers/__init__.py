@@ -1,6 +1,6 @@
 """The design methods. The rest of the project uses only the names here."""
 
-from thinfilm_core.solvers.methods import compile_for, model_file, solve
+from thinfilm_core.solvers.methods import compile_for, compile_monitor, model_file, solve
 from thinfilm_core.solvers.mip.model_size import size_advice
 from thinfilm_core.solvers.planning.planner import choose_plan
 from thinfilm_core.solvers.quarter_wave import (
@@ -22,6 +22,7 @@ __all__ = [
     "check_suitable",
     "choose_plan",
     "compile_for",
+    "compile_monitor",
     "ks_stack",
     "model_file",
     "open_workers",

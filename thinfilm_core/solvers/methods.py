@@ -9,7 +9,11 @@ from functools import cache, partial
 
 import numpy as np
 
+from thinfilm_core.coater import TYPICAL_ERRORS
 from thinfilm_core.materials.material import Material
+from thinfilm_core.monitor import Plan, Step
+from thinfilm_core.monitoring.runs import Process
+from thinfilm_core.optics.stack import Layer, Stack
 from thinfilm_core.problem import Coating, Problem
 from thinfilm_core.result import TOLERANCE, Progress, Result
 from thinfilm_core.settings import MIP_METHODS, Settings
@@ -20,6 +24,7 @@ from thinfilm_core.solvers.exact.options import log_designs
 from thinfilm_core.solvers.exact.parts import prover_for
 from thinfilm_core.solvers.exact.proof import prove
 from thinfilm_core.solvers.exact.thresholds import ROUNDING
+from thinfilm_core.solvers.for_monitor import search_with_plans
 from thinfilm_core.solvers.for_yield import search_for_yield
 from thinfilm_core.solvers.lane_check import lane_fault
 from thinfilm_core.solvers.quarter_wave import ks_stack, rounded_baseline, spread_stack
@@ -67,7 +72,9 @@ def solve(
             pass  # a wrong address is refused now, and not after the search
     compile_for(settings, problem)
     if problem.for_yield:
-        return search_for_yield(Stages(problem, settings, progress, cancel))
+        needs_plans = problem.is_monitored or problem.deposited
+        search = search_with_plans if needs_plans else search_for_yield
+        return search(Stages(problem, settings, progress, cancel))
     if not problem.light.converges:
         return _run(problem, settings, progress, cancel)
     sampling = ConeSampling(problem, proving=settings.method != "search")
@@ -110,6 +117,8 @@ def compile_for(settings: Settings, problem: Problem | None = None) -> None:
         if problem is not None and problem.for_yield:
             _run_once("newton")
             draw_runs(problem, 4, np.random.default_rng(0))  # loads SciPy's sequences
+            if problem.is_monitored:
+                compile_monitor()
         elif settings.method in ("auto", "exact", *MIP_METHODS):
             _run_once("exact")
 
@@ -129,6 +138,13 @@ def _run_once(engine: str) -> None:
     elif not lane_fault():
         prover = prover_for(problem, by_merit=True)
         prover(prover.parts(1)[0], 1.0, math.inf)
+
+
+@cache
+def compile_monitor() -> None:
+    """Like `compile_for`, for the optical monitor's kernels."""
+    stack = Stack(Material.constant(1.5), (Layer(Material.constant(2.0), 30.0),))
+    Process(stack, TYPICAL_ERRORS, plan=Plan((Step("level", 500),))).runs(1, 0)
 
 
 def _search(tracker: Tracker) -> None:

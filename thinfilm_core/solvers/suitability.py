@@ -2,6 +2,7 @@
 
 from thinfilm_core.errors import InputError, check_kind
 from thinfilm_core.materials.material import AIR
+from thinfilm_core.monitoring.setup import check_monitor
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.candidates import nearest_candidate
@@ -26,6 +27,14 @@ def check_suitable(problem: Problem, settings: Settings) -> None:
             f"The {method} method knows no coater's errors, so it cannot design for yield. "
             "Use the auto or search method."
         )
+    fixed = [c for c in problem.inner[::-1][: problem.deposited] if len(c.thicknesses_nm) == 1]
+    if len(fixed) < problem.deposited:
+        raise InputError(
+            f"{problem.deposited} layers are deposited, so they must be fixed layers at the "
+            "substrate, each of one thickness. Improve the design that has them."
+        )
+    if problem.for_yield:
+        check_monitor(problem)
     if settings.start is not None:
         nearest_candidate(problem, settings.start)  # refuses a start that does not fit the problem
     if settings.layers_per_block is not None:

@@ -4,7 +4,8 @@ docs/methods.md ("search") describes it. From the top:
 
     engine       the chains' rounds, and what they offer to the tracker
     objectives   what can be minimised, and the arrays that each needs for a round
-    over_runs    the same over coating runs; then `run_draws`, `expected_loss`, `finisher`
+    over_runs    the same over coating runs; then `run_draws`, `expected_loss`, `finisher`,
+                 and with a monitoring plan `planned_runs`
     chains       one hop: a random change (moves, structure), a descent, and its acceptance
     refinement   the descent for any objective, by `newton` on the loss in merit/
     merit/       `evaluation` (read it first: it names the arrays), `norms`, `derivatives`, `loss`;

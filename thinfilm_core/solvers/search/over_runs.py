@@ -78,7 +78,7 @@ class OverRuns(NewtonObjective, ABC):
         self._allowed_odds = odds_of(1 - problem.enough_yield)
         self._width = fidelity.width * _SPREADS[1]
         if problem.wanted.has_requirements:
-            self._losses(like, self._with_runs(points, self._judging_runs))
+            self._losses(like, self._with_runs(points, self._runs_to_judge(like)))
             spread = np.log(self.workspace(0).tally.loss[USES]).std()
             self._width = fidelity.width * float(np.clip(spread, *_SPREADS))
 
@@ -89,6 +89,10 @@ class OverRuns(NewtonObjective, ABC):
     @abstractmethod
     def descent_from(self, design: Candidate) -> Descent:
         """Made ready on this thread, since its points may need a larger workspace."""
+
+    def _runs_to_judge(self, design: Candidate) -> Draws:
+        """With quartz cuts, they are the same for every design."""
+        return self._judging_runs
 
     def level_of(self, design: Candidate) -> int:
         return thickness_levels([self.index[[*design.coatings]] @ design.thicknesses_nm])[0]
