@@ -10,6 +10,7 @@ from thinfilm_core.analysis.film_fit import fit_film
 from thinfilm_core.analysis.fitting import Fit, fit_design
 from thinfilm_core.analysis.instrument import Instrument
 from thinfilm_core.analysis.planning import plan_monitoring
+from thinfilm_core.analysis.rescue import rescue
 from thinfilm_core.analysis.robust import make_robust
 from thinfilm_core.analysis.sensitivity import sensitivity
 from thinfilm_core.analysis.sweeps import sweep
@@ -87,6 +88,7 @@ __all__ = [
     "monte_carlo",
     "plan_monitoring",
     "reflected_colour",
+    "rescue",
     "save",
     "sensitivity",
     "simulate",

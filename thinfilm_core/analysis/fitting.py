@@ -51,6 +51,7 @@ class Fit:
     medium: Material = field(default=AIR, repr=False)
     instrument: Instrument = field(default=IDEAL, repr=False)  # with the values that were found
     instrument_estimates: Mapping[str, Estimate] = field(default_factory=dict, repr=False)
+    deposited: int | None = field(default=None, repr=False)  # layers, if the run was stopped
 
     @property
     def rate_error_percent(self) -> float | None:
@@ -121,8 +122,8 @@ def fit_design(
     else:
         notes[:0] = [
             "The model does not fit: what is left is not noise, so do not trust these thicknesses. "
-            "Check the materials' data, the angle and the order of the layers, or expect "
-            "larger errors.",
+            "Check the materials' data, the angle, and the order and the number of the layers, or "
+            "expect larger errors.",
             *seen.misfit_advice(part),
         ]
     if deadline.passed:
@@ -143,6 +144,7 @@ def fit_design(
         instrument_estimates=seen.unknowns.estimates(
             chosen.z[model.instrument], sigma[model.instrument]
         ),
+        deposited=None if deposited is None else down,
     )
 
 
