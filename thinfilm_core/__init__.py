@@ -12,6 +12,7 @@ from thinfilm_core.analysis.instrument import Instrument
 from thinfilm_core.analysis.planning import plan_monitoring
 from thinfilm_core.analysis.rescue import rescue
 from thinfilm_core.analysis.robust import make_robust
+from thinfilm_core.analysis.run_sheet import run_sheet
 from thinfilm_core.analysis.sensitivity import sensitivity
 from thinfilm_core.analysis.sweeps import sweep
 from thinfilm_core.analysis.tolerances import monte_carlo, simulate
@@ -89,6 +90,7 @@ __all__ = [
     "plan_monitoring",
     "reflected_colour",
     "rescue",
+    "run_sheet",
     "save",
     "sensitivity",
     "simulate",
