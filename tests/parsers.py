@@ -3,15 +3,23 @@
 from tests.formats.designs.samples import OPTILAYER, PLATES, PROGRAMS, TABLES, ZEMAX_MIRROR
 from tests.formats.tables.test_readers import DESIGN, LAYOUTS, NK, SPECTRUM, workbook
 from tests.formats.test_formats import DESIGNS, MATERIALS, MEASUREMENTS, ROWS
-from tests.helpers import ROOT, design_in, specification
-from thinfilm_core import Band, Coating, load_material, stack_from_formula
+from tests.helpers import ROOT, design_in, mirror, specification, stack
+from thinfilm_core import Band, Coating, Result, load_material, stack_from_formula
 from thinfilm_core.formats.materials.formats import read_material
 from thinfilm_core.formats.materials.lookup import named_material
+from thinfilm_core.formats.plan_table import read_plan
 from thinfilm_core.formats.project import read_project
 from thinfilm_core.formats.specification_files import read_targets, specification_csv
 from thinfilm_core.formats.spectra.readers import read_measurement, read_spectrum
+from thinfilm_core.formats.tables.choices import Reading
 
 GLASS = load_material(1.5)
+TWO_LAYERS = Result.unsolved(stack(1.5, (1.4, 90), (2.2, 40)), mirror(1.5, "550", 2), "edited")
+PLANS = (
+    "step,cut,wavelength_nm\n1,level,500\n2,quartz,",
+    "step;layer;material;thickness_nm;chip;cut;wavelength_nm;start_level;stop_level\n"
+    "1;2;2.2;40,0;1;swing;500,5;0,923;0,7\n2;1;1.4;90;2;broadband",
+)
 
 
 def _text(data):
@@ -56,6 +64,7 @@ PARSERS = {
         lambda b: read_project(b, "f"),
         [path.read_bytes() for path in sorted(ROOT.glob("tests/samples/project-*.json"))],
     ),
+    "plan": (lambda b: read_plan(b, "f", Reading(), TWO_LAYERS), _encoded(*PLANS)),
     "band": (lambda b: Band.parse(_text(b)), _encoded("visible", "400:700", "300:1500:40,1750")),
     "thicknesses": (lambda b: Coating.parse(GLASS, _text(b)), _encoded("20:140", "20:140:10,5")),
     "formula": (

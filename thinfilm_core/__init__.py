@@ -23,6 +23,7 @@ from thinfilm_core.formats.materials.lookup import load_material
 from thinfilm_core.formats.paths import (
     load_design,
     load_measurement,
+    load_plan,
     load_result,
     load_specification,
     load_spectrum,
@@ -81,6 +82,7 @@ __all__ = [
     "load_design",
     "load_material",
     "load_measurement",
+    "load_plan",
     "load_result",
     "load_specification",
     "load_spectrum",

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from thinfilm_core import limits
+from thinfilm_core.analysis.run_sheet import RunSheet
 from thinfilm_core.disk import write_atomically
 from thinfilm_core.errors import InputError, check_kind, quoted
 from thinfilm_core.formats.csv_files import design_csv
@@ -15,13 +16,16 @@ from thinfilm_core.formats.designs.builder import Builder
 from thinfilm_core.formats.designs.design import Design
 from thinfilm_core.formats.designs.formats import read_design
 from thinfilm_core.formats.materials.lookup import file_named, load_material, material_or_file
+from thinfilm_core.formats.plan_table import read_plan
 from thinfilm_core.formats.project import project_json, read_project
+from thinfilm_core.formats.sheet_files import sheet_csv, sheet_xlsx
 from thinfilm_core.formats.specification_files import read_targets
 from thinfilm_core.formats.spectra.readers import read_measurement, read_spectrum
 from thinfilm_core.formats.tables.choices import Reading, by_path
 from thinfilm_core.formats.tables.decoding import read_bytes
 from thinfilm_core.formats.zemax import zemax_coating
 from thinfilm_core.materials.material import Material
+from thinfilm_core.monitor import Plan
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
 from thinfilm_core.specification.measurement import Measurement
@@ -45,13 +49,24 @@ def _report(result: Result, _: Path) -> bytes:
     return html_report(result, run_name(result))
 
 
+def _printed_sheet(sheet: RunSheet, name: str) -> bytes:
+    from thinfilm_core.formats.reports.run_sheet import sheet_html  # likewise
+
+    return sheet_html(sheet, name)
+
+
 _WRITERS: dict[str, Callable[[Result, Path], bytes]] = {
     ".csv": _design_table,
     ".json": lambda result, _: project_json(result, run_name(result)),
     ".dat": lambda result, path: zemax_coating(result.stack, result.problem.light, path.stem),
     ".html": _report,
 }
-RESULT_SUFFIXES = tuple(_WRITERS)
+_SHEET_WRITERS: dict[str, Callable[[RunSheet, str], bytes]] = {
+    ".csv": lambda sheet, _: sheet_csv(sheet),
+    ".xlsx": sheet_xlsx,
+    ".html": _printed_sheet,
+}
+RESULT_SUFFIXES, SHEET_SUFFIXES = tuple(_WRITERS), tuple(_SHEET_WRITERS)
 
 
 def check_destination(path: Path, suffixes: tuple[str, ...]) -> None:
@@ -66,8 +81,15 @@ def check_destination(path: Path, suffixes: tuple[str, ...]) -> None:
         )
 
 
-def save(result: Result, path: PathLike) -> None:
-    """Write a design CSV (.csv), a project (.json), a Zemax coating (.dat) or a report (.html)."""
+def save(result: Result | RunSheet, path: PathLike) -> None:
+    """Write a design CSV (.csv), a project (.json), a Zemax coating (.dat) or a report (.html).
+
+    A run sheet is written as .csv, .xlsx or a page to print (.html).
+    """
+    if isinstance(result, RunSheet):
+        check_destination(path := Path(path), SHEET_SUFFIXES)
+        write_atomically(path, _SHEET_WRITERS[path.suffix.lower()](result, run_name(result.result)))
+        return
     check_kind("What is saved", result, Result)
     path = Path(path)
     check_destination(path, RESULT_SUFFIXES)
@@ -146,6 +168,21 @@ def design_at(
         design = read_design(data, name, builder)
     tell(name, reading)
     return design
+
+
+def load_plan(path: PathLike, result: Result) -> Plan:
+    """The monitoring plan in a run sheet of this design: its cuts, wavelengths and chips."""
+    check_kind("The result", result, Result)
+    return plan_at(path, result, _warn)
+
+
+def plan_at(path: PathLike, result: Result, tell: Callable[[str, Reading], None]) -> Plan:
+    """`tell` is as for `design_at`."""
+    name, reading = Reading.after(os.fspath(path))
+    with by_path(reading):
+        plan = read_plan(read_bytes(Path(name)), name, reading, result)
+    tell(name, reading)
+    return plan
 
 
 def _load(
