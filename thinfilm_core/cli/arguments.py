@@ -7,8 +7,9 @@ from typing import Any, NoReturn, get_args
 from thinfilm_core.analysis.fitting import USUAL_ERRORS
 from thinfilm_core.analysis.instrument import UNKNOWNS
 from thinfilm_core.analysis.tolerances import USUAL_TRIALS
+from thinfilm_core.cli.coater_flags import add_coater, add_monitor
 from thinfilm_core.cli.console import say
-from thinfilm_core.coater import SOURCES, TYPICAL_ERRORS, CoaterErrors
+from thinfilm_core.coater import TYPICAL_ERRORS
 from thinfilm_core.errors import InputError
 from thinfilm_core.problem import ENOUGH_YIELD
 from thinfilm_core.settings import METHODS, SOLVERS, Settings
@@ -20,7 +21,9 @@ _MATERIAL = (
 )
 _CHOICES = "Any path may end in choices, as in scan.csv::column=3::percent."
 _COATER = "the coater's errors, as standard deviations; a project file brings its own"
+_SHEET = "a .csv or .xlsx table, or an .html page to print"
 _DEFAULTS = Settings()
+RESCUE_S = 30.0  # the machine is waiting
 
 
 class _LastCounts(argparse.Action):
@@ -83,19 +86,15 @@ def parser() -> argparse.ArgumentParser:
         metavar="PERCENT",
         help=f"from this yield on, the aims or --fewest decide (default {100 * ENOUGH_YIELD:g})",
     )
-    _add_coater(design, _COATER, TYPICAL_ERRORS)
+    add_coater(design, _COATER, TYPICAL_ERRORS)
+    add_monitor(design)
     _add_light(design)
     _add_solving(design, _DEFAULTS.time_limit_s)
     design.add_argument(
         "--start", metavar="FILE", help="a design to begin from, with its medium and plate"
     )
-    design.add_argument(
-        "--output",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="a .csv design, .json project, .dat Zemax coating or .html report; may be repeated",
+    _add_files(
+        design, "--output", "a .csv design, .json project, .dat Zemax coating or .html report"
     )
     design.add_argument(
         "--write-model", type=Path, metavar="FILE", help="write the whole MIP model: .lp or .mps"
@@ -124,14 +123,22 @@ def parser() -> argparse.ArgumentParser:
     tolerances = command(
         "tolerances", "Simulate coating runs of a design. Flags override what its file states."
     )
-    for each in (evaluate, tolerances):
+    runsheet = command("runsheet", "Plan the monitoring, and list the steps of a coating run.")
+    for each in (evaluate, tolerances, runsheet):
         each.add_argument(
             "design",
             metavar="DESIGN_FILE",
             help="a table of layers, a project, or another program's design",
         )
         _add_light(each)
-    _add_coater(tolerances, _COATER, TYPICAL_ERRORS)
+    for each in (tolerances, runsheet):
+        add_coater(each, _COATER, TYPICAL_ERRORS)
+        add_monitor(each)
+        each.add_argument("--plan", metavar="SHEET", help="follow this run sheet, .csv or .xlsx")
+        each.add_argument(
+            "--deposited", type=int, metavar="N", help="the first N layers exist, as after a rescue"
+        )
+    _add_files(runsheet, "--output", f"{_SHEET}, or a .json project with the plan")
     tolerances.add_argument(
         "--trials", type=int, metavar="N", help=f"how many runs (default {USUAL_TRIALS})"
     )
@@ -157,7 +164,9 @@ def parser() -> argparse.ArgumentParser:
         "--spectrum", default="visible", help="pages must cover this band (default visible)"
     )
 
-    for each in (design, sweep, evaluate, tolerances, material, measurement, fit, catalogue):
+    for each in commands.choices.values():
+        if each is app:
+            continue
         each.add_argument(
             "--json", action="store_true", help="print one JSON object and nothing else"
         )
@@ -209,8 +218,8 @@ def _add_fitting(command: argparse.ArgumentParser) -> None:
     add("--deposited", type=int, metavar="N", help="the run was stopped after N layers")
     add("--film", action="store_true", help="one layer: fit its n and k too")
     add("--save-as", metavar="NAME", help="fit the film, and keep it as your own material")
-    add(
-        "--output", type=Path, action="append", default=[], metavar="FILE", help="the fitted design"
+    _add_files(
+        command, "--output", "the fitted design, or the rescued one; .html for the fit's report"
     )
     add = command.add_argument_group("the instrument").add_argument
     add("--cone", default="", metavar="DEG", help="its beam's half-angle, or f/N")
@@ -223,20 +232,33 @@ def _add_fitting(command: argparse.ArgumentParser) -> None:
         metavar="NAMES",
         help=f"fit these too: any of {','.join(UNKNOWNS)}",
     )
-    _add_coater(command, "the coater's expected errors, as standard deviations", USUAL_ERRORS)
+    add_coater(command, "the coater's expected errors, as standard deviations", USUAL_ERRORS)
+    group = command.add_argument_group("rescuing a run that was stopped")
+    add = group.add_argument
+    add(
+        "--reoptimise",
+        "--reoptimize",
+        action="store_true",
+        help="with --deposited: keep those layers as fitted, and redesign the rest for yield",
+    )
+    add("--spec", metavar="FILE", help="what the part must meet (default: its project's target)")
+    add("--more-layers", type=int, metavar="N", help="the redesign may add up to N")
+    add("--time-limit", type=float, metavar="SECONDS", help=f"for it (default {RESCUE_S:g})")
+    add("--seed", type=int, metavar="S")
+    add("--iterations", type=int, metavar="N", help="end the redesign after N rounds, repeatably")
+    _add_files(group, "--runsheet", f"the new run sheet: {_SHEET}")
+    add_monitor(command, "--monitor-bandwidth-nm")  # --bandwidth-nm is the instrument's here
 
 
-def _add_coater(command: argparse.ArgumentParser, title: str, usual: CoaterErrors) -> None:
-    """A flag that is left out stays None, so that a project's own coater can fill it."""
-    group = command.add_argument_group(title)
-    for name, source in SOURCES.items():
-        drawn = "each layer" if source.kind == "random" else "each material in a run"
-        group.add_argument(
-            f"--{name.replace('_', '-')}",
-            type=float,
-            metavar="X",
-            help=f"drawn for {drawn} (default {getattr(usual, name):g})",
-        )
+def _add_files(command: argparse._ActionsContainer, flag: str, what: str) -> None:
+    command.add_argument(
+        flag,
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help=f"{what}; may be repeated",
+    )
 
 
 def _add_plate(command: argparse.ArgumentParser) -> None:

@@ -2,16 +2,23 @@
 
 import argparse
 import itertools
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from thinfilm_core import limits, summary, wording
 from thinfilm_core.analysis.back_face import back_face_warning
-from thinfilm_core.analysis.run_summary import describe_yield, short_with_yield
+from thinfilm_core.analysis.planning import process_of
+from thinfilm_core.analysis.run_summary import (
+    describe_errors,
+    describe_plan,
+    describe_yield,
+    short_with_yield,
+)
 from thinfilm_core.analysis.sweeps import Results, fewest_layers, sweep, sweep_problems
 from thinfilm_core.analysis.tolerances import Yield, quick_yield, yields_of_sizes
 from thinfilm_core.arrays import parse_list
+from thinfilm_core.cli.coater import for_coater, with_a_plan
 from thinfilm_core.cli.console import (
     explaining_a_slow_start,
     say,
@@ -21,7 +28,6 @@ from thinfilm_core.cli.console import (
 from thinfilm_core.cli.values import (
     check_output,
     design_from,
-    for_coater,
     judged_from,
     problem_from,
     say_assumptions,
@@ -67,6 +73,17 @@ def yield_data(measured: Yield | None) -> dict[str, float | None]:
     return dict(zip(keys, measured or [None] * len(keys), strict=True))
 
 
+def plan_data(result: Result) -> list[dict[str, Any]] | None:
+    """In the order of deposition."""
+    if result.plan is None:
+        return None
+    steps, count = result.plan.steps, len(result.stack.layers)
+    return [
+        {"step": number, "layer": count + 1 - number, **asdict(step)}
+        for number, step in enumerate(steps, count - len(steps) + 1)
+    ]
+
+
 def run_design(flags: argparse.Namespace) -> Answer:
     start = None
     if flags.start is not None:
@@ -91,7 +108,12 @@ def run_design(flags: argparse.Namespace) -> Answer:
     say_assumptions(problem.materials, problem.light)
     for hint in hints(problem) if settings.method != "quarter-wave" else ():
         say(hint.text)
-    result, exit_code = _solve(problem, settings)
+    result, exit_code = solve_aloud(problem, settings)
+    try:
+        result = with_a_plan(result)
+    except InputError as error:  # the design is still printed and saved, for quartz
+        say(f"thinfilm: {error}")
+        result, exit_code = replace(result, problem=replace(problem, monitor=None)), 2
     writes = [partial(save, result, path) for path in flags.output]
     if flags.solver_log:
         writes.append(partial(write_atomically, flags.solver_log, result.solver_log.encode()))
@@ -116,23 +138,28 @@ def run_design(flags: argparse.Namespace) -> Answer:
             for key in ("status", "objective", "bound", "method", "solver")
         },
         **{key: getattr(result, key) for key in ("found_by", "seconds", "samples_nm", "notes")},
-        **_outcome(result),
+        **outcome_data(result),
         **yield_data(measured := quick_yield(result)),
+        "plan": plan_data(result),
     }
     sizes = result.by_size[:-1] if result.smaller else ()
     yields = yields_of_sizes(result)
     if problem.up_to:
         data["smaller"] = [
-            {"layers": _layers(r.stack), "status": r.status, **_outcome(r), **yield_data(own)}
+            {"layers": _layers(r.stack), "status": r.status, **outcome_data(r), **yield_data(own)}
             for r, own in zip(sizes, yields, strict=True)
         ]
     lines = [
         f"{i:>9}  {x.thickness_nm:9.2f} nm  {x.material.name}"
         for i, x in enumerate(stack.layers, 1)
     ]
-    lines += [f"substrate  {'':12}  {stack.substrate.name}", "", *_outcome_lines(result)]
+    lines += [f"substrate  {'':12}  {stack.substrate.name}", "", *outcome_lines(result)]
+    if result.plan:
+        lines.append(
+            f"Plan: {describe_plan(result.plan)}. 'thinfilm runsheet' lists a project's steps."
+        )
     if measured:
-        lines.append(f"{describe_yield(measured)}. Errors: {problem.coater_errors}.")
+        lines.append(f"{describe_yield(measured)}. Errors: {describe_errors(process_of(result))}.")
     lines += [
         f"With {wording.layer_count(len(r.stack.layers))}: {short_with_yield(r, own)}"
         for r, own in zip(sizes, yields, strict=True)
@@ -142,7 +169,7 @@ def run_design(flags: argparse.Namespace) -> Answer:
     )
 
 
-def _solve(problem: Problem, settings: Settings) -> tuple[Result, int]:
+def solve_aloud(problem: Problem, settings: Settings) -> tuple[Result, int]:
     latest: Result | None = None
     next_line_s = 1.0
 
@@ -244,8 +271,8 @@ def run_evaluate(flags: argparse.Namespace) -> Answer:
         headings = power_names(result.stack, curve.wavelength_nm)
         table = _table({headings.get(key, key): values for key, values in columns.items()})
         lines += [f"Light: {label}", *table, ""]
-    data = _columns(result.spectra) | _outcome(result) | {"curves": curves}
-    return Answer(data, [*lines, *_outcome_lines(result)])
+    data = _columns(result.spectra) | outcome_data(result) | {"curves": curves}
+    return Answer(data, [*lines, *outcome_lines(result)])
 
 
 def _columns(spectra: Spectra) -> dict[str, list[float]]:
@@ -314,7 +341,7 @@ def _layers(stack: Stack) -> list[dict[str, Any]]:
     return [{"material": x.material.name, "thickness_nm": x.thickness_nm} for x in stack.layers]
 
 
-def _outcome(result: Result) -> dict[str, Any]:
+def outcome_data(result: Result) -> dict[str, Any]:
     spectra, judged = result.spectra, result.assessment
     bands = [
         {
@@ -351,7 +378,7 @@ def _outcome(result: Result) -> dict[str, Any]:
     }
 
 
-def _outcome_lines(result: Result) -> list[str]:
+def outcome_lines(result: Result) -> list[str]:
     first, *rest = summary.sentences(result)
     bands = wording.band_remarks(result)
     back_face = filter(None, [back_face_warning(result)])

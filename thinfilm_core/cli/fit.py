@@ -8,9 +8,11 @@ from typing import Any
 from thinfilm_core.analysis.film_fit import fit_film
 from thinfilm_core.analysis.fitting import USUAL_ERRORS, Fit, corrections, fit_design
 from thinfilm_core.analysis.instrument import Instrument, describe_estimates
+from thinfilm_core.cli.coater import errors_from
 from thinfilm_core.cli.commands import Answer
 from thinfilm_core.cli.console import say
-from thinfilm_core.cli.values import check_output, design_from, errors_from, medium_from, plate_from
+from thinfilm_core.cli.rescue import design_to_rescue, rescued, with_rescue
+from thinfilm_core.cli.values import check_output, design_from, medium_from, plate_from
 from thinfilm_core.disk import write_atomically
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.designs.builder import IGNORED_IN_A_FIT
@@ -40,6 +42,7 @@ def run_fit(flags: argparse.Namespace) -> Answer:
     measured = [_measured(text) for text in flags.measured]
     for path in flags.output:
         check_output(flags, path, RESULT_SUFFIXES)
+    designed = design_to_rescue(flags)
     if flags.save_as is not None:
         check_free_name(flags.save_as, MaterialStore.of().all())
     if film := flags.film or flags.save_as is not None:
@@ -52,12 +55,14 @@ def run_fit(flags: argparse.Namespace) -> Answer:
         )
     if flags.save_as is not None:
         MaterialStore.of().save(fit.stack.films[0])
+    redesigned = designed and rescued(flags, designed, fit)
     for path in flags.output:
         if path.suffix.lower() == ".html":
             _save_report(fit, flags, bool(film), path)
         else:
-            save(_as_result(fit, None if film else design), path)
-    return _answer(fit, stack, film)
+            save(redesigned or _as_result(fit, None if film else design), path)
+    answer = _answer(fit, stack, film)
+    return with_rescue(flags, answer, redesigned) if redesigned else answer
 
 
 def _save_report(fit: Fit, flags: argparse.Namespace, is_film: bool, path: Path) -> None:

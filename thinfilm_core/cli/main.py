@@ -10,6 +10,7 @@ from thinfilm_core.cli.arguments import parser
 from thinfilm_core.cli.console import say, use_unicode
 from thinfilm_core.cli.dashboard import run_app
 from thinfilm_core.cli.fit import run_fit
+from thinfilm_core.cli.run_sheet import run_run_sheet
 from thinfilm_core.cli.tolerances import run_tolerances
 from thinfilm_core.cli.values import check_counts
 from thinfilm_core.errors import OUT_OF_MEMORY, InputError, NoDesignError
@@ -20,6 +21,7 @@ _COMMANDS = {
     "sweep": commands.run_sweep,
     "evaluate": commands.run_evaluate,
     "tolerances": run_tolerances,
+    "runsheet": run_run_sheet,
     "material": commands.run_material,
     "measurement": commands.run_measurement,
     "fit": run_fit,

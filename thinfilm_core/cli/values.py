@@ -11,8 +11,7 @@ from typing import cast
 from thinfilm_core import limits
 from thinfilm_core.arrays import parse_list, parse_number
 from thinfilm_core.cli.console import say, say_reading
-from thinfilm_core.coater import SOURCES, TYPICAL_ERRORS, CoaterErrors
-from thinfilm_core.errors import InputError, checked_count, checked_number, quoted
+from thinfilm_core.errors import InputError, checked_count, quoted
 from thinfilm_core.formats.designs.builder import IGNORED_ON_THE_BACK
 from thinfilm_core.formats.designs.design import Design
 from thinfilm_core.formats.materials.lookup import file_named, load_material
@@ -59,12 +58,12 @@ def wanted_from(
         )
     wanted = earlier and replace(earlier, merit=merit)
     if flags.spec is not None:
-        wanted = Specification(_targets(flags.spec), merit)
+        wanted = Specification(targets_from(flags.spec), merit)
     light = _light(flags, design, wanted)
     return light, wanted or (None if merit == "mean" else Specification.of(light, merit))
 
 
-def _targets(path: str) -> tuple[Target, ...]:
+def targets_from(path: str) -> tuple[Target, ...]:
     targets, notes = load_targets(path)
     for note in notes:
         say(f"{path}: {note}")
@@ -179,28 +178,8 @@ def problem_from(
     )
 
 
-def errors_from(flags: argparse.Namespace, usual: CoaterErrors) -> CoaterErrors:
-    """The `usual` ones, with each that a flag gives."""
-    given = {name: getattr(flags, name) for name in SOURCES}
-    return replace(usual, **{name: size for name, size in given.items() if size is not None})
-
-
-def coater_from(flags: argparse.Namespace, design: Design | None) -> CoaterErrors | None:
-    """What the flags leave out comes from the design's project; None if neither names a size."""
-    saved = design.problem.coater if design and design.problem else None
-    is_named = saved or any(getattr(flags, name) is not None for name in SOURCES)
-    return errors_from(flags, saved or TYPICAL_ERRORS) if is_named else None
-
-
-def for_coater(flags: argparse.Namespace, problem: Problem, start: Design | None) -> Problem:
-    """The problem with its coater, and designed for yield if the flags ask for that."""
-    problem = replace(problem, coater=coater_from(flags, start), for_yield=flags.for_yield)
-    if flags.enough_yield is None:
-        return problem
-    if not flags.for_yield:
-        raise InputError("--enough-yield has no meaning without --for-yield. Give both.")
-    percent = checked_number("--enough-yield", flags.enough_yield, 1, 100, "per cent")
-    return replace(problem, enough_yield=percent / 100)
+def states_a_target(flags: argparse.Namespace) -> bool:
+    return (flags.spectrum, flags.wavelengths, flags.band, flags.spec) != 4 * (None,)
 
 
 def judged_from(flags: argparse.Namespace, design: Design) -> Result:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
+from thinfilm_core.result import Result
 from thinfilm_core.specification.light import Light, Polarization
 
 ONLY_THE_PART = "Of the project, the wavelengths, angles and specification are ignored."
@@ -26,6 +27,8 @@ class Design:
     one_face: bool = False  # the file says that no back face counts, and does not just omit it
     problem: Problem | None = field(default=None, repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    # A project file's whole content, for its coater and its plan, which it has even with no target.
+    project: Result | None = field(default=None, repr=False, compare=False)
 
     def lit(self, light: Light) -> Light:
         """`light`, changed wherever the file states something."""

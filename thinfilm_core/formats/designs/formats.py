@@ -33,7 +33,7 @@ FORMATS = (
 
 def read_design(data: bytes, file_name: str, builder: Builder) -> Design:
     """A project, another program's design, or a table of layers."""
-    problem = None
+    problem = result = None
     if is_project(data) and not optilayer.is_optilayer(data):
         result = read_project(data, file_name).result
         design = builder.design(_project_part(result))
@@ -41,7 +41,7 @@ def read_design(data: bytes, file_name: str, builder: Builder) -> Design:
     else:
         with in_file(file_name):
             design = builder.design(_part(data, file_name, builder))
-    return replace(design, problem=problem, notes=tuple(builder.reading.notes))
+    return replace(design, problem=problem, notes=tuple(builder.reading.notes), project=result)
 
 
 def _project_part(result: Result) -> Part:

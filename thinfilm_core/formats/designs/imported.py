@@ -28,10 +28,13 @@ def imported(design: Design, file_name: str) -> Result:
     problem = replace(
         problem, substrate=stack.substrate, light=design.lit(problem.light), plate=stack.plate
     )
+    if design.project:
+        problem = problem.on_coater_of(design.project.problem)
     return replace(
         Result.unsolved(stack, problem, "imported"),
         provenance=(f"imported from {file_name}",),
         has_target=design.problem is not None,
+        plan=design.project.plan if design.project else None,
     )
 
 
