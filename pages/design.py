@@ -25,7 +25,7 @@ from thinfilm_core.errors import InputError
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.view import view_of
-from thinfilm_core.wording import is_solved
+from thinfilm_core.wording import is_solved, layer_count
 
 navigation.start("design", "Design a coating")
 session = current()
@@ -82,6 +82,10 @@ def show_judged(held: Held) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption(":material/history: **The form has changed** since this was solved.")
             current_design.offer_the_form(result)
+    if down := result.problem.deposited:
+        navigation.link(
+            "tolerances", f"Already deposited: {layer_count(down)}. Get the run sheet for the rest"
+        )
     result_view.headline(result, measured := shown_yield(result))
     next_steps.design_for_yield(result, measured)
     current_design.back_face(held)
@@ -95,6 +99,7 @@ def show_judged(held: Held) -> None:
     next_steps.finish_the_proof(result)
     view = view_of(result.problem, [result.stack, *(curve.stack for curve in others)])
     downloads.hand_over(held, view, others)
+    navigation.link("tolerances", "Next: plan the monitoring, and get the run sheet")
     layers_view.layers(result)
     next_steps.sizes(result)
     design_chart.baseline_choice(result.problem)

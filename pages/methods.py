@@ -58,8 +58,9 @@ stack is the fair comparison, with your layer count spread over your band.
 ### What is left out
 
 Layers are taken as smooth and uniform. The substrate's back face counts only if you choose one
-under Light. The Tolerances page shows what thickness and index errors do, and the Fit page what
-they were in a real part.
+under Light. The Deposition page shows what the errors of the coater and its monitor do, and the
+Fit page what they were in a real part. That simulation has not been compared with a real machine's
+logs.
 
 The MIQCP and the MISOCP relaxation are from Tuncer and Kocuk,
 [arXiv:2601.14828](https://arxiv.org/abs/2601.14828).

@@ -18,7 +18,7 @@ FLAGS = (
 )
 HEADINGS = {
     "Inspect": "Inspect and edit",
-    "Tolerances": "Will it survive the coater?",
+    "Deposition": "Will it survive the coater?",
     "Fit": "What came out of the coater?",
     "Layer count": "How many layers do I need?",
     "Saved runs": "Saved runs",

@@ -39,7 +39,7 @@ def take(result: Result, run_id: str | None = None, name: str | None = None) -> 
     It brings its coater, if it names one.
     """
     _save_changes()
-    coater.open_saved(result.problem.coater)
+    coater.open_saved(result)
     _append(Held(result, None if name is None or is_automatic(name, result) else name, run_id))
 
 
@@ -89,7 +89,8 @@ def _save_changes() -> None:
     held = current().held
     if held is None or held.run_id or held.deleted:
         return
-    if held.result.stack.layers != held.original.stack.layers:
+    now, before = held.result, held.original
+    if (now.stack.layers, now.plan) != (before.stack.layers, before.plan):
         with suppress(InputError):  # Undo still leads back to them
             save()
 

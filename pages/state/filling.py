@@ -7,6 +7,7 @@ from typing import Any
 import streamlit as st
 
 from pages.state.form_state import DEFAULTS, SETTINGS, SIDES, rows_of, suggestions, value
+from pages.state.monitor_form import monitor_values
 from pages.state.session import current
 from thinfilm_core import limits
 from thinfilm_core.arrays import format_list
@@ -14,6 +15,7 @@ from thinfilm_core.errors import InputError
 from thinfilm_core.formats.materials.lookup import named_material
 from thinfilm_core.materials.library import FILMS, SUBSTRATES
 from thinfilm_core.materials.material import Material
+from thinfilm_core.monitor import Monitor
 from thinfilm_core.problem import Problem
 from thinfilm_core.settings import Settings
 from thinfilm_core.specification.light import (
@@ -49,6 +51,8 @@ def load(problem: Problem, settings: Settings | None) -> None:
         values |= asdict(problem.coater_errors) | {
             "enough_percent": round(100 * problem.enough_yield, 10)
         }
+        values |= monitor_values_of(problem.monitor or Monitor())
+    values["deposited"] = values["fixed_rows"], problem.deposited
     if part := problem.plate:
         kind = "same" if part.both_faces else "own" if part.back else "bare"
         values |= {"back": kind, "substrate_mm": part.thickness_mm}
@@ -58,6 +62,10 @@ def load(problem: Problem, settings: Settings | None) -> None:
     st.session_state.update(values | _band_values(problem) | _source_values(lit.spectrum))
     with suppress(InputError):
         st.session_state.update({f"suggested_{i}": text for i, text in enumerate(suggestions())})
+
+
+def monitor_values_of(monitor: Monitor) -> dict[str, Any]:
+    return monitor_values(monitor, None if monitor.chip is None else adopt(monitor.chip))
 
 
 def _setting_values(settings: Settings) -> dict[str, Any]:
@@ -129,6 +137,7 @@ def rename_material(old: str, new: str | None) -> None:
         "substrate",
         "medium",
         "fit_substrate",
+        "chip",
         *(f"film_{i}" for i in range(limits.COATINGS)),
     ):
         if value(key) == old:

@@ -8,6 +8,7 @@ from typing import Any
 
 import streamlit as st
 
+from pages.state.monitor_form import SAME_AS_SUBSTRATE, SIZES, monitor_values
 from pages.state.session import current
 from thinfilm_core import limits
 from thinfilm_core.analysis.fitting import USUAL_ERRORS
@@ -15,6 +16,7 @@ from thinfilm_core.analysis.instrument import UNKNOWNS
 from thinfilm_core.coater import TYPICAL_ERRORS, CoaterErrors
 from thinfilm_core.errors import InputError, checked_number
 from thinfilm_core.materials.library import FILMS, SUBSTRATES
+from thinfilm_core.monitor import Monitor, parse_monitor_range
 from thinfilm_core.optics.stack import Plate
 from thinfilm_core.problem import BROAD_COATINGS, ENOUGH_YIELD, VISIBLE_COATINGS, Coating, Problem
 from thinfilm_core.settings import Settings
@@ -51,6 +53,7 @@ _COATINGS = (VISIBLE_COATINGS + 4 * _FURTHER_COATINGS)[: limits.COATINGS]
 # A new row of the specification comes with a quantity and a goal, and is empty all the same.
 _FILLED_BY_HAND = [column for column in COLUMNS if column not in ("quantity", "goal")]
 Rows = tuple[tuple[str, ...], ...]  # of a table of text
+_MONITOR_RANGE = "The monitor's wavelengths"
 SIDES = {"outer": "Air side", "inner": "Substrate"}
 DEFAULTS: dict[str, Any] = {
     "kind": "mirror",  # or antireflection, or specification
@@ -72,6 +75,8 @@ DEFAULTS: dict[str, Any] = {
     "for_yield": False,
     "enough_percent": 100 * ENOUGH_YIELD,
     **asdict(TYPICAL_ERRORS),
+    **monitor_values(Monitor()),
+    "deposited": ((), 0),  # after a rescue: the fixed rows, and how many of them are deposited
     "fixed_rows": (),  # side, material, thicknesses
     "max_thickness_nm": None,
     "angles": "0",
@@ -285,7 +290,7 @@ def _bands() -> tuple[Band, ...]:
 def problem() -> Problem:
     substrate = current().material(value("substrate"))
     coatings = tuple(map(coating, range(value("coating_count"))))
-    rows = wanted()
+    rows, (fixed_rows, deposited) = wanted(), value("deposited")
     return Problem(
         substrate,
         light(),
@@ -300,6 +305,8 @@ def problem() -> Problem:
         max_thickness_nm=value("max_thickness_nm"),
         plate=plate(),
         coater=coater_errors(),
+        monitor=monitor(),
+        deposited=deposited if fixed_rows == value("fixed_rows") else 0,
         for_yield=value("for_yield"),
         enough_yield=_enough_yield() if value("for_yield") else ENOUGH_YIELD,
     )
@@ -352,6 +359,24 @@ def settings() -> Settings:
 
 def coater_errors() -> CoaterErrors:
     return CoaterErrors(**{name: value(name) for name in asdict(TYPICAL_ERRORS)})
+
+
+def monitor() -> Monitor | None:
+    """None while it is the usual one, which cuts by quartz."""
+    chip, is_optical, range_nm = value("chip"), value("monitor") != "quartz", None
+    with suppress(*() if is_optical else (InputError,)):  # with quartz, its field is hidden
+        range_nm = Monitor(
+            "auto", parse_monitor_range(_MONITOR_RANGE, value("monitor_nm"))
+        ).range_nm
+    entered = Monitor(
+        value("monitor"),
+        range_nm,
+        layers_per_chip=value("layers_per_chip") if is_optical else None,
+        chip=None if chip == SAME_AS_SUBSTRATE else current().material(chip),
+        tooling=value("tooling"),
+        **{name: value(name) for name in SIZES},
+    )
+    return None if entered == Monitor() else entered
 
 
 def material_names(*first: str) -> list[str]:

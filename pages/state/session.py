@@ -11,6 +11,7 @@ from weakref import WeakValueDictionary
 
 import streamlit as st
 
+from pages.state.monitor_form import monitor_values
 from thinfilm_core.formats.materials.lookup import named_material
 from thinfilm_core.formats.materials.own import MaterialStore
 from thinfilm_core.formats.remembered_coater import remembered_coater
@@ -106,8 +107,9 @@ def current() -> Session:
     if "session" not in st.session_state:
         visitor = _visitor() if is_shared() else None
         st.session_state["session"] = Session(visitor, materials=MaterialStore.of(visitor).all())
-        if errors := remembered_coater(visitor):
-            st.session_state.update(asdict(errors))
+        if remembered := remembered_coater(visitor):
+            errors, monitor = remembered
+            st.session_state.update(asdict(errors) | monitor_values(monitor))
     session: Session = st.session_state["session"]
     return session
 

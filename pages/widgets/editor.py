@@ -19,6 +19,7 @@ from thinfilm_core.formats.designs.imported import imported
 from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.formula import stack_from_formula
 from thinfilm_core.optics.stack import Stack
+from thinfilm_core.problem import Problem
 from thinfilm_core.provenance import changed
 from thinfilm_core.result import Result
 
@@ -137,6 +138,10 @@ def solve_from(design: Result, start: Stack, locked: Collection[int], more_layer
     """Solve for the design's target from these layers, and go to the Design page."""
     start = replace(start, plate=design.problem.plate)
     problem = with_coater(design).problem.around(start, locked, more_layers)
+    solve_on_design_page(problem, start)
+
+
+def solve_on_design_page(problem: Problem, start: Stack) -> None:
     settings = replace(form_state.settings(), method="auto", start=start)
     jobs.start_solve(problem, settings)
     filling.load(problem, settings)

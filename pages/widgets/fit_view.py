@@ -12,6 +12,7 @@ from pages.widgets import current_design, downloads, editor, navigation
 from pages.widgets.text import chart, plain
 from thinfilm_core.analysis.fitting import CUT_SHORT, Fit, corrections
 from thinfilm_core.analysis.instrument import describe_estimates
+from thinfilm_core.analysis.rescue import POOR_FIT, rescue_problem
 from thinfilm_core.charts.fit import change_chart, fit_charts
 from thinfilm_core.charts.spectra import index_chart
 from thinfilm_core.formats.reports.fit import fit_report, layer_table
@@ -87,17 +88,18 @@ def _next_steps(fit: Fit, held: Held, deposited: int | None) -> None:
     down = frozenset(range(count)[-(deposited or 0) :] if is_unfinished else ())
     if is_unfinished:
         current_design.target(held)
+        if not fit.fits:
+            st.warning(POOR_FIT, icon=":material/warning:")
     with st.container(horizontal=True):
         if is_unfinished and st.button(
             "Redesign the rest",
             type="primary",
             disabled=not designed.has_target,
-            help="Locks the layers that are down, as fitted, and solves for the others. "
-            "It needs a target.",
+            help="Keeps the layers that are down, as fitted, and designs the others for yield, "
+            "with a new plan. It needs a target.",
         ):
-            # A search for yield would give new errors to the layers that are down.
-            as_made = replace(designed, problem=replace(designed.problem, for_yield=False))
-            editor.solve_from(as_made, fit.stack, down)
+            problem = rescue_problem(coater.on_screen(designed), fit)
+            editor.solve_on_design_page(problem, problem.stack(fit.stack.layers))
         if st.button(
             "Open the fitted stack", help="It becomes the current design. Undo goes back."
         ):

@@ -5,6 +5,7 @@ from pathlib import Path
 import streamlit as st
 
 from pages.state import jobs, session
+from pages.state.page_names import PAGES
 from pages.widgets import current_design, progress
 from pages.widgets.text import plain
 
@@ -14,20 +15,14 @@ _ICON = (
     '<path d="M1 2h14v3H1zm0 8h14v4H1z" fill="#1A85C8"/>'
     '<path d="M1 6h14v3H1z" fill="#E69F00"/></svg>'
 )
-_PAGES = {
-    "design": ("Design", "layers"),
-    "inspect": ("Inspect", "search"),
-    "tolerances": ("Tolerances", "precision_manufacturing"),
-    "fit": ("Fit", "query_stats"),
-    "layer_count": ("Layer count", "trending_up"),
-    "runs": ("Saved runs", "folder_open"),
-    "materials": ("Materials", "science"),
-    "methods": ("Methods", "menu_book"),
-}
 
 
 def path(page: str) -> Path:
     return _FOLDER / f"{page}.py"
+
+
+def link(page: str, label: str) -> None:
+    st.page_link(path(page), label=label, icon=f":material/{PAGES[page][1]}:")
 
 
 def menu() -> st.Page:
@@ -38,7 +33,7 @@ def menu() -> st.Page:
     st.set_page_config(page_icon=_ICON, layout="wide")
     pages = [
         st.Page(path(name), title=title, icon=f":material/{icon}:")
-        for name, (title, icon) in _PAGES.items()
+        for name, (title, icon) in PAGES.items()
     ]
     return st.navigation(pages, position="top")
 
@@ -49,7 +44,7 @@ def start(page: str, heading: str) -> None:
     if "menu_drawn" not in st.session_state:
         menu()
         st.rerun()
-    st.set_page_config(f"{_PAGES[page][0]} · thinfilm")
+    st.set_page_config(f"{PAGES[page][0]} · thinfilm")
     title, beside = st.columns([4, 7], vertical_alignment="center")
     title.title(heading, anchor=False)
     jobs.catch_up(page)

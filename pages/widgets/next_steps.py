@@ -6,10 +6,12 @@ from dataclasses import replace
 import streamlit as st
 
 from pages.state import filling, form_state, jobs
+from pages.state.coater import with_coater
 from pages.state.session import current, is_shared
 from pages.state.simulations import yields_by_size
 from pages.widgets.opening import choose_result
 from thinfilm_core import limits, summary, wording
+from thinfilm_core.analysis.planning import needs_a_plan
 from thinfilm_core.analysis.tolerances import Yield
 from thinfilm_core.errors import InputError
 from thinfilm_core.problem import Problem
@@ -22,7 +24,7 @@ _WITHIN_REACH_S = 86_400.0
 
 def _solve(problem: Problem, settings: Settings) -> None:
     try:
-        problem = replace(problem, coater=form_state.coater_errors())
+        problem = replace(problem, coater=form_state.coater_errors(), monitor=form_state.monitor())
         jobs.start_solve(problem, settings)
         filling.load(problem, None)
     except InputError as error:
@@ -31,10 +33,13 @@ def _solve(problem: Problem, settings: Settings) -> None:
 
 def design_for_yield(result: Result, measured: Yield | None) -> None:
     """Offered unless the yield is enough, or the design was made for this very coater."""
-    if measured is None or not wording.is_solved(result):
+    shown, problem = with_coater(result), result.problem
+    lacks_a_plan = needs_a_plan(shown) and problem.wanted.has_requirements
+    if not (measured or lacks_a_plan) or not wording.is_solved(result):
         return
-    errors, problem = form_state.coater_errors(), result.problem
-    if measured.share >= problem.enough_yield or (problem.for_yield and problem.coater == errors):
+    errors = shown.problem.coater_errors
+    is_for_it = problem.for_yield and problem == shown.problem
+    if is_for_it or (measured and measured.share >= problem.enough_yield):
         return
 
     def solve() -> None:
@@ -44,9 +49,8 @@ def design_for_yield(result: Result, measured: Yield | None) -> None:
         if settings.method != "search":
             st.session_state["method"] = "auto"
         method = form_state.value("method")
-        _solve(
-            replace(problem, for_yield=True), replace(settings, method=method, start=result.stack)
-        )
+        kept = problem.around(result.stack) if problem.deposited else problem
+        _solve(replace(kept, for_yield=True), replace(settings, method=method, start=result.stack))
 
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button(
@@ -55,7 +59,11 @@ def design_for_yield(result: Result, measured: Yield | None) -> None:
             help="Solves again, for the design that passes most often. Undo goes back to this one.",
             on_click=solve,
         )
-        st.caption(f"The coater's errors: {errors}. Change them under Coater and yield.")
+        st.caption(
+            "Its yield depends on its monitoring plan, which the Deposition page chooses."
+            if lacks_a_plan
+            else f"The coater's errors: {errors}. Change them under Coater and yield."
+        )
 
 
 def raise_the_dip(result: Result) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import streamlit as st
 
 from pages.state.jobs import KINDS, active
+from pages.state.page_names import PAGES
 from pages.state.session import current, job_queue
 from thinfilm_core.jobs.job_queue import Job
 
@@ -63,7 +64,7 @@ def watch_others(page: str) -> None:
 
     def lines() -> list[str]:
         found = [
-            f"{name} is under way on the {home.replace('_', ' ').capitalize()} page."
+            f"{name} is under way on the {PAGES[home][0]} page."
             for kind, (_, home, name) in KINDS.items()
             if home != page and (job := active(kind)) and job_queue().find(job.id, job.owner)
         ]

@@ -161,7 +161,7 @@ def test_a_dichroic_from_order_to_hand_over_in_twenty_clicks(page, download):
     look(page, "dichroic")
     nominal = download("Design CSV")
 
-    go(page, "Tolerances")
+    go(page, "Deposition")
     button(page, "Make it robust").click()
     expect(page.get_by_text("Finding designs to start from:")).to_be_visible()
     expect(button(page, "Use the robust design")).to_be_visible()
