@@ -11,6 +11,8 @@ from pages.state.coater import to_save, with_coater
 from pages.state.session import Held, current
 from pages.widgets.text import errors_shown
 from thinfilm_core import limits
+from thinfilm_core.analysis.run_sheet import RunSheet
+from thinfilm_core.analysis.sheet_summary import sheet_id
 from thinfilm_core.analysis.tolerances import Tolerances
 from thinfilm_core.charts.spectra import Curve
 from thinfilm_core.disk import file_stem
@@ -18,7 +20,9 @@ from thinfilm_core.formats.csv_files import design_csv
 from thinfilm_core.formats.project import project_json
 from thinfilm_core.formats.reports.data_sheet import data_sheet, part_name
 from thinfilm_core.formats.reports.engineering import html_report
+from thinfilm_core.formats.reports.run_sheet import sheet_html
 from thinfilm_core.formats.runs_table import most_listed_runs, runs_csv
+from thinfilm_core.formats.sheet_files import sheet_csv, sheet_xlsx
 from thinfilm_core.formats.specification_files import specification_csv
 from thinfilm_core.formats.spectra_table import spectra_csv
 from thinfilm_core.formats.zemax import zemax_coating
@@ -29,7 +33,12 @@ from thinfilm_core.solvers import model_file
 from thinfilm_core.view import View
 
 _MOST_SIMULATING_S = 5.0  # for a report, since its button can show only that it is busy
-_TYPES = {"csv": "text/csv", "json": "application/json", "html": "text/html"}
+_TYPES = {
+    "csv": "text/csv",
+    "json": "application/json",
+    "html": "text/html",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
 
 
 def button(
@@ -78,7 +87,7 @@ def hand_over(
             "Design CSV",
             design_csv(stack, medium=problem.light.medium),
             f"{stem_for(name, stack)}.csv",
-            "For the coater: the layers.",
+            "The layers, from the air side. The operator's run sheet is on the Deposition page.",
         )
         button(
             "Spectra CSV",
@@ -110,13 +119,38 @@ def hand_over(
 def runs_button(held: Held, runs: Tolerances) -> None:
     result = held.result
     fits = len(runs.scores) <= most_listed_runs(result.stack)
-    code = conditions_code(result.problem.wanted, result.problem.light, runs.errors, runs.seed)
+    code = conditions_code(
+        result.problem.wanted, result.problem.light, runs.process, runs.process.plan, runs.seed
+    )
     button(
         "Runs CSV",
         partial(runs_csv, runs),
         f"{stem_for(held.name, result.stack, f'runs-{code}')}.csv",
         "Each simulated run's layers and verdict." if fits else "There are too many runs to list.",
         disabled=not fits,
+    )
+
+
+def sheet_buttons(held: Held, sheet: RunSheet) -> None:
+    """Two plans of one design never share a file's name."""
+    name, code = held.name, sheet_id(sheet)
+    stem = stem_for(name, sheet.result.stack, f"run-sheet-{code}")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        _name(held)
+        button("Sheet to print", partial(sheet_html, sheet, name), f"{stem}.html", "Prints on A4.")
+        can_edit = "You can edit its plan, and upload it below."
+        button("Excel", partial(sheet_xlsx, sheet, name), f"{stem}.xlsx", can_edit)
+        button("CSV", partial(sheet_csv, sheet), f"{stem}.csv", can_edit)
+        _project_button(held)
+
+
+def _project_button(held: Held) -> None:
+    saved = to_save(held.result)
+    button(
+        "Project file",
+        partial(project_json, saved, held.name),
+        f"{_stem(held.name, saved, 'project')}.json",
+        "Everything needed to reopen this anywhere, with its coater and its plan.",
     )
 
 
@@ -145,12 +179,7 @@ def _name(held: Held) -> None:
 def _more_formats(held: Held) -> None:
     result, name = held.result, held.name
     problem, file = result.problem, partial(_stem, name, result)
-    button(
-        "Project file",
-        partial(project_json, to_save(result), name),
-        f"{file('project')}.json",
-        "Everything needed to reopen this anywhere.",
-    )
+    _project_button(held)
     button(
         "Zemax coating",
         partial(zemax_coating, result.stack, problem.light, name),

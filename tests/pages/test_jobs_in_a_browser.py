@@ -236,6 +236,26 @@ def test_a_v_coat_on_both_faces(page, download):
     button(page, "More").click()
     assert "both faces" in download("Zemax coating").read_text()
 
+    go(page, "Deposition")
+    choose(page, "How is it monitored?", "Level cuts")
+    enter(page, "Layers per chip", 2)
+    page.get_by_role("tab", name="Run sheet").click()
+    expect(page.get_by_text("Plan: 2 level cuts, on 1 chip")).to_be_visible()
+    settle(page)
+    page.get_by_test_id("data-grid-canvas").click(position={"x": 20, "y": 86}, force=True)
+    for key in (*["ArrowRight"] * 4, "Enter"):  # from step 2's number to its Fresh chip
+        settle(page)
+        page.keyboard.press(key)
+    expect(page.get_by_text("Plan: 2 level cuts, on 2 chips")).to_be_visible()
+    look(page, "v-coat-run-sheet")
+    steps = pd.read_csv(download("CSV"))
+    assert steps.chip.tolist() == [1, 2]
+    assert steps.thickness_nm.tolist() == pytest.approx(design.thicknesses_nm[::-1])
+    sheet, pages = printed(page, download("Sheet to print"))
+    assert f"{100 * steps.stop_level[1]:.2f}" in sheet and "same steps again" in sheet
+    assert pages <= 2
+    choose(page, "How is it monitored?", "By quartz alone")  # the server remembers its coater
+
 
 def write_scan(path, design):
     rows = (f"{nm},{100 * tmm_result(design, nm)['R']:.4f}" for nm in range(400, 900, 5))
