@@ -8,7 +8,18 @@ from pathlib import Path
 # Read when the libraries load: peers get the one thread that our own code is given beside them.
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import costs, dashboard, mip, paper, peers, proofs, search, synthesis, yields
+from benchmarks import (
+    costs,
+    dashboard,
+    mip,
+    monitoring,
+    paper,
+    peers,
+    proofs,
+    search,
+    synthesis,
+    yields,
+)
 
 _PAGE = Path(__file__).resolve().parent.parent / "docs" / "benchmarks.md"
 _SECTIONS = {
@@ -20,6 +31,10 @@ _SECTIONS = {
         synthesis.synthesis,
         yields.yields,
         yields.runs,
+        monitoring.monitors,
+        monitoring.monitored_aims,
+        monitoring.monitored_runs,
+        monitoring.plans,
         mip.presolve,
         peers.miqcp,
         peers.optimisers,

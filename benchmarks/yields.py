@@ -30,7 +30,7 @@ _RUNS = 10_000  # gives a yield to one point or better
 _NOMINAL_S = 10.0
 
 
-def _problems() -> dict[str, Problem]:
+def problems_with_limits() -> dict[str, Problem]:
     wanted = Specification((Target.parse("T", "420:680", ">=", 0.994),))
     films = (("Ta2O5", "10:300"), ("SiO2", "10:400"))
     coatings = tuple(Coating.parse(load_material(name), text) for name, text in films)
@@ -61,7 +61,7 @@ def _made_robust_earlier(nominal: Result) -> Result:
 
 def _four_ways(name: str, seed: int) -> tuple[list[float], int, float]:
     """The yields; the layers of the design for yield; and the most memory taken, in MB."""
-    problem = _problems()[name]
+    problem = problems_with_limits()[name]
     nominal = solve(problem, Settings(seed=seed, time_limit_s=_NOMINAL_S))
     designs = [
         nominal,
@@ -76,7 +76,7 @@ def _four_ways(name: str, seed: int) -> tuple[list[float], int, float]:
 
 def yields(seeds: int) -> str:
     rows = []
-    for name, problem in _problems().items():
+    for name, problem in problems_with_limits().items():
         shares, layers, megabytes = zip(
             *in_processes(_four_ways, [(name, seed) for seed in range(seeds)], 1), strict=True
         )
@@ -104,7 +104,7 @@ def yields(seeds: int) -> str:
 
 def _simulated(runs: int) -> tuple[float, float]:
     """Seconds, and the most memory taken in MB."""
-    design = solve(_problems()["Edge filter"], Settings(iterations=5))
+    design = solve(problems_with_limits()["Edge filter"], Settings(iterations=5))
     simulate(design, trials=10)
     started = time.perf_counter()
     simulate(design, trials=runs)
