@@ -34,7 +34,8 @@ from thinfilm_core.materials.material import Material
 from thinfilm_core.monitor import Monitor, Plan, Step
 from thinfilm_core.optics.formula import stack_from_formula
 from thinfilm_core.optics.stack import Layer, Plate, Stack
-from thinfilm_core.problem import Coating, Problem
+from thinfilm_core.palette import Coating
+from thinfilm_core.problem import Problem
 from thinfilm_core.result import Progress, Result
 from thinfilm_core.settings import Settings
 from thinfilm_core.solvers import solve

@@ -5,7 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 from thinfilm_core.formats.materials.lookup import named_material
-from thinfilm_core.problem import BROAD_COATINGS, VISIBLE_COATINGS, Coating, Problem
+from thinfilm_core.palette import BROAD_COATINGS, VISIBLE_COATINGS, Coating
+from thinfilm_core.problem import Problem
 from thinfilm_core.specification.cells import COLUMNS, target_of
 from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.source import Spectrum

@@ -7,7 +7,8 @@ from itertools import pairwise
 from thinfilm_core.arrays import Floats
 from thinfilm_core.materials.material import AIR
 from thinfilm_core.optics.stack import Plate, Stack, ends_in_substrate
-from thinfilm_core.problem import Coating, Problem
+from thinfilm_core.palette import Coating
+from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.specification.conditions import (
     NORMAL,

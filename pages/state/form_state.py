@@ -18,7 +18,8 @@ from thinfilm_core.errors import InputError, checked_number
 from thinfilm_core.materials.library import FILMS, SUBSTRATES
 from thinfilm_core.monitor import Monitor, parse_monitor_range
 from thinfilm_core.optics.stack import Plate
-from thinfilm_core.problem import BROAD_COATINGS, ENOUGH_YIELD, VISIBLE_COATINGS, Coating, Problem
+from thinfilm_core.palette import BROAD_COATINGS, VISIBLE_COATINGS, Coating
+from thinfilm_core.problem import ENOUGH_YIELD, Problem
 from thinfilm_core.settings import Settings
 from thinfilm_core.specification.cells import COLUMNS, cells_of, target_of
 from thinfilm_core.specification.kinds import is_mean_of_bands

@@ -6,7 +6,8 @@ from dataclasses import replace
 from thinfilm_core import limits
 from thinfilm_core.analysis.fitting import Fit
 from thinfilm_core.errors import InputError, check_kind, checked_count
-from thinfilm_core.problem import Coating, Problem
+from thinfilm_core.palette import Coating
+from thinfilm_core.problem import Problem
 from thinfilm_core.provenance import followed_by
 from thinfilm_core.result import Progress, Result
 from thinfilm_core.settings import Settings

@@ -7,7 +7,8 @@ from itertools import pairwise
 from thinfilm_core.analysis.deadline import checked_time_limit
 from thinfilm_core.coater import CoaterErrors
 from thinfilm_core.errors import InputError, check_kind, checked_switch
-from thinfilm_core.problem import Coating, Problem
+from thinfilm_core.palette import Coating
+from thinfilm_core.problem import Problem
 from thinfilm_core.provenance import MADE_ROBUST, followed_by
 from thinfilm_core.result import Progress, Result
 from thinfilm_core.settings import Settings

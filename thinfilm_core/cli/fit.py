@@ -26,7 +26,8 @@ from thinfilm_core.formats.paths import (
 )
 from thinfilm_core.materials.library import check_free_name
 from thinfilm_core.optics.stack import Stack
-from thinfilm_core.problem import Coating, Problem
+from thinfilm_core.palette import Coating
+from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.specification.light import Band, Light, parse_cone
 from thinfilm_core.specification.measurement import Measurement

@@ -19,7 +19,8 @@ from thinfilm_core.formats.paths import check_destination, design_at, load_spect
 from thinfilm_core.formats.store import RunStore
 from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.stack import Layer, Plate
-from thinfilm_core.problem import Coating, Problem
+from thinfilm_core.palette import Coating
+from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.settings import Settings
 from thinfilm_core.specification.light import Band, Goal, Light, parse_cone

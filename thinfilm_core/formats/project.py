@@ -28,7 +28,8 @@ from thinfilm_core.materials.material import Material
 from thinfilm_core.monitor import Monitor, Plan, Step
 from thinfilm_core.monitoring.setup import Setup
 from thinfilm_core.optics.stack import Layer, Plate, Stack
-from thinfilm_core.problem import Coating, Problem
+from thinfilm_core.palette import Coating
+from thinfilm_core.problem import Problem
 from thinfilm_core.provenance import changed
 from thinfilm_core.result import TOLERANCE, Result, Status, without_proof
 from thinfilm_core.settings import POOL_SIZE, Settings

@@ -14,7 +14,8 @@ from thinfilm_core.materials.material import Material
 from thinfilm_core.monitor import Plan, Step
 from thinfilm_core.monitoring.runs import Process
 from thinfilm_core.optics.stack import Layer, Stack
-from thinfilm_core.problem import Coating, Problem
+from thinfilm_core.palette import Coating
+from thinfilm_core.problem import Problem
 from thinfilm_core.result import TOLERANCE, Progress, Result
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.candidates import nearest_candidate

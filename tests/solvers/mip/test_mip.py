@@ -27,7 +27,7 @@ from thinfilm_core import (
     solve,
 )
 from thinfilm_core.optics.evaluator import Evaluator
-from thinfilm_core.problem import BROAD_COATINGS
+from thinfilm_core.palette import BROAD_COATINGS
 from thinfilm_core.settings import MIP_METHODS
 from thinfilm_core.solvers import model_file
 from thinfilm_core.solvers.candidates import nearest_candidate

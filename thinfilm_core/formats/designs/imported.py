@@ -8,7 +8,8 @@ import numpy as np
 from thinfilm_core.formats.designs.design import Design
 from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.stack import Stack, ends_in_substrate
-from thinfilm_core.problem import Coating, Problem
+from thinfilm_core.palette import Coating
+from thinfilm_core.problem import Problem
 from thinfilm_core.provenance import rejudged
 from thinfilm_core.result import Result
 from thinfilm_core.specification.conditions import NORMAL
