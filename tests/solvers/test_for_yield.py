@@ -83,15 +83,18 @@ def test_among_sets_of_thicknesses_it_finds_what_brute_force_does():
 
 @pytest.fixture(scope="module")
 def splitter():
-    """The best design on paper."""
-    problem = specified("BK7", "R 450:650 = 50% 1%", 10, *OXIDES, angle=45, up_to=True)
+    """The best design on paper. Six layers meet these limits with ease, so twelve only add errors.
+
+    A search takes another path on another processor, so the gain must be large from every seed.
+    """
+    problem = specified("BK7", "R 450:650 = 50% 2%", 12, *OXIDES, angle=45, up_to=True)
     return solve(problem, Settings(iterations=10))
 
 
 def test_it_gives_up_layers_that_only_add_errors(splitter):
     nominal, sturdy = splitter, for_yield(splitter.problem)
     assert len(sturdy.stack.layers) < len(nominal.stack.layers)
-    assert yield_of(sturdy) > yield_of(nominal) + 0.03
+    assert yield_of(sturdy) > yield_of(nominal) + 0.2
     assert (sturdy.status, sturdy.bound, sturdy.method) == ("feasible", None, "search")
     assert sturdy.objective == sturdy.problem.score(sturdy.stack)
     assert "for yield, with no proof" in sturdy.verdict
