@@ -1,5 +1,6 @@
 """The product as it is installed. Building and installing needs a package index, so CI opts in."""
 
+import hashlib
 import json
 import os
 import shutil
@@ -17,6 +18,9 @@ pytestmark = pytest.mark.skipif(
     not os.environ.get("THINFILM_TEST_INSTALL"),
     reason="set THINFILM_TEST_INSTALL=1 to build and install the wheel",
 )
+
+COMPILING_MS = 900_000  # only against a hang: with nothing lent, a busy machine takes minutes
+NOT_LENT = "transfer.", "lane_check."  # a kernel of the server's, and one of its worker's
 
 
 def run(*command, **options):
@@ -48,9 +52,21 @@ def test_the_wheel_installs_one_package(home):
     assert not [name for name in names if "__pycache__" in name]
 
 
+def lend_compiled_kernels(package, cache):
+    """From the checkout to where numba keeps a user's own, since compiling all takes minutes."""
+    for file in (ROOT / "thinfilm_core").rglob("__pycache__/*.nb[ic]"):
+        if not file.name.startswith(NOT_LENT):
+            folder = package / file.parent.parent.relative_to(ROOT / "thinfilm_core")
+            kept = cache / "numba" / f"{folder.name}_{hashlib.sha1(bytes(folder)).hexdigest()}"
+            kept.mkdir(parents=True, exist_ok=True)
+            shutil.copy(file, kept)
+
+
 def test_a_read_only_installation_serves_every_page_and_solves(home):
+    (package,) = home.glob("venv/lib/*/site-packages/thinfilm_core")
+    lend_compiled_kernels(package, home / "cache")
     # Permissions do not bind root, but a file in the place of each cache folder does.
-    for marker in list(home.glob("venv/lib/*/site-packages/thinfilm_core/**/__init__.py")):
+    for marker in list(package.rglob("__init__.py")):
         shutil.rmtree(marker.with_name("__pycache__"), ignore_errors=True)
         marker.with_name("__pycache__").touch()
     command = home / "venv/bin/thinfilm"
@@ -61,13 +77,13 @@ def test_a_read_only_installation_serves_every_page_and_solves(home):
         page = visit(browser, address)
         expect(button(page, "Solve")).to_have_css("background-color", "rgb(15, 116, 181)")
         button(page, "Solve").click()
-        expect(page.get_by_text("Proven best")).to_be_visible()
+        expect(page.get_by_text("Proven best")).to_be_visible(timeout=COMPILING_MS)
         for link, heading in HEADINGS.items():
             page.get_by_role("link", name=link).first.click()
             expect(page.get_by_role("heading", name=heading, exact=True)).to_be_visible()
             settle(page)
             expect(page.get_by_test_id("stException")).to_have_count(0)
-    assert list(home.glob("cache/**/*.nbi"))
+    assert all(list(home.glob(f"cache/**/{name}*.nbi")) for name in NOT_LENT)
     flags = [
         "design",
         "--substrate",
