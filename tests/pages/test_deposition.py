@@ -80,3 +80,10 @@ def test_edits_of_the_table_become_a_plan():
         edited_plan(programme, {1: {WAVELENGTH: 600}})
     with pytest.raises(InputError, match=r"Step 1 .*no data for 20 nm"):
         edited_plan(programme, {0: {WAVELENGTH: 20}})
+
+
+def test_saved_runs_of_the_same_layers_are_told_apart_by_their_plans():
+    for method in (None, "broadband"):
+        RunStore.of().save(antireflection(method), "Order 7")
+    labels = [box.label for box in opened("runs").checkbox]
+    assert sorted("4 broadband cuts" in label for label in labels) == [False, True]

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from thinfilm_core import limits
+from thinfilm_core.analysis.run_summary import describe_plan
 from thinfilm_core.disk import delete, write_in_folder
 from thinfilm_core.errors import InputError, quoted
 from thinfilm_core.formats.project import Project, project_json, read_project
@@ -19,7 +20,7 @@ from thinfilm_core.locations import data_folder
 from thinfilm_core.provenance import design_id
 from thinfilm_core.result import Result
 from thinfilm_core.summary import short
-from thinfilm_core.wording import describe_conditions, method_name
+from thinfilm_core.wording import describe_conditions, layer_count, method_name
 
 
 class SavedRun(NamedTuple):
@@ -109,4 +110,9 @@ def _describe(store: RunStore, run_id: str, modified: float, _version: tuple[int
         proof = "proven best" if result.status == "optimal" else "not proven"
         how.insert(0, f"{short(result)}, {'proven impossible' if result.impossible else proof}")
         what.append(describe_conditions(result.problem)[:120])
-    return SavedRun(run_id, saved_at, name, " · ".join([*how, "; ".join(what)]), None, own_id)
+    # Two runs may have the same layers, and differ only in these.
+    making = [describe_plan(result.plan)] if result.plan else []
+    if deposited := result.problem.deposited:
+        making.append(f"{layer_count(deposited)} already deposited")
+    summary = " · ".join([*how, "; ".join(what), *making])
+    return SavedRun(run_id, saved_at, name, summary, None, own_id)
