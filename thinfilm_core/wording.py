@@ -145,10 +145,21 @@ def describe_faces(stack: Stack, wavelength_nm: Floats) -> str:
     return "one face, without the substrate's back"
 
 
-def describe_deposition(stack: Stack) -> str:
+def describe_deposited_layers(stack: Stack, deposited: int) -> str:
+    """Which they are, by the numbers in the table of layers."""
+    last = len(stack.layers)
+    if min(deposited, last) == 1:
+        return f"Layer {last} is already deposited."
+    return f"Layers {max(last - deposited + 1, 1)} to {last} are already deposited."
+
+
+def describe_deposition(stack: Stack, deposited: int) -> str:
     """What a reader of the table of layers must know."""
-    plate = stack.plate
+    plate, next_layer = stack.plate, len(stack.layers) - deposited
     order = "Layer 1 faces the light; deposit from the last layer up."
+    if deposited:
+        order = f"Layer 1 faces the light. {describe_deposited_layers(stack, deposited)}"
+        order += f" Go on with layer {next_layer}." * (next_layer > 0)
     if plate and plate.both_faces:
         return f"{order} Deposit the same layers on both faces."
     if plate and plate.back:

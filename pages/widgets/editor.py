@@ -22,6 +22,7 @@ from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.provenance import changed
 from thinfilm_core.result import Result
+from thinfilm_core.wording import describe_deposited_layers
 
 Edit = tuple[Stack, frozenset[int]]  # and the positions of its locked layers
 
@@ -71,7 +72,8 @@ def table(held: Held) -> None:
     design, locked = held.result, held.locked
     key, names, column = f"layers_{current().revision}", _names(design), st.column_config
     frame = layer_frame(design)
-    frame["Lock"] = frame.index.isin(locked)
+    deposited = design.problem.deposited
+    frame["Lock"] = frame.index.isin(locked) | (frame.index >= len(frame) - deposited)
     # As text, since a number column drops what it cannot read, such as 95,5, without a word.
     frame["Thickness (nm)"] = frame["Thickness (nm)"].map("{:.2f}".format).astype(str)
     st.data_editor(
@@ -112,6 +114,12 @@ def table(held: Held) -> None:
     st.caption(
         "Double-click a cell to change it. The last row adds a layer; tick a row to delete it."
     )
+    if deposited:
+        st.info(
+            f"{describe_deposited_layers(design.stack, deposited)} Improving keeps what is down. "
+            "If you change that here, this becomes a design for a new run.",
+            icon=":material/lock:",
+        )
 
 
 def improve(held: Held) -> None:

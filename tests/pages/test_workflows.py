@@ -191,6 +191,10 @@ def test_a_stopped_run_is_fitted_locked_and_redesigned():
     upload(app, "fit_file_0", spectrum_of(replace(design, layers=down)))
     found = current(finish(press(app, "Redesign the rest"))).stack
     assert found.thicknesses_nm[2:] == pytest.approx([x.thickness_nm for x in down], abs=0.1)
+    assert "Layers 3 to 4 are already deposited. Go on with layer 2." in texts(app.caption)
+    go(app, "inspect")
+    assert app.dataframe[0].value["Lock"].tolist() == [False, False, True, True]
+    assert "Layers 3 to 4 are already deposited" in texts(app.info)
 
 
 def test_a_fitted_film_becomes_an_own_material():
