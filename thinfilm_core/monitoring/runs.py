@@ -1,7 +1,7 @@
 """Simulated coating runs: their errors are drawn, and their layers made by the plan."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -40,6 +40,10 @@ class Runs(NamedTuple):
     @property
     def is_finished(self) -> Bools:
         return np.asarray(self.lost_at == FINISHED)
+
+    @classmethod
+    def joined(cls, batches: Iterable["Runs"]) -> Self:
+        return cls._make(map(np.concatenate, zip(*batches, strict=True)))
 
     def take(self, chosen: slice) -> "Runs":
         return Runs._make(column[chosen] for column in self)
@@ -99,8 +103,7 @@ class Process:
 
     def runs(self, count: int, seed: Seed) -> Runs:
         """Independent ones. A seed gives the same errors, scaled, for any sizes and any plan."""
-        made = (make() for make in self._drawn(count, seed))
-        return Runs._make(map(np.concatenate, zip(*made, strict=True)))
+        return Runs.joined(make() for make in self._drawn(count, seed))
 
     def batches(self, count: int, seed: Seed) -> Iterator[Runs]:
         """The `runs`, a few at a time. Other threads make the next ones meanwhile."""

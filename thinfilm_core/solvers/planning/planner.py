@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from thinfilm_core.errors import InputError
 from thinfilm_core.monitor import Plan, Step
-from thinfilm_core.monitoring.runs import Process
+from thinfilm_core.monitoring.runs import Process, Runs
 from thinfilm_core.monitoring.setup import Setup
 from thinfilm_core.solvers.planning.descent import CHIP_CHANGE, OPTICAL_CUT
 from thinfilm_core.solvers.planning.options import Menu
@@ -55,7 +55,8 @@ def choose_plan(
     costs = {}
     for done, (plan, trouble) in enumerate(troubles.items(), 1):
         with suppress(InputError):  # a uniform plan may be impossible
-            costs[plan] = risk.exact(replace(process, plan=plan).runs(_RUNS, _RUNS_SEED)) + trouble
+            runs = Runs.joined(replace(process, plan=plan).batches(_RUNS, _RUNS_SEED))
+            costs[plan] = risk.exact(runs) + trouble
         if not go_on(SHARE_OF_PROPOSING + (1 - SHARE_OF_PROPOSING) * done / len(troubles)):
             break
     return min(costs, key=costs.__getitem__, default=found[0].plan(menu))
