@@ -79,6 +79,18 @@ def test_auto_is_no_worse_than_quartz_or_broadband_alone():
     assert share(antireflection("auto")) > max(others)
 
 
+def test_auto_is_no_worse_than_the_single_wavelengths_that_it_includes():
+    """From its own starts alone, its search ends 9 points lower on this splitter."""
+    silica_nm = 127.4, 75.3, 76.6, 182.7, 20.8, 39.5, 211.5
+    niobia_nm = 39.2, 80.9, 73.7, 135.6, 138.2, 14.2
+    layers = [("SiO2", silica_nm[0])]
+    for high_nm, low_nm in zip(niobia_nm, silica_nm[1:], strict=True):
+        layers += [("Nb2O5", high_nm), ("SiO2", low_nm)]
+    splitter = judged(stack("BK7", *layers), "R 450:650 = 50% 1% 45")
+    single, auto = (share(plan_monitoring(splitter, Monitor(own))) for own in ("single", "auto"))
+    assert auto > single - 0.04 > 0.5
+
+
 def test_a_plan_keeps_to_the_cut_the_wavelength_and_the_chips_that_are_asked_for():
     monitor = Monitor("level", 505, layers_per_chip=3)
     plan = plan_monitoring(antireflection(), monitor).plan

@@ -16,13 +16,14 @@ from thinfilm_core.specification.goals import Goals
 
 THOROUGH = Effort((1, 2, 3, 4, 6, 9, 14), sweeps=5, changes_per_step=3.5, finalists=5)
 HASTY = Effort((1, 3), sweeps=2, changes_per_step=0, finalists=0)
-FROM_NEARBY = Effort(
-    (), sweeps=3, changes_per_step=0.3, finalists=0
-)  # from the plan of a design nearby
+# From the plan of a design nearby.
+FROM_NEARBY = Effort((), sweeps=3, changes_per_step=0.3, finalists=0)
 _MADE_PLAINER = 2  # of the finalists
 _RUNS = 384  # for each finalist; all get the same errors, so their order is surer than their yields
 _RUNS_SEED = 0x706C616E, 1  # a pair, so that no simulation that is reported has these runs
 SHARE_OF_PROPOSING = 0.6  # of the work, for the progress
+_SHARE_WITHOUT_BROADBAND = 0.4  # likewise
+_MOST_STEPS_PLANNED_TWICE = 80  # with more, two searches would take most of a minute
 
 
 def choose_plan(
@@ -41,6 +42,24 @@ def choose_plan(
         return Plan((Step(),) * len(setup.layers))
     setup.check_size()
     setup.check_range()
+    has_broadband = process.monitor.method == "auto" and len(setup.band_nm) > 1
+    has_time = effort.finalists and len(setup.layers) <= _MOST_STEPS_PLANNED_TWICE
+    if process.plan or not (has_broadband and has_time):
+        return _chosen(process, setup, goals, effort, go_on)
+    # The search is local, so with broadband cuts on offer it can end in a worse plan than without
+    # them. The best plan without them is therefore found first, as a start and a finalist.
+    single = replace(process, monitor=replace(process.monitor, method="single"))
+    first = _SHARE_WITHOUT_BROADBAND
+    plan = choose_plan(single, goals, effort, lambda done: go_on(first * done))
+    if not go_on(first):
+        return plan
+    process = replace(process, plan=plan)
+    return _chosen(process, setup, goals, effort, lambda done: go_on(first + (1 - first) * done))
+
+
+def _chosen(
+    process: Process, setup: Setup, goals: Goals | None, effort: Effort, go_on: GoOn
+) -> Plan:
     menu, risk = Menu(setup, process.errors), Risk(setup, process.errors, goals)
     proposals = Proposals(menu, risk, effort)
     found = proposals.search(process.plan, lambda done: go_on(SHARE_OF_PROPOSING * done))
