@@ -116,8 +116,8 @@ def table(held: Held) -> None:
     )
     if deposited:
         st.info(
-            f"{describe_deposited_layers(design.stack, deposited)} Improving keeps what is down. "
-            "If you change that here, this becomes a design for a new run.",
+            f"{describe_deposited_layers(design.stack, deposited)} A deposited layer stays locked. "
+            "Change its material or thickness, and this becomes a design for a new run.",
             icon=":material/lock:",
         )
 
