@@ -12,8 +12,10 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.sync.client import connect
 
 from benchmarks.common import seconds, table
+from pages.state.page_names import PAGES
 
-_PATHS = {"Design": "", "Saved runs": "runs", "Layer count": "layer_count"}
+# By a page's title. The first page is at the root.
+_PATHS = {title: path for path, (title, _) in PAGES.items()} | {"Design": ""}
 
 
 def _server_seconds(page: Any, link: str) -> float:
@@ -22,7 +24,7 @@ def _server_seconds(page: Any, link: str) -> float:
     cookie = "; ".join(f"{c['name']}={c['value']}" for c in page.context.cookies())
     request = BackMsg()
     request.rerun_script.query_string = address.query
-    request.rerun_script.page_name = _PATHS.get(link, link.lower())
+    request.rerun_script.page_name = _PATHS[link]
     stream = f"ws://{address.netloc}/_stcore/stream"
     with connect(stream, additional_headers={"Cookie": cookie}, max_size=None, proxy=None) as ws:
         started, titles = time.perf_counter(), []
