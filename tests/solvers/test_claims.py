@@ -198,7 +198,7 @@ def after(checks):
     return SimpleNamespace(is_set=lambda: next(asked) >= checks)
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(120))
 def test_finished_stopped_and_resumed_proofs_claim_only_the_truth(seed, tmp_path, monkeypatch):
     monkeypatch.setattr(checkpoint, "_WORTH_KEEPING_S", 0)
     problem = draw_problem(seed)

@@ -34,7 +34,7 @@ def is_allowed(problem, design):
     return nearest_candidate(problem, design).stack(problem) == design
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(80))
 def test_exact_matches_brute_force_from_poor_and_good_starts(seed):
     problem = random_problem(seed)
     (_, worst), (best, _) = brute_force(problem)
