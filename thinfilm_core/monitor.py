@@ -195,3 +195,9 @@ class Plan:
     def chips(self) -> int:
         """How many the monitor looks at."""
         return len({step.chip for step in self.steps if step.cut != "quartz"})
+
+
+def starts_a_chip(plan: Plan) -> list[bool]:
+    """[step]. The first does not count as a change."""
+    chips = [step.chip for step in plan.steps]
+    return [chip != before for chip, before in zip(chips, chips[:1] + chips, strict=False)]

@@ -5,16 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from thinfilm_core.errors import InputError, prefixed
-from thinfilm_core.monitor import ONE_WAVELENGTH_CUTS, Plan, Step
+from thinfilm_core.monitor import ONE_WAVELENGTH_CUTS, Plan, Step, starts_a_chip
 from thinfilm_core.monitoring.programme import Programme
 
 CUT, WAVELENGTH, FRESH_CHIP = "Cut", "Wavelength (nm)", "Fresh chip"
-
-
-def starts_a_chip(plan: Plan) -> list[bool]:
-    """[step]. The first does not count as a change."""
-    chips = [step.chip for step in plan.steps]
-    return [chip != before for chip, before in zip(chips, chips[:1] + chips, strict=False)]
 
 
 def edited_plan(programme: Programme, edited_rows: Mapping[int, Mapping[str, Any]]) -> Plan:

@@ -10,7 +10,7 @@ import streamlit as st
 from pages.state import designs
 from pages.state.coater import remember, to_save
 from pages.state.form_state import value
-from pages.state.plan_edits import CUT, FRESH_CHIP, WAVELENGTH, edited_plan, starts_a_chip
+from pages.state.plan_edits import CUT, FRESH_CHIP, WAVELENGTH, edited_plan
 from pages.state.session import Held, current
 from pages.widgets import downloads, imports
 from pages.widgets.text import chart, plain, show_error
@@ -28,7 +28,7 @@ from thinfilm_core.analysis.tolerances import Yield
 from thinfilm_core.charts.signal import signal_charts
 from thinfilm_core.errors import InputError
 from thinfilm_core.formats.plan_table import read_plan
-from thinfilm_core.monitor import CUTS, TOOLING_FACTORS, Plan
+from thinfilm_core.monitor import CUTS, TOOLING_FACTORS, Plan, starts_a_chip
 from thinfilm_core.result import Result
 
 _STEPS_IN_A_CHART = 24

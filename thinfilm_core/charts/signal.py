@@ -6,6 +6,7 @@ import plotly.graph_objects as go
 from thinfilm_core.analysis.run_sheet import RunSheet, SheetStep
 from thinfilm_core.arrays import Floats
 from thinfilm_core.charts.style import GREY, label, material_colours, new_figure, translucent
+from thinfilm_core.monitor import starts_a_chip
 
 _SYMBOLS = {"level": "circle", "turning": "triangle-up", "swing": "diamond", "broadband": "square"}
 _MOST_LABELLED = 24  # steps, whose wavelengths have room under the axis
@@ -83,6 +84,7 @@ def _add_cuts(figure: go.Figure, drawn: list[tuple[SheetStep, Signal]]) -> None:
 
 def _add_quartz_and_chips(figure: go.Figure, sheet: RunSheet, positions: list[int]) -> None:
     named: set[str] = set()
+    is_fresh = starts_a_chip(sheet.plan)
 
     def in_legend(name: str) -> dict[str, object]:
         is_first = name not in named
@@ -95,7 +97,7 @@ def _add_quartz_and_chips(figure: go.Figure, sheet: RunSheet, positions: list[in
             shade = {"fillcolor": translucent(GREY, 0.15), "line_width": 0}
             ends = {"x0": step.step - 0.5, "x1": step.step + 0.5}
             figure.add_shape(type="rect", **ends, **span, **shade, **in_legend("Quartz"))
-        if i and step.chip != sheet.steps[i - 1].chip:
+        if is_fresh[i]:
             line = {"color": GREY, "dash": "dash", "width": 1.5}
             ends = dict.fromkeys(("x0", "x1"), step.step - 0.5)
             figure.add_shape(type="line", **ends, **span, line=line, **in_legend("Fresh chip"))

@@ -11,6 +11,7 @@ from thinfilm_core.analysis.sheet_summary import (
 )
 from thinfilm_core.charts.signal import signal_charts
 from thinfilm_core.formats.reports.page import render
+from thinfilm_core.monitor import starts_a_chip
 from thinfilm_core.provenance import design_id
 
 _STEPS_IN_A_CHART = 18  # so that each one's wavelength has room on A4
@@ -29,6 +30,7 @@ def sheet_html(sheet: RunSheet, name: str) -> bytes:
         sheet=sheet,
         headings=[_SHORTER.get(heading, heading) for heading in table],
         rows=list(zip(*table.values(), strict=True)),
+        is_fresh=starts_a_chip(sheet.plan),
         remarks=remark_lines(sheet),
         meanings=cut_meanings(sheet),
         charts=signal_charts(sheet, _STEPS_IN_A_CHART, 270),

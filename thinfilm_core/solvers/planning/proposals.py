@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thinfilm_core.errors import InputError
-from thinfilm_core.monitor import CUTS, Plan
+from thinfilm_core.monitor import CUTS, Plan, starts_a_chip
 from thinfilm_core.solvers.planning.descent import Choice, Descent, Proposal
 from thinfilm_core.solvers.planning.options import NO_CHANNEL, Menu
 from thinfilm_core.solvers.planning.risk import Risk
@@ -109,7 +109,7 @@ class Proposals:
 
     def _as_choices(self, plan: Plan) -> tuple[Chips, list[Choice]]:
         steps, per_chip = plan.steps, self._menu.monitor.layers_per_chip
-        changes = [i for i in self._steps[1:] if steps[i].chip != steps[i - 1].chip]
+        changes = [i for i, is_fresh in enumerate(starts_a_chip(plan)) if is_fresh]
         chips = self._chips_from(changes if per_chip is None else self._steps[::per_chip])
         return chips, [Choice.of(step, self._menu) for step in steps]
 
