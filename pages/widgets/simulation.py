@@ -122,7 +122,7 @@ def plan_line(held: Held, design: Result, record: LayerRecord, measured: Yield |
         assert plan is not None
         sheet_view.change_plan(held, measured, lambda: plan)
         st.rerun()
-    if losses := describe_losses(record, len(design.stack.layers)):
+    if losses := describe_losses(record):
         st.warning(losses, icon=":material/warning:")
 
 

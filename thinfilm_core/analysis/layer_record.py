@@ -12,6 +12,7 @@ class LostRuns(NamedTuple):
     """Those at one layer."""
 
     layer: int  # the design's number, from 1 at the air
+    step: int  # the run sheet's, from 1 on the substrate
     share: float  # of all runs
     mostly_miscounted: bool  # or else the cut never triggered
 
@@ -48,11 +49,19 @@ class LayerRecord:
     def lost_runs(self) -> int:
         return int(self._lost.sum())
 
+    @property
+    def aborted(self) -> float:
+        """The share of the runs that are lost, at any layer."""
+        return self.lost_runs / self.runs
+
     def losses(self) -> list[LostRuns]:
         """The worst layer first."""
         return [
             LostRuns(
-                i + 1, float(self.lost_share[i]), bool(2 * self._miscounted[i] > self._lost[i])
+                layer=i + 1,
+                step=len(self._lost) - i,
+                share=float(self.lost_share[i]),
+                mostly_miscounted=bool(2 * self._miscounted[i] > self._lost[i]),
             )
             for i in np.argsort(-self._lost, kind="stable").tolist()
             if self._lost[i]

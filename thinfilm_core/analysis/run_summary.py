@@ -73,19 +73,19 @@ def describe_plan(plan: Plan | None) -> str:
     return f"{said}, at {wavelengths[0]:g} nm" if wavelengths else said
 
 
-def describe_losses(record: LayerRecord, layers: int) -> str:
-    """Where the monitor loses runs of a design of so many layers; empty if it loses none."""
+def describe_losses(record: LayerRecord) -> str:
+    """Where the monitor loses runs; empty if it loses none."""
     losses = record.losses()
     if not losses:
         return ""
     named = [
-        f"{_share(own.share)} at step {layers + 1 - own.layer} (layer {own.layer}), where "
+        f"{_share(own.share)} at step {own.step} (layer {own.layer}), where "
         + ("a turning point is miscounted" if own.mostly_miscounted else "the cut never triggers")
         for own in losses[:_MOST_LOSSES_NAMED]
     ]
     if others := losses[_MOST_LOSSES_NAMED:]:
         named.append(f"{_share(sum(own.share for own in others))} at other steps")
-    lost = _share(record.lost_runs / record.runs)
+    lost = _share(record.aborted)
     return f"The monitor loses {lost} of the runs, which count as failed: {'; '.join(named)}."
 
 

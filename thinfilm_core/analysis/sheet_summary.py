@@ -43,7 +43,7 @@ def sheet_facts(sheet: RunSheet) -> dict[str, str]:
         f"{measured.runs:,} simulated runs)"
         if measured
         else "",
-        "Lost runs": describe_losses(sheet.record, len(stack.layers)),
+        "Lost runs": describe_losses(sheet.record),
     }
     return {name: text for name, text in facts.items() if text}
 

@@ -99,7 +99,7 @@ class Tolerances:
     @property
     def aborted(self) -> float:
         """The share of the trials that the monitor loses."""
-        return self.record.lost_runs / len(self.scores)
+        return self.record.aborted
 
     @property
     def finished_scores(self) -> Floats:

@@ -58,7 +58,7 @@ def sheet_data(sheet: RunSheet) -> dict[str, Any]:
         "chips": sheet.plan.chips,
         "wavelength_changes": sheet.plan.wavelength_changes,
         **yield_data(sheet.measured_yield),
-        "aborted": sheet.record.lost_runs / sheet.record.runs,
+        "aborted": sheet.record.aborted,
     }
 
 

@@ -72,7 +72,7 @@ def _data(result: Result, runs: Tolerances, budget: ErrorBudget | None) -> dict[
         "aborted_at": [
             {
                 "layer": own.layer,
-                "step": len(result.stack.layers) + 1 - own.layer,
+                "step": own.step,
                 "share": own.share,
                 "why": "miscounted" if own.mostly_miscounted else "never triggered",
             }
@@ -105,7 +105,7 @@ def _lines(result: Result, runs: Tolerances, budget: ErrorBudget | None) -> list
         if budget
         else f"{len(runs.scores):,} simulated runs. For a yield, give a --spec with a requirement.",
     ]
-    lines += filter(None, [describe_losses(runs.record, len(result.stack.layers))])
+    lines += filter(None, [describe_losses(runs.record)])
     for row in row_spreads(runs):
         fails = f"; {row.fails} fail it" if row.fails else ""
         lines.append(f"  {row.asked}: {row.reached} {most_runs(runs)}{fails}")

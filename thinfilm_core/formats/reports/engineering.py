@@ -114,7 +114,7 @@ def _tolerances(
         "Errors": f"{describe_errors(runs.process)} (one standard deviation)",
         "Simulated runs": f"{len(runs.scores):,}, seed {runs.seed}",
         **run_figures(result, runs, pass_mark),
-        "Lost runs": describe_losses(runs.record, len(stack.layers)),
+        "Lost runs": describe_losses(runs.record),
     }
     spread = spread_band_chart(runs, result.problem, stack)
     return _TolerancesSection(facts, most_runs(runs), row_spreads(runs), spread, ranking)
