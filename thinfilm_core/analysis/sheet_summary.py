@@ -28,7 +28,7 @@ _MEANINGS: dict[Cut, str] = {
 def sheet_facts(sheet: RunSheet) -> dict[str, str]:
     """What stands above the steps. An empty value does not apply."""
     process, plan, measured = sheet.process, sheet.plan, sheet.measured_yield
-    setup, stack = process.programme.setup, sheet.result.stack
+    setup, stack = process.setup, sheet.result.stack
     watches = any(step.cut == "broadband" for step in plan.steps)
     facts = {
         "Substrate": stack.substrate.name,
@@ -68,7 +68,7 @@ def sheet_warnings(sheet: RunSheet) -> list[str]:
 
 
 def _signal(sheet: RunSheet) -> str:
-    setup = sheet.process.programme.setup
+    setup = sheet.process.setup
     what = "R of" if setup.reflects else "T through"
     back = "" if setup.reflects else " with a bare back"
     return (

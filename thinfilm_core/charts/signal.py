@@ -25,7 +25,7 @@ def signal_charts(sheet: RunSheet, most_steps: int, height: int = 300) -> list[g
 
 def _chart(sheet: RunSheet, signals: dict[int, Signal | None], height: int) -> go.Figure:
     """Every step is equally wide, and lies around its number."""
-    setup = sheet.process.programme.setup
+    setup = sheet.process.setup
     steps, is_labelled = [sheet.steps[i] for i in signals], len(signals) <= _MOST_LABELLED
     x_title = "Step" + ", and its wavelength (nm)" * is_labelled
     figure = new_figure(x_title, f"{'R' if setup.reflects else 'T'} of the chip (%)", height)

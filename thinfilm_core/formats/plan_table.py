@@ -44,8 +44,7 @@ class _Line(NamedTuple):
 
 def read_plan(data: bytes, file_name: str, reading: Reading, result: Result) -> Plan:
     """For this design. Only the cuts, wavelengths and chips are taken; the rest must match."""
-    process = Process.of(result.problem, result.stack)
-    setup = Setup(process.stack, process.monitor, process.deposited)
+    setup = Process.of(result.problem, result.stack).setup
     with in_file(file_name):
         lines = _in_order(_lines(read_table(data, reading, "[# ]*cut")), setup)
         steps: list[Step] = []

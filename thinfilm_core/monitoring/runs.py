@@ -71,9 +71,12 @@ class Process:
         )
 
     @cached_property
+    def setup(self) -> Setup:
+        return Setup(self.stack, self.monitor, self.deposited)
+
+    @cached_property
     def programme(self) -> Programme:
-        setup = Setup(self.stack, self.monitor, self.deposited)
-        return Programme(setup, self.plan or Plan((Step(),) * len(setup.layers)))
+        return Programme(self.setup, self.plan or Plan((Step(),) * len(self.setup.layers)))
 
     @property
     def is_optical(self) -> bool:

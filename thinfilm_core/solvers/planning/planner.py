@@ -7,7 +7,6 @@ from dataclasses import replace
 from thinfilm_core.errors import InputError
 from thinfilm_core.monitor import Plan, Step
 from thinfilm_core.monitoring.runs import Process, Runs
-from thinfilm_core.monitoring.setup import Setup
 from thinfilm_core.solvers.planning.descent import CHIP_CHANGE, OPTICAL_CUT
 from thinfilm_core.solvers.planning.options import Menu
 from thinfilm_core.solvers.planning.proposals import Effort, GoOn, Proposals
@@ -37,7 +36,7 @@ def choose_plan(
     Without `goals`, the one with the least thickness errors. A plan that the process has is one of
     the starts, and of the finalists.
     """
-    setup = Setup(process.stack, process.monitor, process.deposited)
+    setup = process.setup
     if not (process.monitor.is_optical and setup.layers):
         return Plan((Step(),) * len(setup.layers))
     setup.check_size()
@@ -45,7 +44,7 @@ def choose_plan(
     has_broadband = process.monitor.method == "auto" and len(setup.band_nm) > 1
     has_time = effort.finalists and len(setup.layers) <= _MOST_STEPS_PLANNED_TWICE
     if process.plan or not (has_broadband and has_time):
-        return _chosen(process, setup, goals, effort, go_on)
+        return _chosen(process, goals, effort, go_on)
     # The search is local, so with broadband cuts on offer it can end in a worse plan than without
     # them. The best plan without them is therefore found first, as a start and a finalist.
     single = replace(process, monitor=replace(process.monitor, method="single"))
@@ -54,13 +53,11 @@ def choose_plan(
     if not go_on(first):
         return plan
     process = replace(process, plan=plan)
-    return _chosen(process, setup, goals, effort, lambda done: go_on(first + (1 - first) * done))
+    return _chosen(process, goals, effort, lambda done: go_on(first + (1 - first) * done))
 
 
-def _chosen(
-    process: Process, setup: Setup, goals: Goals | None, effort: Effort, go_on: GoOn
-) -> Plan:
-    menu, risk = Menu(setup, process.errors), Risk(setup, process.errors, goals)
+def _chosen(process: Process, goals: Goals | None, effort: Effort, go_on: GoOn) -> Plan:
+    menu, risk = Menu(process.setup, process.errors), Risk(process.setup, process.errors, goals)
     proposals = Proposals(menu, risk, effort)
     found = proposals.search(process.plan, lambda done: go_on(SHARE_OF_PROPOSING * done))
     if not effort.finalists:
