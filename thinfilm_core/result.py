@@ -65,9 +65,8 @@ class Result:
     # False for a design that came with no target. Its problem then gives only a light to show it
     # in, and its score means nothing.
     has_target: bool = field(default=True, repr=False)
-    plan: Plan | None = field(
-        default=None, repr=False
-    )  # how these layers are cut, if that is chosen
+    # How these layers are cut, if that is chosen.
+    plan: Plan | None = field(default=None, repr=False)
 
     @classmethod
     def unsolved(cls, stack: Stack, problem: Problem, method: str) -> Self:

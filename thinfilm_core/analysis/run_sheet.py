@@ -36,9 +36,8 @@ class SheetStep(NamedTuple):
     rises_at_first: bool | None
     turning_points: int | None  # before the stop; a turning cut stops at the last of them
     swing: float | None  # from the lowest level in the layer to the highest
-    swing_fraction: (
-        float | None
-    )  # of a swing cut: the stop, from the last landmark to the one before
+    # Of a swing cut: the stop, from the last landmark to the one before.
+    swing_fraction: float | None
     error_nm: float | None  # rms, in the simulated runs; None if all are lost before its end
     lost: float  # the share of those runs that are lost here
     remarks: tuple[str, ...]

@@ -18,10 +18,8 @@ from thinfilm_core.problem import Problem
 _CHIP_MM = 1.0
 _HYSTERESIS_IN_NOISES = 3.0  # so that noise alone is seldom taken for a turning point
 _CLEAR = 0.01  # a chip that passes less than this on one crossing is opaque
-_METAL_K, _METAL_FROM_NM = (
-    1.0,
-    700.0,
-)  # a metal absorbs so strongly from the red on; silicon does not
+# A metal absorbs so strongly from the red on; silicon does not.
+_METAL_K, _METAL_FROM_NM = 1.0, 700.0
 _BAND_CHANNELS, _CLOSEST_CHANNELS_NM = 126, 0.5  # every 4 nm over the usual range
 _DISPERSION_SPAN = 1e-3  # of the wavelength, to either side
 

@@ -108,7 +108,10 @@ class Descent:
         return response, quantities
 
     def _sweep(self, steps: range, thrift: float) -> None:
-        """In the order of deposition, so that `response` holds for the steps still to come."""
+        """In the order of deposition, so that `response` holds for the steps still to come.
+
+        The response to a step depends only on the cuts after it, which have not changed yet.
+        """
         response, quantities = self._propagate()
         count, rooms_nm = len(self._chosen), self._rooms_nm()
         for step in steps:
@@ -183,5 +186,6 @@ def _starting_option(options: Options, wanted: Choice | None) -> int:
         is_wanted = (options.cut == wanted.cut) & (options.channel == wanted.channel)
         if is_wanted.any():
             return int(is_wanted.argmax())
+    # The safest has the least variance, if each earlier layer is off by 1 nm; doubtful ones last.
     squares = (options.by_earlier**2).sum(axis=1) + (options.by_shared**2).sum(axis=1)
     return int(np.lexsort((squares + options.sigma_nm**2, options.is_doubtful))[0])

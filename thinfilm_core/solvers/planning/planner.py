@@ -13,10 +13,10 @@ from thinfilm_core.solvers.planning.proposals import Effort, GoOn, Proposals
 from thinfilm_core.solvers.planning.risk import Risk
 from thinfilm_core.specification.goals import Goals
 
-THOROUGH = Effort((1, 2, 3, 4, 6, 9, 14), sweeps=5, changes_per_step=3.5, finalists=5)
-HASTY = Effort((1, 3), sweeps=2, changes_per_step=0, finalists=0)
+THOROUGH = Effort(chip_counts=(1, 2, 3, 4, 6, 9, 14), sweeps=5, changes_per_step=3.5, finalists=5)
+HASTY = Effort(chip_counts=(1, 3), sweeps=2, changes_per_step=0, finalists=0)
 # From the plan of a design nearby.
-FROM_NEARBY = Effort((), sweeps=3, changes_per_step=0.3, finalists=0)
+FROM_NEARBY = Effort(chip_counts=(), sweeps=3, changes_per_step=0.3, finalists=0)
 _MADE_PLAINER = 2  # of the finalists
 _RUNS = 384  # for each finalist; all get the same errors, so their order is surer than their yields
 _RUNS_SEED = 0x706C616E, 1  # a pair, so that no simulation that is reported has these runs
@@ -31,10 +31,10 @@ def choose_plan(
     effort: Effort = THOROUGH,
     go_on: GoOn = lambda _: True,
 ) -> Plan:
-    """The one that meets the `goals` most often, with the process's monitor and errors.
+    """The one with the least risk plus operator's trouble, with the process's monitor and errors.
 
-    Without `goals`, the one with the least thickness errors. A plan that the process has is one of
-    the starts, and of the finalists.
+    The risk is that of missing the `goals`; without any, it is the size of the thickness errors. A
+    plan that the process has is one of the starts, and of the finalists.
     """
     setup = process.setup
     if not (process.monitor.is_optical and setup.layers):
@@ -62,7 +62,7 @@ def _chosen(process: Process, goals: Goals | None, effort: Effort, go_on: GoOn) 
     found = proposals.search(process.plan, lambda done: go_on(SHARE_OF_PROPOSING * done))
     if not effort.finalists:
         return found[0].plan(menu)
-    if not go_on(SHARE_OF_PROPOSING):
+    if not go_on(SHARE_OF_PROPOSING):  # no time to test the proposals, so a given plan stays
         return process.plan or found[0].plan(menu)
     plainer = [own for best in found[:_MADE_PLAINER] for own in proposals.plainer(best)]
     given = [proposals.as_it_is(process.plan)] if process.plan else []
