@@ -19,8 +19,8 @@ from tests.helpers import (
 from thinfilm_core import InputError, Problem, Settings, evaluate, load_material, solve
 from thinfilm_core.compiled import kernel
 from thinfilm_core.solvers.candidates import Scorer, nearest_candidate
+from thinfilm_core.solvers.exact.grid_prover import GridProver
 from thinfilm_core.solvers.exact.interface_bound import least_errors
-from thinfilm_core.solvers.exact.parts import Prover
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.search.engine import Search
 from thinfilm_core.solvers.search.fast_path.mean_loss import gradient_of, loss_of
@@ -72,7 +72,7 @@ def test_exact_matches_brute_force_with_degenerate_admittances(seed):
 def test_a_pass_finds_the_optimum_just_under_its_threshold_however_it_is_cut_up(seed):
     problem = random_problem(seed + 100)
     _, (best, _) = brute_force(problem)
-    prover, scores = Prover(problem, by_merit=True), []
+    prover, scores = GridProver(problem, by_merit=True), []
     for part in prover.parts(3):
         while not part.finished:
             part, found = prover(replace(part, batch_size=1), 1 - best + 1e-9, 1e-4)

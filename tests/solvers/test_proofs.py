@@ -28,8 +28,8 @@ from thinfilm_core import (
     solve,
 )
 from thinfilm_core.solvers.candidates import Scorer, nearest_candidate
-from thinfilm_core.solvers.exact import checkpoint, parts
-from thinfilm_core.solvers.exact.parts import Prover
+from thinfilm_core.solvers.exact import checkpoint, grid_prover
+from thinfilm_core.solvers.exact.grid_prover import GridProver
 
 EXACT = Settings(method="exact", time_limit_s=600)
 COLD = replace(EXACT, warm_start=False)
@@ -73,7 +73,7 @@ def fine_problem(seed):
 def test_no_bound_ever_exceeds_a_designs_true_loss(seed):
     """Just above any design's loss, a pass must let every design up to that one through."""
     problem = fine_problem(seed)
-    scorer, prover = Scorer(problem), Prover(problem, by_merit=True)
+    scorer, prover = Scorer(problem), GridProver(problem, by_merit=True)
     designs = [nearest_candidate(problem, stack) for stack in all_stacks(problem)]
     losses = np.array([1 - scorer.entry(design, on_grid=True).score for design in designs])
     prover.scorer.score = lambda design, _: 1 - losses[designs.index(design)]
@@ -113,7 +113,7 @@ def test_too_few_layers_are_ruled_out_for_any_thicknesses():
 
 
 def test_designs_that_fail_between_the_samples_hide_no_other(monkeypatch):
-    monkeypatch.setattr(parts, "_SPARE_DESIGNS", 0)
+    monkeypatch.setattr(grid_prover, "_SPARE_DESIGNS", 0)
     problem = specified(
         1.5, "R 500:503 aim 100%", 3, "2.4@9000:9900:100", "1.4@9000:9900:100", merit="worst"
     )

@@ -22,8 +22,8 @@ from thinfilm_core.solvers.candidates import nearest_candidate
 from thinfilm_core.solvers.cone_sampling import ConeSampling
 from thinfilm_core.solvers.exact.interface_bound import least_errors
 from thinfilm_core.solvers.exact.options import log_designs
-from thinfilm_core.solvers.exact.parts import prover_for
 from thinfilm_core.solvers.exact.proof import prove
+from thinfilm_core.solvers.exact.provers import prover_for
 from thinfilm_core.solvers.exact.thresholds import ROUNDING
 from thinfilm_core.solvers.for_monitor import search_with_plans
 from thinfilm_core.solvers.for_yield import search_for_yield

@@ -7,7 +7,7 @@ from tests.solvers.mip.test_mip import needs_gurobi
 from thinfilm_core import Settings, evaluate, solve
 from thinfilm_core.settings import MIP_METHODS
 from thinfilm_core.solvers.candidates import nearest_candidate
-from thinfilm_core.solvers.exact.parts import Prover
+from thinfilm_core.solvers.exact.grid_prover import GridProver
 from thinfilm_core.solvers.mip.presolve import presolve
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.tracker import Tracker
@@ -47,7 +47,7 @@ def test_the_reduced_model_bounds_the_whole_problem(method, seed):
 
 def test_an_unfinished_pass_removes_only_the_options_that_it_has_covered():
     problem = mirror("Mo", "450:650:50", 4)
-    prover = Prover(problem, by_merit=True)
+    prover = GridProver(problem, by_merit=True)
     (part,) = (replace(p, shuffled=False) for p in prover.parts(1))
     assert [len(options) for options in prover.unexplored([part])] == [13, 24, 13, 24]
     part = replace(part, row=len(prover._prefixes) * 3 // 13 + 1)

@@ -9,6 +9,7 @@ Its *loss* is 1 - score. A design is *ruled out* if its loss cannot be below a *
     matching            the pairs of an outer and an inner stack that the bound leaves
     scanning            for each such pair, the middle thicknesses that are left
     verifying           those designs, scored in full
+    grid_prover         those steps, on a slice of the outer stacks
     parts, passes       that work, cut up for threads or a cluster
     proof, counts       which passes to run in the time allowed
 

@@ -8,8 +8,8 @@ from functools import partial
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.exact.checkpoint import Checkpoint
-from thinfilm_core.solvers.exact.parts import Prover, prover_for
 from thinfilm_core.solvers.exact.passes import Pass
+from thinfilm_core.solvers.exact.provers import Prover, prover_for
 from thinfilm_core.solvers.exact.thresholds import JUST_FAILING, score_bound, threshold_for
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.tracker import Tracker

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate
-from thinfilm_core.solvers.exact.parts import Outcome, Part, advance
+from thinfilm_core.solvers.exact.parts import Outcome, Part
+from thinfilm_core.solvers.exact.provers import advance
 from thinfilm_core.solvers.lane_check import FaultyLanesError
 from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.solvers.workers import Workers

@@ -15,8 +15,9 @@ from thinfilm_core.solvers.candidates import Candidate, Option
 from thinfilm_core.solvers.exact.checkpoint import Checkpoint
 from thinfilm_core.solvers.exact.counts import prove_counts
 from thinfilm_core.solvers.exact.options import fits_in_memory
-from thinfilm_core.solvers.exact.parts import Part, prover_for
+from thinfilm_core.solvers.exact.parts import Part
 from thinfilm_core.solvers.exact.passes import Callback, Pass, WorkersFailedError
+from thinfilm_core.solvers.exact.provers import prover_for
 from thinfilm_core.solvers.exact.thresholds import JUST_FAILING, score_bound, threshold_for
 from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.solvers.workers import Workers, open_workers
