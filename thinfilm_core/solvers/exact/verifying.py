@@ -17,12 +17,12 @@ from thinfilm_core.solvers.exact.inner import InnerTable, squared
 from thinfilm_core.solvers.exact.options import Options, options_of
 from thinfilm_core.solvers.exact.relaxation import ALLOWED_USE
 from thinfilm_core.solvers.lanes import WIDTH, lowest_bit
-from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, Bools
+from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, Bools, Goals
 
 GAIN = 5e-7  # how much better than the best design another must be to count; relative above 1
 AT_ONCE = 2 * WIDTH  # middle thicknesses that are scanned and verified together
 NEAR_TIES, OTHER_WORK = range(2)  # the entries of `Incumbent.work_left`
-_WORST, _MEAN, _RMS = range(3)
+WORST, MEAN, RMS = range(3)  # how a group's errors are combined
 _NEAR_TIE_TENTHS = 9  # tuned: a design that lasts through so many of the points nearly ties
 _LEAST_WEIGHT = 0.1  # tuned: of the mean weight, added so that light points get an early turn too
 _DARKEST = 1e-300  # as in quantities.py, whose constants a kernel may not use
@@ -37,7 +37,7 @@ class Checks(NamedTuple):
     sample: Ints  # [term]
     share: Floats  # [term]
     points: Any  # [point] records: first_term, end_term and `_FIELDS`
-    combine: Ints  # [group]: how its errors are combined: _WORST, _MEAN or _RMS
+    combine: Ints  # [group]: WORST, MEAN or RMS
     is_loss: Bools  # [group]: if not, it is a requirement to meet
     allowed_use: float  # of such a requirement
     needs_t: bool
@@ -66,20 +66,26 @@ def checks_for(problem: Problem, inside: Waves, by_merit: bool) -> Checks:
     fields = {"first_term": goals.first[:-1], "end_term": goals.first[1:]}
     fields |= {name: getattr(goals, name) for name in _FIELDS.split()}
     points = np.rec.fromarrays([*fields.values()], formats=None, names=[*fields], aligned=True)
-    group = np.arange(goals.group.max() + 1)
-    merit = {"worst": _WORST, "mean": _MEAN, "rms": _RMS}[problem.wanted.merit]
+    combine = combination_of_groups(goals)
     return Checks(
         options=options_of(problem, inside),
         substrate=inside.admittance[-1].real.copy(),
         sample=goals.sample.astype(np.int64),
         share=goals.share,
         points=np.asarray(points[own[spread_order(density[own])]]),
-        combine=np.select([group == AIMS, group >= FIRST_MEAN], [merit, _MEAN], _WORST),
-        is_loss=(group == AIMS) == by_merit,
+        combine=combine,
+        is_loss=(np.arange(len(combine)) == AIMS) == by_merit,
         allowed_use=ALLOWED_USE,
         needs_t=bool(goals.by_t.any()),
         most_nm=(problem.max_thickness_nm or math.inf) * (1 + SUM_ROUNDING),
     )
+
+
+def combination_of_groups(goals: Goals) -> Ints:
+    """[group]: WORST, MEAN or RMS."""
+    group = np.arange(goals.group.max() + 1)
+    merit = {"worst": WORST, "mean": MEAN, "rms": RMS}[goals.specification.merit]
+    return np.select([group == AIMS, group >= FIRST_MEAN], [merit, MEAN], WORST)
 
 
 @inline
@@ -121,7 +127,7 @@ def verify(
         for group in range(len(best.totals)):
             if checks.is_loss[group]:
                 total = best.totals[group, k]
-                loss = max(loss, np.sqrt(total) if checks.combine[group] == _RMS else total)
+                loss = max(loss, np.sqrt(total) if checks.combine[group] == RMS else total)
         if loss < best.threshold[0]:
             _record(best, design, loss)
 
@@ -182,15 +188,15 @@ def _drop_failures(checks: Checks, point: Any, best: Incumbent, count: int) -> i
     """Add a point's errors to its group's totals. Keep the options that may pass; count them."""
     combine, totals, kept = checks.combine[point.group], best.totals[point.group], 0
     most = best.threshold[0] if checks.is_loss[point.group] else checks.allowed_use
-    most = most * abs(most) if combine == _RMS else most  # a negative threshold stays negative
+    most = most * abs(most) if combine == RMS else most  # a negative threshold stays negative
     for k in range(count):
         y = -math.log10(max(best.values[k], _DARKEST)) if point.logarithmic else best.values[k]
         error = point.slope * (y - point.centre)
         error = abs(error) if point.two_sided else error
         if np.isnan(error):
             best.work_left[NEAR_TIES] = -1  # a design that cannot be scored is not ruled out
-        share = point.weight * error * (error if combine == _RMS else 1.0)
-        totals[k] = max(totals[k], error) if combine == _WORST else totals[k] + share
+        share = point.weight * error * (error if combine == RMS else 1.0)
+        totals[k] = max(totals[k], error) if combine == WORST else totals[k] + share
         if totals[k] < most:
             if kept < k:
                 best.live[kept] = best.live[k]
