@@ -24,13 +24,13 @@ COLD = Settings(method="exact", warm_start=False, time_limit_s=300)
 
 def break_the_reference(substitute=setattr):
     """To the check, this is the same as a wrong `compress`."""
-    by_numpy = lane_check._by_numpy
+    by_numpy = lane_check._others_by_numpy
 
     def shifted(given):
         answers = by_numpy(given)
         return answers._replace(compress=np.roll(answers.compress, 1))
 
-    substitute(lane_check, "_by_numpy", shifted)
+    substitute(lane_check, "_others_by_numpy", shifted)
     lane_fault.cache_clear()
     methods._run_once.cache_clear()
 
@@ -59,7 +59,8 @@ def test_every_operation_is_checked():
         if not name.startswith("_") and (is_jitted(value) or isinstance(value, type(compress)))
     }
     assert "compress" in operations
-    assert operations <= set(lane_check._by_lanes.py_func.__code__.co_names)
+    checks = lane_check._by_lanes, lane_check._others_by_lanes
+    assert operations <= {name for check in checks for name in check.py_func.__code__.co_names}
 
 
 def test_a_wrong_operation_is_found_and_named(monkeypatch):
@@ -69,7 +70,8 @@ def test_a_wrong_operation_is_found_and_named(monkeypatch):
 
     monkeypatch.setattr(lanes, "compress", misplaced)
     monkeypatch.setattr(lanes, "largest", lanes.total)
-    monkeypatch.setattr(lane_check, "_by_lanes", numba.njit(lane_check._by_lanes.py_func))
+    for check in ("_by_lanes", "_others_by_lanes"):
+        monkeypatch.setattr(lane_check, check, numba.njit(getattr(lane_check, check).py_func))
     assert lane_fault().endswith("(compress, largest)")
 
 

@@ -1,12 +1,13 @@
-"""Sixteen single-precision numbers, real or complex, as one value inside a kernel.
+"""Sixteen single-precision numbers or eight doubles, real or complex, as one value in a kernel.
 
 The engines' loops are too short and branchy for the compiler to vectorise unaided. These values map
 straight to LLVM vectors, which it lowers to whatever SIMD the processor has. They support
-`+ - * /` with each other and with plain numbers. `lane_check` compares every operation with numpy.
+`+ - * /` with plain numbers, and with each other if their precision is the same. `lane_check`
+compares every operation with numpy.
 
-An array "[i] lanes" has a last axis of WIDTH, and a complex one an axis of 2 before that. Below, a
-*rule* writes an operation's LLVM code. It takes each operand as two vectors, as in a + i·ai, and an
-imaginary part of None is a zero that costs nothing.
+An array "[i] lanes" has a last axis of WIDTH, or DOUBLE_WIDTH if it holds doubles. A complex one
+has an axis of 2 before that. Below, a *rule* writes an operation's LLVM code. It takes each operand
+as two vectors, as in a + i·ai, and an imaginary part of None is a zero that costs nothing.
 """
 
 import math
@@ -20,66 +21,97 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from thinfilm_core.arrays import Singles
 from thinfilm_core.compiled import inline
 
-WIDTH = 16
-Lanes = Any  # in annotations: a value of either type below
+WIDTH, DOUBLE_WIDTH = 16, 8  # either fills a cache line
+Lanes = Any  # in annotations: a value of any `_LanesType`
 
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
-_PAIR = ir.LiteralStructType([_VECTOR, _VECTOR])
+_VECTORS = {types.float32: _VECTOR, types.float64: ir.VectorType(ir.DoubleType(), DOUBLE_WIDTH)}
 _SWAPPED_PAIRS = ir.VectorType(ir.IntType(32), WIDTH)([lane ^ 1 for lane in range(WIDTH)])
 _FUSED = ("contract",)  # a product and a sum may become one instruction
 _CACHE_LINE_BYTES = 64
 
 
 class _LanesType(types.Type):
-    pass
+    def __init__(self, precision: Any, is_complex: bool = False) -> None:
+        self.precision, self.is_complex = precision, is_complex
+        super().__init__(f"{'complex_' * is_complex}lanes_of_{precision}")
 
 
-_REAL, _COMPLEX = _LanesType("lanes"), _LanesType("complex_lanes")
+_REAL = _LanesType(types.float32)
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR if kind == _REAL else _PAIR)
+        vector = _VECTORS[kind.precision]
+        pair = ir.LiteralStructType([vector, vector])
+        super().__init__(manager, kind, pair if kind.is_complex else vector)
 
 
-def aligned(*shape: int) -> Singles:
-    """Zeros of shape (*shape, WIDTH), with every set of lanes on its own cache line."""
-    size = math.prod(shape) * WIDTH
-    spare = np.zeros(size + WIDTH, dtype=np.float32)
+def aligned(*shape: int, dtype: type = np.float32) -> np.ndarray:
+    """Zeros of shape (*shape, lanes), with every set of lanes on its own cache line."""
+    width = _CACHE_LINE_BYTES // np.dtype(dtype).itemsize
+    size = math.prod(shape) * width
+    spare: np.ndarray = np.zeros(size + width, dtype)
     skip = -spare.ctypes.data % _CACHE_LINE_BYTES // spare.itemsize
-    return spare[skip : skip + size].reshape(*shape, WIDTH)
+    return spare[skip : skip + size].reshape(*shape, width)
 
 
-def _unpack(context: Any, builder: Any, kind: Any, value: Any) -> tuple[Any, Any]:
+def in_blocks(values: np.ndarray, dtype: type = np.float32) -> np.ndarray:
+    """Cut the last axis into blocks, padded with zeros, as `load` takes them."""
+    *rows, count = values.shape
+    width = _CACHE_LINE_BYTES // np.dtype(dtype).itemsize
+    padded = np.zeros((*rows, count + -count % width), values.dtype)
+    padded[..., :count] = values
+    cut = padded.reshape(*rows, -1, width)
+    if np.iscomplexobj(cut):
+        cut = np.stack([cut.real, cut.imag], axis=-2)
+    out = aligned(*cut.shape[:-1], dtype=dtype)
+    out[:] = cut
+    return out
+
+
+def _precision_of(*kinds: Any) -> Any:
+    """That of the lanes among these operands, or single if all are plain numbers."""
+    own = {kind.precision for kind in kinds if isinstance(kind, _LanesType)} or {types.float32}
+    (precision,) = own  # the two do not mix
+    return precision
+
+
+def _unpack(context: Any, builder: Any, kind: Any, value: Any, precision: Any) -> tuple[Any, Any]:
     """Real and imaginary vectors. A plain number is copied to every lane."""
-    if kind == _COMPLEX:
+    if not isinstance(kind, _LanesType):
+        vector, number = _VECTORS[precision], context.cast(builder, value, kind, precision)
+        first = builder.insert_element(vector(None), number, ir.IntType(32)(0))
+        from_lane_0 = ir.VectorType(ir.IntType(32), vector.count)(None)
+        return builder.shuffle_vector(first, first, from_lane_0), None
+    if kind.is_complex:
         return builder.extract_value(value, 0), builder.extract_value(value, 1)
-    if kind != _REAL:
-        number = context.cast(builder, value, kind, types.float32)
-        first = builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0))
-        value = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
     return value, None
 
 
 def _pack(builder: Any, real: Any, imaginary: Any) -> Any:
     if imaginary is None:
         return real
-    return builder.insert_value(builder.insert_value(_PAIR(None), real, 0), imaginary, 1)
+    pair = ir.LiteralStructType([real.type, real.type])(None)
+    return builder.insert_value(builder.insert_value(pair, real, 0), imaginary, 1)
 
 
-def _binary(rule: Callable[..., tuple[Any, Any]], result: Any = None) -> Any:
-    """An intrinsic of two operands; its result is complex if either is, unless stated."""
+def _binary(rule: Callable[..., tuple[Any, Any]], always_complex: bool = False) -> Any:
+    """An intrinsic of two operands; its result is complex if either is."""
 
     def typer(_: Any, a: Any, b: Any) -> Any:
+        precision = _precision_of(a, b)
+        is_complex = always_complex or any(getattr(own, "is_complex", False) for own in (a, b))
+
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            x, y = (_unpack(context, builder, signature.args[i], values[i]) for i in range(2))
+            operands = zip(signature.args, values, strict=True)
+            x, y = (_unpack(context, builder, *operand, precision) for operand in operands)
             return _pack(builder, *rule(builder, *x, *y))
 
-        return (result or (_COMPLEX if _COMPLEX in (a, b) else _REAL))(a, b), generate
+        return _LanesType(precision, is_complex)(a, b), generate
 
     return intrinsic(typer)
 
@@ -107,7 +139,7 @@ def _divide(builder: Any, a: Any, ai: Any, b: Any, bi: Any) -> tuple[Any, Any]:
         norm, _ = _multiply(builder, b, bi, b, builder.fneg(bi))
         return _divide(builder, *_multiply(builder, a, ai, b, builder.fneg(bi)), norm, None)
     if ai:
-        return _multiply(builder, a, ai, builder.fdiv(_VECTOR([1.0] * WIDTH), b), None)
+        return _multiply(builder, a, ai, builder.fdiv(b.type([1.0] * b.type.count), b), None)
     return builder.fdiv(a, b), None
 
 
@@ -143,51 +175,73 @@ def _choose(comparison: str) -> Any:
     return _binary(rule)
 
 
-join = _binary(lambda builder, a, _, b, __: (a, b), _COMPLEX)
+def _if_positive(builder: Any, test: Any, _: Any, value: Any, __: Any) -> tuple[Any, Any]:
+    zero = test.type(None)
+    return builder.select(builder.fcmp_ordered(">", test, zero), value, zero), None
+
+
+join = _binary(lambda builder, a, _, b, __: (a, b), always_complex=True)
 """join(real, imaginary)"""
 minimum, maximum = _choose("<"), _choose(">")
 """Of a and b; b where either is NaN."""
+if_positive = _binary(_if_positive)
+"""if_positive(test, value): the value where the test is above zero, and elsewhere zero."""
 
 
-def _unary(result: Any, rule: Callable[..., Any]) -> Any:
-    """An intrinsic of one operand, with a real `result`."""
+def _unary(result: Callable[[Any], Any], rule: Callable[..., Any], precision: Any = None) -> Any:
+    """An intrinsic of one operand. `result` gives its type from the operand's precision."""
 
     def typer(_: Any, a: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return rule(builder, *_unpack(context, builder, signature.args[0], values[0]))
+        own = precision or _precision_of(a)
 
-        return result(a), generate
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return rule(builder, *_unpack(context, builder, signature.args[0], values[0], own))
+
+        return result(own)(a), generate
 
     return intrinsic(typer)
 
 
+def _suffix(vector: Any) -> str:
+    """Of LLVM's functions for this vector, as in v16f32."""
+    return "v16f32" if vector.type == _VECTOR else "v8f64"
+
+
+def _lane_by_lane(name: str) -> Any:
+    def rule(builder: Any, a: Any, _: Any) -> Any:
+        return _call(builder, f"llvm.{name}.{_suffix(a)}", a.type, a)
+
+    return _unary(_LanesType, rule)
+
+
 def _total(builder: Any, a: Any, _: Any) -> Any:
-    name = f"llvm.vector.reduce.fadd.v{WIDTH}f32"
-    return _call(builder, name, ir.FloatType(), ir.FloatType()(0.0), a, flags=("reassoc",))
+    name, number = f"llvm.vector.reduce.fadd.{_suffix(a)}", a.type.element
+    return _call(builder, name, number, number(0.0), a, flags=("reassoc",))
 
 
 def _largest(builder: Any, a: Any, _: Any) -> Any:
-    name = f"llvm.vector.reduce.fmax.v{WIDTH}f32"
-    return _call(builder, name, ir.FloatType(), a, flags=("nnan",))
+    name = f"llvm.vector.reduce.fmax.{_suffix(a)}"
+    return _call(builder, name, a.type.element, a, flags=("nnan",))
 
 
 def _not_positive(builder: Any, a: Any, _: Any) -> Any:
-    mask = builder.bitcast(builder.fcmp_unordered("<=", a, _VECTOR(None)), ir.IntType(WIDTH))
-    return builder.zext(mask, ir.IntType(64))
+    bits = builder.fcmp_unordered("<=", a, a.type(None))
+    return builder.zext(builder.bitcast(bits, ir.IntType(a.type.count)), ir.IntType(64))
 
 
-real = _unary(_REAL, lambda builder, a, _: a)
-"""The real part; of a plain number, that number in every lane."""
-imag = _unary(_REAL, lambda builder, _, ai: ai)
-rint = _unary(_REAL, lambda builder, a, _: _call(builder, f"llvm.rint.v{WIDTH}f32", _VECTOR, a))
-sqrt = _unary(_REAL, lambda builder, a, _: _call(builder, f"llvm.sqrt.v{WIDTH}f32", _VECTOR, a))
-swap_pairs = _unary(_REAL, lambda builder, a, _: builder.shuffle_vector(a, a, _SWAPPED_PAIRS))
-"""Lanes 0 and 1 change places, as do 2 and 3, and so on."""
-total = _unary(types.float32, _total)
+real = _unary(_LanesType, lambda builder, a, _: a)
+"""The real part; of a plain number, that number in every single-precision lane."""
+doubles = _unary(_LanesType, lambda builder, a, _: a, types.float64)
+"""A plain number in every double-precision lane."""
+imag = _unary(_LanesType, lambda builder, _, ai: ai)
+rint, sqrt = _lane_by_lane("rint"), _lane_by_lane("sqrt")
+swap_pairs = _unary(_LanesType, lambda builder, a, _: builder.shuffle_vector(a, a, _SWAPPED_PAIRS))
+"""Single-precision lanes 0 and 1 change places, as do 2 and 3, and so on."""
+total = _unary(lambda number: number, _total)
 """The sum of the lanes, added in any order."""
-largest = _unary(types.float32, _largest)
+largest = _unary(lambda number: number, _largest)
 """The greatest of the lanes, none of which may be NaN."""
-not_positive = _unary(types.int64, _not_positive)
+not_positive = _unary(lambda _: types.int64, _not_positive)
 """A bit for each lane that is at most zero, or NaN."""
 
 
@@ -199,12 +253,12 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     index += [context.get_constant(types.intp, 0)] * (kind.ndim - len(index))
     array = context.make_array(kind)(context, builder, values[0])
     pointer = cgutils.get_item_pointer(context, builder, kind, array, index, wraparound=False)
-    return builder.bitcast(pointer, _VECTOR.as_pointer())
+    return builder.bitcast(pointer, _VECTORS.get(kind.dtype, _VECTOR).as_pointer())
 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """`array[index]`: real if that has shape (WIDTH,), complex if (2, WIDTH)."""
+    """`array[index]`: real if that has shape (lanes,), complex if (2, lanes)."""
     is_complex = array.ndim - len(index) == 2
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -212,7 +266,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
         second = builder.load(cgutils.gep(builder, first, 1), align=4) if is_complex else None
         return _pack(builder, builder.load(first, align=4), second)
 
-    return (_COMPLEX if is_complex else _REAL)(array, index), generate
+    return _LanesType(array.dtype, is_complex)(array, index), generate
 
 
 @intrinsic
@@ -221,7 +275,8 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         first = _address(context, builder, signature, values)
-        for offset, part in enumerate(_unpack(context, builder, signature.args[2], values[2])):
+        parts = _unpack(context, builder, signature.args[2], values[2], array.dtype)
+        for offset, part in enumerate(parts):
             if part:
                 builder.store(part, cgutils.gep(builder, first, offset), align=4)
 
@@ -261,7 +316,7 @@ def count_bits(_: Any, mask: Any) -> Any:
 
 @intrinsic
 def compress(_: Any, lanes: Any, mask: Any) -> Any:
-    """The lanes whose bit is set, moved to the front. Those behind them are undefined."""
+    """The single-precision lanes whose bit is set, moved to the front. The rest are undefined."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         is_x86 = builder.module.triple.startswith("x86_64")

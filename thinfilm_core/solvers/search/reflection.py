@@ -15,10 +15,9 @@ from thinfilm_core.arrays import Floats, Ints, Singles
 from thinfilm_core.compiled import inline
 from thinfilm_core.optics.waves import Waves, conditioned, fresnel_table
 from thinfilm_core.solvers.lanes import (
-    WIDTH,
     Lanes,
-    aligned,
     imag,
+    in_blocks,
     join,
     load,
     minimum,
@@ -55,19 +54,6 @@ def samples_of(waves: Waves, thickest_nm: Sequence[float]) -> Samples:
     turns = 2 * waves.turns_per_nm[:-1]
     lossy = np.array((turns.imag > _NO_DECAY).any(axis=1), np.int64)
     return Samples(in_blocks(turns), in_blocks(fresnel_table(waves.admittance)), lossy)
-
-
-def in_blocks(values: np.ndarray) -> Singles:
-    """Cut the last axis into blocks, padded with zeros, as `load` takes them."""
-    *rows, count = values.shape
-    padded = np.zeros((*rows, count + -count % WIDTH), values.dtype)
-    padded[..., :count] = values
-    cut = padded.reshape(*rows, -1, WIDTH)
-    if np.iscomplexobj(cut):
-        cut = np.stack([cut.real, cut.imag], axis=-2)
-    out = aligned(*cut.shape[:-1])
-    out[:] = cut
-    return out
 
 
 @inline

@@ -8,14 +8,14 @@ import numpy as np
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate, Scorer
-from thinfilm_core.solvers.lanes import WIDTH, aligned
+from thinfilm_core.solvers.lanes import WIDTH, aligned, in_blocks
 from thinfilm_core.solvers.search.chains import Chains, hop
 from thinfilm_core.solvers.search.choices import choices_of
 from thinfilm_core.solvers.search.fast_path.descent import FastDescent
 from thinfilm_core.solvers.search.fast_path.lbfgs import Memory, memory_for
 from thinfilm_core.solvers.search.fast_path.mean_loss import Amplitudes, MeanLoss
 from thinfilm_core.solvers.search.fast_path.sweeps import Grid, grid_for, tabulate_grid
-from thinfilm_core.solvers.search.reflection import in_blocks, samples_of
+from thinfilm_core.solvers.search.reflection import samples_of
 
 _SAMPLES_PER_FRINGE = 5
 _FEWEST_WORKING_SAMPLES, _MOST_WORKING_SAMPLES = 64, 2048

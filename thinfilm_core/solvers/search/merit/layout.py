@@ -10,7 +10,7 @@ from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.plate import crossing
 from thinfilm_core.optics.waves import Waves
 from thinfilm_core.problem import Problem
-from thinfilm_core.solvers.lanes import WIDTH, aligned
+from thinfilm_core.solvers.lanes import WIDTH, aligned, in_blocks
 from thinfilm_core.solvers.search.choices import films_of
 from thinfilm_core.solvers.search.merit.evaluation import DELAY, DENSITY, LINEAR, PointBlocks
 from thinfilm_core.solvers.search.merit.loss_arrays import LossArrays
@@ -19,7 +19,6 @@ from thinfilm_core.solvers.search.merit.runs import Runs
 from thinfilm_core.solvers.search.reflection import (
     Samples,
     for_single_precision,
-    in_blocks,
     samples_of,
 )
 from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, Goals
