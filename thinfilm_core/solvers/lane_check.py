@@ -106,8 +106,8 @@ def _differences(found: _Answers | _OtherAnswers, expected: _Answers | _OtherAns
         tolerance = _ROUNDINGS * float(np.finfo(own.dtype).eps) if own.dtype.kind == "f" else 0
         return np.allclose(own, truth, tolerance, tolerance, equal_nan=True)
 
-    answers = zip(found._fields, found, expected, strict=True)
-    return [name for name, own, truth in answers if not agree(own, truth)]
+    truths = expected._asdict()
+    return [name for name, own in found._asdict().items() if not agree(own, truths[name])]
 
 
 def _operands(random: np.random.Generator, precision: type, width: int) -> _Operands:

@@ -65,7 +65,7 @@ def in_blocks(values: np.ndarray, dtype: type = np.float32) -> np.ndarray:
     width = _CACHE_LINE_BYTES // np.dtype(dtype).itemsize
     padded = np.zeros((*rows, count + -count % width), values.dtype)
     padded[..., :count] = values
-    cut = padded.reshape(*rows, -1, width)
+    cut = padded.reshape(*rows, padded.shape[-1] // width, width)
     if np.iscomplexobj(cut):
         cut = np.stack([cut.real, cut.imag], axis=-2)
     out = aligned(*cut.shape[:-1], dtype=dtype)
