@@ -108,8 +108,11 @@ class Scorer:
         return Entry(losses.score, design, found_by, losses)
 
     def score(self, design: Candidate, by_merit: bool) -> float:
-        """By the merit or by the worst use; minus infinity if it may not be ranked by its merit."""
-        entry = self.entry(design)
-        if by_merit:
-            return entry.score if entry.losses.acceptable else -math.inf
-        return entry.losses.score_by(False)
+        return score_of(self.entry(design).losses, by_merit)
+
+
+def score_of(losses: Losses, by_merit: bool) -> float:
+    """By the merit or by the worst use; minus infinity if it may not be ranked by its merit."""
+    if by_merit:
+        return losses.score if losses.acceptable else -math.inf
+    return losses.score_by(False)

@@ -24,7 +24,7 @@ from thinfilm_core.wording import layer_count
 
 _EVERY_S, _WORTH_KEEPING_S, _MOST_FILES = 3.0, 0.5, 50  # tuned
 _SAME_THRESHOLD = 1e-13  # allows for rounding, and is far inside the margin of `score_bound`
-_ENGINE_FOLDERS = "solvers/exact", "specification", "optics", "materials"
+_ENGINE_FOLDERS = "solvers/exact", "solvers/exact/boxes", "specification", "optics", "materials"
 _ENGINE_FILES = "problem.py", "limits.py", "solvers/lanes.py", "solvers/candidates.py"
 
 
@@ -70,7 +70,7 @@ class Checkpoint:
             return False
         if threshold > state["threshold"] + _SAME_THRESHOLD * max(threshold, 1):
             return False
-        full.parts = [Part(**part | {"path": tuple(part["path"])}) for part in state["parts"]]
+        full.parts = [Part(**{k: _frozen(v) for k, v in own.items()}) for own in state["parts"]]
         full.seconds = state["seconds"]
         if state["bound"] is not None:
             self._tracker.tighten(state["bound"])
@@ -114,3 +114,8 @@ class Checkpoint:
 
     def _seal(self, text: str) -> str:
         return hashlib.sha256(f"{self._path.name} {text}".encode()).hexdigest()
+
+
+def _frozen(value: Any) -> Any:
+    """JSON's lists as the tuples that they were."""
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value

@@ -12,6 +12,7 @@ from thinfilm_core.solvers.exact.provers import advance
 from thinfilm_core.solvers.lane_check import FaultyLanesError
 from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.solvers.workers import Workers
+from thinfilm_core.wording import rough_duration
 
 # All tuned.
 _MOST_FAILURES = 5
@@ -19,6 +20,11 @@ _SLICE_S, _CLUSTER_SLICE_S, _SHORTEST_SLICE_S = 0.2, 1.0, 0.001  # of work on a 
 _POLL_S = 0.1  # between looks at the stop rules
 
 Callback = Callable[[], None]
+TIES = "Too many designs tie for a proof, as when an opaque layer hides those beneath it."
+
+
+def time_to_go(seconds: float) -> str:
+    return f"A full proof would take {rough_duration(seconds)} more."
 
 
 class WorkersFailedError(Exception):
@@ -82,6 +88,7 @@ class Pass:
                     self.offer(design)
                 if not (self.parts[i].finished or self.parts[i].stuck):
                     queue.append(i)
+            self._share_out(queue, workers.size - len(running))
             tracker.waiting_for = workers.absence()
             now = tracker.seconds
             self.seconds, clock = self.seconds + now - clock, now
@@ -90,6 +97,20 @@ class Pass:
             future.cancel()
         tracker.waiting_for = None
         return self.complete
+
+    def _share_out(self, queue: list[int], free_workers: int) -> None:
+        """While a worker would be idle, a finished part is queued with half of another's boxes.
+
+        The boxes near the best design can be most of the work, and they lie in one cell.
+        """
+        for idle in (i for i, part in enumerate(self.parts) if part.finished):
+            busiest = max(queue, key=lambda i: len(self.parts[i].boxes), default=None)
+            if busiest is None or len(queue) >= free_workers or not self.parts[busiest].can_share:
+                return
+            self.parts[busiest], self.parts[idle] = self.parts[busiest].shared_with(
+                self.parts[idle]
+            )
+            queue.append(idle)
 
 
 def _raise_if_fatal(error: Exception, failures: int, remote: bool) -> None:
