@@ -329,3 +329,18 @@ class Problem:
     @property
     def beyond_bands(self) -> Specification | None:
         return None if self.is_plain else self.specification
+
+
+def with_ranges(problem: Problem) -> Problem:
+    """With any thickness allowed between the ends of each set."""
+
+    def as_range(coating: Coating) -> Coating:
+        low, high = coating.thicknesses_nm[0], coating.thicknesses_nm[-1]
+        return Coating(coating.material, (low, high), continuous=True) if low < high else coating
+
+    return replace(
+        problem,
+        coatings=tuple(map(as_range, problem.coatings)),
+        outer=tuple(map(as_range, problem.outer)),
+        inner=tuple(map(as_range, problem.inner)),
+    )

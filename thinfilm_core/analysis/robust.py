@@ -7,8 +7,7 @@ from itertools import pairwise
 from thinfilm_core.analysis.deadline import checked_time_limit
 from thinfilm_core.coater import CoaterErrors
 from thinfilm_core.errors import InputError, check_kind, checked_switch
-from thinfilm_core.palette import Coating
-from thinfilm_core.problem import Problem
+from thinfilm_core.problem import Problem, with_ranges
 from thinfilm_core.provenance import MADE_ROBUST, followed_by
 from thinfilm_core.result import Progress, Result
 from thinfilm_core.settings import Settings
@@ -43,12 +42,7 @@ def make_robust(
     settings = Settings(time_limit_s=limit_s, seed=seed, start=result.stack, iterations=_ROUNDS)
     problem = replace(_allowing(result), coater=errors)
     if checked_switch("continuous", continuous):
-        problem = replace(
-            problem,
-            coatings=tuple(map(_as_range, problem.coatings)),
-            outer=tuple(map(_as_range, problem.outer)),
-            inner=tuple(map(_as_range, problem.inner)),
-        )
+        problem = with_ranges(problem)
 
     def as_robust(found: Result) -> Result:
         robust = Result.unsolved(found.stack, problem, "robust")
@@ -81,8 +75,3 @@ def _allowing(result: Result) -> Problem:
         return problem.around(stack)
     spare = max(problem.layers - len(stack.layers), 0)
     return replace(problem.around(stack, more_layers=spare), up_to=True, fewest=problem.fewest)
-
-
-def _as_range(coating: Coating) -> Coating:
-    low, high = coating.thicknesses_nm[0], coating.thicknesses_nm[-1]
-    return Coating(coating.material, (low, high), continuous=True) if low < high else coating
