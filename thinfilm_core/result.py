@@ -169,6 +169,11 @@ class Result:
         if self.status == "optimal":
             loose = self.solver in ("gurobi", "scip") and self.settings.gap > TOLERANCE
             within = f", to within {self.settings.gap * 100:.3g}%" if loose else ""
+            if problem.fewest and problem.continuous and (count := len(self.stack.layers)) > 1:
+                return (
+                    f"Proven: {count} layers are needed, and {count - 1} cannot meet the "
+                    f"specification with {scope}. This is the best of its size."
+                )
             if problem.fewest:
                 return (
                     f"Proven: no fewer layers of {scope} meet the specification, and this is the "
@@ -201,7 +206,14 @@ class Result:
             and f", on the {len(self.samples_nm)} wavelengths that the model sampled"
         )
         rays = ", with the cone taken as fixed rays" * self.problem.light.converges
-        return f"these thicknesses{sampled or ''}{rays}"
+        return f"{self._thicknesses}{sampled or ''}{rays}"
+
+    @property
+    def _thicknesses(self) -> str:
+        if not self.problem.continuous:
+            return "these thicknesses"
+        has_sets = any(not c.continuous and len(c.thicknesses_nm) > 1 for c in self.problem.palette)
+        return f"any thicknesses in these ranges{' and sets' * has_sets}"
 
     def _verdict_for_yield(self) -> str:
         lead = "Stopped; this is the best so far" if self.status == "cancelled" else "Best found"

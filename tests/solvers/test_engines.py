@@ -132,8 +132,8 @@ def test_a_stopped_proof_has_had_a_true_bound_all_along():
 
 def test_a_bound_of_100_per_cent_is_called_no_bound():
     lit = light("420:680", goal="suppress")
-    problem = Problem(load_material("BK7"), lit, 4, coatings("MgF2@10:150", "Ta2O5@10:150"))
-    result = solve(problem, Settings(iterations=3))
+    problem = Problem(load_material("BK7"), lit, 14, coatings("MgF2@10:150", "Ta2O5@10:150"))
+    result = solve(problem, Settings(iterations=1))
     assert result.verdict == "Best found, with no proof or bound. A better design may exist."
 
 
@@ -298,8 +298,7 @@ def test_the_ks_heuristic(substrate):
 @pytest.mark.parametrize(
     ("problem", "method", "words"),
     [
-        (mirror("Mo", "550", 2, "MgF2@10:20"), "exact", "continuous range.*search or auto"),
-        (mirror("Mo", "550", 2, "MgF2@10:20"), "miqcp", "continuous range.*search or auto"),
+        (mirror("Mo", "550", 2, "MgF2@10:20"), "miqcp", "continuous range.*search or exact"),
         (
             replace(mirror("Mo", "550", 2), light=light("550", goal="suppress")),
             "misocp",

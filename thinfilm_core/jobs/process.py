@@ -22,7 +22,7 @@ def _launch(*arguments: str) -> "subprocess.Popen[bytes]":
 
 
 def start_compiling() -> None:
-    """Fill the disk's cache with the search for specifications, which no worker waits for."""
+    """Fill the disk's cache with what only specifications and ranges need. No worker waits."""
     process = _launch("--compile")
     threading.Thread(target=process.wait, daemon=True, name="compiler").start()
 

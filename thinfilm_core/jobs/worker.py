@@ -20,6 +20,7 @@ import psutil
 
 from thinfilm_core.errors import OUT_OF_MEMORY, InputError, NoDesignError
 from thinfilm_core.examples import EXAMPLES
+from thinfilm_core.problem import with_ranges
 from thinfilm_core.settings import Settings
 from thinfilm_core.solvers import compile_for
 
@@ -45,7 +46,7 @@ def main() -> None:
         outbox.flush()
 
     if "--compile" in sys.argv:
-        compile_for(Settings(method="search"), EXAMPLES["Flat metal mirror"]())
+        compile_for(Settings(), with_ranges(EXAMPLES["Flat metal mirror"]()))
         os._exit(0)  # the listener still holds the input
     compile_for(Settings())
     gc.freeze()

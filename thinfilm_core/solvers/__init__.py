@@ -10,7 +10,7 @@ from thinfilm_core.solvers.quarter_wave import (
     spread_stack,
 )
 from thinfilm_core.solvers.stages import CUT_SHORT
-from thinfilm_core.solvers.suitability import check_suitable
+from thinfilm_core.solvers.suitability import check_suitable, is_in_reach_for_any_thickness
 from thinfilm_core.solvers.tracker import Cancel
 from thinfilm_core.solvers.workers import available_cores, open_workers
 
@@ -23,6 +23,7 @@ __all__ = [
     "choose_plan",
     "compile_for",
     "compile_monitor",
+    "is_in_reach_for_any_thickness",
     "ks_stack",
     "model_file",
     "open_workers",

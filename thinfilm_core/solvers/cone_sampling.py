@@ -16,6 +16,7 @@ from thinfilm_core.optics.stack import Stack
 from thinfilm_core.optics.waves import stack_rows
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import TOLERANCE, Result, without_proof
+from thinfilm_core.solvers.exact.provers import obstacle_to_prover
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.suitability import obstacle_to_exact
 from thinfilm_core.specification.assessment import Judge
@@ -38,7 +39,7 @@ class ConeSampling:
         # Every progress report checks much the same designs.
         self._true_losses = cache(self._losses_in_the_whole_cone)
         self._error = cache(self._error_on_rays)
-        if proving and obstacle_to_exact(asked) is None:
+        if proving and _is_provable(asked):
             self.problem = self._with_enough_rays()
 
     def reported(self, result: Result) -> Result:
@@ -75,7 +76,7 @@ class ConeSampling:
             if _RAYS_PER_ANGLE * count * points > limits.SAMPLES:
                 return
             finer = replace(asked, light=SampledLight.of(asked.light, count))
-            if obstacle_to_exact(finer) is not None:
+            if not _is_provable(finer):
                 return
             yield finer
 
@@ -105,6 +106,10 @@ class ConeSampling:
         goals = self._asked.goals
         values = Judge(goals, materials, stack.plate).values(rows, stack.thicknesses_nm)
         return goals.losses(goals.errors(values))
+
+
+def _is_provable(problem: Problem) -> bool:
+    return not (obstacle_to_exact(problem) or obstacle_to_prover(problem))
 
 
 def _most_angles(problem: Problem) -> int:

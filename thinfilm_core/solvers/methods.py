@@ -23,7 +23,7 @@ from thinfilm_core.solvers.cone_sampling import ConeSampling
 from thinfilm_core.solvers.exact.interface_bound import least_errors
 from thinfilm_core.solvers.exact.options import log_designs
 from thinfilm_core.solvers.exact.proof import prove
-from thinfilm_core.solvers.exact.provers import prover_for
+from thinfilm_core.solvers.exact.provers import obstacle_to_prover, prover_for, suits_boxes
 from thinfilm_core.solvers.exact.thresholds import ROUNDING
 from thinfilm_core.solvers.for_monitor import search_with_plans
 from thinfilm_core.solvers.for_yield import search_for_yield
@@ -121,7 +121,10 @@ def compile_for(settings: Settings, problem: Problem | None = None) -> None:
             if problem.is_monitored:
                 compile_monitor()
         elif settings.method in ("auto", "exact", *MIP_METHODS):
-            _run_once("exact")
+            if problem is None or settings.method in MIP_METHODS or not suits_boxes(problem):
+                _run_once("grid")
+            elif problem.up_to or not obstacle_to_prover(problem):
+                _run_once("boxes")
 
 
 @cache
@@ -134,10 +137,10 @@ def _run_once(engine: str) -> None:
         ranged = replace(film, continuous=True)
         problem = replace(problem, specification=delay, coatings=(ranged,))
     tracker = Tracker(problem, Settings(time_limit_s=3600, threads=1, iterations=1))
-    if engine != "exact":
+    if engine in ("fast path", "newton"):
         Search(tracker).run(lambda: False)
     elif not lane_fault():
-        prover = prover_for(problem, by_merit=True)
+        prover = prover_for(problem, by_merit=True, in_boxes=engine == "boxes")
         prover(prover.parts(1)[0], 1.0, math.inf)
 
 
@@ -179,13 +182,15 @@ def _exact(tracker: Tracker) -> None:
 def _auto(tracker: Tracker) -> None:
     search = Search(tracker)
     _bound_by_reach(tracker)
-    provable = obstacle_to_exact(tracker.problem) is None
-    in_reach = provable and log_designs(tracker.problem) < _PROOF_IN_REACH
+    obstacle = obstacle_to_exact(tracker.problem)
+    in_reach = not obstacle and log_designs(tracker.problem) < _PROOF_IN_REACH
     with tracker.at_most(_SHARE_BEFORE_AUTO_PROOF * tracker.seconds_left if in_reach else math.inf):
         search.run(lambda: search.stalled or tracker.proven)
     _bound_by_reach(tracker)  # again, in case the requirements have been met since
-    if provable:
+    if not obstacle:
         prove(tracker, only_within_reach=True, if_long=partial(_search_on, tracker, search))
+    elif not tracker.proven:
+        tracker.notes.append(f"There is no proof: the exact method {obstacle.reason}.")
 
 
 def _search_on(tracker: Tracker, search: Search) -> None:

@@ -1,16 +1,24 @@
 """Whether a method can take a problem, fixed before any work starts."""
 
+from typing import NamedTuple
+
+import numpy as np
+
 from thinfilm_core.errors import InputError, check_kind
 from thinfilm_core.materials.material import AIR
 from thinfilm_core.monitoring.setup import check_monitor
-from thinfilm_core.problem import Problem
+from thinfilm_core.problem import Problem, with_ranges
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.candidates import nearest_candidate
+from thinfilm_core.solvers.exact.boxes.cells import cells_of, obstacle_to_boxes
 from thinfilm_core.solvers.exact.options import fits_in_memory
 from thinfilm_core.solvers.mip.model_size import sampled_problem
 from thinfilm_core.solvers.mip.transitions import transitions
 from thinfilm_core.solvers.quarter_wave import ks_stack
 from thinfilm_core.specification.quantities import QUANTITIES
+
+# Tuned: cells times the rays at each wavelength. Six layers of the default mirror have 43,000.
+_CELLS_IN_REACH = 150_000
 
 
 def check_suitable(problem: Problem, settings: Settings) -> None:
@@ -42,8 +50,8 @@ def check_suitable(problem: Problem, settings: Settings) -> None:
     if method == "exact" and (obstacle := obstacle_to_exact(problem)):
         raise InputError(f"The exact method {obstacle}")
     if method in MIP_METHODS:
-        if obstacle := _obstacle_to_mip(problem):
-            raise InputError(f"The {method} method {obstacle}")
+        if why := _obstacle_to_mip(problem):
+            raise InputError(f"The {method} method {why}")
         transitions(sampled_problem(problem, settings), method)  # both can refuse the problem
 
 
@@ -57,34 +65,48 @@ def _check_ks_stack(problem: Problem, method: str, layers_per_block: int) -> Non
     ks_stack(problem, layers_per_block)  # refuses coatings with no data at its wavelengths
 
 
-def obstacle_to_exact(problem: Problem) -> str | None:
-    """Why there can be no proof, to follow "The exact method"."""
-    if problem.continuous:
-        return (
-            "needs a set of thicknesses, not a continuous range. "
-            "Give a step (as in 20:140:10), or use the search or auto method."
-        )
+class Obstacle(NamedTuple):
+    """Why there can be no proof."""
+
+    reason: str  # to follow "The exact method"
+    remedy: str = ""  # beside another method
+
+    def __str__(self) -> str:
+        use = f"{self.remedy}, or use" if self.remedy else "Use"
+        return f"{self.reason}. {use} the search or auto method."
+
+
+def obstacle_to_exact(problem: Problem) -> Obstacle | None:
     if problem.plate:
-        return (
-            "covers one face, not a whole plate. "
-            "Leave the substrate's thickness out, or use the search or auto method."
-        )
+        return Obstacle("covers one face, not a whole plate", "Leave the substrate's thickness out")
     if unprovable := [q for q in problem.wanted.quantities if not QUANTITIES[q].provable]:
-        return f"has no bound for {' or '.join(unprovable)}. Use the search or auto method."
-    if not fits_in_memory(problem):
-        return (
-            "would need too many thicknesses and samples in its tables. "
-            "Use fewer of either, or use the search or auto method."
-        )
+        return Obstacle(f"has no bound for {' or '.join(unprovable)}")
+    if not (problem.continuous or fits_in_memory(problem)):
+        too_many = "would need too many thicknesses and samples in its tables"
+        return Obstacle(too_many, "Use fewer of either")
     return None
+
+
+def is_in_reach_for_any_thickness(problem: Problem) -> bool:
+    """Whether a proof for its sets as ranges should take no more than minutes. That is a guess."""
+    ranged = with_ranges(problem)
+    if not ranged.continuous or obstacle_to_exact(ranged) or obstacle_to_boxes(ranged):
+        return False
+    cells = float(cells_of(ranged).total)
+    if ranged.up_to:  # no two neighbours share a coating
+        cells *= (1 - 1 / len(ranged.coatings)) ** max(ranged.layers - ranged.fixed_layers - 1, 0)
+    rays = len(ranged.goals.sample) / len(np.unique(ranged.goals.rays.wavelength_nm))
+    return cells * rays < _CELLS_IN_REACH
 
 
 def _obstacle_to_mip(problem: Problem) -> str | None:
     """Why no MIP model describes the problem, to follow "The miqcp method"."""
     to_exact = obstacle_to_exact(problem)
-    if problem.continuous or problem.plate:
-        return to_exact
+    if problem.plate:
+        return str(to_exact)
     others = f"Use the {'auto or search' if to_exact else 'auto, search or exact'} method."
+    if problem.continuous:
+        return f"needs a set of thicknesses (as in 20:140:10), not a continuous range. {others}"
     if problem.up_to or problem.max_thickness_nm:
         return f"needs a fixed number of layers, and takes no limit on their total. {others}"
     if problem.wanted.merit == "rms" and problem.wanted.has_aims:

@@ -7,48 +7,81 @@ from functools import partial
 
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate
+from thinfilm_core.solvers.exact.boxes.cells import cells_of, obstacle_to_boxes
 from thinfilm_core.solvers.exact.checkpoint import Checkpoint
-from thinfilm_core.solvers.exact.passes import Pass
-from thinfilm_core.solvers.exact.provers import Prover, prover_for
+from thinfilm_core.solvers.exact.passes import TIES, Pass, time_to_go
+from thinfilm_core.solvers.exact.provers import Prover, prover_for, suits_boxes
 from thinfilm_core.solvers.exact.thresholds import JUST_FAILING, score_bound, threshold_for
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.solvers.workers import Workers
+from thinfilm_core.wording import layer_count
 
 # All tuned.
-_GROWTH = 7.0  # in the time that one order takes, for each further layer
+_GROWTH = 7.0  # in the time that one order takes on a grid, for each further layer
+_GROWTH_PER_PIECE = 4.0  # likewise in boxes, for each piece of a coating's thicknesses
 _MOST_GROWTHS = 30  # keeps that power finite
 _HOPELESS = 3  # times the time left
 _SMALL_COUNT_S = 2.0  # a count as quick as this is proven even if the last is out of reach
 
 
 def prove_counts(tracker: Tracker, workers: Workers, only_within_reach: bool) -> None:
-    problem, took_s, checkpoint = tracker.problem, 0.0, Checkpoint(tracker)
+    problem, checkpoint = tracker.problem, Checkpoint(tracker)
     checkpoint.offer_designs()
     tracker.proven_counts = max(len(checkpoint.order) - 1, 0)
-    growth = _GROWTH * max(len(problem.coatings) - 1, 1)
+    in_boxes = suits_boxes(problem)
+    growth = _growth(problem, in_boxes)
+    next_s, why_not = 0.0, None  # what the next count should take; and why it has no proof
     for count in range(max(problem.fixed_layers, tracker.proven_counts + 1), problem.layers + 1):
-        if count > (last := _last_count(tracker)):
+        if count > _last_count(tracker):
             break
-        needed_s = took_s * growth ** min(last - count + 1, _MOST_GROWTHS)
-        hopeless = needed_s > _HOPELESS * tracker.seconds_left
-        if only_within_reach and hopeless and took_s * growth > _SMALL_COUNT_S:
+        # For the fewest layers, the count below the best design's is a goal of its own.
+        goal = _last_count(tracker) - _need_only_fail(tracker, count)
+        hopeless = _grown(next_s, growth, goal - count) > _HOPELESS * tracker.seconds_left
+        if only_within_reach and hopeless and next_s > _SMALL_COUNT_S:
+            break
+        own = replace(problem, layers=count)
+        if in_boxes and (obstacle := obstacle_to_boxes(own)):
+            why_not = f"There is no proof for {layer_count(count)}: {obstacle}"
             break
         started = tracker.seconds
-        tracker.phase = f"Proving {count} layer{'s' if count > 1 else ''}"
-        tracker.offer(rounded_baseline(replace(problem, layers=count)), "quarter-wave")
-        if not _prove_count(tracker, workers, count, checkpoint):
-            took_s = max(took_s, (tracker.seconds - started) / growth)
+        tracker.phase = f"Proving {layer_count(count)}"
+        tracker.offer(rounded_baseline(own), "quarter-wave")
+        if unfinished := _prove_count(tracker, workers, count, checkpoint):
+            to_go_s = unfinished.seconds_to_go if unfinished.seconds_to_go < math.inf else 0.0
+            next_s = max(next_s, tracker.seconds - started + to_go_s)
+            why_not = TIES if unfinished.stuck else None
             break
-        tracker.proven_counts, took_s = count, tracker.seconds - started
+        tracker.proven_counts, next_s = count, (tracker.seconds - started) * growth
     if (missing := _last_count(tracker) - tracker.proven_counts) <= 0:
         checkpoint.discard()
         threshold = threshold_for(1 - tracker.best_score, tracker.by_merit)
         tracker.set_bound(min(score_bound(threshold, tracker.best_score), 1.0))
         return
-    tracker.proof_seconds_left = took_s * growth ** min(missing, _MOST_GROWTHS) or None
     if (proven := tracker.proven_counts) and not problem.fewest:
-        tracker.notes.append(f"The best designs of up to {proven} layers are proven.")
+        best = "design of one layer is" if proven == 1 else f"designs of up to {proven} layers are"
+        tracker.notes.append(f"The best {best} proven.")
+    elif proven and tracker.pool[0].losses.acceptable and missing > 1:
+        tracker.notes.append(f"It is proven that at least {proven + 1} layers are needed.")
+    if why_not:
+        tracker.notes.append(why_not)
+    elif next_s:
+        tracker.proof_seconds_left = _grown(next_s, growth, missing - 1)
+        if not only_within_reach:
+            tracker.notes.append(time_to_go(tracker.proof_seconds_left))
+
+
+def _growth(problem: Problem, in_boxes: bool) -> float:
+    """How many times as long a count takes as the one before."""
+    coatings, of_one_order = len(problem.coatings), _GROWTH
+    if in_boxes:
+        pieces = int((cells_of(problem).film < coatings).sum())
+        of_one_order = _GROWTH_PER_PIECE * pieces / coatings
+    return of_one_order * max(coatings - 1, 1)
+
+
+def _grown(seconds: float, growth: float, more_layers: int) -> float:
+    return seconds * growth ** min(more_layers, _MOST_GROWTHS)
 
 
 def _last_count(tracker: Tracker) -> int:
@@ -67,9 +100,12 @@ def _need_only_fail(tracker: Tracker, count: int) -> bool:
     return tracker.problem.fewest and best.losses.acceptable and count < best.layers
 
 
-def _prove_count(tracker: Tracker, workers: Workers, count: int, checkpoint: Checkpoint) -> bool:
-    """Whether it finished. It starts again if a design found on the way changes the question."""
+def _prove_count(
+    tracker: Tracker, workers: Workers, count: int, checkpoint: Checkpoint
+) -> Pass | None:
+    """The pass that it stopped in, if any. It starts again if a new design changes the question."""
     by_merit, _ = _to_beat(tracker, count)
+    in_boxes = suits_boxes(tracker.problem)
     held: list[Prover] = []  # the last pass's, or its tables would be built again for each task
 
     def threshold() -> float | None:
@@ -84,7 +120,7 @@ def _prove_count(tracker: Tracker, workers: Workers, count: int, checkpoint: Che
 
         problem, fixed = tracker.problem, tuple(tracker.problem.palette[c] for c in order)
         own = replace(problem, layers=count, up_to=False, fewest=False, outer=fixed, inner=())
-        held[:] = [prover_for(own, by_merit)]
+        held[:] = [prover_for(own, by_merit, in_boxes)]
         return Pass(own, by_merit, held[0].parts(workers.parts), threshold, offer)
 
     last, saved = _last_count(tracker), checkpoint.order
@@ -95,10 +131,14 @@ def _prove_count(tracker: Tracker, workers: Workers, count: int, checkpoint: Che
         this = resumed if resumed and order == saved else pass_for(order)
         if not this.run(tracker, workers, partial(checkpoint.save, this, order)):
             checkpoint.save(this, order, last=True)
-            return threshold() is None and _prove_count(tracker, workers, count, checkpoint)
+            return (
+                this
+                if threshold() is not None
+                else _prove_count(tracker, workers, count, checkpoint)
+            )
         if _last_count(tracker) != last:
             return _prove_count(tracker, workers, count, checkpoint)
-    return True
+    return None
 
 
 def _to_beat(tracker: Tracker, count: int) -> tuple[bool, float]:

@@ -14,14 +14,14 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate, Option
 from thinfilm_core.solvers.exact.checkpoint import Checkpoint
 from thinfilm_core.solvers.exact.counts import prove_counts
+from thinfilm_core.solvers.exact.grid_prover import GridProver
 from thinfilm_core.solvers.exact.options import fits_in_memory
 from thinfilm_core.solvers.exact.parts import Part
-from thinfilm_core.solvers.exact.passes import Callback, Pass, WorkersFailedError
-from thinfilm_core.solvers.exact.provers import prover_for
+from thinfilm_core.solvers.exact.passes import TIES, Callback, Pass, WorkersFailedError, time_to_go
+from thinfilm_core.solvers.exact.provers import obstacle_to_prover, prover_for
 from thinfilm_core.solvers.exact.thresholds import JUST_FAILING, score_bound, threshold_for
 from thinfilm_core.solvers.tracker import Tracker
 from thinfilm_core.solvers.workers import Workers, open_workers
-from thinfilm_core.wording import rough_duration
 
 # All tuned. They share out the time, and no bound depends on them.
 _PROBE_S, _CLUSTER_PROBE_S = 1.0, 5.0  # of the full pass, to predict its length
@@ -43,6 +43,9 @@ def prove(tracker: Tracker, *, only_within_reach: bool, if_long: Callback | None
     `if_long` is called once, early on, if the proof looks like taking more than a minute.
     """
     if (tracker.proven and not tracker.problem.up_to) or tracker.should_stop():
+        return
+    if not tracker.problem.up_to and (obstacle := obstacle_to_prover(tracker.problem)):
+        tracker.notes.append(f"There is no proof: {obstacle}")
         return
     tracker.phase = "Proving"
     with open_workers(tracker.settings.scheduler, tracker.threads) as workers:
@@ -67,7 +70,8 @@ def shortlist(tracker: Tracker) -> list[set[Option]]:
     plainly will, the options of the designs not yet covered are left too.
     """
     by_merit, keep = tracker.by_merit, tracker.settings.pool_size
-    prover = prover_for(tracker.problem, by_merit)
+    prover = prover_for(tracker.problem, by_merit, in_boxes=False)
+    assert isinstance(prover, GridProver)  # only that keeps several designs
     with open_workers(tracker.settings.scheduler, tracker.threads) as workers:
         parts = [replace(p, keep=keep, shuffled=False) for p in prover.parts(workers.parts)]
         this = _pass(tracker, parts)
@@ -91,7 +95,7 @@ def counterexample(
     """A design that scores clearly more than `bound`, if about `seconds` of work meets one."""
     if not fits_in_memory(problem):
         return None
-    prover = prover_for(problem, by_merit)
+    prover = prover_for(problem, by_merit, in_boxes=False)
     parts, threshold = prover.parts(1), threshold_for(1 - bound, by_merit=True)
     found = (d for part in parts for d in prover(part, threshold, seconds / len(parts))[1])
     return next((d for d in found if 1 - prover.scorer.score(d, by_merit) < threshold), None)
@@ -191,9 +195,7 @@ def _raise_caps(tracker: Tracker, workers: Workers, parts: list[Part]) -> None:
 
 def _explain_unfinished(tracker: Tracker, full: Pass) -> None:
     if full.stuck:
-        tracker.notes.append(
-            "Too many designs tie for a proof, as when an opaque layer hides those beneath it."
-        )
+        tracker.notes.append(TIES)
     elif not full.complete and full.seconds_to_go < math.inf:
         tracker.proof_seconds_left = full.seconds_to_go
-        tracker.notes.append(f"A full proof would take {rough_duration(full.seconds_to_go)} more.")
+        tracker.notes.append(time_to_go(full.seconds_to_go))
