@@ -10,6 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from tests.helpers import mirror, wait_until
+from tests.solvers.test_resuming import LONG_PROOFS, resumed, stopped_part_of_the_way
 from thinfilm_core import InputError, Settings, solve, sweep
 from thinfilm_core.solvers import workers
 from thinfilm_core.solvers.exact import passes, proof
@@ -50,6 +51,26 @@ def test_a_proof_survives_a_killed_worker(cluster):
     local = solve(problem, COLD)
     assert killed
     assert (remote.status, remote.stack, remote.bound) == ("optimal", local.stack, local.bound)
+
+
+@pytest.mark.parametrize("name", LONG_PROOFS)
+def test_a_proof_resumes_on_a_cluster_and_after_it(name, cluster, tmp_path, monkeypatch):
+    """It begins on one thread, goes on in the cluster, and ends either there or on two threads."""
+    problem, local = LONG_PROOFS[name], replace(COLD, checkpoints=tmp_path, threads=1)
+    remote = replace(local, scheduler=cluster.scheduler_address)
+    monkeypatch.setattr(passes, "_CLUSTER_SLICE_S", 0)  # so that no one slice ends the proof
+    _, first = stopped_part_of_the_way(problem, local, monkeypatch)
+    stopped, second = stopped_part_of_the_way(problem, remote, monkeypatch, after=first)
+    assert (resumed(stopped), stopped.status, 0 < first < second < 1) == (True, "cancelled", True)
+
+    (file,), truth = tmp_path.glob("*.proof"), solve(problem, COLD)
+    saved = file.read_bytes()
+    assert stopped.bound >= truth.objective
+    for settings in (remote, replace(local, threads=2)):
+        file.write_bytes(saved)
+        result = solve(problem, settings)
+        assert (resumed(result), result.status, file.exists()) == (True, "optimal", False)
+        assert result.objective == pytest.approx(truth.objective, abs=1e-6)
 
 
 def test_a_sweep_gives_the_local_results(cluster):

@@ -1,7 +1,6 @@
 """Proofs for specifications and free layer counts, each bound on its own, and checkpoints."""
 
 import itertools
-import threading
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +16,7 @@ from tests.helpers import (
     ranked,
     specified,
 )
+from tests.solvers.test_resuming import resumed, stopped_part_of_the_way
 from thinfilm_core import (
     Coating,
     InputError,
@@ -201,23 +201,9 @@ LONG = mirror("W", "370:770:10", 8)
 @pytest.fixture
 def stopped(tmp_path, monkeypatch):
     """The settings of a proof that was stopped part of the way."""
-    monkeypatch.setattr(checkpoint, "_WORTH_KEEPING_S", 0)
-    settings, stop = replace(EXACT, threads=1, checkpoints=tmp_path), threading.Event()
-    save = checkpoint.Checkpoint.save
-
-    def watch(self, full, **last):
-        save(self, full, **last)
-        if full.fraction > 0.02:
-            stop.set()
-
-    with monkeypatch.context() as patch:
-        patch.setattr(checkpoint.Checkpoint, "save", watch)
-        assert solve(LONG, settings, cancel=stop).status == "cancelled"
+    settings = replace(EXACT, threads=1, checkpoints=tmp_path)
+    assert stopped_part_of_the_way(LONG, settings, monkeypatch)[0].status == "cancelled"
     return settings
-
-
-def resumed(result):
-    return any("from a checkpoint" in note for note in result.notes)
 
 
 def test_a_stopped_proof_resumes_on_any_number_of_threads(stopped, tmp_path):
