@@ -97,6 +97,7 @@ def show_judged(held: Held) -> None:
     result_view.findings(result)
     result_view.verdict(held)
     next_steps.finish_the_proof(result)
+    next_steps.prove_any_thickness(result)
     view = view_of(result.problem, [result.stack, *(curve.stack for curve in others)])
     downloads.hand_over(held, view, others)
     navigation.link("tolerances", "Next: plan the monitoring, and get the run sheet")

@@ -21,7 +21,8 @@ design is a compromise, and there are many to choose from: 30 million for six la
 
 The search changes a few layers at random, polishes the result and keeps what helps. The exact
 method rules out whole families of designs at once, by showing that they would fall short even if
-their echoes lined up perfectly.
+their echoes lined up perfectly. With ranges, it halves each layer's range again and again, until
+every piece is shown to fall short.
 
 MIQCP and MISOCP stand for mixed-integer quadratically constrained, and second-order cone, programs.
 They hand the problem to a general solver: Gurobi if your licence admits the model, and otherwise
@@ -43,11 +44,12 @@ help most (needle synthesis), and removes those that shrink away.
 - **Upper** or **lower bound** is a value that no allowed design can better. It need not be
   reachable.
 - **Proven best** means that the design meets the bound. It covers only the materials, layer count
-  and thicknesses that you allowed; finer steps may do a little better.
+  and thicknesses that you allowed. With listed thicknesses, finer steps may do a little better;
+  **Prove it for any thickness** settles that, for up to six or seven layers.
 - **Cannot be met** is a proof too, and covers the same. "Not met" alone only says that no design
   was found.
-- **Best found** means that there is no proof. Beyond ten layers that is normal, and the design is
-  usually much closer to the best than the bound suggests.
+- **Best found** means that there is no proof. Beyond ten layers that is normal, or beyond seven
+  with ranges. The design is usually much closer to the best than the bound suggests.
 
 ### The comparison curves
 

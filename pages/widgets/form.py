@@ -39,7 +39,7 @@ _BACKS = {
 WHEN_TO_USE = {
     "auto": "The usual choice: finds a very good design, then proves it best if time allows.",
     "search": "For large stacks: keeps improving until the time limit, and proves nothing.",
-    "exact": "For a proof, up to about 10 layers: spends all its time on that.",
+    "exact": "For a proof, up to about 10 layers (7 with ranges): spends all its time on that.",
     "miqcp": "The paper's exact model, for a general solver. Proves six layers in seconds.",
     "misocp": "The paper's relaxation. It gives an upper bound, and seldom a proof.",
     "misocp-exact": "An exact convex model, for a general solver. Proves six layers in seconds.",
@@ -294,7 +294,7 @@ def _advanced() -> None:
         st.text_input(
             f"Thicknesses of {plain(value(f'film_{i}'))} (nm)",
             help="A set, as FROM:TO:STEP or single values. "
-            "FROM:TO allows any value in between, but no proof.",
+            "FROM:TO allows any value in between; a proof then reaches fewer layers.",
             **field(f"thicknesses_{i}"),
         )
         with errors_shown():

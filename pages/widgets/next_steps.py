@@ -1,4 +1,4 @@
-"""What a result invites: a design for yield, raising a dip, finishing a proof, a smaller size."""
+"""What a result invites: a design for yield, raising a dip, a fuller proof, a smaller size."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -14,12 +14,14 @@ from thinfilm_core import limits, summary, wording
 from thinfilm_core.analysis.planning import needs_a_plan
 from thinfilm_core.analysis.tolerances import Yield
 from thinfilm_core.errors import InputError
-from thinfilm_core.problem import Problem
+from thinfilm_core.problem import Problem, with_ranges
 from thinfilm_core.result import Result
 from thinfilm_core.settings import Settings
+from thinfilm_core.solvers import is_in_reach_for_any_thickness
 from thinfilm_core.specification.targets import Specification
 
 _WITHIN_REACH_S = 86_400.0
+_ANY_THICKNESS_S = 1800.0  # several times what the default mirror takes on two cores
 
 
 def _solve(problem: Problem, settings: Settings) -> None:
@@ -85,9 +87,35 @@ def raise_the_dip(result: Result) -> None:
     )
 
 
+def _longest_job_s() -> float:
+    return limits.SHARED_JOB_S if is_shared() else limits.TIME_LIMIT_S
+
+
+def prove_any_thickness(result: Result) -> None:
+    """Offered after a proof that covers only listed thicknesses."""
+    problem = result.problem
+    is_proven, is_perfect = result.status == "optimal" or result.impossible, result.bound == 1
+    if not is_proven or is_perfect or with_ranges(problem) == problem:
+        return
+    needs_fewer = problem.fewest and result.meets_spec  # no more layers than these are then tried
+    tried = replace(problem, layers=len(result.stack.layers)) if needs_fewer else problem
+    if not is_in_reach_for_any_thickness(tried):
+        return
+    limit_s = min(max(result.settings.time_limit_s, _ANY_THICKNESS_S), _longest_job_s())
+    settings = Settings(method="exact", start=result.stack, time_limit_s=limit_s)
+    st.button(
+        "Prove it for any thickness",
+        icon=":material/verified:",
+        help="Solves again with every thickness allowed between the thinnest and the thickest "
+        "listed, so the design may improve. It takes from a second to many minutes, and you can "
+        "stop it without losing its place.",
+        on_click=_solve,
+        args=(with_ranges(problem), settings),
+    )
+
+
 def finish_the_proof(result: Result) -> None:
-    left = result.proof_seconds_left
-    most = limits.SHARED_JOB_S if is_shared() else limits.TIME_LIMIT_S
+    left, most = result.proof_seconds_left, _longest_job_s()
     if left is None or left > min(_WITHIN_REACH_S, most):
         return
     settings = replace(

@@ -117,6 +117,30 @@ def test_a_proof_past_its_time_limit_is_finished_with_one_click():
     assert current(finish(press(app, label))).status == "optimal"
 
 
+def test_a_proof_on_a_grid_is_extended_to_any_thickness_with_one_click():
+    app = solved(layers=2)
+    on_grid = current(app)
+    result = current(finish(press(app, "Prove it for any thickness")))
+    assert texts(app.success) == "Proven best for any thicknesses in these ranges."
+    assert [c.text for c in result.problem.coatings] == ["20:140", "50:280"]
+    assert result.score > on_grid.bound
+    assert app.get_by_key("thicknesses_0").value == "20:140"
+    assert "Prove it for any thickness" not in [own.label for own in app.button]
+
+
+def test_a_proof_for_any_thickness_is_offered_only_in_reach():
+    app = solved(layers=2)
+    proven = current(app)
+    for layers, status, offered in (
+        (6, "optimal", True),
+        (8, "optimal", False),
+        (6, "feasible", False),
+    ):
+        result = replace(proven, problem=replace(proven.problem, layers=layers), status=status)
+        session(app).history = (Held(result),)
+        assert ("Prove it for any thickness" in [own.label for own in ran(app).button]) == offered
+
+
 def test_a_solve_outlives_its_tab(monkeypatch):
     monkeypatch.setattr(jobs, "_UNATTENDED_S", 0.0)
     job = session(press(fill(opened(), layers=14, method="search"), "Solve")).jobs["run"]
