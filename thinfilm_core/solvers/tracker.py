@@ -158,10 +158,15 @@ class Tracker:
             self._progress(Progress(self.waiting_for or self.phase, self.seconds, fraction, best))
 
     def offer(self, design: Candidate, found_by: str) -> None:
+        """The fixed samples screen a design first, unless the exact method found it.
+
+        That has ruled others out against the design's full score, so the design must not be lost.
+        """
         if any(entry.design == design for entry in self.pool) or not design.fits(self.problem):
             return
         new = self.scorer.entry(design, found_by, on_grid=True)
-        if self.scorer.refines and (self._is_best_of_its_count(new) or self._enters_pool(new)):
+        may_count = found_by == "exact" or self._is_best_of_its_count(new) or self._enters_pool(new)
+        if self.scorer.refines and may_count:
             new = self.scorer.entry(design, found_by)
         if self._is_best_of_its_count(new):
             self.by_count[new.layers] = new
