@@ -8,13 +8,21 @@ import pytest
 from scipy.optimize import minimize
 
 from tests.helpers import coatings, light, mirror, specified
-from thinfilm_core import Material, Plate, Problem, Settings, Specification, solve
+from thinfilm_core import Coating, Material, Plate, Problem, Settings, Specification, solve
 from thinfilm_core.solvers import is_in_reach_for_any_thickness
+from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.exact import provers
-from thinfilm_core.solvers.exact.boxes.branching import CELL_STEP, CELLS_LEFT, NEXT_CELL
+from thinfilm_core.solvers.exact.boxes.branching import (
+    CELL_STEP,
+    CELLS_LEFT,
+    NEXT_CELL,
+)
 from thinfilm_core.solvers.exact.boxes.prover import BoxProver
 from thinfilm_core.solvers.exact.parts import Part
 from thinfilm_core.solvers.exact.passes import Pass
+from thinfilm_core.solvers.tracker import Tracker
+from thinfilm_core.specification.assessment import Judge
+from thinfilm_core.specification.goals import Goals, Losses
 
 EXACT = Settings(method="exact", time_limit_s=600)
 COLD = replace(EXACT, warm_start=False)
@@ -63,7 +71,7 @@ def test_no_start_of_a_dense_grid_descends_below_a_proof(problem):
 
 @pytest.mark.parametrize("settings", [EXACT, Settings(time_limit_s=600)])
 def test_five_layers_are_needed_and_four_cannot(settings):
-    problem = specified(1.52, "R 420:680 <= 0.2%", 20, *PAIR, up_to=True, fewest=True)
+    problem = specified(1.52, "R 420:680 <= 0.2%", 7, *PAIR, up_to=True, fewest=True)
     result = solve(problem, settings)
     assert result.verdict == (
         "Proven: 5 layers are needed, and 4 cannot meet the specification with any thicknesses in "
@@ -186,6 +194,38 @@ def test_a_tie_that_no_box_can_settle_ends_the_proof_with_a_note():
     for _ in range(20):
         part = part if part.stuck else prover(part, 0.02, 600)[0]
     assert (part.stuck, part.finished) == (True, False)
+
+
+def test_a_box_whose_ends_are_neighbouring_doubles_is_not_halved_for_ever():
+    prover = BoxProver(specified(1.5, "R 1 aim 100%", 1, "90@9000000:9000001"), True)
+    prover._judged = lambda *_: (np.inf, [])
+    part, _ = prover(prover.parts(1)[0], 2.0, 60)
+    low, high = min(part.boxes, key=lambda ends: ends[1] - ends[0])
+    assert (part.dead_ends, high) == (1, np.nextafter(low, np.inf))
+
+
+def test_listed_thicknesses_may_be_as_close_as_doubles():
+    close = Coating(Material.constant(2.1), (0.3, 0.1 + 0.2, 0.31))
+    problem = replace(antireflection(2), coatings=(close, close))
+    prover = BoxProver(problem, True)
+    part, found = prover(prover.parts(1)[0], 1.0, 60)
+    assert (len(close.thicknesses_nm), part.finished, len(found)) == (3, True, 1)
+
+
+def test_a_design_that_cannot_be_scored_is_not_ruled_out(monkeypatch):
+    prover = BoxProver(antireflection(1, "1.38@90,100"), True)
+    monkeypatch.setattr(Goals, "errors", lambda _, values: values * np.nan)
+    part, found = prover(prover.parts(1)[0], 1.0, 600)
+    assert (part.stuck, part.finished, found) == (True, False, [])
+
+
+def test_a_provers_design_is_kept_though_the_fixed_rays_misjudge_it(monkeypatch):
+    """In a cone those can understate a score, and the prover has already relied on the true one."""
+    tracker = Tracker(specified(1.52, "R 540:560 <= 2%", 1, PAIR[0]), replace(EXACT, pool_size=1))
+    tracker.offer(Candidate((0,), (40.0,)), "search")
+    monkeypatch.setattr(Judge, "on_grid", lambda *_: Losses(None, 9.0))
+    tracker.offer(better := Candidate((0,), (100.0,)), "exact")
+    assert tracker.pool[0].design == better
 
 
 def test_what_is_in_reach_for_any_thickness():

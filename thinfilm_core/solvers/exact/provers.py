@@ -17,7 +17,7 @@ Prover = GridProver | BoxProver
 
 # All tuned.
 _MANY_DESIGNS = 9.5  # log10 of their number; the grid takes under a second for fewer
-_FINE_STEP = 0.1  # the phase δ from one listed thickness to the next
+_FINE_STEP = 0.06  # the phase δ from one listed thickness to the next
 
 _provers: WeakValueDictionary[tuple[Problem, bool, bool], Prover] = WeakValueDictionary()
 _building = threading.Lock()

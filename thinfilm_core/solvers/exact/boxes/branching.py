@@ -23,10 +23,9 @@ from thinfilm_core.solvers.exact.boxes.phases import HIGH, LOW, Box
 from thinfilm_core.solvers.exact.boxes.tables import Tables
 
 FINISHED, PAUSED, FOUND, STUCK = range(4)  # why `explore` returns
-OPEN_BOXES, NEXT_CELL, CELLS_LEFT, CELL_STEP, HALVINGS, CAREFUL_UNTIL, COUNTS = range(
-    7
-)  # of `Frontier.counts`
-MOST_HALVINGS = 64  # of one layer's piece: then its ends are neighbouring doubles
+# The entries of `Frontier.counts`. Cells are opened in steps of CELL_STEP, modulo their number.
+OPEN_BOXES, NEXT_CELL, CELLS_LEFT, CELL_STEP, HALVINGS, CAREFUL_UNTIL, COUNTS = range(7)
+MOST_HALVINGS = 64  # of one layer, to leave room for: by then its ends are neighbouring doubles
 _NARROWEST_PHASE = 1e-10  # a box's margins are then only rounding, so halving it cannot help
 # Tuned. A level is too coarse if it sees under this share of the excess that the next one does.
 _TRIAL_EVERY, _ENOUGH_EXCESS = 3, 0.7
@@ -67,12 +66,13 @@ def explore(
             counts[OPEN_BOXES] = top
             continue
         widest = _layer_to_halve(work.widths.phase)
-        phase, prefers_high = work.widths.phase[widest], work.position[widest] > 0.5
+        can_halve = _can_halve(cells, box, widest, work.widths.phase[widest])
+        prefers_high = work.position[widest] > 0.5
         is_one_design = _place_trial(cells, box, work.position, frontier.trial)
         if is_one_design and level == finest:
             counts[OPEN_BOXES] = top
             return FOUND
-        if phase < _NARROWEST_PHASE:
+        if not can_halve or counts[OPEN_BOXES] == len(frontier.ends):
             if level == finest:
                 return STUCK
             frontier.level[top] += 1
@@ -117,6 +117,15 @@ def _layer_to_halve(phase: Floats) -> int:
 
 
 @inline
+def _can_halve(cells: Cells, box: Box, layer: int, phase: float) -> bool:
+    """A set's interval can always be, if it varies; a range's until that is of no use."""
+    film, low, high = box.film[layer], box.ends[layer, LOW], box.ends[layer, HIGH]
+    if cells.first_listed[film] < cells.first_listed[film + 1]:
+        return bool(low < high)
+    return bool(phase >= _NARROWEST_PHASE and low < (low + high) / 2 < high)
+
+
+@inline
 def _open_cell(cells: Cells, interface_number: Ints, frontier: Frontier) -> None:
     counts, outside = frontier.counts, len(interface_number) - 1
     digits, above = counts[NEXT_CELL], outside
@@ -153,7 +162,8 @@ def _halve(cells: Cells, frontier: Frontier, layer: int, high_half_first: bool) 
     new = old + 1
     for j in range(len(frontier.film)):
         ends[new, j, LOW], ends[new, j, HIGH] = ends[old, j, LOW], ends[old, j, HIGH]
-    middle = (ends[old, layer, LOW] + ends[old, layer, HIGH]) / 2
+    low, high = ends[old, layer, LOW], ends[old, layer, HIGH]
+    middle = (low + high) / 2 if (low + high) / 2 < high else low  # it can round up to the end
     low_half, high_half = (old, new) if high_half_first else (new, old)
     ends[low_half, layer, HIGH], ends[high_half, layer, LOW] = _allowed_around(
         cells, frontier.film[layer], middle

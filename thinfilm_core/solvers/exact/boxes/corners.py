@@ -26,7 +26,7 @@ from thinfilm_core.solvers.lanes import (
 )
 
 # A corner's *features*, which are what is mixed. All but the first are filled only where the goals
-# need them, and else stay zero. ROOT_ABSORBED and INVERSE_ALONG have no margin for a bin.
+# need them, and else stay zero. ROOT_ABSORBED and INVERSE_ALONG are not valid for a bin.
 INCOMING = 0  # |a|²
 B_REAL, B_IMAG = 1, 2  # b
 INVERSE_INCOMING = 3  # 1 / (|a|² + spare)
@@ -37,7 +37,9 @@ TINY = 1e-100  # keeps a quotient finite
 
 
 class Corners(NamedTuple):
-    """Let Q be a design's mix of INCOMING. Then, with the left sides averaged over a bin,
+    """What holds for any design in the box, whose `scale` is that of `margins`.
+
+    Let Q be the design's mix of INCOMING. Then, with the left sides averaged over a bin,
 
         b / scale   is within b_margin of the mix of b,
         |a / scale|²   ≤   stretch · (Q + spare),
@@ -51,9 +53,9 @@ class Corners(NamedTuple):
     features: Floats  # [block, feature, corner]
     mix: Floats  # [block, feature]: the present mix; at first, all corners count alike
     b_margin: Floats
-    spare: Floats
-    stretch: Floats
-    swell: Floats
+    spare: Floats  # added to Q
+    stretch: Floats  # a factor, for the mismatch of the weights
+    swell: Floats  # that factor, times the greatest |scale|²
     least_t: Floats  # like the next, 0 where there is no such bound
     most_t: Floats
     absorbs: Floats  # 1 where ROOT_ABSORBED may be used, and else 0
@@ -90,6 +92,8 @@ def fill_incoming(
     swell = stretch / (margins.least_cosine * margins.least_cosine)
     rounding = stretch * margins.rounding
     spare = margins.mismatch * greatest + rounding * (2.0 * sqrt(greatest) + rounding)
+    # A bin's mean |a|² exceeds its sample's by 2|a| times the mean change of a, and by the mean
+    # square of that change. Those are at most curvature · |a|, and curvature · most_amplitude.
     most_a = minimum(sqrt(swell * (greatest + spare)), margins.most_amplitude)  # in the whole box
     store(out.spare, (block,), spare + margins.bin_curvature * (most_a + margins.most_amplitude))
     store(out.stretch, (block,), stretch)
@@ -100,7 +104,7 @@ def fill_incoming(
 def fill_outgoing(
     states: States, inner: int, rows: int, margins: Margins, block: int, out: Corners
 ) -> None:
-    """Both sets of weights add up to 1, so their mismatch acts only on b's differences."""
+    """A sample's own weights and the mix both add up to 1, so only b's differences count."""
     least_real = least_imag = doubles(np.inf)
     most_real = most_imag = doubles(-np.inf)
     total, corner = join(doubles(0.0), 0.0), 0
@@ -124,7 +128,7 @@ def fill_outgoing(
 
 @inline
 def fill_inverse_incoming(passed: Lanes, count: int, block: int, out: Corners) -> None:
-    """1 / (the mix of Q) is at least the mix of 1 / Q, over a factor for each layer that varies.
+    """1 / (Q + spare) is at least the mix of this feature, over a factor for each varying layer.
 
     That is Kantorovich's inequality, applied to one layer after another. The factor is
     (r + 2 + 1/r) / 4, where r is the greatest ratio of two corners that differ only in that layer.
@@ -157,7 +161,11 @@ def _ratio(features: Floats, spare: Lanes, block: int, corner: int, other: int) 
 
 @inline
 def fill_absorbed(not_absorbed: Lanes, count: int, block: int, out: Corners) -> None:
-    """Of the power |a|² - |b|² that enters the stack, all but `not_absorbed` surely stays in it."""
+    """The power |a|² - |b|² enters the stack. `not_absorbed` is what it passes, plus the margins.
+
+    A corner that is left with less than nothing has no root, and zero would overstate it. So the
+    sample then has no bound on A.
+    """
     features, least, total = out.features, doubles(np.inf), doubles(0.0)
     for corner in range(count):
         b = join(load(features, (block, B_REAL, corner)), load(features, (block, B_IMAG, corner)))
@@ -173,7 +181,11 @@ def fill_absorbed(not_absorbed: Lanes, count: int, block: int, out: Corners) -> 
 def fill_inverse_along(
     states: States, inner: int, rows: int, margins: Margins, passed: Lanes, block: int, out: Corners
 ) -> None:
-    """|a| is at least its part along any direction. That of the box's middle loses least."""
+    """|a| is at least its part along any direction. We take that between two opposite corners.
+
+    Where a corner's part is not positive it is held at TINY. No `share_left` is then positive
+    either, so the sample has no such bound.
+    """
     lowest = amplitude(waves_at(states.outer, 0), waves_at(states.inner, 0))
     highest = amplitude(waves_at(states.outer, rows - 2), waves_at(states.inner, inner - 1))
     turn_back = conjugate(lowest + highest) / sqrt(norm(lowest + highest) + TINY)

@@ -1,6 +1,6 @@
 """From the bounds on the powers to a cut: a bound on one group's error, less the most it may be.
 
-A cut has a value at each corner. At any design in the box, the group's true *excess* over its limit
+A cut has a value at each corner. At any design in the box, the group's true error less its limit
 is at least the design's mix of those values. So a design whose mix is above zero is ruled out.
 """
 
@@ -13,7 +13,7 @@ from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.compiled import inline
 from thinfilm_core.solvers.exact.boxes.margins import EPSILON, Widths
 from thinfilm_core.solvers.exact.boxes.phases import HIGH, LOW, Box
-from thinfilm_core.solvers.exact.boxes.powers import POWERS, Powers, sum_powers
+from thinfilm_core.solvers.exact.boxes.powers import POWERS, Powers, take_weighted_sum
 from thinfilm_core.solvers.exact.verifying import RMS, WORST
 from thinfilm_core.solvers.lanes import (
     DOUBLE_WIDTH,
@@ -29,9 +29,9 @@ from thinfilm_core.solvers.lanes import (
 )
 
 _DARKEST = 1e-300  # as in quantities.py, whose constants a kernel may not use
-_LEAST_SCALE = 1e-6  # an excess is given as a share of its limit, or of this
-# A cut's margin is so many times its worst case: some roundings for each block, and so many more.
-_SAFETY, _ROUNDINGS_PER_BLOCK, _OTHER_ROUNDINGS = 2, 5, 128
+_LEAST_SCALE = 1e-6  # stands in for a smaller limit, when an excess is divided by it
+_ROUNDINGS_PER_BLOCK, _OTHER_ROUNDINGS = 8, 192  # the most that any term of a cut goes through
+_SAFETY = 2  # a cut is lowered by so many times that worst case
 
 
 class Limits(NamedTuple):
@@ -45,22 +45,22 @@ class Limits(NamedTuple):
 class Errors(NamedTuple):
     """At the present mix, as the powers' estimates give them."""
 
-    power: Floats  # [hinge block]: p, in the words of `hinges`
+    p: Floats  # [hinge block]: the sum of powers that the hinge depends on
     error: Floats  # [hinge block]
     combined: Floats  # [group] plain numbers
-    worst_block: Ints  # [group]: the hinge block of its worst point
+    worst_block: Ints  # [group]: the hinge block of its worst point; -1 if it has no error
 
 
 def errors_for(hinge_blocks: int, groups: int) -> Errors:
-    power, error = aligned(2, hinge_blocks, dtype=np.float64)
-    return Errors(power, error, np.zeros(groups), np.zeros(groups, np.int64))
+    p, error = aligned(2, hinge_blocks, dtype=np.float64)
+    return Errors(p, error, np.zeros(groups), np.zeros(groups, np.int64))
 
 
 @inline
 def greatest_excess(
     hinges: Any, level: int, limits: Limits, powers: Powers, out: Errors
 ) -> tuple[float, int]:
-    """Fill `out`. Returns the greatest excess, as a share of its limit, and its group."""
+    """Fill `out`. Returns the greatest *excess*, (error - limit) / limit, and its group."""
     combined = out.combined
     for group in range(len(combined)):
         combined[group], out.worst_block[group] = 0.0, -1
@@ -89,11 +89,11 @@ def _estimate_errors(hinges: Any, block: int, powers: Powers, out: Errors) -> La
         for power in range(POWERS):
             estimate = load(powers.estimate, (hinges.sample_block[term], power))
             p = p + load(hinges.by_power, (term, power)) * estimate
-    store(out.power, at, p)
+    store(out.p, at, p)
     y = p
     if hinges.is_density[block]:
         for lane in range(DOUBLE_WIDTH):
-            out.error[block, lane] = -math.log10(max(out.power[block, lane], _DARKEST))
+            out.error[block, lane] = -math.log10(max(out.p[block, lane], _DARKEST))
         y = load(out.error, at)
     error = maximum(load(hinges.slope, at) * (y - load(hinges.centre, at)), 0.0)
     store(out.error, at, error)
@@ -107,16 +107,17 @@ def write_cut(
     """Fill `cut` [corner] with the group's tangent at the present mix, less its rounding."""
     hinges, errors, powers = tables.hinges, work.errors, work.powers
     first, end = hinges.first_of_level[level], hinges.first_of_level[level + 1]
-    if limits.combine[group] == WORST:  # one block, or none if no hinge is above zero
-        first, end = max(errors.worst_block[group], 0), errors.worst_block[group] + 1
+    if limits.combine[group] == WORST:
+        worst = errors.worst_block[group]
+        first, end = (worst, worst + 1) if worst >= 0 else (first, first)
     constant = size = doubles(0.0)  # `size` is that of all that is added up
     for block in range(first, end):
         if hinges.group[block] == group:
             share = _shares(hinges, block, limits.combine[group], errors)
             if total(share):
-                rest = _add_tangents(hinges, block, share, errors, powers)
+                rest = _weight_the_powers(hinges, block, share, errors, powers)
                 constant, size = constant + rest, size + maximum(rest, 0.0 - rest)
-    of_powers, size_of_powers = sum_powers(
+    of_powers, size_of_powers = take_weighted_sum(
         work.corners, powers, tables.first_block[level], tables.first_block[level + 1], count
     )
     term_blocks, most = hinges.first_term[end] - hinges.first_term[first], limits.most[group]
@@ -131,7 +132,7 @@ def write_cut(
 def write_thickness_cut(
     box: Box, widths: Widths, bit: Ints, most_nm: float, count: int, cut: Floats
 ) -> None:
-    """Likewise for the limit on the total. A design is not quite as thick as its mix."""
+    """Likewise for the limit on the total. A layer may be thinner than its mix says."""
     allowed_nm = most_nm * (1 + _SAFETY * (len(bit) + _OTHER_ROUNDINGS) * EPSILON)
     for j in range(len(bit)):
         allowed_nm += widths.half_nm[j] * widths.mix_offset[j]
@@ -156,13 +157,17 @@ def _shares(hinges: Any, block: int, combine: int, errors: Errors) -> Lanes:
 
 
 @inline
-def _add_tangents(hinges: Any, block: int, share: Lanes, errors: Errors, powers: Powers) -> Lanes:
+def _weight_the_powers(
+    hinges: Any, block: int, share: Lanes, errors: Errors, powers: Powers
+) -> Lanes:
     """Add these shares of the hinges' tangents in p to the powers' weights. Returns the rest."""
     at = (block,)
     by_p = share * load(hinges.slope, at)
     rest = by_p * (load(hinges.base, at) - load(hinges.centre, at))
     if hinges.is_density[block]:
-        p = maximum(load(errors.power, at), _DARKEST)
+        # -log p is convex, so its tangent bounds a density that is too high. For one too low, p is
+        # T with its tangent bound (see `hinges` and `tables`), and the same line is then valid too.
+        p = maximum(load(errors.p, at), _DARKEST)
         by_p = by_p / (p * -math.log(10))
         rest = share * load(errors.error, at) + by_p * (load(hinges.base, at) - p)
     for term in range(hinges.first_term[block], hinges.first_term[block + 1]):

@@ -27,7 +27,6 @@ from thinfilm_core.solvers.exact.boxes.corners import (
     Corners,
 )
 from thinfilm_core.solvers.lanes import (
-    DOUBLE_WIDTH,
     Lanes,
     aligned,
     doubles,
@@ -37,14 +36,13 @@ from thinfilm_core.solvers.lanes import (
     load,
     maximum,
     norm,
-    not_positive,
     real,
     sqrt,
     store,
+    total,
 )
 
 REFLECTED, TRANSMITTED, ABSORBED, MINUS_T, POWERS = range(5)
-_ALL_LANES = 2**DOUBLE_WIDTH - 1
 
 
 class Powers(NamedTuple):
@@ -117,7 +115,7 @@ def _take_higher(
 
 
 @inline
-def sum_powers(
+def take_weighted_sum(
     corners: Corners, powers: Powers, first: int, end: int, count: int
 ) -> tuple[Lanes, Lanes]:
     """The weighted sum of these blocks' bounds at each corner. The weights are then cleared.
@@ -186,7 +184,7 @@ def _weight_on_tangent(powers: Powers, block: int, power: int) -> Lanes:
 def _add_feature(
     features: Floats, block: int, feature: int, factor: Lanes, sums: Floats, count: int
 ) -> None:
-    if not_positive(0.0 - factor) & not_positive(factor) != _ALL_LANES:  # unless all are zero
+    if total(maximum(factor, 0.0 - factor)):  # unless all are zero; a NaN must reach the sums
         for corner in range(count):
             added = factor * load(features, (block, feature, corner))
             store(sums, (corner,), load(sums, (corner,)) + added)

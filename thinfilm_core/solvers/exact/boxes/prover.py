@@ -41,7 +41,7 @@ _ALLOWED_USE = 1 + 1e-11
 _BATCH_S, _FASTEST_GROWTH, _LARGEST_BATCH = 0.02, 8.0, 20_000  # boxes in one call of the kernel
 _NEW_PEAKS, _MOST_PEAKS = 12, 120  # from one design; and kept, the latest first
 _NEARLY_AT_LIMIT = 0.99  # a peak of this share of its limit is taken too, since it soon counts
-_MOST_DEAD_ENDS = 10
+_MOST_DEAD_ENDS = 10  # see `_turned_back`
 _TABLES_KEPT = 4  # parts have peaks of their own, and so tables
 
 
@@ -72,6 +72,7 @@ class BoxProver:
         started, size, peaks = time.perf_counter(), part.batch_size, part.peaks
         frontier, (tables, work) = self._frontier(part), self._tables_and_workspace(peaks)
         found: list[Candidate] = []
+        least_loss = math.inf
         while True:
             began = time.perf_counter()
             state = explore(tables, self._cells, self._limits(threshold), frontier, size, work)
@@ -79,12 +80,14 @@ class BoxProver:
                 growth = min(_FASTEST_GROWTH, _BATCH_S / (time.perf_counter() - began + 1e-9))
                 size = int(np.clip(size * growth, 1, _LARGEST_BATCH))
             elif state == FOUND:
-                design = Candidate(
-                    tuple(frontier.film.tolist()), tuple(frontier.trial[:, LOW].tolist())
-                )
+                films, thicknesses_nm = frontier.film.tolist(), frontier.trial[:, LOW].tolist()
+                design = Candidate(tuple(films), tuple(thicknesses_nm))
                 loss, new_peaks = self._judged(design, threshold)
-                if loss < _just_above(threshold):
-                    found, threshold = [design], min(threshold, threshold_for(loss, self._by_merit))
+                if math.isnan(loss):  # a design that cannot be scored is not ruled out
+                    return replace(part, stuck=True), found
+                if loss < min(_just_above(threshold), least_loss):
+                    found, least_loss = [design], loss
+                    threshold = min(threshold, threshold_for(loss, self._by_merit))
                 elif new_peaks:
                     peaks = (*new_peaks, *peaks)[:_MOST_PEAKS]
                     tables, work = self._tables_and_workspace(peaks)
@@ -110,6 +113,8 @@ class BoxProver:
         judge, films = self.scorer.judge, np.array(design.coatings)
         goals, values = judge.with_peaks(films, np.array(design.thicknesses_nm), judge.peaked)
         errors, points = goals.errors(values), goals.points
+        if np.isnan(errors).any():
+            return math.nan, []
         loss = 1 - score_of(goals.losses(errors), self._by_merit)
 
         share_of_limit = errors / np.maximum(self._limits(threshold).most[goals.group], GAIN)
@@ -155,6 +160,7 @@ class BoxProver:
             boxes=tuple(tuple(box.ravel().tolist()) for box in boxes),
             fraction=1 - (left + bool(len(boxes)) / 2) / max(cells, 1),
             finished=not (left or len(boxes)),
+            stuck=False,
         )
 
 
