@@ -9,6 +9,7 @@ from pathlib import Path
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from benchmarks import (
+    any_thickness,
     costs,
     dashboard,
     mip,
@@ -26,6 +27,8 @@ _SECTIONS = {
     section.__name__: section
     for section in (
         proofs.proofs,
+        any_thickness.any_thickness,
+        any_thickness.beside_scip,
         search.large,
         search.fast_path,
         synthesis.synthesis,
