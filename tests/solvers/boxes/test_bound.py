@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tests.helpers import specified
 from tests.solvers.boxes.drawing import draw_design, draw_problem
 from thinfilm_core.solvers.exact.boxes import corners, margins
 from thinfilm_core.solvers.exact.boxes.branching import HALVINGS, OPEN_BOXES, PAUSED, explore
@@ -21,9 +22,9 @@ BOXES, DESIGNS = 6, 30
 class Examined:
     """A random box of a random problem, with a random order of its coatings."""
 
-    def __init__(self, seed):
-        self.random, problem = np.random.default_rng([seed, 5]), draw_problem(seed, most_layers=5)
-        problem = replace(problem, max_thickness_nm=None)
+    def __init__(self, seed, problem=None):
+        self.random = np.random.default_rng([seed, 5])
+        problem = replace(problem or draw_problem(seed, most_layers=5), max_thickness_nm=None)
         films = [problem.palette[c] for c in draw_design(self.random, problem).coatings]
         ranges = [replace(c, thicknesses_nm=(0, 400), continuous=True) for c in films]
         self.problem = replace(
@@ -62,6 +63,24 @@ class Examined:
             weights *= np.where(np.arange(len(weights)) & bits[j], 1 + tau, 1 - tau) / 2
         return weights
 
+    def amplitudes(self, x):
+        """a and b [goals' sample], by the textbook's matrices."""
+        eta, turns = self.prover.scorer.judge.evaluator.waves
+        field_b, field_c = 1 / np.sqrt(eta[-1]), np.sqrt(eta[-1])
+        for film, nm in zip(self.films[::-1], self.thickness_nm(x)[::-1], strict=True):
+            cos, sin = np.cos(2 * np.pi * turns[film] * nm), np.sin(2 * np.pi * turns[film] * nm)
+            field_b, field_c = (
+                cos * field_b - 1j * sin / eta[film] * field_c,
+                cos * field_c - 1j * sin * eta[film] * field_b,
+            )
+        return (field_b + field_c) / 2, (field_b - field_c) / 2
+
+    def scale(self, x, blocks):
+        """[block, lane]"""
+        kappa = self.tables.optics.films.kappa[self.films, blocks]
+        phi = (kappa[:, :, 0] + 1j * kappa[:, :, 1]) * np.diff(self.ends)[:, :, None] / 2
+        return (np.cos(phi * x[:, None, None]) / np.cos(phi)).prod(axis=0)
+
     def group_errors(self, x):
         """[group], by the evaluator on the fixed samples."""
         goals, evaluator = self.problem.goals, self.prover.scorer.judge.evaluator
@@ -89,8 +108,17 @@ def draw_phase(random):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_no_design_in_a_box_beats_its_bound_or_any_cut(seed):
-    own = Examined(seed)
-    for _ in range(BOXES):
+    check_cuts(Examined(seed))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_nor_does_one_beat_a_cut_for_too_low_a_density(seed):
+    films = "3@20:140", "1.38@50:280"
+    check_cuts(Examined(seed, specified(1.5, "OD 500,600 aim 5", 5, *films)), boxes=30)
+
+
+def check_cuts(own, boxes=BOXES):
+    for _ in range(boxes):
         own.draw_box(draw_phase(own.random))
         places = [own.draw_inside() for _ in range(DESIGNS)]
         errors = np.array([*map(own.group_errors, places)])  # [design, group]
@@ -106,31 +134,38 @@ def test_no_design_in_a_box_beats_its_bound_or_any_cut(seed):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_every_design_is_within_the_margins_of_its_mix(seed):
-    """Here as R, T and A of each sample or bin, against the evaluator's."""
+    """As the docstring of `Corners` states them, for each sample or bin."""
     own = Examined(seed)
-    found, evaluator = own.work.corners, own.prover.scorer.judge.evaluator
+    found, substrate = own.work.corners, own.prover.scorer.judge.evaluator.waves.admittance[-1]
     for _ in range(BOXES):
         own.draw_box(draw_phase(own.random))
         for number, level in enumerate(own.levels):
             own.is_ruled_out(number, np.full(len(own.prover._combine), 1e30))
-            blocks, bins = slice(*own.tables.first_block[number : number + 2]), level.bins
-            passed = own.tables.optics.passed[blocks]
+            at = slice(*own.tables.first_block[number : number + 2])
             for x in (own.draw_inside() for _ in range(DESIGNS // 3)):
-                powers = np.array(evaluator.quantities(own.films, own.thickness_nm(x), False))
-                weighted = powers[:, bins.member] * bins.member_share
-                r, t = np.add.reduceat(weighted, bins.first_member[:-1], axis=1)[:, level.samples]
-                mix = own.mix(x)
-                mixed = np.einsum("bfcl,c->fbl", found.features[blocks, :, : len(mix)], mix)
-                incoming = mixed[corners.INCOMING] + found.spare[blocks]
-                b = np.hypot(mixed[corners.B_REAL], mixed[corners.B_IMAG]) - found.b_margin[blocks]
-                root = mixed[corners.ROOT_ABSORBED] * found.absorbs[blocks]
-                most_t = found.most_t[blocks] * mixed[corners.INVERSE_ALONG]
-                least_t = found.least_t[blocks] * mixed[corners.INVERSE_INCOMING]
-                assert (np.maximum(b, 0) ** 2 / found.stretch[blocks] / incoming <= r + 1e-10).all()
-                assert (passed / found.swell[blocks] / incoming <= t * (1 + 1e-9)).all()
-                assert (root**2 / found.swell[blocks] / incoming <= 1 - r - t + 1e-10).all()
-                assert (least_t <= t * (1 + 1e-9)).all()
-                assert (most_t >= t * (1 - 1e-9))[found.most_t[blocks] > 0].all()
+                (a, b), scale, mix = own.amplitudes(x), own.scale(x, at), own.mix(x)
+                passed = substrate.real / abs(substrate)
+                powers = abs(a) ** 2, abs(a) ** 2 - abs(b) ** 2 - passed, passed / abs(a) ** 2
+                b, incoming, absorbed, t = (bin_means(level, each) for each in (b, *powers))
+                mixed = np.einsum("bfcl,c->fbl", found.features[at, :, : len(mix)], mix)
+                mixed_b = mixed[corners.B_REAL] + 1j * mixed[corners.B_IMAG]
+                if own.tables.has_feature[number, corners.B_REAL]:
+                    assert (abs(b / scale - mixed_b) <= found.b_margin[at]).all()
+                with_spare = mixed[corners.INCOMING] + found.spare[at]
+                assert (incoming / abs(scale) ** 2 <= found.stretch[at] * with_spare).all()
+                assert (incoming <= found.swell[at] * with_spare).all()
+                root = mixed[corners.ROOT_ABSORBED] * found.absorbs[at]
+                assert (root**2 <= absorbed)[root > 0].all()
+                assert (found.least_t[at] * mixed[corners.INVERSE_INCOMING] <= t).all()
+                most_t = found.most_t[at] * mixed[corners.INVERSE_ALONG]
+                assert (t <= most_t)[found.most_t[at] > 0].all()
+
+
+def bin_means(level, values):
+    """From [goals' sample] to [block, lane]."""
+    bins = level.bins
+    weighted = values[bins.member] * bins.member_share
+    return np.add.reduceat(weighted, bins.first_member[:-1])[level.samples]
 
 
 @pytest.mark.parametrize("seed", range(60))
