@@ -102,7 +102,7 @@ def _of_matrices(problem: Problem, waves: Waves) -> Transitions:
 
 
 def _of_intensities(problem: Problem, waves: Waves) -> Transitions:
-    """The state is p = (|B|², |C|², Im BC*) / Re ηₛ, from the substrate outward.
+    """The state is p = (|B|², |C|², Im B*C) / Re ηₛ, from the substrate outward.
 
     A layer keeps η p1 + p2 / η = 2 cosh r, where r is the hyperbolic distance from η to the
     admittance beneath it. A limit on r thus gives a cut, and a tighter box than Algorithm 1 alone.
