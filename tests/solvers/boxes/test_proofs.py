@@ -11,7 +11,7 @@ from tests.helpers import coatings, light, mirror, specified
 from thinfilm_core import Coating, Material, Plate, Problem, Settings, Specification, solve
 from thinfilm_core.solvers import is_in_reach_for_any_thickness
 from thinfilm_core.solvers.candidates import Candidate
-from thinfilm_core.solvers.exact import provers
+from thinfilm_core.solvers.exact import counts, proof, provers
 from thinfilm_core.solvers.exact.boxes.branching import (
     CELL_STEP,
     CELLS_LEFT,
@@ -139,10 +139,8 @@ def test_close_thicknesses_go_to_the_boxes_with_the_grids_answer(monkeypatch):
 def test_the_parts_hold_every_cell_once(parts):
     prover = BoxProver(antireflection(3, "1.38@10:200", "2.1@10:200:40", free_order=True), True)
     cells, numbers = prover._cells, []
-    for counts in (prover._frontier(part).counts for part in prover.parts(parts)):
-        numbers += [
-            *(counts[NEXT_CELL] + counts[CELL_STEP] * np.arange(counts[CELLS_LEFT])) % cells.total
-        ]
+    for own in (prover._frontier(part).counts for part in prover.parts(parts)):
+        numbers += [*(own[NEXT_CELL] + own[CELL_STEP] * np.arange(own[CELLS_LEFT])) % cells.total]
     assert sorted(numbers) == [*range(len(cells.film) ** 3)]
     low, high = cells.ends[cells.film == 0].T
     assert (low[0], high[-1], [*low[1:]]) == (10, 200, [*high[:-1]])
@@ -226,6 +224,26 @@ def test_a_provers_design_is_kept_though_the_fixed_rays_misjudge_it(monkeypatch)
     monkeypatch.setattr(Judge, "on_grid", lambda *_: Losses(None, 9.0))
     tracker.offer(better := Candidate((0,), (100.0,)), "exact")
     assert tracker.pool[0].design == better
+
+
+@pytest.mark.parametrize(("estimates_s", "stretches"), [((1, 1, 1, 500), 3), ((1, 200), 1)])
+def test_an_optional_proof_is_dropped_once_it_is_out_of_reach(estimates_s, stretches, monkeypatch):
+    runs = []
+    monkeypatch.setattr(Pass, "run", lambda *_: runs.append(1))
+    monkeypatch.setattr(Pass, "seconds_to_go", property(lambda _: estimates_s[len(runs)]))
+    full = Pass(None, True, [Part(0, 0, 1, True)], lambda: 0.5, None)
+    proof._run_while_in_reach(Tracker(antireflection(2), EXACT), None, full, None)
+    assert len(runs) == stretches
+
+
+def test_a_slow_first_count_does_not_end_an_optional_proof_of_few_layers():
+    def allowed_s(layers, needed_s):
+        tracker = Tracker(antireflection(layers, up_to=True), EXACT)
+        tracker.offer(Candidate((0,), (100.0,)), "search")
+        return counts._optional_seconds(tracker, 2, needed_s, growth=20, in_boxes=True)
+
+    assert allowed_s(4, 20) == pytest.approx(600 / 4, rel=0.5)
+    assert [allowed_s(4, 100), allowed_s(20, 20), allowed_s(20, 1)] == [0, 0, 2]
 
 
 def test_what_is_in_reach_for_any_thickness():

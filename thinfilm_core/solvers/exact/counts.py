@@ -9,7 +9,7 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.exact.boxes.cells import cells_of, obstacle_to_boxes
 from thinfilm_core.solvers.exact.checkpoint import Checkpoint
-from thinfilm_core.solvers.exact.passes import TIES, Pass, time_to_go
+from thinfilm_core.solvers.exact.passes import REACH_IN_BOXES, TIES, Pass, time_to_go
 from thinfilm_core.solvers.exact.provers import Prover, prover_for, suits_boxes
 from thinfilm_core.solvers.exact.thresholds import JUST_FAILING, score_bound, threshold_for
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
@@ -23,6 +23,7 @@ _GROWTH_PER_PIECE = 4.0  # likewise in boxes, for each piece of a coating's thic
 _MOST_GROWTHS = 30  # keeps that power finite
 _HOPELESS = 3  # times the time left
 _SMALL_COUNT_S = 2.0  # a count as quick as this is proven even if the last is out of reach
+_MOST_IN_BOXES = 7  # layers whose proof can be in reach
 
 
 def prove_counts(tracker: Tracker, workers: Workers, only_within_reach: bool) -> None:
@@ -35,10 +36,10 @@ def prove_counts(tracker: Tracker, workers: Workers, only_within_reach: bool) ->
     for count in range(max(problem.fixed_layers, tracker.proven_counts + 1), problem.layers + 1):
         if count > _last_count(tracker):
             break
-        # For the fewest layers, the count below the best design's is a goal of its own.
-        goal = _last_count(tracker) - _need_only_fail(tracker, count)
-        hopeless = _grown(next_s, growth, goal - count) > _HOPELESS * tracker.seconds_left
-        if only_within_reach and hopeless and next_s > _SMALL_COUNT_S:
+        allowed_s = math.inf
+        if only_within_reach:
+            allowed_s = _optional_seconds(tracker, count, next_s, growth, in_boxes)
+        if not allowed_s:
             break
         own = replace(problem, layers=count)
         if in_boxes and (obstacle := obstacle_to_boxes(own)):
@@ -47,7 +48,9 @@ def prove_counts(tracker: Tracker, workers: Workers, only_within_reach: bool) ->
         started = tracker.seconds
         tracker.phase = f"Proving {layer_count(count)}"
         tracker.offer(rounded_baseline(own), "quarter-wave")
-        if unfinished := _prove_count(tracker, workers, count, checkpoint):
+        with tracker.at_most(allowed_s):
+            unfinished = _prove_count(tracker, workers, count, checkpoint)
+        if unfinished:
             to_go_s = unfinished.seconds_to_go if unfinished.seconds_to_go < math.inf else 0.0
             next_s = max(next_s, tracker.seconds - started + to_go_s)
             why_not = TIES if unfinished.stuck else None
@@ -69,6 +72,23 @@ def prove_counts(tracker: Tracker, workers: Workers, only_within_reach: bool) ->
         tracker.proof_seconds_left = _grown(next_s, growth, missing - 1)
         if not only_within_reach:
             tracker.notes.append(time_to_go(tracker.proof_seconds_left))
+
+
+def _optional_seconds(
+    tracker: Tracker, count: int, needed_s: float, growth: float, in_boxes: bool
+) -> float:
+    """How long to try a count that seems to need so long, if the proof may be dropped."""
+    # For the fewest layers, the count below the best design's is a goal of its own.
+    goal = _last_count(tracker) - _need_only_fail(tracker, count)
+    reach_s = (REACH_IN_BOXES if in_boxes else _HOPELESS) * tracker.seconds_left
+    if _grown(needed_s, growth, goal - count) <= reach_s:
+        return math.inf
+    if not in_boxes:
+        return math.inf if needed_s <= _SMALL_COUNT_S else 0.0
+    # A quick count's time goes on finding its best design, and says little of the next one's.
+    if goal <= _MOST_IN_BOXES and needed_s <= _SMALL_COUNT_S * growth:
+        return reach_s
+    return _SMALL_COUNT_S if needed_s <= _SMALL_COUNT_S else 0.0
 
 
 def _growth(problem: Problem, in_boxes: bool) -> float:

@@ -18,6 +18,9 @@ from thinfilm_core.wording import rough_duration
 _MOST_FAILURES = 5
 _SLICE_S, _CLUSTER_SLICE_S, _SHORTEST_SLICE_S = 0.2, 1.0, 0.001  # of work on a part in one task
 _POLL_S = 0.1  # between looks at the stop rules
+# An optional proof in boxes goes on while it seems to need at most this share of the time left. A
+# few cells are most of the work, so an estimate that has not yet met them is far too short.
+REACH_IN_BOXES = 0.25
 
 Callback = Callable[[], None]
 TIES = "Too many designs tie for a proof, as when an opaque layer hides those beneath it."

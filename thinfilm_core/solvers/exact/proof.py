@@ -17,7 +17,14 @@ from thinfilm_core.solvers.exact.counts import prove_counts
 from thinfilm_core.solvers.exact.grid_prover import GridProver
 from thinfilm_core.solvers.exact.options import fits_in_memory
 from thinfilm_core.solvers.exact.parts import Part
-from thinfilm_core.solvers.exact.passes import TIES, Callback, Pass, WorkersFailedError, time_to_go
+from thinfilm_core.solvers.exact.passes import (
+    REACH_IN_BOXES,
+    TIES,
+    Callback,
+    Pass,
+    WorkersFailedError,
+    time_to_go,
+)
 from thinfilm_core.solvers.exact.provers import obstacle_to_prover, prover_for
 from thinfilm_core.solvers.exact.thresholds import JUST_FAILING, score_bound, threshold_for
 from thinfilm_core.solvers.tracker import Tracker
@@ -138,7 +145,9 @@ def _schedule(
         checkpoint.save(full)
 
     needed_s = _probe(tracker, workers, full, note_progress)
+    is_unsure = only_within_reach and parts[0].in_boxes and not workers.remote
     overrun = _OPTIONAL_OVERRUN if only_within_reach else _OVERRUN
+    overrun = REACH_IN_BOXES if is_unsure else overrun
     # A cluster's first seconds go on start-up, so they predict nothing.
     within_reach = workers.remote or needed_s < overrun * tracker.seconds_left
     if not (full.complete or resumed) and full.threshold() is not None:
@@ -154,7 +163,9 @@ def _schedule(
         with tracker.at_most(min(caps_s, _BRIEF_S) if only_within_reach or full.stuck else caps_s):
             if full.threshold() is not None:
                 _raise_caps(tracker, workers, parts)
-    if not full.complete and (within_reach or not only_within_reach):
+    if is_unsure and within_reach:
+        _run_while_in_reach(tracker, workers, full, note_progress)
+    elif not full.complete and (within_reach or not only_within_reach):
         _run(tracker, workers, full, note_progress)
     checkpoint.save(full, last=True)
     if not tracker.proven and full.threshold() is not None:
@@ -170,6 +181,15 @@ def _probe(tracker: Tracker, workers: Workers, full: Pass, progress: Callback) -
         with tracker.at_most(_SECOND_PROBE_S):
             _run(tracker, workers, full, progress)
     return full.seconds_to_go
+
+
+def _run_while_in_reach(tracker: Tracker, workers: Workers, full: Pass, progress: Callback) -> None:
+    """In stretches that double its time, since each may show that the estimate was too short."""
+    while not (full.complete or full.threshold() is None or tracker.should_stop()):
+        if full.seconds_to_go > REACH_IN_BOXES * tracker.seconds_left:
+            return
+        with tracker.at_most(max(full.seconds, _PROBE_S)):
+            _run(tracker, workers, full, progress)
 
 
 def _share_for_caps(within_reach: bool, resumable: bool) -> float:
