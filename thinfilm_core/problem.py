@@ -245,7 +245,7 @@ class Problem:
 
     def allows_total(self, total_nm: float) -> bool:
         """Whether a design of this thickness keeps to `max_thickness_nm`."""
-        return total_nm <= (self.max_thickness_nm or np.inf) * (1 + SUM_ROUNDING)
+        return total_nm <= most_total_nm(self)
 
     def __getstate__(self) -> dict[str, object]:
         """Every progress report carries a problem, and need not carry its arrays."""
@@ -329,6 +329,11 @@ class Problem:
     @property
     def beyond_bands(self) -> Specification | None:
         return None if self.is_plain else self.specification
+
+
+def most_total_nm(problem: Problem) -> float:
+    """The greatest sum of thicknesses that keeps to `max_thickness_nm`; infinite without that."""
+    return (problem.max_thickness_nm or np.inf) * (1 + SUM_ROUNDING)
 
 
 def with_ranges(problem: Problem) -> Problem:

@@ -95,7 +95,7 @@ def prove_any_thickness(result: Result) -> None:
     """Offered after a proof that covers only listed thicknesses."""
     problem = result.problem
     is_proven, is_perfect = result.status == "optimal" or result.impossible, result.bound == 1
-    if not is_proven or is_perfect or with_ranges(problem) == problem:
+    if not is_proven or is_perfect or (ranged := with_ranges(problem)) == problem:
         return
     needs_fewer = problem.fewest and result.meets_spec  # no more layers than these are then tried
     tried = replace(problem, layers=len(result.stack.layers)) if needs_fewer else problem
@@ -110,7 +110,7 @@ def prove_any_thickness(result: Result) -> None:
         "listed, so the design may improve. It takes from a second to many minutes, and you can "
         "stop it without losing its place.",
         on_click=_solve,
-        args=(with_ranges(problem), settings),
+        args=(ranged, settings),
     )
 
 

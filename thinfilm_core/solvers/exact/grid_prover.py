@@ -15,7 +15,13 @@ from thinfilm_core.solvers.exact.inner import InnerTable, tabulate
 from thinfilm_core.solvers.exact.matching import Workspace, match, workspace_for
 from thinfilm_core.solvers.exact.options import Options
 from thinfilm_core.solvers.exact.outer import OFFSET, WEIGHT, Batch
-from thinfilm_core.solvers.exact.parts import Outcome, Part, golden_stride
+from thinfilm_core.solvers.exact.parts import (
+    FASTEST_GROWTH,
+    Outcome,
+    Part,
+    batch_growth,
+    golden_stride,
+)
 from thinfilm_core.solvers.exact.relaxation import Relaxation
 from thinfilm_core.solvers.exact.thresholds import ROUNDING, threshold_for
 from thinfilm_core.solvers.exact.tree import similarity_order
@@ -29,7 +35,7 @@ _ENDLESS_WORK = 2**62
 _SPARE_DESIGNS, _MOST_DESIGNS = 7, 4096  # held beside those wanted, as some fail between samples
 _MOST_PREFIXES = 10_000
 _NEAR_TIE_WORK, _OTHER_WORK = 50_000_000, 200_000_000  # for a batch: layers x samples, or stages
-_BATCH_S, _FASTEST_GROWTH = 0.1, 8.0  # a batch cannot be paused, so its size follows its time
+_BATCH_S = 0.1
 _LARGEST_BATCH, _BATCH_BYTES = 4096, 16_000_000
 
 
@@ -72,10 +78,10 @@ class GridProver:
             began, best = time.perf_counter(), self._incumbent(threshold, held, size)
             shortened = batch._replace(query=batch.query[:size])
             ahead = self._run_batch(inner, cursor, shortened, work, best)
-            growth = min(_FASTEST_GROWTH, _BATCH_S / (time.perf_counter() - began + 1e-9))
+            growth = batch_growth(time.perf_counter() - began, _BATCH_S)
             earlier, threshold = threshold, self._rescore(best, losses, part.keep, threshold)
             if best.work_left.min() < 0:  # designs were skipped, so try again with fewer
-                growth, stuck = 1 / _FASTEST_GROWTH, size == 1 and threshold == earlier
+                growth, stuck = 1 / FASTEST_GROWTH, size == 1 and threshold == earlier
             elif best.threshold[0] < threshold - ROUNDING / 2 * max(threshold, 1):
                 # The kernel lowered its threshold on designs that are worse between the samples,
                 # so it may have ruled out better ones. Try again, holding more.

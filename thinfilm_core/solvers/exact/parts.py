@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from thinfilm_core.solvers.candidates import Candidate
 
 Peak = tuple[int, float, float]  # a row, an angle and a wavelength
+FASTEST_GROWTH = 8.0  # tuned: of a batch, from one to the next
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,11 @@ class Part:
 
 
 Outcome = tuple[Part, list[Candidate]]  # of a slice: the part after it, and the best designs met
+
+
+def batch_growth(took_s: float, wanted_s: float) -> float:
+    """How many times as large the next batch should be. A batch cannot be paused."""
+    return min(FASTEST_GROWTH, wanted_s / (took_s + 1e-9))
 
 
 def golden_stride(count: int) -> int:

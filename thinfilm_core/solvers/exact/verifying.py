@@ -11,7 +11,7 @@ import numpy as np
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.compiled import inline, step
 from thinfilm_core.optics.waves import Waves
-from thinfilm_core.problem import SUM_ROUNDING, Problem
+from thinfilm_core.problem import Problem, most_total_nm
 from thinfilm_core.solvers.exact.bins import spread_order
 from thinfilm_core.solvers.exact.inner import InnerTable, squared
 from thinfilm_core.solvers.exact.options import Options, options_of
@@ -77,7 +77,7 @@ def checks_for(problem: Problem, inside: Waves, by_merit: bool) -> Checks:
         is_loss=(np.arange(len(combine)) == AIMS) == by_merit,
         allowed_use=ALLOWED_USE,
         needs_t=bool(goals.by_t.any()),
-        most_nm=(problem.max_thickness_nm or math.inf) * (1 + SUM_ROUNDING),
+        most_nm=most_total_nm(problem),
     )
 
 

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from thinfilm_core.problem import SUM_ROUNDING, Problem
+from thinfilm_core.problem import Problem, most_total_nm
 from thinfilm_core.solvers.candidates import Candidate, Scorer, score_of
 from thinfilm_core.solvers.exact.boxes.bounding import Workspace, workspace_for
 from thinfilm_core.solvers.exact.boxes.branching import (
@@ -28,7 +28,7 @@ from thinfilm_core.solvers.exact.boxes.cells import cells_of, varying_layers
 from thinfilm_core.solvers.exact.boxes.cuts import Limits
 from thinfilm_core.solvers.exact.boxes.phases import LOW
 from thinfilm_core.solvers.exact.boxes.tables import Tables, tables_of
-from thinfilm_core.solvers.exact.parts import Outcome, Part, Peak, golden_stride
+from thinfilm_core.solvers.exact.parts import Outcome, Part, Peak, batch_growth, golden_stride
 from thinfilm_core.solvers.exact.thresholds import threshold_for
 from thinfilm_core.solvers.exact.verifying import GAIN, combination_of_groups
 from thinfilm_core.solvers.lane_check import check_lanes
@@ -38,7 +38,7 @@ from thinfilm_core.specification.goals import AIMS, Points
 # gains fast on a requirement, a wider gap would hold some that can be neither used nor ruled out.
 _ALLOWED_USE = 1 + 1e-11
 # The rest are tuned.
-_BATCH_S, _FASTEST_GROWTH, _LARGEST_BATCH = 0.02, 8.0, 20_000  # boxes in one call of the kernel
+_BATCH_S, _LARGEST_BATCH = 0.02, 20_000  # boxes in one call of the kernel
 _NEW_PEAKS, _MOST_PEAKS = 12, 120  # from one design; and kept, the latest first
 _NEARLY_AT_LIMIT = 0.99  # a peak of this share of its limit is taken too, since it soon counts
 _MOST_DEAD_ENDS = 10  # see `_turned_back`
@@ -57,6 +57,7 @@ class BoxProver:
         self._combine = combination_of_groups(problem.goals)
         self._tables = lru_cache(_TABLES_KEPT)(partial(_tables_with, problem, by_merit))
         self._cells = cells_of(problem)
+        self._interface_number = self._tables(()).optics.interfaces.number  # whatever the peaks
 
     def parts(self, wanted: int) -> list[Part]:
         """All designs, cut into so many parts. One without a cell can take another's boxes."""
@@ -77,7 +78,7 @@ class BoxProver:
             began = time.perf_counter()
             state = explore(tables, self._cells, self._limits(threshold), frontier, size, work)
             if state == PAUSED:
-                growth = min(_FASTEST_GROWTH, _BATCH_S / (time.perf_counter() - began + 1e-9))
+                growth = batch_growth(time.perf_counter() - began, _BATCH_S)
                 size = int(np.clip(size * growth, 1, _LARGEST_BATCH))
             elif state == FOUND:
                 films, thicknesses_nm = frontier.film.tolist(), frontier.trial[:, LOW].tolist()
@@ -98,7 +99,7 @@ class BoxProver:
 
     def _limits(self, threshold: float) -> Limits:
         is_loss = (np.arange(len(self._combine)) == AIMS) == self._by_merit
-        most_nm = (self._problem.max_thickness_nm or math.inf) * (1 + SUM_ROUNDING)
+        most_nm = most_total_nm(self._problem)
         return Limits(self._combine, np.where(is_loss, threshold, _ALLOWED_USE), most_nm)
 
     def _tables_and_workspace(self, peaks: tuple[Peak, ...]) -> tuple[Tables, Workspace]:
@@ -142,7 +143,7 @@ class BoxProver:
         counts[CELL_STEP] = part.stride * shuffle % count
         return Frontier(
             film=np.array(film, np.int64),
-            interface=self._tables(()).optics.interfaces.number[[outside, *film], [*film, outside]],
+            interface=self._interface_number[[outside, *film], [*film, outside]],
             ends=ends,
             level=np.zeros(most_boxes, np.int64),  # each box soon finds its own again
             counts=counts,
