@@ -8,7 +8,7 @@ from thinfilm_core import Problem, Settings, solve
 from thinfilm_core.examples import EXAMPLES
 from thinfilm_core.solvers import compile_for
 from thinfilm_core.solvers.search.engine import Search
-from thinfilm_core.solvers.search.objectives import SpecificationLoss
+from thinfilm_core.solvers.search.specification_loss import SpecificationLoss
 from thinfilm_core.solvers.tracker import Tracker
 
 _SEARCH_S, _LARGE_SEARCH_S = 3.0, 6.0

@@ -16,8 +16,9 @@ from thinfilm_core.solvers.search.merit.loss import build_model, loss_at, nomina
 from thinfilm_core.solvers.search.merit.run_derivatives import needle_slopes_over_runs
 from thinfilm_core.solvers.search.merit.runs import MERIT, USES, Runs
 from thinfilm_core.solvers.search.needles import add_needle
-from thinfilm_core.solvers.search.objectives import SpecificationLoss, ranked
+from thinfilm_core.solvers.search.objectives import ranked
 from thinfilm_core.solvers.search.run_draws import draw_runs, index_errors
+from thinfilm_core.solvers.search.specification_loss import SpecificationLoss
 from thinfilm_core.solvers.search.workspace import Size, workspace_for
 from thinfilm_core.specification import goals
 

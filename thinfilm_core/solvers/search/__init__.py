@@ -3,7 +3,7 @@
 docs/methods.md ("search") describes it. From the top:
 
     engine       the chains' rounds, and what they offer to the tracker
-    objectives   what can be minimised, and the arrays that each needs for a round
+    objectives   what can be minimised; `specification_loss` is the general one
     over_runs    the same over coating runs; then `run_draws`, `expected_loss`, `finisher`,
                  and with a monitoring plan `planned_runs`
     chains       one hop: a random change (moves, structure), a descent, and its acceptance

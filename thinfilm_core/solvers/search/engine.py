@@ -21,8 +21,9 @@ from thinfilm_core.arrays import Ints
 from thinfilm_core.solvers.candidates import Candidate, nearest_candidate
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.search.chains import Chains, Population
-from thinfilm_core.solvers.search.objectives import Objective, nominal_objective
+from thinfilm_core.solvers.search.objectives import Objective
 from thinfilm_core.solvers.search.refinement import NEW_RECORD
+from thinfilm_core.solvers.search.specification_loss import nominal_objective
 from thinfilm_core.solvers.tracker import Tracker
 
 _SIZE_CHAINS, _SIZE_TEMPERATURE = 2, 0.05
