@@ -8,7 +8,8 @@ from thinfilm_core.analysis.rescue import as_rescued, check_rescuable, rescue_pr
 from thinfilm_core.analysis.run_sheet import run_sheet
 from thinfilm_core.cli.arguments import RESCUE_S
 from thinfilm_core.cli.coater import monitor_from
-from thinfilm_core.cli.commands import Answer, outcome_data, outcome_lines, solve_aloud
+from thinfilm_core.cli.commands import Answer, solve_aloud
+from thinfilm_core.cli.outcome import outcome_data, outcome_lines
 from thinfilm_core.cli.run_sheet import sheet_data, sheet_lines
 from thinfilm_core.cli.values import check_output, targets_from
 from thinfilm_core.errors import InputError
