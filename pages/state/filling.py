@@ -6,9 +6,10 @@ from typing import Any
 
 import streamlit as st
 
-from pages.state.form_state import DEFAULTS, SETTINGS, SIDES, rows_of, suggestions, value
+from pages.state.form_state import DEFAULTS, SETTINGS, SIDES, suggestions, value
 from pages.state.monitor_form import monitor_values
 from pages.state.session import current
+from pages.state.specification_rows import rows_of
 from thinfilm_core import limits
 from thinfilm_core.arrays import format_list
 from thinfilm_core.errors import InputError

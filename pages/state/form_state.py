@@ -1,15 +1,14 @@
 """Every page's inputs, which survive a reload, and the Design form's as a Problem and Settings."""
 
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict
-from functools import lru_cache
 from typing import Any
 
 import streamlit as st
 
 from pages.state.monitor_form import SAME_AS_SUBSTRATE, SIZES, monitor_values
 from pages.state.session import current
+from pages.state.specification_rows import read_rows
 from thinfilm_core import limits
 from thinfilm_core.analysis.fitting import USUAL_ERRORS
 from thinfilm_core.analysis.instrument import UNKNOWNS
@@ -21,7 +20,6 @@ from thinfilm_core.optics.stack import Plate
 from thinfilm_core.palette import BROAD_COATINGS, VISIBLE_COATINGS, Coating
 from thinfilm_core.problem import ENOUGH_YIELD, Problem
 from thinfilm_core.settings import Settings
-from thinfilm_core.specification.cells import COLUMNS, cells_of, target_of
 from thinfilm_core.specification.kinds import is_mean_of_bands
 from thinfilm_core.specification.light import (
     Band,
@@ -32,7 +30,7 @@ from thinfilm_core.specification.light import (
 )
 from thinfilm_core.specification.notation import parse_angles
 from thinfilm_core.specification.source import Spectrum
-from thinfilm_core.specification.targets import Specification, Target, check_samples
+from thinfilm_core.specification.targets import Specification, Target
 
 SETTINGS = (
     "method",
@@ -51,9 +49,6 @@ _FURTHER_COATINGS = (
     ("HfO2", "20:140:10"),
 )
 _COATINGS = (VISIBLE_COATINGS + 4 * _FURTHER_COATINGS)[: limits.COATINGS]
-# A new row of the specification comes with a quantity and a goal, and is empty all the same.
-_FILLED_BY_HAND = [column for column in COLUMNS if column not in ("quantity", "goal")]
-Rows = tuple[tuple[str, ...], ...]  # of a table of text
 _MONITOR_RANGE = "The monitor's wavelengths"
 SIDES = {"outer": "Air side", "inner": "Substrate"}
 DEFAULTS: dict[str, Any] = {
@@ -191,36 +186,6 @@ def suggestions() -> list[str]:
         if start >= 350 and end <= 800:
             return [text for _, text in VISIBLE_COATINGS]
     return [Coating.suited_to(current().material(name), lit).text for name in names]
-
-
-@lru_cache(maxsize=8)
-def read_rows(rows: Rows) -> tuple[Target | str | None, ...]:
-    """For each row of the specification's table: its target, what is wrong, or None if empty."""
-    read: list[Target | str | None] = []
-    samples = 0
-    for number, row in enumerate(rows, 1):
-        if samples > limits.SAMPLES:  # an earlier row says so, and the rest can wait
-            read.append(None)
-            continue
-        cells = dict(zip(COLUMNS, row, strict=True))
-        try:
-            target = target_of(cells) if any(map(cells.get, _FILLED_BY_HAND)) else None
-            samples += target.least_samples if target else 0
-            check_samples(samples, number)
-            read.append(target)
-        except InputError as error:
-            read.append(str(error))
-    return tuple(read)
-
-
-def rows_of(targets: Iterable[Target]) -> Rows:
-    """A band is written with a dash, as the pages print it."""
-
-    def cells(target: Target) -> tuple[str, ...]:
-        band = target.band.text.replace(":", "-") if target.band.continuous else target.band.text
-        return tuple((cells_of(target) | {"wavelengths_nm": band}).values())
-
-    return tuple(map(cells, targets))
 
 
 def written_specification() -> Specification:

@@ -8,7 +8,8 @@ import pandas as pd
 import streamlit as st
 
 from pages.state import form_state
-from pages.state.form_state import SIDES, Rows, value
+from pages.state.form_state import SIDES, value
+from pages.state.specification_rows import Rows, read_rows, rows_of
 from pages.widgets import downloads, imports
 from pages.widgets.text import show_error
 from thinfilm_core.errors import InputError
@@ -111,7 +112,7 @@ def specification() -> None:
         st.caption(
             "Click a cell and type; Tab goes on. The last row adds one; tick one to delete it."
         )
-    read = enumerate(form_state.read_rows(value("spec_rows")), 1)
+    read = enumerate(read_rows(value("spec_rows")), 1)
     for number, error in [pair for pair in read if isinstance(pair[1], str)][:_MOST_ERRORS]:
         show_error(f"Row {number}: {error}")
 
@@ -121,7 +122,7 @@ def _upload() -> None:
         "A specification's table, or a curve to aim for", "spec_file", read_targets
     )
     if found and found[1]:
-        st.session_state["spec_rows"] = form_state.rows_of(found[0])
+        st.session_state["spec_rows"] = rows_of(found[0])
         st.rerun()
 
 

@@ -1,0 +1,43 @@
+"""The specification's table as the form holds it: rows of text."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+from thinfilm_core import limits
+from thinfilm_core.errors import InputError
+from thinfilm_core.specification.cells import COLUMNS, cells_of, target_of
+from thinfilm_core.specification.targets import Target, check_samples
+
+# A new row of the specification comes with a quantity and a goal, and is empty all the same.
+_FILLED_BY_HAND = [column for column in COLUMNS if column not in ("quantity", "goal")]
+Rows = tuple[tuple[str, ...], ...]  # of a table of text
+
+
+@lru_cache(maxsize=8)
+def read_rows(rows: Rows) -> tuple[Target | str | None, ...]:
+    """For each row of the specification's table: its target, what is wrong, or None if empty."""
+    read: list[Target | str | None] = []
+    samples = 0
+    for number, row in enumerate(rows, 1):
+        if samples > limits.SAMPLES:  # an earlier row says so, and the rest can wait
+            read.append(None)
+            continue
+        cells = dict(zip(COLUMNS, row, strict=True))
+        try:
+            target = target_of(cells) if any(map(cells.get, _FILLED_BY_HAND)) else None
+            samples += target.least_samples if target else 0
+            check_samples(samples, number)
+            read.append(target)
+        except InputError as error:
+            read.append(str(error))
+    return tuple(read)
+
+
+def rows_of(targets: Iterable[Target]) -> Rows:
+    """A band is written with a dash, as the pages print it."""
+
+    def cells(target: Target) -> tuple[str, ...]:
+        band = target.band.text.replace(":", "-") if target.band.continuous else target.band.text
+        return tuple((cells_of(target) | {"wavelengths_nm": band}).values())
+
+    return tuple(map(cells, targets))
