@@ -14,12 +14,7 @@ from thinfilm_core.compiled import inline, part, step
 from thinfilm_core.solvers.lanes import load, real, store, total
 from thinfilm_core.solvers.search.choices import Choices, shrink, sum_of
 from thinfilm_core.solvers.search.cholesky import factorise, solve
-from thinfilm_core.solvers.search.merit.derivatives import (
-    ACTIVE_BLOCKS,
-    SAMPLE_COLUMNS,
-    Quadratic,
-    rank_one_weights,
-)
+from thinfilm_core.solvers.search.merit.derivatives import rank_one_weights
 from thinfilm_core.solvers.search.merit.evaluation import (
     AIMS,
     FIRST_MEAN,
@@ -31,6 +26,7 @@ from thinfilm_core.solvers.search.merit.evaluation import (
 )
 from thinfilm_core.solvers.search.merit.loss import build_model, loss_at
 from thinfilm_core.solvers.search.merit.loss_arrays import LossArrays, has_runs
+from thinfilm_core.solvers.search.merit.quadratic import ACTIVE_BLOCKS, SAMPLE_COLUMNS, Quadratic
 from thinfilm_core.solvers.search.workspace import Step, Workspace
 
 _LONGEST_STEP = 2.0  # radians; the model of a periodic function holds no further

@@ -8,8 +8,8 @@ import numpy as np
 from thinfilm_core.arrays import Floats, Ints, Singles
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.lanes import WIDTH, aligned
-from thinfilm_core.solvers.search.merit.derivatives import Quadratic
 from thinfilm_core.solvers.search.merit.evaluation import SCALARS, Evaluation, PointBlocks
+from thinfilm_core.solvers.search.merit.quadratic import Quadratic
 from thinfilm_core.solvers.search.merit.runs import RunTally
 from thinfilm_core.solvers.search.structure import ROOM_PER_LAYER, SPARE_ROOM
 
