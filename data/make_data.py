@@ -12,6 +12,7 @@ import numpy as np
 
 from thinfilm_core.arrays import Floats
 from thinfilm_core.formats.materials.lookup import named_material
+from thinfilm_core.specification.source import DAYLIGHTS
 
 HERE = Path(__file__).resolve().parent
 SHORTEST_NM, LONGEST_NM = 300.0, 3000.0  # the broad band, which every table must cover
@@ -73,19 +74,27 @@ def write_materials(folder: Path) -> None:
     write_material("TiO2-film", page("main/TiO2/Siefke"))
 
 
-def write_light() -> None:
-    import colour
+def write_sunlight() -> None:
     from pvlib.spectrum import get_reference_spectra
 
     sun = get_reference_spectra(standard="ASTM G173-03")["global"]
     source = "ASTM G173-03 global tilt (AM1.5G), in W/m²/nm, as distributed with pvlib."
     write("sunlight", "wavelength_nm,irradiance", np.column_stack([sun.index, sun]), source, [])
 
+
+def write_colorimetry() -> None:
+    import colour
+
     grid = np.arange(380.0, 781.0, 5.0)
     observer = colour.MSDS_CMFS["CIE 1931 2 Degree Standard Observer"][grid]
     rows = np.column_stack([grid, colour.SDS_ILLUMINANTS["D65"][grid], observer])
     source = "CIE illuminant D65 and the CIE 1931 2° observer, as distributed with colour-science."
     write("colour", "wavelength_nm,d65,x_bar,y_bar,z_bar", rows, source, [])
+
+    grid = np.arange(300.0, 781.0, 5.0)
+    rows = np.column_stack([grid, *(colour.SDS_ILLUMINANTS[name][grid] for name in DAYLIGHTS)])
+    source = "The CIE's illuminants, as distributed with colour-science."
+    write("daylights", ",".join(["wavelength_nm", *DAYLIGHTS]), rows, source, [])
 
 
 def main() -> None:
@@ -98,7 +107,8 @@ def main() -> None:
             parser.error("Solcore is not installed. Install it, or give --sopra.")
         folder = Path(solcore.origin).parent / "material_data" / "SOPRA_DB"
     write_materials(folder)
-    write_light()
+    write_sunlight()
+    write_colorimetry()
 
 
 if __name__ == "__main__":

@@ -200,7 +200,9 @@ def _add_light(command: argparse.ArgumentParser) -> None:
     _add_plate(command)
     group.add_argument("--medium", metavar="MATERIAL", help="the incident medium (default air)")
     group.add_argument(
-        "--weights", metavar="SOURCE", help="flat, sunlight, a temperature (5800K) or a file"
+        "--weights",
+        metavar="SOURCE",
+        help="flat, sunlight, D65, A, a temperature (5800K) or a file",
     )
 
 

@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -11,11 +10,11 @@ from typing import cast
 from thinfilm_core import limits
 from thinfilm_core.arrays import parse_list, parse_number
 from thinfilm_core.cli.console import say, say_reading
-from thinfilm_core.errors import InputError, checked_count, quoted
+from thinfilm_core.errors import InputError, checked_count, prefixed, quoted
 from thinfilm_core.formats.designs.builder import IGNORED_ON_THE_BACK
 from thinfilm_core.formats.designs.design import Design
 from thinfilm_core.formats.materials.lookup import file_named, load_material
-from thinfilm_core.formats.paths import check_destination, design_at, load_spectrum, load_targets
+from thinfilm_core.formats.paths import check_destination, design_at, load_targets, source_at
 from thinfilm_core.formats.store import RunStore
 from thinfilm_core.materials.material import AIR, Material
 from thinfilm_core.optics.stack import Layer, Plate
@@ -249,15 +248,5 @@ def _band(text: str, goal: Goal) -> Band:
 
 
 def _spectrum(text: str) -> Spectrum | None:
-    if text.lower() == "flat":
-        return None
-    if text.lower() == "sunlight":
-        return Spectrum.sunlight()
-    if temperature := re.fullmatch(r"([-+0-9.e]+|nan|inf) ?k", text.lower()):
-        return Spectrum.black_body(parse_number("--weights", temperature[1]))
-    if not Path(text.partition("::")[0]).suffix and "/" not in text and not os.path.exists(text):
-        raise InputError(
-            f"Unknown --weights {quoted(text)}. "
-            "Give flat, sunlight, a temperature (5800K) or a file."
-        )
-    return load_spectrum(text)
+    with prefixed("--weights"):
+        return None if text.lower() == "flat" else source_at(text)

@@ -29,7 +29,7 @@ from thinfilm_core.monitor import Plan
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
 from thinfilm_core.specification.measurement import Measurement
-from thinfilm_core.specification.source import Spectrum
+from thinfilm_core.specification.source import SOURCE_NAMES, Spectrum, named_source
 from thinfilm_core.specification.targets import Merit, Specification, Target
 from thinfilm_core.wording import run_name
 
@@ -201,6 +201,18 @@ def load_specification(path: PathLike, merit: Merit = "mean") -> Specification:
 def load_targets(path: PathLike) -> tuple[tuple[Target, ...], list[str]]:
     """With the notes on how they were read."""
     return _load(read_targets, path)
+
+
+def source_at(text: str, folder: Path = Path()) -> Spectrum:
+    """A source by its name, or from a file: in `folder` if it is there, and else as typed."""
+    if named := named_source(text):
+        return named
+    name = text.partition("::")[0]
+    if os.path.exists(folder / name):
+        return load_spectrum(f"{folder / name}{text.removeprefix(name)}" if folder.parts else text)
+    if not (Path(name).suffix or "/" in name or os.path.exists(name)):
+        raise InputError(f"The source {quoted(text)} is unknown. Give {SOURCE_NAMES} or a file.")
+    return load_spectrum(text)
 
 
 def load_spectrum(path: PathLike) -> Spectrum:

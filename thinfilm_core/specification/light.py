@@ -219,17 +219,11 @@ class Light:
         total = sum(band.weight for band in self.bands)
         return np.concatenate([self.shares(band) * (band.weight / total) for band in self.bands])
 
-    def shares(self, band: Band) -> Floats:
-        """Each wavelength's share of the source's light in a band."""
-        if self.spectrum is None:
-            intensity = np.ones(band.size)
-        elif band.continuous:
-            intensity = self.spectrum.around(band.grid_nm)
-        else:
-            intensity = self.spectrum.at(band.grid_nm)
-        if not intensity.sum() > 0:
-            raise InputError(f"The source gives no light in {band.label}. Move the band.")
-        return np.asarray(intensity / intensity.sum())
+    def shares(self, band: Band, source: Spectrum | None = None) -> Floats:
+        """Each wavelength's share of a source's light in a band: of its own, if none is given."""
+        if source := source or self.spectrum:
+            return source.shares(band.grid_nm, band.continuous)
+        return np.ones(band.size) / band.size
 
     @cached_property
     def rays(self) -> tuple[tuple[float, str, float], ...]:
