@@ -85,11 +85,10 @@ def write_sunlight() -> None:
 def write_colorimetry() -> None:
     import colour
 
-    grid = np.arange(380.0, 781.0, 5.0)
-    observer = colour.MSDS_CMFS["CIE 1931 2 Degree Standard Observer"][grid]
-    rows = np.column_stack([grid, colour.SDS_ILLUMINANTS["D65"][grid], observer])
-    source = "CIE illuminant D65 and the CIE 1931 2° observer, as distributed with colour-science."
-    write("colour", "wavelength_nm,d65,x_bar,y_bar,z_bar", rows, source, [])
+    grid = np.arange(380.0, 781.0)
+    rows = np.column_stack([grid, colour.MSDS_CMFS["CIE 1931 2 Degree Standard Observer"][grid]])
+    source = "The CIE 1931 2° standard observer, as distributed with colour-science."
+    write("observer", "wavelength_nm,x_bar,y_bar,z_bar", rows, source, [])
 
     grid = np.arange(300.0, 781.0, 5.0)
     rows = np.column_stack([grid, *(colour.SDS_ILLUMINANTS[name][grid] for name in DAYLIGHTS)])
