@@ -44,6 +44,7 @@ class ChiefRays(NamedTuple):
     wavelength_nm: Floats
     angle_deg: Floats
     polarization: NDArray[np.str_]  # s, p or unpolarized
+    from_back: NDArray[np.bool_] | None = None  # as in `Rays`
 
 
 class _Panels(NamedTuple):
@@ -125,6 +126,7 @@ def _refine(
             angle_deg.ravel(),
             panels.is_p.repeat(_NODE_COUNT),
             medium,
+            None if chief.from_back is None else chief.from_back[panels.cone].repeat(_NODE_COUNT),
         )
         values = values_at(rays).reshape(-1, *light.shape)  # [quantity, panel, node]
         done = _are_smooth(values) | (halvings == _MOST_HALVINGS)

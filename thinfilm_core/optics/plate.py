@@ -6,12 +6,18 @@ import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.optics.transfer import reflect_transmit
-from thinfilm_core.optics.waves import Waves
+from thinfilm_core.optics.waves import Waves, seen_from_inside
 
 
 class Face(NamedTuple):
     reflectance: Floats
     transmittance: Floats
+
+
+def from_outside(outside: Waves, rows: Ints, thickness_nm: Floats) -> Face:
+    """A coating as light meets it from a medium of admittance 1. The last row is the substrate."""
+    reflectance, through, _ = reflect_transmit(*outside, rows, thickness_nm)
+    return Face(reflectance, np.minimum(through * outside.admittance[-1].real, 1.0))
 
 
 def from_inside(
@@ -22,10 +28,8 @@ def from_inside(
     The last row of `inside` is the substrate, and `rows` run towards it.
     """
     substrate = inside.admittance[-1]
-    admittance = inside.admittance / substrate
-    admittance[-1] = beyond / substrate
-    _, through, r = reflect_transmit(
-        admittance, inside.turns_per_nm, rows[::-1].copy(), thickness_nm[::-1].copy()
+    _, through, (r, _) = reflect_transmit(
+        *seen_from_inside(inside, beyond), rows[::-1].copy(), thickness_nm[::-1].copy()
     )
     travels = substrate.real > 0
     passed = through * np.real(beyond) / np.where(travels, substrate.real, 1)
@@ -37,11 +41,14 @@ def crossing(inside: Waves, thickness_mm: float) -> Floats:
     return np.exp(-4e6 * np.pi * inside.turns_per_nm[-1].imag * thickness_mm)
 
 
-def whole_part(front: Face, front_inside: Face, back: Face, kept: Floats) -> Face:
-    """The sum of all round trips. `kept` is the `crossing`; `back` is seen from inside."""
-    returned = back.reflectance * kept**2
-    trapped = front.transmittance / np.maximum(1 - front_inside.reflectance * returned, 1e-15)
+def whole_part(near: Face, near_inside: Face, far: Face, kept: Floats) -> Face:
+    """The sum of all round trips, for light that meets the `near` face first.
+
+    `kept` is the `crossing`; `far` is seen from inside.
+    """
+    returned = far.reflectance * kept**2
+    trapped = near.transmittance / np.maximum(1 - near_inside.reflectance * returned, 1e-15)
     return Face(
-        np.minimum(front.reflectance + trapped * returned * front_inside.transmittance, 1.0),
-        np.minimum(trapped * kept * back.transmittance, 1.0),
+        np.minimum(near.reflectance + trapped * returned * near_inside.transmittance, 1.0),
+        np.minimum(trapped * kept * far.transmittance, 1.0),
     )

@@ -14,12 +14,17 @@ _LIGHT_NM_PER_FS = 299.792458
 
 @dataclass(frozen=True, eq=False)
 class Rays:
-    """Each array has one entry per sample. Angles are measured in the incident medium."""
+    """Each array has one entry per sample. `medium` lies in front of the coating.
+
+    Light from the back starts inside the substrate, or in the air behind it if it is a plate. An
+    angle is measured in the medium where its light starts.
+    """
 
     wavelength_nm: Floats
     angle_deg: Floats
     is_p: NDArray[np.bool_]
     medium: Material
+    from_back: NDArray[np.bool_] | None = None  # None if all come from the front
 
     @property
     def radians_per_fs(self) -> Floats:
@@ -34,4 +39,5 @@ class Rays:
             wavelength_nm=self.wavelength_nm[chosen],
             angle_deg=self.angle_deg[chosen],
             is_p=self.is_p[chosen],
+            from_back=None if self.from_back is None else self.from_back[chosen],
         )

@@ -35,10 +35,13 @@ def cos_sin(turns: float) -> tuple[float, float]:
 def reflect_transmit(
     admittance: Complexes, turns_per_nm: Complexes, rows: Ints, thickness_nm: Floats
 ) -> tuple[Floats, Floats, Complexes]:
-    """R, |t|² and r. Layer i is made of row `rows[i]`; the last row is the substrate."""
+    """R, |t|², and [2, sample] r and a number with the phase of t, however dark the stack.
+
+    Layer i is made of row `rows[i]`; the last row is the substrate.
+    """
     count = admittance.shape[1]
     reflectance, through = np.empty(count), np.empty(count)
-    amplitude = np.empty(count, np.complex128)
+    amplitudes = np.empty((2, count), np.complex128)
     b_re, b_im, c_re, c_im = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
     scale, sinh = np.empty(_BLOCK), np.empty(_BLOCK)
     for first in range(0, count, _BLOCK):
@@ -78,5 +81,6 @@ def reflect_transmit(
             reflectance[first + j] = min(outgoing / incoming, 1.0)
             through[first + j] = 4 * scale[j] ** 2 / incoming
             b, c = complex(b_re[j], b_im[j]), complex(c_re[j], c_im[j])
-            amplitude[first + j] = (b - c) * (b + c).conjugate() * (1 / incoming)
-    return reflectance, through, amplitude
+            amplitudes[0, first + j] = (b - c) * (b + c).conjugate() * (1 / incoming)
+            amplitudes[1, first + j] = (b + c).conjugate()
+    return reflectance, through, amplitudes

@@ -20,7 +20,7 @@ from thinfilm_core.optics.stack import Stack
 class Waves(NamedTuple):
     """Arrays of shape (material, sample)."""
 
-    admittance: Complexes  # divided by the incident medium's
+    admittance: Complexes  # divided by the size of that of the medium in front
     turns_per_nm: Complexes  # phase thickness of one nanometre, over 2π
 
     def take(self, samples: Ints) -> "Waves":
@@ -39,6 +39,26 @@ def waves(index: Complexes, incident: Floats, rays: Rays) -> Waves:
     if rays.is_p.any():
         admittance[:, rays.is_p] *= (incident[rays.is_p] / index[:, rays.is_p]) ** 2
     return Waves(admittance, q * (1 / rays.wavelength_nm))
+
+
+def waves_from_behind(index: Complexes, in_front: Floats, start: Floats, rays: Rays) -> Waves:
+    """Like `waves`, for angles that are measured in a medium whose n is `start`.
+
+    Past its critical angle, the medium `in_front` has the admittance i, and otherwise 1.
+    """
+    both = waves(np.vstack([index, in_front]), start, rays)
+    return Waves(both.admittance[:-1] / np.abs(both.admittance[-1]), both.turns_per_nm[:-1])
+
+
+def seen_from_inside(inside: Waves, beyond: np.ndarray | float) -> Waves:
+    """For light that starts in the last row, and ends in a medium of admittance `beyond`.
+
+    That medium takes the last row's place, and the layers are to be taken in reverse.
+    """
+    substrate = inside.admittance[-1]
+    admittance = inside.admittance / substrate
+    admittance[-1] = beyond / substrate
+    return Waves(admittance, inside.turns_per_nm)
 
 
 def conditioned(inside: Waves, thickest_nm: Sequence[float], rounding: float) -> Waves:

@@ -125,6 +125,7 @@ class Goals:
         self.weight = points.weight * own.aim_share
         self.rays, self.first, self.sample, self.share = _terms(points, own.polarization, light)
         self.has_delays = bool(own.phase_order.any())
+        self._highest_order = 2 if self.has_delays else None
 
     def __len__(self) -> int:
         return len(self.group)
@@ -152,7 +153,7 @@ class Goals:
             return self.values_on_rays(evaluator, films, thickness_nm)
         polarization = np.array(_POLARIZATIONS)[self.polarization]
         means = cone_mean(
-            lambda rays: evaluator.at(rays).quantities(films, thickness_nm, self.has_delays),
+            lambda rays: evaluator.at(rays).quantities(films, thickness_nm, self._highest_order),
             ChiefRays(self.points.wavelength_nm, self.points.angle_deg, polarization),
             self.light.cone_deg,
             self.light.medium,
@@ -161,7 +162,7 @@ class Goals:
 
     def values_on_rays(self, evaluator: Evaluator, films: Ints, thickness_nm: Floats) -> Floats:
         """Like `values`, but a cone is only its fixed rays: quick, and perhaps wrong."""
-        by_sample = evaluator.quantities(films, thickness_nm, self.has_delays)
+        by_sample = evaluator.quantities(films, thickness_nm, self._highest_order)
         return self._own_quantity(*map(self.sum_of_terms, by_sample))
 
     def sum_of_terms(self, by_sample: Floats) -> Floats:
@@ -169,12 +170,12 @@ class Goals:
         terms = by_sample[self.sample] * self.share
         return terms if len(terms) == len(self) else np.add.reduceat(terms, self.first[:-1])
 
-    def _own_quantity(self, reflected: Floats, transmitted: Floats, *delays: Floats) -> Floats:
-        """y, given R, T and perhaps GD and GDD at every point."""
+    def _own_quantity(self, reflected: Floats, transmitted: Floats, *phases: Floats) -> Floats:
+        """y, given R, T and perhaps `Evaluator.phases` at every point."""
         values = np.maximum(self.constant + self.by_r * reflected + self.by_t * transmitted, 0)
         if self.rows.logarithmic.any():
             values[self.logarithmic] = density(values[self.logarithmic])
-        for order, delay in enumerate(delays, 1):
+        for order, delay in enumerate(phases[2::2], 1):
             values = np.where(self.phase_order == order, delay, values)
         return values
 
