@@ -80,6 +80,8 @@ class Problem:
         check_material("The substrate", self.substrate)
         if not isinstance(self.light, Light):
             raise InputError("The light must be a Light, as in Light([Band.parse('visible')]).")
+        if self.light.side == "back":
+            raise InputError("This light is from the back. State that in a row: side='back'.")
         keep("layers", checked_count("The number of layers", self.layers, 1, limits.DESIGN_LAYERS))
         for name in ("free_order", "up_to", "fewest", "for_yield"):
             keep(name, checked_switch(name, getattr(self, name)))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from thinfilm_core.arrays import Floats
-from thinfilm_core.errors import check_kind
+from thinfilm_core.errors import InputError, check_kind
 from thinfilm_core.optics.cone_mean import ChiefRays, settled_rays
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.field import Field, field_intensity
@@ -30,6 +30,10 @@ def electric_field(stack: Stack, light: Light, wavelength_nm: float) -> Field:
     It covers half a wavelength of the incident medium and a fifth of one of the substrate. Each
     interface appears twice, since p light's field jumps there.
     """
+    if light.side == "back":
+        raise InputError(
+            "The field is worked out only for light from the front. Give such a light."
+        )
     light = light.at(np.array([wavelength_nm]))
     if not light.converges:
         return field_intensity(stack, light.samples, light.sample_weights)

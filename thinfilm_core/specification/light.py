@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Literal, Self, get_args
+from typing import ClassVar, Literal, Self, get_args
 
 import numpy as np
 
@@ -36,6 +36,7 @@ from thinfilm_core.specification.source import Spectrum
 
 Goal = Literal["reflect", "suppress"]
 Polarization = Literal["s", "p", "unpolarized"]
+Side = Literal["front", "back"]
 
 NAMED_BANDS_NM = {"visible": (380.0, 770.0), "broad": (300.0, 3000.0)}
 # Catalogue glasses list k of about 1e-8; as an incident medium that is lossless.
@@ -171,6 +172,7 @@ class Light:
     medium: Material = AIR
     spectrum: Spectrum | None = None
     cone_deg: float = 0.0
+    side: ClassVar[Side] = "front"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "bands", checked_items("The bands", self.bands, Band))
@@ -277,7 +279,14 @@ class Light:
             np.repeat(angles, count),
             np.repeat([plane == "p" for plane in planes], count),
             self.medium,
+            np.ones(count * len(angles), bool) if self.side == "back" else None,
         )
+
+    def from_side(self, side: Side) -> "Light":
+        if side == self.side:
+            return self
+        kind = BackLight if side == "back" else Light
+        return kind(*(getattr(self, own.name) for own in fields(Light)))
 
     def at(self, wavelength_nm: Floats) -> Self:
         """The same rays at other wavelengths, unweighted: for drawing curves."""
@@ -302,6 +311,13 @@ class Light:
     def score(self, reflectance: Floats) -> float:
         """The weighted mean of R where the goal is to reflect, and of 1 - R elsewhere."""
         return 1 - float(self.weights @ np.where(self.signs > 0, 1 - reflectance, reflectance))
+
+
+@dataclass(frozen=True)
+class BackLight(Light):
+    """That of a row whose side is the back, for its curves. See `Rays` for its angles."""
+
+    side: ClassVar[Side] = "back"
 
 
 @dataclass(frozen=True)

@@ -84,7 +84,10 @@ def _powers_in_a_cone(
     """[R or T, wavelength], averaged over the light's angles."""
     wavelength_nm, angle_deg = np.meshgrid(light.wavelength_nm, light.angles_deg)
     chief = ChiefRays(
-        wavelength_nm.ravel(), angle_deg.ravel(), np.full(angle_deg.size, light.polarization)
+        wavelength_nm.ravel(),
+        angle_deg.ravel(),
+        np.full(angle_deg.size, light.polarization),
+        np.ones(angle_deg.size, bool) if light.side == "back" else None,
     )
     powers = cone_mean(
         lambda rays: evaluator.at(rays).quantities(films, thickness_nm),
