@@ -28,6 +28,7 @@ from thinfilm_core.specification.assessment import Assessment, Judge, assess
 from thinfilm_core.specification.goals import Goals
 from thinfilm_core.specification.kinds import is_mean_of_bands
 from thinfilm_core.specification.light import Light
+from thinfilm_core.specification.source import Spectrum
 from thinfilm_core.specification.targets import Specification
 
 ENOUGH_YIELD = 0.99
@@ -166,14 +167,11 @@ class Problem:
         """
         light = self.light
         sets = [(coating.thicknesses_nm, coating.continuous) for coating in self.palette]
-        source = light.spectrum and (
-            light.spectrum.temperature_k,
-            light.spectrum.wavelength_nm,
-            light.spectrum.intensity,
-        )
+        source = light.spectrum and _data_of(light.spectrum)
         parts: list[object] = [self.layers, self.free_order, sets, light.bands, light.rays, source]
         if not is_mean_of_bands(self.wanted):
             parts += [self.specification, light.angles_deg, light.polarization]
+        parts += [_data_of(row.source) for row in self.wanted.targets if row.source]
         if not self.is_regular:
             parts += [
                 self.up_to,
@@ -331,6 +329,10 @@ class Problem:
     @property
     def beyond_bands(self) -> Specification | None:
         return None if self.is_plain else self.specification
+
+
+def _data_of(source: Spectrum) -> tuple[object, ...]:
+    return source.temperature_k, source.wavelength_nm, source.intensity
 
 
 def most_total_nm(problem: Problem) -> float:

@@ -211,7 +211,10 @@ def test_an_altered_design_loses_its_proof(six_layers):
     ("change", "words"),
     [
         (lambda data: data[:500], "damaged"),
-        (lambda data: data.replace(b'"version": 6', b'"version": 99'), "version 99.*Upgrade"),
+        (
+            lambda data: data.replace(b'"version": %d' % VERSION, b'"version": 99'),
+            "version 99.*Upgrade",
+        ),
         (lambda data: b"{}", "not a thinfilm project"),
         (lambda data: b"[" * 100_000, "damaged"),
     ],

@@ -6,6 +6,8 @@ Version 3 has the same entries, and one claim more can be trusted: see `_without
 Version 4 adds the result's `provenance` and `has_target`. Version 5 adds the problem's `coater`,
 `for_yield` and `enough_yield`; an earlier file names no coater, and was not designed for one.
 Version 6 adds the problem's `monitor` and `deposited`, and the result's `plan`.
+Version 7 adds quantities, each row's `side`, and its `source`, a position in the specification's
+`sources`. An earlier file's rows are lit from the front, by the light's source.
 """
 
 import json
@@ -40,7 +42,7 @@ from thinfilm_core.specification.spectra import evaluate
 from thinfilm_core.specification.targets import Specification, Target
 
 _NOT_A_PROJECT = "This is damaged, or not a thinfilm project file. Choose a .json that it saved."
-FORMAT, VERSION = "thinfilm-project", 6
+FORMAT, VERSION = "thinfilm-project", 7
 _COATINGS = ("coatings", "outer", "inner")
 _LOWEST_SCORE = -1e300
 _JUST_UNMET = -1e-9  # a bound on the score that says only that the requirements fail
@@ -85,13 +87,7 @@ def project_json(result: Result, name: str) -> bytes:
             "coater": problem.coater and _plain(problem.coater),
             "monitor": monitor
             and _plain(monitor) | {"chip": monitor.chip and number(monitor.chip)},
-            "specification": wanted
-            and {
-                "targets": [
-                    _plain(t) | {"band": _plain(t.band, "goal", "weight")} for t in wanted.targets
-                ],
-                "merit": wanted.merit,
-            },
+            "specification": wanted and _specification_entry(wanted),
             "light": _plain(light)
             | {
                 "bands": [_plain(band) for band in light.bands],
@@ -110,6 +106,34 @@ def project_json(result: Result, name: str) -> bytes:
     }
     data = json.dumps(document, default=lambda array: array.tolist(), allow_nan=False).encode()
     return checked_written(data, "The project", "Thin out its n,k tables.", limits.PROJECT_BYTES)
+
+
+def _specification_entry(wanted: Specification) -> Json:
+    sources: dict[Spectrum, int] = {}  # each is a long table, which many rows may share
+    rows = [
+        _plain(row)
+        | {
+            "band": _plain(row.band, "goal", "weight"),
+            "source": row.source and sources.setdefault(row.source, len(sources)),
+        }
+        for row in wanted.targets
+    ]
+    return {"targets": rows, "merit": wanted.merit, "sources": [*map(_plain, sources)]}
+
+
+def _specification(entry: Json) -> Specification:
+    sources = [Spectrum(**_known(Spectrum, own)) for own in entry.get("sources", ())]
+
+    def target(row: Json) -> Target:
+        stated = _known(Target, row | {"source": ""})
+        stated |= {"band": Band(**_known(Band, row["band"])), "source": None}
+        if (number := row.get("source")) is not None:
+            stated["source"] = sources[
+                checked_count("A source's number", number, 0, len(sources) - 1)
+            ]
+        return Target(**stated)
+
+    return Specification(tuple(map(target, entry["targets"])), entry["merit"])
 
 
 def read_project(data: bytes, file_name: str) -> Project:
@@ -205,9 +229,7 @@ def _result(document: Json) -> Result:
         entries = (c | {"material": material(c["material"])} for c in given.get(name, ()))
         parts[name] = [Coating(**_known(Coating, entry)) for entry in entries]
     if (wanted := given.get("specification")) is not None:
-        rows = (t | {"band": Band(**_known(Band, t["band"]))} for t in wanted["targets"])
-        targets = tuple(Target(**_known(Target, row)) for row in rows)
-        parts["specification"] = Specification(targets, wanted["merit"])
+        parts["specification"] = _specification(wanted)
     start = document["settings"]["start"]
     chosen: Json = {
         "start": None if start is None else stack(start),

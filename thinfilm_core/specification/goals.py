@@ -263,7 +263,7 @@ def _rows(specification: Specification, polarization: Polarization) -> Rows:
 def _grid(specification: Specification, light: Light) -> Points:
     parts, samples = [], 0
     for row, target in enumerate(specification.targets):
-        angles, polarization = incidence_of(target, light)
+        angles, polarization, _ = incidence_of(target, light)
         samples += target.band.size * sum(light.beam_size(angle, polarization) for angle in angles)
         check_samples(samples, row + 1)
         grid, shares = target.band.grid_nm, light.shares(target.band) / len(angles)

@@ -1,6 +1,6 @@
 """A specification: rows of requirements and aims, as frozen values."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from itertools import accumulate
 from typing import Any, Literal, Self, get_args
@@ -15,9 +15,26 @@ from thinfilm_core.errors import (
     checked_count,
     checked_items,
     checked_number,
+    quoted,
 )
-from thinfilm_core.specification.light import Band, Goal, Light, Polarization, checked_angles
-from thinfilm_core.specification.quantities import QUANTITIES
+from thinfilm_core.specification.colour import VISIBLE, response
+from thinfilm_core.specification.light import (
+    NAMED_BANDS_NM,
+    Band,
+    Goal,
+    Light,
+    Polarization,
+    Side,
+    checked_angles,
+)
+from thinfilm_core.specification.quantities import (
+    PHASE,
+    QUANTITIES,
+    RETARDANCE,
+    Quantity,
+    symbol_for,
+)
+from thinfilm_core.specification.source import SOURCE_NAMES, Spectrum, daylight, named_source
 
 Relation = Literal["aim", ">=", "<=", "=", "mean>=", "mean<="]
 Merit = Literal["mean", "rms", "worst"]
@@ -29,13 +46,17 @@ MERITS: tuple[Merit, ...] = get_args(Merit)
 class Target:
     """One row of a specification: a requirement that passes or fails, or an aim to come close to.
 
-    quantity: R, T, A (absorbed in the layers), OD (-log10 T), or the reflection's GD or GDD.
-    band: the wavelengths. `Target.parse` takes them as text.
+    quantity: R, T, A (absorbed in the layers), OD (-log10 T), or the reflection's GD or GDD;
+        T.GD or T.GDD; or R. or T. before luminous, x, y, L*, a*, b*, phase or retardance.
+    band: the wavelengths. `Target.parse` takes them as text, which for a colour is empty.
     goal: `aim`; `>=`, `<=` or `=` at every wavelength and angle; or `mean>=` or `mean<=`.
-    value: a fraction for R, T and A; in fs for GD, and in fs² for GDD.
+    value: a fraction for R, T, A and luminous; else in degrees, fs or fs², where it has a unit.
     tolerance: in the same unit. `=` needs one. An aim's error is counted in tolerances, 1 if None.
     angles_deg, polarization: the light's own if None.
     weight: an aim's share of a mean or rms merit, whatever its width.
+    source: weights this row's mean, in place of the light's. A colour is under D65 if it is None.
+        `Target.parse` also takes a name, such as D65, A, sunlight or 5800K.
+    side: `back` is from inside the substrate, or from the air behind it if it is a plate.
     """
 
     quantity: str
@@ -46,14 +67,21 @@ class Target:
     angles_deg: tuple[float, ...] | None = None
     polarization: Polarization | None = None
     weight: float = 1.0
+    _: KW_ONLY
+    source: Spectrum | None = None
+    side: Side = "front"
 
     def __post_init__(self) -> None:
         def keep(name: str, value: object) -> None:
             object.__setattr__(self, name, value)
 
+        if isinstance(self.quantity, str):
+            keep("quantity", symbol_for(self.quantity))
         checked_choice("The quantity", self.quantity, tuple(QUANTITIES))
-        quantity = QUANTITIES[self.quantity]
+        quantity = self.kind
         checked_choice("The goal", self.goal, RELATIONS)
+        if quantity.is_colour:
+            keep("band", _band_of_a_colour(self.band))
         check_kind("A target's band", self.band, Band)
         if (self.band.goal, self.band.weight) != ("reflect", 1):
             keep("band", replace(self.band, goal="reflect", weight=1.0))
@@ -66,7 +94,40 @@ class Target:
             keep("angles_deg", checked_angles(self.angles_deg))
         if self.polarization is not None:
             checked_choice("The polarisation", self.polarization, get_args(Polarization))
+        if isinstance(self.source, str):
+            keep("source", source_named(self.source))
+        if self.source is not None:
+            check_kind("A target's source", self.source, Spectrum)
+            self._check_source(self.source)
+        if isinstance(self.side, str):
+            keep("side", self.side.lower())
+        checked_choice("The side", self.side, get_args(Side))
+        self._check_phase()
         self._check_allowance()
+
+    def __repr__(self) -> str:
+        """`Problem.fingerprint` hashes it, so the later fields are shown only where given."""
+        given = (f for f in fields(self) if not f.kw_only or getattr(self, f.name) != f.default)
+        return f"Target({', '.join(f'{f.name}={getattr(self, f.name)!r}' for f in given)})"
+
+    def _check_source(self, source: Spectrum) -> None:
+        """It must shine at the row's wavelengths."""
+        if self.kind.is_colour:
+            response(source)
+        else:
+            source.shares(self.band.grid_nm, self.band.continuous)
+
+    def _check_phase(self) -> None:
+        if self.kind.form == PHASE and self.goal not in ("aim", "="):
+            raise InputError(
+                f"A phase goes round a circle, so {self.quantity} {self.goal} {self.value:g} has "
+                "no meaning. Write = with a tolerance, or make the row an aim."
+            )
+        if self.kind.form == RETARDANCE and self.polarization in ("s", "p"):
+            raise InputError(
+                f"{self.quantity} compares p with s, so it is not for {self.polarization} alone. "
+                "Leave the polarisation out."
+            )
 
     def _check_allowance(self) -> None:
         if self.goal == "=" and self.tolerance is None:
@@ -75,12 +136,13 @@ class Target:
             raise InputError(
                 f"A tolerance has no meaning for '{self.goal}'. Leave it out, or move the limit."
             )
-        quantity = QUANTITIES[self.quantity]
-        at_most_nothing = self.goal.endswith("<=") and self.value == 0 and not quantity.is_delay
-        at_least_all = self.goal.endswith(">=") and self.value == 1 and quantity.is_fraction
-        if at_most_nothing or at_least_all:
+        quantity, (least, most) = self.kind, self.kind.value_range
+        at_most_nothing = self.goal.endswith("<=") and self.value == least
+        at_least_all = self.goal.endswith(">=") and self.value == most and not quantity.logarithmic
+        if (at_most_nothing or at_least_all) and quantity.allowance(self.value) is None:
+            limit = f"{self.value:.0%}" if quantity.is_fraction else f"{self.value:g}"
             raise InputError(
-                f"{self.quantity} {self.goal} {self.value:.0%} leaves no allowance. "
+                f"{self.quantity} {self.goal} {limit} leaves no allowance. "
                 "Relax the limit, or make the row an aim."
             )
 
@@ -89,7 +151,20 @@ class Target:
         cls, quantity: str, wavelengths: str, goal: Relation, value: float, **more: Any
     ) -> Self:
         """With the wavelengths as `Band.parse` reads them: `380:770`, `visible`, `532,1064`."""
-        return cls(quantity, Band.parse(wavelengths), goal, value, **more)
+        kind = QUANTITIES.get(symbol_for(str(quantity)))
+        needs_none = kind and kind.is_colour and not wavelengths
+        return cls(
+            quantity, VISIBLE if needs_none else Band.parse(wavelengths), goal, value, **more
+        )
+
+    @property
+    def kind(self) -> Quantity:
+        return QUANTITIES[self.quantity]
+
+    @property
+    def illuminant(self) -> Spectrum:
+        """What a colour is seen under."""
+        return self.source or daylight()
 
     @property
     def least_samples(self) -> int:
@@ -108,15 +183,35 @@ class Target:
     def leaning(self) -> Goal:
         """Whether the row is mostly served by reflecting, for first guesses and for charts."""
         high = self.goal.endswith(">=") or (self.goal in ("aim", "=") and self.value >= 0.5)
-        quantity = QUANTITIES[self.quantity]
-        return "reflect" if quantity.is_delay or high == quantity.rises_with_r else "suppress"
+        return "reflect" if not self.kind.provable or high == self.kind.rises_with_r else "suppress"
 
     @property
     def is_band(self) -> bool:
         """Whether a `Band` says the same."""
-        states_no_incidence = (self.angles_deg, self.polarization) == (None, None)
+        own_light = self.angles_deg, self.polarization, self.source, self.side
+        states_no_light = own_light == (None, None, None, "front")
         is_aim_on_r = (self.quantity, self.goal) == ("R", "aim") and self.tolerance in (None, 1)
-        return is_aim_on_r and states_no_incidence and self.value in (0, 1)
+        return is_aim_on_r and states_no_light and self.value in (0, 1)
+
+
+def source_named(name: str) -> Spectrum:
+    if source := named_source(name):
+        return source
+    raise InputError(f"The source {quoted(name)} is unknown. Give {SOURCE_NAMES} or a table.")
+
+
+def _band_of_a_colour(band: object) -> Band:
+    """`VISIBLE`. A band that is stated must not say otherwise."""
+    if isinstance(band, Band):
+        (start, end), (first, last) = band.range_nm, NAMED_BANDS_NM["visible"]
+        if not (start <= first and end >= last and len(band.grid_nm) > 2):
+            raise InputError(
+                f"A colour is always taken over {VISIBLE.label}, and the row says {band.label}. "
+                "Leave its wavelengths empty."
+            )
+    elif band is not None:
+        check_kind("A target's band", band, Band)
+    return VISIBLE
 
 
 def check_samples(count: int, rows: int) -> None:
@@ -153,8 +248,8 @@ class Specification:
         """A light's bands, as aims at R = 100% or 0%."""
         check_kind("The light", light, Light)
         aims = (
-            Target("R", band, "aim", float(band.goal == "reflect"), weight=band.weight)
-            for band in light.bands
+            Target("R", b, "aim", float(b.goal == "reflect"), weight=b.weight, side=light.side)
+            for b in light.bands
         )
         return cls(tuple(aims), merit)
 
@@ -173,6 +268,20 @@ class Specification:
     @cached_property
     def quantities(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(target.quantity for target in self.targets))
+
+    @cached_property
+    def has_back_rows(self) -> bool:
+        return any(target.side == "back" for target in self.targets)
+
+    @cached_property
+    def colour_rows(self) -> tuple[Target, ...]:
+        return tuple(target for target in self.targets if target.kind.is_colour)
+
+    @cached_property
+    def sources(self) -> tuple[Spectrum, ...]:
+        """Those that the rows state or a colour implies, each once."""
+        lit = (t.illuminant for t in self.targets if t.source or t.kind.is_colour)
+        return tuple(dict.fromkeys({id(source): source for source in lit}.values()))
 
     @cached_property
     def is_bands(self) -> bool:
