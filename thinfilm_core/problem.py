@@ -29,6 +29,7 @@ from thinfilm_core.specification.goals import Goals
 from thinfilm_core.specification.kinds import is_mean_of_bands
 from thinfilm_core.specification.light import Light
 from thinfilm_core.specification.source import Spectrum
+from thinfilm_core.specification.suitability import check_part
 from thinfilm_core.specification.targets import Specification
 
 ENOUGH_YIELD = 0.99
@@ -108,6 +109,8 @@ class Problem:
         checked_count("The number of coatings", len(self.coatings), 1, limits.COATINGS)
         for name in ("outer", "inner"):
             keep(name, checked_items(f"The {name} layers", getattr(self, name), Coating))
+        if self.specification is not None:
+            check_part(self.specification, self.materials, self.plate)
         for material in (*self.materials, *self.stack().materials):
             material.index(self.light.range_nm)
         self._check_layers()

@@ -26,7 +26,7 @@ from thinfilm_core.charts.style import GREY
 from thinfilm_core.errors import InputError
 from thinfilm_core.result import Result
 from thinfilm_core.specification.kinds import is_antireflection
-from thinfilm_core.specification.quantities import QUANTITIES
+from thinfilm_core.specification.quantities import curve_symbols
 from thinfilm_core.view import View
 from thinfilm_core.wording import PLANE_NAMES, describe_incidence
 
@@ -64,7 +64,7 @@ def controls(design: Result, is_spectrum: bool) -> None:
         if is_spectrum:
             st.pills(
                 "Quantities",
-                QUANTITIES,
+                curve_symbols(),
                 selection_mode="multi",
                 label_visibility="collapsed",
                 **field("view_quantities"),

@@ -15,6 +15,7 @@ from thinfilm_core.specification.colour import VISIBLE, Colour
 from thinfilm_core.specification.light import Light
 from thinfilm_core.specification.source import daylight
 from thinfilm_core.specification.spectra import evaluate
+from thinfilm_core.specification.suitability import check_visible
 
 
 def angle_map(stack: Stack, light: Light, angles_deg: Floats) -> Floats:
@@ -56,4 +57,5 @@ def _field_in_a_cone(stack: Stack, light: Light, angle_deg: float) -> Field:
 def reflected_colour(stack: Stack, light: Light) -> Colour:
     """Under D65, for the CIE 1931 2° observer, at the light's angles and polarisation."""
     check_kind("The design", stack, Stack)
+    check_visible([*stack.materials, light.medium])
     return Colour.of(evaluate(stack, light.at(VISIBLE.grid_nm)).reflectance, daylight())

@@ -12,6 +12,7 @@ from thinfilm_core.specification.assessment import Judge
 from thinfilm_core.specification.goals import AIMS, Bools, Goals
 from thinfilm_core.specification.hidden_peaks import may_rise_above
 from thinfilm_core.specification.light import Light
+from thinfilm_core.specification.suitability import check_part
 from thinfilm_core.specification.targets import Specification
 
 _FINER = 4  # times the points that a single stack needs, before its peaks are followed
@@ -40,6 +41,7 @@ class TrialJudge:
         specification = specification or Specification.of(light)
         check_kind("The specification", specification, Specification)
         materials, self._films = stack_rows(stack)
+        check_part(specification, materials, stack.plate)
         self._coarse = Judge(Goals(specification, light), materials, stack.plate)
         aimed_nm, peaked = stack.thicknesses_nm, self._coarse.peaked
         fine = self._coarse.resolving(self._films, _FINER * aimed_nm, peaked)

@@ -24,6 +24,7 @@ from thinfilm_core.specification.goals import (
 )
 from thinfilm_core.specification.light import Light
 from thinfilm_core.specification.peaks import filled, peaks
+from thinfilm_core.specification.suitability import check_part
 from thinfilm_core.specification.targets import Specification, Target
 
 _GROUP_OVER_PHASE_INDEX = 1.3  # fringes follow the group index, which dispersion makes larger
@@ -35,8 +36,8 @@ class Finding:
 
     target: Target
     achieved: float  # at the row's worst point; for a mean requirement, the mean
-    at_nm: float | None  # None for a mean requirement
-    at_deg: float | None
+    at_nm: float | None  # None for a mean requirement, and for a colour
+    at_deg: float | None  # None for a mean requirement
     mean: float
     use: float | None  # the share of a requirement's allowance that is spent; None for an aim
 
@@ -88,7 +89,7 @@ class Assessment:
             Finding(
                 target,
                 achieved=value,
-                at_nm=None if target.is_mean else nm,
+                at_nm=None if target.is_mean or target.kind.is_colour else nm,
                 at_deg=None if target.is_mean else angle,
                 mean=mean,
                 use=None if target.is_aim else use,
@@ -164,12 +165,19 @@ class Judge:
         return judge.goals, judge.values(films, thickness_nm)
 
 
-def curve_of(stack: Stack, quantity: str, light: Light) -> Floats:
-    """Any quantity at the wavelengths of a light of one band and one angle, for drawing."""
-    row = Target(quantity, light.bands[0], "aim", 0)
-    materials, films = stack_rows(stack)
-    judge = Judge(Goals(Specification((row,)), light), materials, stack.plate)
-    return judge.values(films, stack.thicknesses_nm)
+def curve_of(stack: Stack, quantity: str, light: Light, around: float = 0.0) -> Floats:
+    """A quantity at the wavelengths of a light of one band and one angle, for drawing.
+
+    A phase lies within half a turn of `around`.
+    """
+    judge = curve_judge(stack, quantity, light, around)
+    return judge.values(stack_rows(stack)[1], stack.thicknesses_nm)
+
+
+def curve_judge(stack: Stack, quantity: str, light: Light, around: float = 0.0) -> Judge:
+    """Its values are that curve, for any thicknesses of the stack's layers."""
+    row = Target(quantity, light.bands[0], "aim", around, side=light.side)
+    return Judge(Goals(Specification((row,)), light), stack_rows(stack)[0], stack.plate)
 
 
 def assess(stack: Stack, specification: Specification, light: Light | None = None) -> Assessment:
@@ -182,6 +190,7 @@ def assess(stack: Stack, specification: Specification, light: Light | None = Non
     light = specification.light() if light is None else light
     check_kind("The light", light, Light)
     materials, films = stack_rows(stack)
+    check_part(specification, materials, stack.plate)
     judge = Judge(Goals(specification, light), materials, stack.plate)
     pointwise = judge.goals.rows.continuous & (judge.goals.rows.group < FIRST_MEAN)
     goals, values = judge.with_peaks(films, stack.thicknesses_nm, pointwise)

@@ -124,6 +124,10 @@ QUANTITIES = {
     ),
     "GD": _delay("group delay", f"(?:{_REFLECTION})?(?:{_GD})"),
     "GDD": _dispersion("GDD", f"(?:{_REFLECTION})?(?:{_GDD})"),
+    "T.GD": _delay("group delay in transmission", f"(?:{_TRANSMISSION})(?:{_GD})", phase_of_t=True),
+    "T.GDD": _dispersion("GDD in transmission", f"(?:{_TRANSMISSION})(?:{_GDD})", phase_of_t=True),
+    **_colours_and_phases("R", _REFLECTION, "reflectance", "reflection"),
+    **_colours_and_phases("T", _TRANSMISSION, "transmittance", "transmission"),
 }
 
 

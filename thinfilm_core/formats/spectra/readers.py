@@ -29,7 +29,7 @@ from thinfilm_core.formats.tables.series import declared_unit, refuse_transforme
 from thinfilm_core.formats.tables.text import folded
 from thinfilm_core.specification.light import Band
 from thinfilm_core.specification.measurement import Measurement
-from thinfilm_core.specification.quantities import QUANTITIES
+from thinfilm_core.specification.quantities import QUANTITIES, curve_symbols
 from thinfilm_core.specification.source import Spectrum
 from thinfilm_core.specification.targets import Target
 
@@ -131,7 +131,7 @@ def _incidence(column: Column, reading: Reading) -> Incidence:
 
 def curve_targets(table: Table, reading: Reading) -> tuple[Target, ...]:
     """An aim for each row. Together they weigh as much as one row of a specification."""
-    column, quantity = measured_column(table, reading, tuple(QUANTITIES))
+    column, quantity = measured_column(table, reading, curve_symbols())
     if QUANTITIES[quantity].is_fraction:
         series = as_fractions(column, quantity, reading)
         series = replace(series, values=np.minimum(series.values, 1.0))

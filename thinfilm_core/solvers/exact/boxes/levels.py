@@ -14,6 +14,7 @@ from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.solvers.exact.verifying import WORST, combination_of_groups
 from thinfilm_core.solvers.lanes import DOUBLE_WIDTH
 from thinfilm_core.specification.goals import AIMS, Bools, Goals
+from thinfilm_core.specification.sampling import edges
 
 # All tuned.
 _FEWEST_BINS = 16  # across all wavelengths; each further level has twice as many
@@ -96,7 +97,7 @@ def _thinned(goals: Goals, points: Ints, by_worst: Bools, count: int) -> tuple[I
 def _bins(goals: Goals, points: Ints, bin_of: Ints) -> Bins:
     """`bin_of` [i] is the bin of `points` [i], and rises from 0 in steps of 0 or 1."""
     size, weight = np.bincount(bin_of), np.bincount(bin_of, goals.weight[points])
-    first_point = _edges(size)[:-1]  # [bin]: in `points`
+    first_point = edges(size)[:-1]  # [bin]: in `points`
     like = points[first_point]
     rays = np.diff(goals.first)[like]
     bin_of_term, ray = _numbered(rays)
@@ -108,9 +109,9 @@ def _bins(goals: Goals, points: Ints, bin_of: Ints) -> Bins:
     return Bins(
         like=like,
         weight=weight.astype(np.float64),
-        first_term=_edges(rays),
+        first_term=edges(rays),
         share=goals.share[goals.first[like[bin_of_term]] + ray],
-        first_member=_edges(size[bin_of_term]),
+        first_member=edges(size[bin_of_term]),
         member=goals.sample[goals.first[point] + ray[term]],
         member_share=member_share,
     )
@@ -138,12 +139,7 @@ def _in_blocks(goals: Goals, bins: Bins) -> Level:
     )
 
 
-def _edges(sizes: Ints) -> Ints:
-    """[i + 1]: where each of some groups begins, and the last ends."""
-    return np.append(0, sizes.cumsum())
-
-
 def _numbered(sizes: Ints) -> tuple[Ints, Ints]:
     """For each item of groups with these sizes: its group, and its place in that."""
     group = np.repeat(np.arange(len(sizes)), sizes)
-    return group, np.arange(len(group)) - _edges(sizes)[group]
+    return group, np.arange(len(group)) - edges(sizes)[group]

@@ -190,6 +190,6 @@ def _tables_with(problem: Problem, by_merit: bool, peaks: tuple[Peak, ...]) -> T
     goals = problem.goals
     if peaks:
         row, angle_deg, wavelength_nm = map(np.array, zip(*peaks, strict=True))
-        more = Points(row, angle_deg, wavelength_nm, weight=np.zeros(len(peaks)))
+        more = Points(row, angle_deg, wavelength_nm, np.zeros(len(peaks)), np.ones_like(row))
         goals = goals.at(goals.points.plus(more))
     return tables_of(problem, goals, by_merit)

@@ -39,7 +39,7 @@ def _curves(goals: Goals) -> list[Ints]:
     has_one_wavelength = np.bincount(points.row) == np.bincount(points.row[starts_an_angle])
     row = np.where(has_one_wavelength[points.row], -1, points.row)
     quantity = goals.by_r, goals.by_t, goals.logarithmic, goals.phase_order
-    keys = np.array([points.angle_deg, row, *quantity, goals.group, goals.polarization])
+    keys = np.array([points.angle_deg, row, *quantity, goals.group, goals.beam_kind])
     order = np.lexsort((points.wavelength_nm, *keys))
     return np.split(order, np.flatnonzero(np.diff(keys[:, order], axis=1).any(axis=0)) + 1)
 
