@@ -56,6 +56,7 @@ PARSERS = {
         lambda b: read_targets(b, "f"),
         [
             specification_csv(specification(ROWS)),
+            b"quantity,wavelengths,goal,value,source,side\nR.a*,,<=,-2,A,back\nT.phase,550,aim,9,,",
             b"nm,GDD\n700,-5\n800,3",
             "Parameter;Range (µm);Limit;AOI\nRs avg;1.5-1.6;<1%;45±5°".encode(),
         ],

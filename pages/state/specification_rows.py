@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from thinfilm_core import limits
 from thinfilm_core.errors import InputError
-from thinfilm_core.specification.cells import COLUMNS, cells_of, target_of
+from thinfilm_core.specification.cells import COLUMNS, cells_of, columns_for, target_of
 from thinfilm_core.specification.targets import Target, check_samples
 
 # A new row of the specification comes with a quantity and a goal, and is empty all the same.
@@ -22,7 +22,7 @@ def read_rows(rows: Rows) -> tuple[Target | str | None, ...]:
         if samples > limits.SAMPLES:  # an earlier row says so, and the rest can wait
             read.append(None)
             continue
-        cells = dict(zip(COLUMNS, row, strict=True))
+        cells = dict(zip(COLUMNS, row, strict=False))
         try:
             target = target_of(cells) if any(map(cells.get, _FILLED_BY_HAND)) else None
             samples += target.least_samples if target else 0
@@ -35,9 +35,12 @@ def read_rows(rows: Rows) -> tuple[Target | str | None, ...]:
 
 def rows_of(targets: Iterable[Target]) -> Rows:
     """A band is written with a dash, as the pages print it."""
+    columns = columns_for(targets := tuple(targets))
 
     def cells(target: Target) -> tuple[str, ...]:
-        band = target.band.text.replace(":", "-") if target.band.continuous else target.band.text
-        return tuple((cells_of(target) | {"wavelengths_nm": band}).values())
+        own = cells_of(target)
+        if target.band.continuous:
+            own["wavelengths_nm"] = own["wavelengths_nm"].replace(":", "-")
+        return tuple(own[column] for column in columns)
 
     return tuple(map(cells, targets))

@@ -262,3 +262,12 @@ def test_saving_warns_of_a_material_that_its_name_would_not_bring_back(six_layer
     mine = Stack(Material.constant(3, "Mo"), six_layers.stack.layers)
     with pytest.warns(UserWarning, match="'Mo' does not name"):
         save(replace(six_layers, stack=mine), tmp_path / "d.csv")
+
+
+def test_a_project_keeps_its_rows_sources_and_sides(tmp_path):
+    result = load_result(ROOT / "tests/samples/project-v7-colour.json")
+    rows = [(t.quantity, t.source and t.source.name, t.side) for t in result.problem.wanted.targets]
+    assert rows == [("R.a*", "A", "back"), ("R.retardance", None, "front"), ("T", "lamp", "front")]
+    assert (result.score, result.notes) == (pytest.approx(0.3102294207544), ())
+    save(result, tmp_path / "again.json")
+    assert load_result(tmp_path / "again.json") == result

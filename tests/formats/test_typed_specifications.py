@@ -179,3 +179,35 @@ def test_a_number_needs_its_percent_sign_only_if_it_could_be_a_fraction(
     else:
         with pytest.raises(InputError, match="has no % sign"):
             typed(goal=goal, value=value, tolerance=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("text", "symbol"),
+    [
+        ("r.A*", "R.a*"), ("R.a", "R.a*"), ("T L*", "T.L*"), ("t.X", "T.x"), ("R.GDD", "GDD"),
+        ("r.gd", "GD"), ("T.gdd", "T.GDD"), ("Rs.phase", "R.phase"),
+        ("T retardance", "T.retardance"),
+    ],
+)  # fmt: skip
+def test_colours_and_phases_in_any_letter_case(text, symbol):
+    assert (
+        typed(quantity=text, wavelengths_nm="visible", goal="aim", value="0.3").quantity == symbol
+    )
+
+
+def test_the_source_and_the_side_are_written_only_where_used():
+    plain = Specification([typed()])
+    lit = Specification(
+        [
+            typed(source="5800 k", side="Rear"),
+            typed(quantity="Tvis", wavelengths_nm="", source="Illuminant A"),
+            typed(quantity="R.phase", goal="aim", value="-90°", polarization="s"),
+        ]
+    )
+    assert b"source" not in specification_csv(plain)
+    assert [(row.source and row.source.text, row.side) for row in lit.targets] == [
+        ("5800K", "back"),
+        ("A", "front"),
+        (None, "front"),
+    ]
+    assert read_targets(specification_csv(lit), "f") == lit.targets

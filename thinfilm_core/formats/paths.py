@@ -4,6 +4,7 @@ import contextlib
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -200,7 +201,8 @@ def load_specification(path: PathLike, merit: Merit = "mean") -> Specification:
 
 def load_targets(path: PathLike) -> tuple[tuple[Target, ...], list[str]]:
     """With the notes on how they were read."""
-    return _load(read_targets, path)
+    folder = Path(os.fspath(path).partition("::")[0]).parent
+    return _load(partial(read_targets, find_source=partial(source_at, folder=folder)), path)
 
 
 def source_at(text: str, folder: Path = Path()) -> Spectrum:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
 from itertools import islice
 
 from thinfilm_core import limits
@@ -17,8 +18,14 @@ from thinfilm_core.formats.tables.incidence_words import (
 )
 from thinfilm_core.formats.tables.reader import Row, Table, in_file, is_number, read_table
 from thinfilm_core.formats.tables.remarks import Lines, note_ignored
-from thinfilm_core.specification.cells import COLUMNS, cells_of, target_of
-from thinfilm_core.specification.targets import Specification, Target, check_samples
+from thinfilm_core.specification.cells import (
+    COLUMNS,
+    SourceLookup,
+    cells_of,
+    columns_for,
+    target_of,
+)
+from thinfilm_core.specification.targets import Specification, Target, check_samples, source_named
 
 _HEADINGS = dict(
     zip(
@@ -32,6 +39,8 @@ _HEADINGS = dict(
             "angles?(ofincidence)?|inciden(t|ce)angles?|aoi",
             "pol(ari[sz]ation)?",
             "weight",
+            "(light)?source|illuminant",
+            "(incident|incidence)?side|face",
         ),
         strict=True,
     )
@@ -43,7 +52,8 @@ _UNITS = {
     "angles_deg": "°|deg(rees)?",
 }
 _BARE_ROW = re.compile(  # a quantity, wavelengths, and later a goal
-    r'\s*"?(R|T|A|OD|GDD?)\w{0,4}"?(?P<separator>[,;\t]) ?"?(\d|visible|broad).*([<>=≤≥]|aim)'
+    r'\s*"?(R|T|A|OD|GDD?)(\w{0,4}|\.[\w*]{1,10})"?(?P<separator>[,;\t]) ?"?'
+    r"(\d|visible|broad|(?P=separator)).*([<>=≤≥]|aim)"
 )
 _SENTENCE = re.compile(r"\s*(R|T|A|OD|GDD?)\w{0,4} ?[<>≤≥]=? ?[\d.]+ ?%? ?(@|at |from |for )")
 _LAYOUT = (
@@ -55,11 +65,17 @@ _REMARKS = "(notes?|comments?|remarks?|name|id|description|no|item)?"
 
 
 def specification_csv(specification: Specification) -> bytes:
-    rows = (cells_of(target).values() for target in specification.targets)
-    return csv_bytes([COLUMNS, *([float(c) if c[:1] == "-" else c for c in row] for row in rows)])
+    columns = columns_for(specification.targets)
+    rows = (map(cells_of(target).__getitem__, columns) for target in specification.targets)
+    return csv_bytes([columns, *([float(c) if c[:1] == "-" else c for c in row] for row in rows)])
 
 
-def read_targets(data: bytes, file_name: str, reading: Reading | None = None) -> tuple[Target, ...]:
+def read_targets(
+    data: bytes,
+    file_name: str,
+    reading: Reading | None = None,
+    find_source: SourceLookup = source_named,
+) -> tuple[Target, ...]:
     """A specification's table, or else a curve of wavelength and value."""
     reading = reading or Reading()
     with in_file(file_name):
@@ -68,7 +84,7 @@ def read_targets(data: bytes, file_name: str, reading: Reading | None = None) ->
         table = read_table(data, reading, "[# ]*(quantity|parameter|goal)")
         for row in table.rows:
             if _is_header(row):
-                return _rows(table, row, reading)
+                return _rows(table, row, reading, cache(find_source))
         _refuse_other_layouts(table.rows)
         return curve_targets(spectrum_table(data, file_name, reading), reading)
 
@@ -116,7 +132,9 @@ def _with_unit(cell: str, unit: str) -> str:
     return f"{cell} {unit}" if bare and unit in ("%", "um", "µm", "μm") else cell
 
 
-def _rows(table: Table, header: Row, reading: Reading) -> tuple[Target, ...]:
+def _rows(
+    table: Table, header: Row, reading: Reading, find_source: SourceLookup
+) -> tuple[Target, ...]:
     columns: dict[str, tuple[int, str]] = {}
     for c, cell in enumerate(header.cells):
         name, unit = _named(cell) or ("", "")
@@ -143,7 +161,7 @@ def _rows(table: Table, header: Row, reading: Reading) -> tuple[Target, ...]:
                 raise InputError(
                     'A comma seems to have split a cell. Put a list in quotes, as in "532,1064".'
                 )
-            targets.append(target_of(cells))
+            targets.append(target_of(cells, find_source))
         samples += targets[-1].least_samples
         check_samples(samples, len(targets))
     _doubt_light_in_notes(body, {column for column, _ in columns.values()}, reading)

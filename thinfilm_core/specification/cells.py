@@ -1,56 +1,73 @@
 """A target as a row of text, the same on the page and in a file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
 from thinfilm_core.arrays import format_list, parse_number
 from thinfilm_core.errors import InputError, checked_choice, quoted
+from thinfilm_core.specification.colour import VISIBLE
 from thinfilm_core.specification.light import Band
 from thinfilm_core.specification.notation import parse_angles
-from thinfilm_core.specification.quantities import QUANTITIES
-from thinfilm_core.specification.targets import Target
-from thinfilm_core.specification.terms import terms_of
+from thinfilm_core.specification.quantities import CHROMATICITY, QUANTITIES
+from thinfilm_core.specification.source import Spectrum
+from thinfilm_core.specification.targets import Target, source_named
+from thinfilm_core.specification.terms import side_of, terms_of
 
 COLUMNS = (
     "quantity", "wavelengths_nm", "goal", "value", "tolerance", "angles_deg", "polarization",
-    "weight",
+    "weight", "source", "side",
 )  # fmt: skip
+RARE_COLUMNS = COLUMNS[-2:]  # a table shows them only if a row uses one
 _SIGNS = str.maketrans({"\u2212": "-", "²": "2", " ": "", "\u00a0": "", "\u202f": ""})
 _GOAL_IN_VALUE = re.compile(r"([<>=≤≥]++) ?(.+)")
 _PLUS_MINUS = re.compile(r"±|\+/?-")
 _DATE = re.compile(r"(?i)\d{4}-\d\d-\d\d|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec")
+_UNITS = {"°": "(°|º|deg(rees?)?)", "fs²": r"fs\^?2"}  # as they are typed, where that differs
+_NO_WAVELENGTHS = ("", "-", "–", "—", "n/a")
+
+SourceLookup = Callable[[str], Spectrum]
 
 
 def cells_of(target: Target) -> dict[str, str]:
     def amount(value: float | None) -> str:
         if value is None:
             return ""
-        in_percent = QUANTITIES[target.quantity].is_fraction
-        return f"{100 * value:.12g}%" if in_percent else f"{value:.12g}"
+        return f"{100 * value:.12g}%" if target.kind.is_fraction else f"{value:.12g}"
 
     texts = (
         target.quantity,
-        target.band.text,
+        "" if target.kind.is_colour else target.band.text,
         target.goal,
         amount(target.value),
         amount(target.tolerance),
         format_list(target.angles_deg or ()),
         target.polarization or "",
         "" if target.weight == 1 else f"{target.weight:.12g}",
+        target.source.text if target.source else "",
+        "" if target.side == "front" else target.side,
     )
     return dict(zip(COLUMNS, texts, strict=True))
 
 
-def target_of(cells: Mapping[str, str | None]) -> Target:
+def columns_for(targets: Iterable[Target]) -> tuple[str, ...]:
+    is_used = any(target.source or target.side != "front" for target in targets)
+    return COLUMNS if is_used else COLUMNS[: -len(RARE_COLUMNS)]
+
+
+def target_of(cells: Mapping[str, str | None], find_source: SourceLookup = source_named) -> Target:
     text = _with_value_split({name: (cells.get(name) or "").strip() for name in COLUMNS})
+    terms: dict[str, Any] = terms_of(text["quantity"], text["goal"], text["polarization"])._asdict()
+    quantity = terms["quantity"]
+    if text["quantity"]:
+        checked_choice("The quantity", quantity, tuple(QUANTITIES))
+        if QUANTITIES[quantity].is_colour and text["wavelengths_nm"].lower() in _NO_WAVELENGTHS:
+            text["wavelengths_nm"] = VISIBLE.text
     for name, what in zip(COLUMNS, ("quantity", "wavelength", "goal", "value"), strict=False):
         if not text[name]:
             raise InputError(f"The {what} is missing. Fill it in.")
-    terms: dict[str, Any] = terms_of(text["quantity"], text["goal"], text["polarization"])._asdict()
-    quantity = terms["quantity"]
-    checked_choice("The quantity", quantity, tuple(QUANTITIES))
+    terms["side"] = side_of(text["side"])
     if QUANTITIES[quantity].is_fraction:
         text = _with_percent_signs(text)
     return Target(
@@ -62,6 +79,7 @@ def target_of(cells: Mapping[str, str | None]) -> Target:
         else None,
         angles_deg=_angles(text["angles_deg"]) if text["angles_deg"] else None,
         weight=_number("The weight", text["weight"]) if text["weight"] else 1.0,
+        source=find_source(text["source"]) if text["source"] else None,
     )
 
 
@@ -115,9 +133,15 @@ def _number(what: str, text: str) -> float:
 def _amount(what: str, text: str, quantity: str, most_percent: float = 1e9) -> float:
     """A value or a tolerance, without its unit. Per cent become a fraction."""
     bare = text.translate(_SIGNS)
-    if not QUANTITIES[quantity].is_fraction:
-        unit = QUANTITIES[quantity].unit.replace("²", r"\^?2")
-        affix = f"{unit}$" if unit else f"^{quantity}|{quantity}$"  # as in 40 fs2, or OD 4
+    kind, symbol = QUANTITIES[quantity], re.escape(quantity)
+    if kind.form == CHROMATICITY and bare.endswith("%"):
+        raise InputError(
+            f"{what} is {quoted(text)}, but {quantity} is a chromaticity, such as 0.31. For the "
+            f"CIE's capital Y, write {quantity[0]}.luminous."
+        )
+    if not kind.is_fraction:
+        unit = _UNITS.get(kind.unit, kind.unit)
+        affix = f"{unit}$" if unit else f"^{symbol}|{symbol}$"  # as in 40 fs2, or OD 4
         return _number(what, re.sub(affix, "", bare, flags=re.IGNORECASE))
     number = _number(what, bare.removesuffix("%").replace(",", ".") if "%" in bare else bare)
     if not 0 <= number <= most_percent:

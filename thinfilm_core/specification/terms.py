@@ -33,6 +33,10 @@ _GOALS = {
     "=": "==?",
     "aim": "aim|target",
 }
+_SIDES = {
+    "front": "((front|coating|coated|film)(side|face)?)?",
+    "back": "(back|rear|reverse|substrate|glass)(side|face)?",
+}
 
 
 class Terms(NamedTuple):
@@ -47,7 +51,7 @@ class Terms(NamedTuple):
 def terms_of(quantity: str, goal: str, polarization: str) -> Terms:
     """The quantity's cell may also hold the polarisation, and say that the mean is meant."""
     plane, relation = _polarization(polarization), _goal(goal)
-    term = _TERM.fullmatch(_letters(re.sub(r"^[<⟨](\w+)[>⟩]$", r"mean \1", quantity)))
+    term = _TERM.fullmatch(_simplified(quantity))
     if not term or (term["before"] and term["after"]) or (term["plane"] and term["last"]):
         return Terms(quantity, relation, plane)
     symbol = _meaning(term["quantity"], _QUANTITIES)
@@ -60,6 +64,17 @@ def terms_of(quantity: str, goal: str, polarization: str) -> Terms:
     extent = term["before"] or term["after"] or ""
     relation = _over_the_band(extent, relation, quantity, symbol)
     return Terms(symbol, relation, own_plane or plane)
+
+
+def _simplified(quantity: str) -> str:
+    """Letters alone: `<R>` is meanr, `R.a*` and `R.a` are rastar, and `Rp.phase` is rphasep.
+
+    `R.x` is rciex. Without its dot it could be R for light that is polarised along x.
+    """
+    typed = re.sub(r"^[<⟨](\w+)[>⟩]$", r"mean \1", quantity.lower())
+    typed = re.sub(r"^([rt])([sp])\.(.+)", r"\1.\3 \2", typed)
+    typed = re.sub(r"\.([xy])\b", r".cie\1", typed)
+    return _letters(re.sub(r"(?<=[lab]) ?[*∗]|(?<=\.[lab])\b", "star", typed))
 
 
 def _over_the_band(extent: str, goal: str, typed: str, symbol: str) -> str:
@@ -94,6 +109,12 @@ def _polarization(text: str) -> str | None:
             "give one row with s and one with p. For the mean, write unpolarized."
         )
     return "unpolarized" if re.fullmatch(MEAN, typed) else _meaning(typed, _POLARIZED) or None
+
+
+def side_of(text: str) -> str:
+    """`front` if it is empty. A word that is not known is passed on, for `Target` to refuse."""
+    side = _meaning(_letters(text), _SIDES)
+    return side if side in _SIDES else text
 
 
 def _letters(text: str) -> str:
