@@ -7,6 +7,7 @@ import numpy as np
 from thinfilm_core.errors import InputError, check_kind
 from thinfilm_core.materials.material import AIR
 from thinfilm_core.monitoring.setup import check_monitor
+from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.problem import Problem, with_ranges
 from thinfilm_core.settings import MIP_METHODS, Settings
 from thinfilm_core.solvers.candidates import nearest_candidate
@@ -19,6 +20,7 @@ from thinfilm_core.specification.quantities import QUANTITIES
 
 # Tuned: cells times the rays at each wavelength. Six layers of the default mirror have 43,000.
 _CELLS_IN_REACH = 150_000
+_GRAZING = 1e-3  # a ratio of admittances, about that of the steepest light allowed from the front
 
 
 def check_suitable(problem: Problem, settings: Settings) -> None:
@@ -81,9 +83,26 @@ def obstacle_to_exact(problem: Problem) -> Obstacle | None:
         return Obstacle("covers one face, not a whole plate", "Leave the substrate's thickness out")
     if unprovable := [q for q in problem.wanted.quantities if not QUANTITIES[q].provable]:
         return Obstacle(f"has no bound for {' or '.join(unprovable)}")
+    if problem.wanted.has_back_rows and (obstacle := _obstacle_from_the_back(problem)):
+        return obstacle
     if not (problem.continuous or fits_in_memory(problem)):
         too_many = "would need too many thicknesses and samples in its tables"
         return Obstacle(too_many, "Use fewer of either")
+    return None
+
+
+def _obstacle_from_the_back(problem: Problem) -> Obstacle | None:
+    """The provers light each such path from its front end instead.
+
+    T is the same both ways, and so is R if no film absorbs. Total reflection has no such end.
+    """
+    goals = problem.goals
+    evaluator, back = Evaluator(problem.materials, goals.rays), goals.rays.from_back
+    leaving = np.real(evaluator.front_admittance / evaluator.waves.admittance[-1])[back]
+    if leaving.min() < _GRAZING:
+        return Obstacle("has no bound for light from the back at or past its critical angle")
+    if goals.by_r[goals.from_back].any() and evaluator.waves.turns_per_nm[:-1, back].imag.any():
+        return Obstacle("has no bound for R or A from the back where the films absorb")
     return None
 
 
@@ -114,6 +133,8 @@ def _obstacle_to_mip(problem: Problem) -> str | None:
     for target in problem.wanted.targets:
         if target.quantity != "R":
             return f"models only R, not {target.quantity}. {others}"
+        if target.side == "back":
+            return f"models only light from the front. {others}"
         if not (target.goal.endswith(">=") or (target.is_aim and target.value == 1)):
             return f"can only raise reflectance, not suppress it or hold it at a value. {others}"
     return None

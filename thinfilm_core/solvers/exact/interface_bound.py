@@ -44,7 +44,8 @@ def least_errors(problem: Problem, inside: Waves) -> Losses:
     x = _outward(np.ones_like(admittance[0]), admittance, known)
     unreflected = goals.sum_of_terms(4 * x / (1 + x) ** 2)  # sech²(d / 2)
     to_reflect, _ = linear_parts(goals, lossless=not inside.turns_per_nm[:-1].imag.any())
-    return goals.losses(to_reflect * unreflected)
+    # From the back, light can be totally reflected with no help from the layers.
+    return goals.losses(to_reflect * unreflected * ~goals.from_back)
 
 
 def _outward(own: Complexes, admittance: Complexes, beneath: dict[int, Floats]) -> Floats:

@@ -16,6 +16,7 @@ ALLOWED_USE = 1 + 1e-9  # looser than the evaluator's, so that rounding rules no
 _MOST_LIMITS = 32  # tuned: of floors, and of ceilings
 _BAND_GAP = 3  # tuned: a step of this many usual ones lies between two bands
 _TINY_THRESHOLD = 1e-9  # at which every sample that can have a limit has one
+_LEAST_SHARE = 1e-100  # a luminous row's source may be dark at a sample
 _RELATIVE_PAD, _ABSOLUTE_PAD = 1e-9, 1e-14  # loosen a limit by more than its rounding
 
 
@@ -74,7 +75,8 @@ class Relaxation:
         for by_sample, most in zip(limits, (most_unreflected, most_reflected), strict=True):
             padded = np.where(holds, most * (1 + _RELATIVE_PAD) + _ABSOLUTE_PAD, np.inf)
             # No term of a point is negative, so each alone must keep to the point's limit.
-            np.minimum.at(by_sample, goals.sample, np.maximum(padded[self._point] / goals.share, 0))
+            alone = padded[self._point] / np.maximum(goals.share, _LEAST_SHARE)
+            np.minimum.at(by_sample, goals.sample, np.maximum(alone, 0))
         return limits
 
     def _power_range(self, threshold: float) -> Floats:
@@ -115,4 +117,5 @@ def _is_unreflected(goals: Goals) -> np.ndarray:
     It is linear in R and T, so the corners decide: all absorbed, reflected, or transmitted.
     """
     constant = goals.constant
-    return (constant <= 1) & (constant + goals.by_r <= 0) & (constant + goals.by_t <= 1)
+    at_corners = (constant <= 1) & (constant + goals.by_r <= 0) & (constant + goals.by_t <= 1)
+    return np.asarray(at_corners & goals.is_of_powers)

@@ -104,7 +104,7 @@ def _thinned(problem: Problem, most: int) -> Problem:
         grid = target.band.grid_nm
         if target.is_mean or (target.is_aim and wanted.merit != "worst"):
             # A mean takes the midpoint rule, over the part of the band where the source shines.
-            lit = grid[problem.light.shares(target.band) > 0]
+            lit = grid[problem.light.shares(target.band, target.source) > 0]
             chosen = lit[((np.arange(count) + 0.5) * len(lit) / count).astype(int)]
         else:  # a worst point can lie at an end of the band, so both ends are taken
             chosen = grid[np.linspace(0, len(grid) - 1, count).round().astype(int)]

@@ -104,7 +104,7 @@ class Risk:
         signed = goals.slope * (values - goals.centre)
         if not goals.specification.has_requirements:
             return np.asarray(signed)
-        is_power = ~goals.two_sided & (goals.phase_order == 0)
+        is_power = ~goals.two_sided & goals.is_of_powers
         at_points = np.where(is_power, np.sqrt(np.abs(signed)), signed)
         means = goals.means(signed)[goals.rows.group >= FIRST_MEAN]
         return np.append(at_points[goals.group == POINTWISE], np.sqrt(np.abs(means)))

@@ -30,7 +30,7 @@ def has_fast_path(problem: Problem) -> bool:
     wanted, goals = problem.wanted, problem.goals
     if wanted.has_requirements or wanted.merit != "mean" or problem.plate or not problem.is_regular:
         return False
-    is_r = goals.is_power(by_r=1, by_t=0) & ~goals.logarithmic
+    is_r = goals.is_power(by_r=1, by_t=0) & ~goals.logarithmic & ~goals.from_back
     return bool((is_r & np.isin(goals.centre, (0, 1)) & (goals.slope == 1)).all())
 
 
