@@ -80,20 +80,45 @@ def round_trip(turns_per_nm: Lanes, thickness: float, lossy: int) -> Lanes:
 
 
 @inline
+def layer_met(position: int, layers: int, from_back: bool) -> int:
+    """The layer that the light meets after so many others."""
+    return layers - 1 - position if from_back else position
+
+
+@inline
 def reflect(samples: Samples, films: Ints, thickness: Floats, rho: Singles, trip: Singles) -> None:
     """Fill two complex arrays: `rho` [layer + 1, block], ρ just inside each layer's outer face,
     with 0 for the substrate; and `trip` [layer, block], each layer's round-trip factor.
     """
-    outside, blocks, layers = len(samples.lossy), samples.turns.shape[1], len(films)
-    for block in range(blocks):
+    reflect_blocks(samples, films, thickness, rho, trip, 0, samples.turns.shape[1], False)
+
+
+@inline
+def reflect_blocks(
+    samples: Samples,
+    films: Ints,
+    thickness: Floats,
+    rho: Singles,
+    trip: Singles,
+    first: int,
+    end: int,
+    from_back: bool,
+) -> None:
+    """Like `reflect`, for some blocks. Both arrays have the layers in the order that light meets.
+
+    For light from the back, "outside" in `samples` is the substrate above, and the air below.
+    """
+    outside, layers = len(samples.lossy), len(films)
+    for block in range(first, end):
         store(rho, (layers, block), join(0.0, 0.0))
     below = outside
     for i in range(layers - 1, -1, -1):
-        here = films[i]
-        for block in range(blocks):
+        layer = layer_met(i, layers, from_back)
+        here = films[layer]
+        for block in range(first, end):
             f, inner = load(samples.fresnel, (here, below, block)), load(rho, (i + 1, block))
             turns = load(samples.turns, (here, block))
-            factor = round_trip(turns, thickness[i], samples.lossy[here])
+            factor = round_trip(turns, thickness[layer], samples.lossy[here])
             store(trip, (i, block), factor)
             store(rho, (i, block), (f + inner) / (1.0 + f * inner) * factor)
         below = here
