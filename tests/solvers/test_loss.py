@@ -21,9 +21,11 @@ from thinfilm_core.solvers.search.run_draws import draw_runs, index_errors
 from thinfilm_core.solvers.search.specification_loss import SpecificationLoss
 from thinfilm_core.solvers.search.workspace import Size, workspace_for
 from thinfilm_core.specification import goals
+from thinfilm_core.specification.quantities import CHROMATICITY, LAB
 
 PAIR = ("MgF2@10:150", "Ta2O5@10:150")
 LOSSY = ("2.3+0.02j@10:200", "1.45@10:200")
+BACK = "_ _ _ back"  # the cells after the angles
 ORDER, THICKNESS = np.arange(6) % 2, np.array([95.0, 60, 110, 75, 80, 130])
 ERRORS = CoaterErrors(random_nm=2, systematic_percent=3, index_percent=1)
 
@@ -78,6 +80,24 @@ def test_the_kernels_number_the_groups_as_the_goals_do():
         ("GDD 700:720 aim -30; GD 700:720 aim 50 _ 30", PAIR, None),
         ("R 500:540 aim 50%; T 600:620 aim 100% _ 45", PAIR, Plate(1)),
         ("R 500:540 aim 50%; OD 600:620 aim 2", PAIR, Plate(1, both_faces=True)),
+        ("R.phase 700:720 aim 170 _ 30 s; T.phase 600:620 aim -20 _ 40 s", LOSSY, None),
+        ("R.retardance 500:540 aim 90 _ 55; T.retardance 600 aim 20 1 60", LOSSY, None),
+        (
+            "T.GDD 700:720 aim -30; T.GD 700:720 aim 50 _ 30; GD 700 aim 9 _ 20 _ _ _ back",
+            PAIR,
+            None,
+        ),
+        ("R.luminous _ aim 0% _ 0,30; T 400:900 aim 50% _ _ _ _ sunlight", LOSSY, None),
+        ("R.a* _ aim -2 _ 0,45 _ _ A back; T.b* _ aim 3; R.L* _ aim 20", LOSSY, None),
+        ("R.x _ = 0.3 0.01 30; T.y _ >= 0.4; T.luminous _ mean>= 90% _ 0,40", PAIR, None),
+        (
+            f"R 500:540 aim 50%; A 500:540 aim 0% _ 20,50 {BACK}; T.phase 600 aim 9 _ 0 {BACK}",
+            LOSSY,
+            None,
+        ),
+        (f"R.retardance 500:540 aim 90 _ 50 {BACK}; R 600 aim 99% 0.01% 30,50 {BACK}", PAIR, None),
+        (f"R 500:540 aim 50% _ 45 {BACK}; T.a* _ aim 1 _ 0 {BACK}", LOSSY, Plate(1)),
+        (f"R 500:540 aim 50% _ 45 {BACK}; T 600 aim 50%", PAIR, Plate(1, both_faces=True)),
     ],
 )
 def test_the_loss_and_both_derivatives_agree_with_the_evaluator(rows, films, plate):
@@ -91,7 +111,8 @@ def test_the_loss_and_both_derivatives_agree_with_the_evaluator(rows, films, pla
     hessian = work.model.hessian[:6, :6] - 2 * np.outer(gradient, gradient)
     first, second = differences(smooth)
     assert gradient == pytest.approx(first, abs=0.02 * np.abs(gradient).max())
-    if plate is None:  # the plate's own curvature is left out
+    is_curved = any(row.kind.form in (CHROMATICITY, LAB) for row in problem.wanted.targets)
+    if plate is None and not is_curved:  # the curvature of their own formulas is left out
         assert hessian == pytest.approx(second, abs=0.02 * np.abs(second).max())
 
 
@@ -121,6 +142,7 @@ def over_runs(problem, count, width=0.1, odds=1.0):
         ("R 500:540:10 >= 20%; A 600 <= 12% _ 30", False),
         ("R 500:540:10 >= 20%; T 600:620 aim 100%", False),
         ("R 500:540 mean>= 20%; T 600:620 aim 100%", True),
+        (f"R.b* _ aim 3 25 20 {BACK}; T.phase 600 aim -90 40; R 500 aim 0% _ 0 {BACK}", True),
     ],
 )
 def test_the_loss_over_runs_follows_the_evaluator_and_has_its_gradient(rows, by_merit):

@@ -8,7 +8,8 @@ docs/methods.md ("search") describes it. From the top:
                  and with a monitoring plan `planned_runs`
     chains       one hop: a random change (moves, structure), a descent, and its acceptance
     refinement   the descent for any objective, by `newton` on the loss in merit/
-    merit/       `evaluation` (read it first: it names the arrays), `norms`, `derivatives`, `loss`;
+    merit/       `evaluation` (read it first: it names the arrays), with `forms` and
+                 `whole_part`; then `norms`, `quadratic`, `derivatives`, `loss`.
                  `thinning` and `layout` make their arrays.
                  Over coating runs: `runs`, `run_loss`, `run_derivatives`
     fast_path/   the descent for a mean of R

@@ -70,7 +70,7 @@ def workspace_for(problem: Problem, size: Size, runs: int, halt: Ints) -> Worksp
     longest = ROOM_PER_LAYER * problem.layers + SPARE_ROOM if problem.up_to else problem.layers
     rows = problem.layers + 1  # the Hessian is multiplied two rows at a time
     side = rows + -rows % WIDTH
-    columns = (3 * size.samples + size.blocks) | 1  # if odd, rows do not crowd the same cache sets
+    columns = (4 * size.samples + size.blocks) | 1  # if odd, rows do not crowd the same cache sets
 
     def square() -> Singles:
         return aligned(side, side // WIDTH).reshape(side, side)
@@ -83,9 +83,11 @@ def workspace_for(problem: Problem, size: Size, runs: int, halt: Ints) -> Worksp
             rho=aligned(longest + 1, size.samples, 2),
             trip=aligned(longest, size.samples, 2),
             r=aligned(size.samples, 2),
+            t=aligned(size.samples, 2),
             front_t=aligned(size.samples),
             powers=aligned(size.samples, 2),
             value=aligned(size.blocks),
+            by_sums=aligned(size.blocks, 2),
             error=aligned(size.blocks),
             by_value=aligned(size.blocks),
             curvature=aligned(size.blocks),
@@ -101,8 +103,8 @@ def workspace_for(problem: Problem, size: Size, runs: int, halt: Ints) -> Worksp
             active=np.zeros(size.blocks, np.int64),
             counts=np.zeros(2, np.int64),
             column=np.zeros(size.samples, np.int64),
-            by_sample=aligned(size.samples, 3),
-            term_factors=aligned(size.terms, 3),
+            by_sample=aligned(size.samples, 4),
+            term_factors=aligned(size.terms, 2, 2),
             at_centre=aligned(size.blocks, 2),
             left=aligned(rows, columns),
             right=aligned(rows, columns),

@@ -1,11 +1,14 @@
 """The smooth loss's gradient and Hessian by the thicknesses, after `smooth_loss`.
 
 The chain rule runs from the loss to each point's value y, from there to each sample's R, ln T and
-phase, and from there to the layers. For layer i, let D = ∂r/∂d and G = ∂ ln t/∂d. For i above j,
+phases, and from there to the layers. For layer i, let D = ∂r/∂d and G = ∂ ln t/∂d. For i above j,
 ∂²r/∂dᵢ∂dⱼ = 2 Gᵢ Dⱼ, and ln t and the phase have the same form: a factor of i times one of j.
 So does the curvature of each point, ∂y/∂dᵢ · ∂y/∂dⱼ. Each such pair of factors is a *column* of
 two thin matrices. The Hessian's upper triangle is left · rightᵀ, with a few parts of rank one. It
-leaves out the curvature of a plate's formulas. See docs/methods.md ("Any specification").
+leaves out the curvature of a plate's and a colour's formulas. See docs/methods.md ("Any
+specification").
+
+For light from the back, "above" is towards the substrate, so its samples swap left and right.
 """
 
 import numpy as np
@@ -13,7 +16,6 @@ import numpy as np
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.compiled import inline, step
 from thinfilm_core.solvers.lanes import (
-    Lanes,
     conjugate,
     imag,
     join,
@@ -26,8 +28,8 @@ from thinfilm_core.solvers.lanes import (
 from thinfilm_core.solvers.search.merit.evaluation import (
     AIM_POWER,
     AIMS,
-    DENSITY,
     FIRST_MEAN,
+    LN_10,
     TINY,
     USE_POWER,
     USE_WEIGHT,
@@ -35,13 +37,15 @@ from thinfilm_core.solvers.search.merit.evaluation import (
     Evaluation,
     PointBlocks,
 )
+from thinfilm_core.solvers.search.merit.forms import DENSITY, is_colour
 from thinfilm_core.solvers.search.merit.quadratic import (
     ACTIVE_BLOCKS,
-    BY_LOG_T,
+    BY_D,
+    BY_G,
     BY_PHASE,
     BY_R,
     IMAG_D,
-    LN_10,
+    IMAG_G,
     REAL_D,
     REAL_G,
     SAMPLE_COLUMNS,
@@ -49,9 +53,10 @@ from thinfilm_core.solvers.search.merit.quadratic import (
     Quadratic,
     back_to_samples,
     by_amplitude,
+    by_log_amplitude,
     phase_factor,
 )
-from thinfilm_core.solvers.search.reflection import Samples
+from thinfilm_core.solvers.search.reflection import Samples, layer_met
 
 
 @step
@@ -75,15 +80,16 @@ def gradient_only(
         if model.column[sample] == UNUSED:
             continue
         adjoint, above = by_amplitude(evaluation, model, sample), air
-        by_log_t = load(model.by_sample, (sample, BY_LOG_T))
+        by_log_t = by_log_amplitude(model, sample)
         for i in range(len(films)):
-            f = load(samples.fresnel, (above, films[i], sample))
+            layer = layer_met(i, len(films), sample >= points.first_from_back)
+            f = load(samples.fresnel, (above, films[layer], sample))
             rho = load(evaluation.rho, (i, sample))
             inverse = 1.0 / (1.0 + f * rho)
             adjoint = (adjoint * (1.0 - f * f) * inverse - f * (2.0 * by_log_t)) * inverse
-            change = (adjoint * rho + by_log_t) * load(samples.turns, (films[i], sample))
-            out[i] -= 2 * np.pi * total(imag(change))
-            adjoint, above = adjoint * load(evaluation.trip, (i, sample)), films[i]
+            change = (adjoint * rho + by_log_t) * load(samples.turns, (films[layer], sample))
+            out[layer] -= 2 * np.pi * total(imag(change))
+            adjoint, above = adjoint * load(evaluation.trip, (i, sample)), films[layer]
     evaluation.scalars[WORK] += len(films) * len(points.entering)
 
 
@@ -96,7 +102,7 @@ def _sample_columns(
     films: Ints,
     nm_per_step: Floats,
 ) -> None:
-    """The second derivatives of R, T and the phase: Re(Xᵢ Dⱼ) + 4 by_log_t Re Gᵢ Re Gⱼ.
+    """The second derivatives of R, T and the phases: Re(Xᵢ Dⱼ) + 4 Re(by_log_t) Re Gᵢ Re Gⱼ.
 
     With k = ∂ ln ρᵢ/∂dᵢ and e = ∂ ln t/∂ ln ρᵢ, X has four terms:
 
@@ -113,46 +119,62 @@ def _sample_columns(
         if column == UNUSED:
             continue
         by_r = load(model.by_sample, (sample, BY_R))
-        by_log_t = load(model.by_sample, (sample, BY_LOG_T))
+        by_log_t, from_back = by_log_amplitude(model, sample), sample >= points.first_from_back
+        left, right = (model.right, model.left) if from_back else (model.left, model.right)
         by_phase = load(model.by_sample, (sample, BY_PHASE))
         g_factor = 2.0 * by_amplitude(evaluation, model, sample)
         by_dr = phase_factor(load(evaluation.r, (sample,)))
         d_factor = by_dr * by_dr * join(0.0, 0.0 - by_phase)
         r_by_rho, log_t_by_rho, above = join(1.0, 0.0), join(0.0, 0.0), air
         for i in range(len(films)):
-            f = load(samples.fresnel, (above, films[i], sample))
+            layer = layer_met(i, len(films), from_back)
+            f = load(samples.fresnel, (above, films[layer], sample))
             rho = load(evaluation.rho, (i, sample))
             inverse = 1.0 / (1.0 + f * rho)
             through = (1.0 - f * f) * (inverse * inverse)  # ∂(outer ρ)/∂ρ at the interface
             r_by_rho, log_t_by_rho = r_by_rho * through, log_t_by_rho * through - f * inverse
-            phase = load(samples.turns, (films[i], sample)) * (2 * np.pi * nm_per_step[i])
+            phase = load(samples.turns, (films[layer], sample)) * (2 * np.pi * nm_per_step[layer])
             k = join(0.0 - imag(phase), real(phase))  # ∂ ln ρ/∂d
             e = log_t_by_rho * rho
             d, g = r_by_rho * (k * rho), k * (e + 0.5)  # t crosses the layer once, ρ twice
             x = g_factor * g + conjugate(d) * (2.0 * by_r) + d_factor * d
             if points.transmits:
-                quotient = conjugate(r_by_rho) * (2.0 * by_log_t / (norm(r_by_rho) + 1e-35))
+                quotient = conjugate(r_by_rho) * by_log_t * (2.0 / (norm(r_by_rho) + 1e-35))
                 x = x + k * log_t_by_rho * (e + 1.0) * quotient
-                store(model.right, (i, column + REAL_G), real(g))
-                store(model.left, (i, column + REAL_G), real(g) * (4.0 * by_log_t))
-            store(model.right, (i, column + REAL_D), real(d))
-            store(model.right, (i, column + IMAG_D), imag(d))
-            store(model.left, (i, column + REAL_D), real(x))
-            store(model.left, (i, column + IMAG_D), 0.0 - imag(x))
-            trip, above = load(evaluation.trip, (i, sample)), films[i]
+                store(right, (layer, column + REAL_G), real(g))
+                store(left, (layer, column + REAL_G), real(g) * (4.0 * real(by_log_t)))
+            if points.needs_t:
+                store(right, (layer, column + IMAG_G), imag(g))
+                store(left, (layer, column + IMAG_G), real(0.0))
+            store(right, (layer, column + REAL_D), real(d))
+            store(right, (layer, column + IMAG_D), imag(d))
+            store(left, (layer, column + REAL_D), real(x))
+            store(left, (layer, column + IMAG_D), 0.0 - imag(x))
+            trip, above = load(evaluation.trip, (i, sample)), films[layer]
             r_by_rho, log_t_by_rho = r_by_rho * trip, log_t_by_rho * trip
 
 
 @inline
-def _value_by_thickness(points: PointBlocks, model: Quadratic, block: int, layer: int) -> Lanes:
-    factors, right, change = model.term_factors, model.right, real(0.0)
-    for term in range(points.first[block], points.first[block + 1]):
+def _value_by_thickness(
+    points: PointBlocks, model: Quadratic, block: int, layers: int, into: int
+) -> None:
+    """∂y/∂d of one block of points, to that column of `right`."""
+    factors, right, first = model.term_factors, model.right, points.first[block]
+    own = model.left if points.sample[first] >= points.first_from_back else right
+    for term in range(first, points.first[block + 1]):
         column = model.column[points.sample[term]]
-        change = change + load(factors, (term, REAL_D)) * load(right, (layer, column + REAL_D))
-        change = change + load(factors, (term, IMAG_D)) * load(right, (layer, column + IMAG_D))
-        if points.transmits:
-            change = change + load(factors, (term, REAL_G)) * load(right, (layer, column + REAL_G))
-    return change
+        by_d, by_g = load(factors, (term, BY_D)), load(factors, (term, BY_G))
+        for i in range(layers):
+            change = real(by_d) * load(own, (i, column + REAL_D))
+            change = change - imag(by_d) * load(own, (i, column + IMAG_D))
+            if points.transmits:
+                change = change + real(by_g) * load(own, (i, column + REAL_G))
+            if points.needs_t:
+                change = change - imag(by_g) * load(own, (i, column + IMAG_G))
+            store(right, (i, into), change + load(right, (i, into)) if term > first else change)
+    if is_colour(points.kind[block]):
+        for i in range(layers):
+            store(right, (i, into), real(total(load(right, (i, into)))))
 
 
 @step
@@ -161,18 +183,19 @@ def _point_columns(
 ) -> None:
     """The curvature of the loss in each point's value; and on the way, `by_group`."""
     active, first = model.counts[ACTIVE_BLOCKS], model.counts[SAMPLE_COLUMNS]
+    for a in range(active):
+        _value_by_thickness(points, model, model.active[a], layers, first + a)
     for i in range(layers):
         for group in range(len(model.by_group)):
             model.by_group[group, i] = 0.0
         part = real(0.0)
         for a in range(active):
             block = model.active[a]
-            change = _value_by_thickness(points, model, block, i)
+            change = load(model.right, (i, first + a))
             by_value = load(evaluation.by_value, (block,))
             curvature = load(evaluation.curvature, (block,))
             if points.kind[block] == DENSITY:  # the logarithm's own curvature
                 curvature = curvature + by_value * LN_10
-            store(model.right, (i, first + a), change)
             store(model.left, (i, first + a), change * curvature)
             part = part + change * by_value
             if a + 1 == active or points.group[model.active[a + 1]] != points.group[block]:

@@ -2,6 +2,8 @@
 
 This is `Goals` in blocks, with the same words: a point's value y is a sum of terms, each on one
 sample. The points of a block are alike in their kind, their group and their number of terms.
+A colour has hundreds of terms, so those go across the lanes. Its block has the point in its first
+lane, and is padding elsewhere.
 """
 
 import math
@@ -22,12 +24,25 @@ from thinfilm_core.solvers.lanes import (
     maximum,
     norm,
     real,
+    rint,
     sqrt,
     store,
+    total,
 )
-from thinfilm_core.solvers.search.reflection import Samples, reflect
+from thinfilm_core.solvers.search.merit.forms import (
+    DEGREES_PER_RADIAN,
+    DELAY,
+    DENSITY,
+    RETARDANCE,
+    colour_value,
+    is_colour,
+    is_power,
+    size_and_sign_of_phase,
+    small_phase,
+)
+from thinfilm_core.solvers.search.merit.whole_part import plate_powers
+from thinfilm_core.solvers.search.reflection import Samples, layer_met, reflect_blocks, round_trip
 
-LINEAR, DENSITY, DELAY = range(3)  # the kinds of y: see specification/quantities.py
 AIMS, POINTWISE, FIRST_MEAN = range(3)  # as in `Goals`; a kernel cannot take them from there
 # The entries of `Evaluation.scalars`.
 (
@@ -41,37 +56,43 @@ AIMS, POINTWISE, FIRST_MEAN = range(3)  # as in `Goals`; a kernel cannot take th
 ) = range(7)
 TINY = 1e-30  # keeps logarithms and quotients finite in single precision
 _NO_DECAY = 1e-9  # turns
-_LEAST_ESCAPE = 1e-6  # of the light that is trapped between a plate's faces
+LN_10 = float(np.log(10))
 
 
 class PointBlocks(NamedTuple):
     """`block` counts blocks of points, and `sample` blocks of samples."""
 
-    entering: Singles  # [sample]: the real part of the substrate's admittance
-    back: Singles  # [sample, 2], complex: see `plate_terms`; empty without a plate
-    kind: Ints  # [block]
+    entering: Singles  # [sample]: T over |t|²
+    back: Singles  # [sample, 3], complex: see `whole_part`; empty without a plate
+    kind: Ints  # [block]: see `forms`
+    of_t: Ints  # [block]: 1 if a phase is that of t and not r, or a colour that of T and not R
+    factor: Singles  # [block], complex: on an amplitude whose phase is taken; or LAB's scale
     group: Ints  # [block], rising
     first: Ints  # [block + 1]: its terms are those from first[block] up to first[block + 1]
     sample: Ints  # [term]
     reference: Ints  # [term]: the sample that a delay's phase is taken against
-    shares: Singles  # [term, 2]: of the sample's R and T; for a delay, of its phase and 0
+    shares: Singles  # [term, 2]: of the sample's R and T; of its phase and 0; or in a colour's U, V
     centre: Singles  # [block]; with z = slope (y - centre), the error is z where that is positive
     slope: Singles  # [block]
     below_zero: Singles  # [block]: and elsewhere this times z: -1 if two-sided, 1 in a mean, or 0
     not_smooth: Singles  # [block]: 1 where z can change sign, so that the error has a corner
     weight: Singles  # [block]: in its group's norm; 0 in the lanes that only pad a block
-    transmits: bool  # whether any term needs T
+    transmits: bool  # whether any term needs T, or the phase of t
+    needs_t: bool  # whether any needs that phase
+    first_from_back: int  # the samples from this one on are light from the back
 
 
 class Evaluation(NamedTuple):
     """All that is known of the design last evaluated. `norms` fills it from `by_value` on."""
 
-    rho: Singles  # [layer + 1, sample], complex: as `reflect` leaves it
+    rho: Singles  # [layer + 1, sample], complex: as `reflect_blocks` leaves it
     trip: Singles  # [layer, sample], complex: likewise
     r: Singles  # [sample], complex
+    t: Singles  # [sample], complex: a number of size 1 with the phase of t
     front_t: Singles  # [sample]: T of the coated face
     powers: Singles  # [sample, 2]: R and T of the whole part
     value: Singles  # [block]: y
+    by_sums: Singles  # [block, 2]: y's derivative by the sum of its terms; for a colour, by U and V
     error: Singles  # [block]
     by_value: Singles  # [block]: the smooth loss's derivative by y
     curvature: Singles  # [block]: its second derivative, without the parts that join two points
@@ -81,30 +102,25 @@ class Evaluation(NamedTuple):
 
 
 @inline
-def _phase(z: Lanes) -> Lanes:
-    """By halving the angle three times, and then the series of arctan."""
-    t = imag(z) / (sqrt(norm(z)) + real(z) + 1e-12)
-    for _ in range(2):
-        t = t / (1.0 + sqrt(1.0 + t * t))
-    u = t * t
-    return 8.0 * t * (1.0 + u * (-1 / 3 + u * (1 / 5 + u * (-1 / 7 + u * (1 / 9)))))
-
-
-@inline
 def _transmit(
     points: PointBlocks, samples: Samples, evaluation: Evaluation, films: Ints, thickness: Floats
 ) -> None:
     """`front_t`, as a product over the interfaces. Unlike 1 - R, it is precise however dark."""
     fresnel, front_t, outside = samples.fresnel, evaluation.front_t, len(samples.lossy)
     for sample in range(len(points.entering)):
-        into_substrate = 1.0 + load(fresnel, (films[-1], outside, sample))
-        passed = load(points.entering, (sample,)) * norm(into_substrate)
+        from_back = sample >= points.first_from_back
+        last = films[layer_met(len(films) - 1, len(films), from_back)]
+        passed = load(points.entering, (sample,)) * norm(
+            1.0 + load(fresnel, (last, outside, sample))
+        )
         above, decay = outside, real(0.0)
         for i in range(len(films)):
-            f, rho = load(fresnel, (above, films[i], sample)), load(evaluation.rho, (i, sample))
+            layer = layer_met(i, len(films), from_back)
+            here = films[layer]
+            f, rho = load(fresnel, (above, here, sample)), load(evaluation.rho, (i, sample))
             passed = passed * (norm(1.0 + f) / norm(1.0 + f * rho))
-            decay = decay + imag(load(samples.turns, (films[i], sample))) * thickness[i]
-            above = films[i]
+            decay = decay + imag(load(samples.turns, (here, sample))) * thickness[layer]
+            above = here
         if largest(decay) > _NO_DECAY:  # lanes have no exp, so it is taken one by one
             store(front_t, (sample,), decay)
             for lane in range(WIDTH):
@@ -114,21 +130,24 @@ def _transmit(
 
 
 @inline
-def plate_terms(
-    points: PointBlocks, evaluation: Evaluation, sample: int
-) -> tuple[Lanes, Lanes, Lanes]:
-    """Of the light that enters a plate, the shares that its back returns and passes; and the gain
-    of all round trips. See docs/methods.md ("The whole part").
-
-    `points.back` holds pairs (returned, passed) as complex numbers: first for a back with a coating
-    of its own, then the factors on the front's R and T for one that is coated alike. The front is
-    taken to reflect alike from both sides, which is exact unless its films absorb.
-    """
-    own, alike = load(points.back, (sample, 0)), load(points.back, (sample, 1))
-    front_r = norm(load(evaluation.r, (sample,)))
-    returned = real(own) + real(alike) * front_r
-    passed = imag(own) + imag(alike) * load(evaluation.front_t, (sample,))
-    return returned, passed, 1.0 / maximum(1.0 - front_r * returned, _LEAST_ESCAPE)
+def _phase_of_t(
+    points: PointBlocks, samples: Samples, evaluation: Evaluation, films: Ints, thickness: Floats
+) -> None:
+    """`t`, as the same product: (1 + f) / (1 + fρ) at each interface, and exp(iδ) in each layer."""
+    fresnel, outside = samples.fresnel, len(samples.lossy)
+    for sample in range(len(points.entering)):
+        t, turns, above = join(1.0, 0.0), real(0.0), outside
+        for i in range(len(films) + 1):
+            here = outside
+            if i < len(films):
+                layer = layer_met(i, len(films), sample >= points.first_from_back)
+                here = films[layer]
+                one_way = real(load(samples.turns, (here, sample))) * (thickness[layer] / 2)
+                turns = turns + (one_way - rint(one_way))
+            f, rho = load(fresnel, (above, here, sample)), load(evaluation.rho, (i, sample))
+            t = t * (1.0 + f) * conjugate(1.0 + f * rho)
+            t, above = t * (1.0 / sqrt(norm(t) + TINY)), here
+        store(evaluation.t, (sample,), t * round_trip(join(turns, 0.0), 1.0, 0))
 
 
 @inline
@@ -137,9 +156,10 @@ def _powers(points: PointBlocks, evaluation: Evaluation) -> None:
         reflected = norm(load(evaluation.r, (sample,)))
         transmitted = load(evaluation.front_t, (sample,))
         if len(points.back):
-            returned, passed, gain = plate_terms(points, evaluation, sample)
-            reflected = reflected + transmitted * transmitted * returned * gain
-            transmitted = maximum(transmitted * passed * gain, TINY)
+            reflected, transmitted = plate_powers(
+                points.back, sample, sample >= points.first_from_back, reflected, transmitted
+            )
+            transmitted = maximum(transmitted, TINY)
         store(evaluation.powers, (sample,), join(reflected, transmitted))
 
 
@@ -150,22 +170,64 @@ def signed_error(points: PointBlocks, evaluation: Evaluation, block: int) -> Lan
 
 
 @inline
-def _values_and_errors(points: PointBlocks, evaluation: Evaluation) -> None:
-    r, value = evaluation.r, evaluation.value
-    for block in range(len(points.kind)):
+def _power(points: PointBlocks, evaluation: Evaluation, block: int) -> Lanes:
+    y = real(0.0)
+    for term in range(points.first[block], points.first[block + 1]):
+        share, own = load(points.shares, (term,)), load(evaluation.powers, (points.sample[term],))
+        y = y + real(share) * real(own) + imag(share) * imag(own)
+    return y
+
+
+@inline
+def _phase_or_delay(points: PointBlocks, evaluation: Evaluation, block: int) -> tuple[Lanes, Lanes]:
+    """y and `by_sums`. The y of a phase is how far it is from the row's value."""
+    amplitude = evaluation.t if points.of_t[block] else evaluation.r
+    kind, first = points.kind[block], points.first[block]
+    if kind == DELAY:
         y = real(0.0)
-        for term in range(points.first[block], points.first[block + 1]):
-            sample, share = points.sample[term], load(points.shares, (term,))
-            if points.kind[block] == DELAY:
-                turned = load(r, (sample,)) * conjugate(load(r, (points.reference[term],)))
-                y = y + real(share) * _phase(turned)
-            else:
-                powers = load(evaluation.powers, (sample,))
-                y = y + real(share) * real(powers) + imag(share) * imag(powers)
+        for term in range(first, points.first[block + 1]):
+            own = load(amplitude, (points.sample[term],))
+            turned = own * conjugate(load(amplitude, (points.reference[term],)))
+            y = y + load(points.shares, (term, 0)) * small_phase(turned)
+        return y, join(1.0, 0.0)
+    z = load(amplitude, (points.sample[first],)) * load(points.factor, (block,))
+    if kind == RETARDANCE:  # its terms are p and then s
+        z = z * conjugate(load(amplitude, (points.sample[first + 1],)))
+    size, sign = size_and_sign_of_phase(z)
+    if kind == RETARDANCE:
+        return size, join(sign * DEGREES_PER_RADIAN, 0.0)
+    return size * sign, join(DEGREES_PER_RADIAN, 0.0)
+
+
+@inline
+def _colour(points: PointBlocks, evaluation: Evaluation, block: int) -> tuple[Lanes, Lanes]:
+    """y and `by_sums`, the same in every lane."""
+    sums = join(0.0, 0.0)
+    for term in range(points.first[block], points.first[block + 1]):
+        power = load(evaluation.powers, (points.sample[term], points.of_t[block]))
+        sums = sums + load(points.shares, (term,)) * power
+    u, v = np.float64(total(real(sums))), np.float64(total(imag(sums)))
+    y, by_u, by_v = colour_value(points.kind[block], points.factor[block, 0, 0], u, v)
+    return real(y), join(by_u, by_v)
+
+
+@inline
+def _values_and_errors(points: PointBlocks, evaluation: Evaluation) -> None:
+    value = evaluation.value
+    for block in range(len(points.kind)):
+        kind = points.kind[block]
+        if is_power(kind):
+            y, by_sums = _power(points, evaluation, block), join(1.0, 0.0)
+        elif is_colour(kind):
+            y, by_sums = _colour(points, evaluation, block)
+        else:
+            y, by_sums = _phase_or_delay(points, evaluation, block)
         store(value, (block,), y)
-        if points.kind[block] == DENSITY:
+        if kind == DENSITY:
+            by_sums = join((-1 / LN_10) / y, 0.0)
             for lane in range(WIDTH):
                 value[block, lane] = -math.log10(value[block, lane])
+        store(evaluation.by_sums, (block,), by_sums)
         z = signed_error(points, evaluation, block)
         store(evaluation.error, (block,), maximum(z, z * load(points.below_zero, (block,))))
 
@@ -175,13 +237,20 @@ def evaluate_points(
     points: PointBlocks, samples: Samples, evaluation: Evaluation, films: Ints, thickness: Floats
 ) -> None:
     """Fill `evaluation` as far as the errors."""
-    reflect(samples, films, thickness, evaluation.rho, evaluation.trip)
-    for sample in range(len(points.entering)):
-        f = load(samples.fresnel, (len(samples.lossy), films[0], sample))
-        rho = load(evaluation.rho, (0, sample))
-        store(evaluation.r, (sample,), (f + rho) / (1.0 + f * rho))
+    rho, outside, first = evaluation.rho, len(samples.lossy), 0
+    while first < len(points.entering):  # once for each side that is lit
+        from_back = first >= points.first_from_back
+        end = len(points.entering) if from_back else points.first_from_back
+        reflect_blocks(samples, films, thickness, rho, evaluation.trip, first, end, from_back)
+        for sample in range(first, end):
+            f = load(samples.fresnel, (outside, films[layer_met(0, len(films), from_back)], sample))
+            inner = load(rho, (0, sample))
+            store(evaluation.r, (sample,), (f + inner) / (1.0 + f * inner))
+        first = end
     if points.transmits:
         _transmit(points, samples, evaluation, films, thickness)
+    if points.needs_t:
+        _phase_of_t(points, samples, evaluation, films, thickness)
     _powers(points, evaluation)
     _values_and_errors(points, evaluation)
     # The values and their norms cost about as much as four more layers.

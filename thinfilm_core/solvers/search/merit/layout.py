@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thinfilm_core.arrays import Floats, Ints, Singles
+from thinfilm_core.arrays import Complexes, Floats, Ints, Singles
 from thinfilm_core.optics.evaluator import Evaluator
 from thinfilm_core.optics.plate import crossing
-from thinfilm_core.optics.waves import Waves
+from thinfilm_core.optics.waves import Waves, seen_from_inside
 from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.lanes import WIDTH, aligned, in_blocks
 from thinfilm_core.solvers.search.choices import films_of
-from thinfilm_core.solvers.search.merit.evaluation import DELAY, DENSITY, LINEAR, PointBlocks
+from thinfilm_core.solvers.search.merit import forms
+from thinfilm_core.solvers.search.merit.evaluation import PointBlocks
 from thinfilm_core.solvers.search.merit.loss_arrays import LossArrays
 from thinfilm_core.solvers.search.merit.norms import Norms
 from thinfilm_core.solvers.search.merit.runs import Runs
@@ -21,6 +22,7 @@ from thinfilm_core.solvers.search.reflection import (
     for_single_precision,
     samples_of,
 )
+from thinfilm_core.specification import quantities
 from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, Goals
 
 _MERIT_POWERS = {"mean": 1.0, "rms": 2.0, "worst": 0.0}
@@ -30,6 +32,15 @@ _MENDABLE_USE = 0.01  # by `sharpen`, if all thicknesses are free
 # single precision, and narrow beside the stack's own delay, which grows with its layers.
 _DETUNING_TIMES_LAYERS, _WIDEST_DETUNING = 0.11, 0.01
 _TIGHT_SLOPE = 1000  # for an allowance on R under 0.1%, which single precision resolves poorly
+_KIND_OF_FORM = {
+    quantities.POWER: forms.LINEAR,
+    quantities.DELAY: forms.DELAY,
+    quantities.PHASE: forms.PHASE,
+    quantities.RETARDANCE: forms.RETARDANCE,
+    quantities.LUMINOUS: forms.LUMINOUS,
+    quantities.CHROMATICITY: forms.CHROMATICITY,
+    quantities.LAB: forms.LAB,
+}
 _NO_RUNS = Runs(
     layer_errors=np.zeros((0, 0, 2)),
     film_errors=np.zeros((0, 0, 2)),
@@ -48,7 +59,7 @@ class _Terms(NamedTuple):
 
     sample: Ints
     reference: Ints
-    shares: np.ndarray  # complex: the share of R or of the phase, and the share of T
+    shares: np.ndarray  # complex
 
 
 class Layout:
@@ -65,10 +76,17 @@ class Layout:
             max(c.thicknesses_nm[-1] for c in problem.palette if c.material == film)
             for film in films
         ]
+        # A part with both faces alike looks the same from behind.
+        is_symmetric = bool(problem.plate and problem.plate.both_faces)
+        self._from_back = np.zeros(len(goals.rays), bool)  # [sample of the goals]
+        if goals.rays.from_back is not None and not is_symmetric:
+            self._from_back = goals.rays.from_back
         waves = self._waves(self._evaluator)
         lossless = not (problem.plate or waves.turns_per_nm[:-1].imag.any())
         constant, self._shares = _most_precise_form(goals, lossless)
-        self._kind = np.select([goals.phase_order > 0, goals.logarithmic], [DELAY, DENSITY], LINEAR)
+        kind_of_row = np.array([_KIND_OF_FORM[form] for form in goals.rows.form.tolist()])
+        self._kind = np.where(goals.logarithmic, forms.DENSITY, kind_of_row[goals.points.row])
+        self._of_t = goals.phase_of_t | (goals.is_colour & (goals.by_t > 0))
 
         points, is_real = zip(*self._blocks_of_like_points(), strict=True)
         self.point, self._is_real = np.concatenate(points), np.concatenate(is_real)
@@ -94,36 +112,49 @@ class Layout:
 
     def _waves(self, evaluator: Evaluator) -> Waves:
         """For the goals' samples; with delays, then all again at a higher and a lower frequency."""
-        if not self._goals.has_delays:
-            return evaluator.waves
-        sides = (
-            evaluator.waves,
-            evaluator.detuned(self._detuning),
-            evaluator.detuned(-self._detuning),
-        )
+        sides = [evaluator.waves]
+        if self._goals.has_delays:
+            sides += [evaluator.detuned(self._detuning), evaluator.detuned(-self._detuning)]
+        if self._from_back.any():
+            turned = [seen_from_inside(own, evaluator.front_admittance) for own in sides]
+            sides = [
+                Waves(*np.where(self._from_back, *pair)) for pair in zip(turned, sides, strict=True)
+            ]
         return Waves(*map(np.hstack, zip(*sides, strict=True)))
 
     def _samples(self, waves: Waves) -> Samples:
         return samples_of(waves.take(self._sample_of_lane), self._thickest_nm)
 
     def _blocks_of_like_points(self) -> Iterator[tuple[Ints, np.ndarray]]:
-        """For each set of points with one group, kind and number of terms, by rising group: the
-        points [block, lane], and where those are real. The last point pads the last block.
+        """For each set of points with one group, kind, side and number of terms, by rising group:
+        the points [block, lane], and where those are real. The last point pads the last block.
         """
-        keys = self._goals.group, self._kind, np.diff(self._goals.first)
-        code = np.ravel_multi_index(keys, [key.max() + 1 for key in keys])
+        goals = self._goals
+        keys = goals.group, self._kind, self._of_t, goals.from_back, np.diff(goals.first)
+        code = np.ravel_multi_index(keys, [int(key.max()) + 1 for key in keys])
         for own in np.unique(code):
             members = np.flatnonzero(code == own)
-            lanes = np.arange(len(members) + -len(members) % WIDTH).reshape(-1, WIDTH)
-            yield members[np.minimum(lanes, len(members) - 1)], lanes < len(members)
+            if goals.is_colour[members[0]]:
+                is_first = np.tile(np.arange(WIDTH) == 0, (len(members), 1))
+                yield members[:, None].repeat(WIDTH, axis=1), is_first
+            else:
+                position, is_real = _padded(len(members))
+                yield members[position], is_real
 
     def _terms(self, points: Ints) -> _Terms:
         """For one such set. `sample` here counts single samples of `_waves`."""
         goals, any_point, point = self._goals, points[0, 0], points[:, None, :]
-        count = goals.first[any_point + 1] - goals.first[any_point]
+        count, kind = goals.first[any_point + 1] - goals.first[any_point], self._kind[any_point]
+        if goals.is_colour[any_point]:
+            position, is_real = _padded(count)
+            term = goals.first[point] + position
+            shares = (goals.share[term] + 1j * goals.second_share[term]) * is_real
+            return _Terms(goals.sample[term], goals.sample[term], shares)
         term = goals.first[point] + np.arange(count)[:, None]
         sample, share = goals.sample[term], goals.share[term]
-        if self._kind[any_point] != DELAY:
+        if kind in (forms.PHASE, forms.RETARDANCE):
+            return _Terms(sample, sample, share + 0j)
+        if kind != forms.DELAY:
             return _Terms(sample, sample, share * self._shares[point])
         # Central differences: each term becomes three, at its own frequency and on either side.
         h, is_second = (
@@ -145,17 +176,22 @@ class Layout:
             np.concatenate([array.reshape(-1, WIDTH) for array in arrays])
             for arrays in zip(*terms, strict=True)
         )
-        distinct, position = np.unique(np.vstack([sample, reference]), axis=0, return_inverse=True)
-        self._sample_of_lane = distinct.ravel()
+        blocks = np.vstack([sample, reference])
+        is_back = self._from_back[blocks[:, 0] % len(goals.rays)]  # so that those sort last
+        distinct, position = _distinct_rows(np.column_stack([is_back, blocks]))
+        self._sample_of_lane = distinct[:, 1:].ravel()
         sample, reference = position.reshape(2, -1).astype(np.int64)
 
         is_mean = goals.group >= FIRST_MEAN
         is_averaged = is_mean | ((goals.group == AIMS) & (goals.specification.merit != "worst"))
-        keeps_its_sign = (self._kind == LINEAR) & np.isin(goals.centre, (0, 1))
+        keeps_its_sign = goals.is_of_powers & ~goals.logarithmic & np.isin(goals.centre, (0, 1))
+        needs_t = bool(goals.phase_of_t.any())
         return PointBlocks(
-            entering=in_blocks(waves.admittance[-1, self._sample_of_lane].real),
+            entering=in_blocks(self._entering(waves)[self._sample_of_lane]),
             back=_back_face(self._evaluator, self._sample_of_lane % len(goals.rays)),
             kind=self._kind[first_lane].astype(np.int64),
+            of_t=self._of_t[first_lane].astype(np.int64),
+            factor=in_blocks(self._factors()[self.point].ravel()),
             group=goals.group[first_lane].astype(np.int64),
             first=np.cumsum([0, *term_counts], dtype=np.int64),
             sample=sample,
@@ -166,32 +202,66 @@ class Layout:
             below_zero=self._in_lanes(np.select([goals.two_sided, is_mean], [-1, 1], 0)),
             not_smooth=self._in_lanes(~keeps_its_sign),
             weight=self._in_lanes(np.where(is_averaged, goals.weight, 1.0)),
-            transmits=bool(self._shares.imag.any() or self._evaluator.plate),
+            transmits=bool(self._shares.imag.any() or self._evaluator.plate or needs_t),
+            needs_t=needs_t,
+            first_from_back=int((distinct[:, 0] == 0).sum()),
         )
+
+    def _entering(self, waves: Waves) -> Floats:
+        """[sample of `_waves`]. From the back, it allows for a plate that absorbs."""
+        entering = waves.admittance[-1].real.copy()
+        if len(back := np.flatnonzero(self._from_back)):
+            ends = np.asarray(self._evaluator.front_admittance).real[back]
+            starts = self._evaluator.waves.admittance[-1, back].real
+            entering[back] = ends / np.where(starts > 0, starts, np.inf)
+        return entering
+
+    def _factors(self) -> Complexes:
+        """[point]: `PointBlocks.factor`. It also turns the phase of H into that of E."""
+        goals = self._goals
+        radians = goals.phase_of_t * goals.sum_of_terms(self._evaluator.phase_of_e_over_h)
+        radians -= np.radians(goals.centre) * (goals.form == quantities.PHASE)
+        return np.asarray(goals.scale * np.exp(1j * radians))
 
     def _in_lanes(self, by_point: np.ndarray) -> Singles:
         return in_blocks((by_point[self.point] * self._is_real).ravel().astype(float))
+
+
+def _distinct_rows(table: Ints) -> tuple[Ints, Ints]:
+    """As np.unique by rows gives them, with each row's position among them; but far quicker."""
+    order = np.lexsort(table.T[::-1])
+    is_new = np.append(True, np.diff(table[order], axis=0).any(axis=1))
+    return table[order[is_new]], (is_new.cumsum() - 1)[order.argsort()]
+
+
+def _padded(count: int) -> tuple[Ints, np.ndarray]:
+    """[block, lane]: positions up to `count`, the last repeated; and where they are not repeats."""
+    lanes = np.arange(count + -count % WIDTH).reshape(-1, WIDTH)
+    return np.minimum(lanes, count - 1), lanes < count
 
 
 def _most_precise_form(goals: Goals, lossless: bool) -> tuple[Floats, np.ndarray]:
     """[point]: y's constant, and its shares of R and T as one complex number.
 
     Without loss R + T = 1, and the smaller is the more precise. So a high T is taken as 1 - R,
-    which also costs less, and a high R with a tight allowance as 1 - T.
+    which also costs less, and a high R with a tight allowance as 1 - T. A phase is taken
+    from the row's value, which is then its constant.
     """
-    is_high = lossless & (goals.centre >= 0.5) & ~goals.logarithmic
+    is_high = lossless & (goals.centre >= 0.5) & ~goals.logarithmic & ~goals.is_colour
     is_tight = np.abs(goals.slope) > _TIGHT_SLOPE
     swapped = is_high & (goals.is_power(by_r=0, by_t=1) | (goals.is_power(1, 0) & is_tight))
     zero = np.where(swapped, 1.0, 0.0)  # so many times 1 - R - T, which is 0, are added
-    return goals.constant + zero, (goals.by_r - zero) + 1j * (goals.by_t - zero)
+    constant = np.where(goals.form == quantities.PHASE, goals.centre, goals.constant + zero)
+    return constant, (goals.by_r - zero) + 1j * (goals.by_t - zero)
 
 
 def _back_face(evaluator: Evaluator, samples: Ints) -> Singles:
     """`PointBlocks.back`, for lanes that hold these of the evaluator's samples."""
     if evaluator.plate is None:
-        return aligned(0, 2, 2)
+        return aligned(0, 3, 2)
     kept, face = crossing(evaluator.waves, evaluator.plate.thickness_mm), evaluator.back_face
-    # The real part is what comes back of the light that enters, and the imaginary what passes.
+    is_lit = evaluator.rays.from_back is not None
     own = face.reflectance * kept**2 + 1j * face.transmittance * kept
     parts = (0 * own, kept**2 + 1j * kept) if evaluator.plate.both_faces else (own, 0 * own)
-    return np.ascontiguousarray(in_blocks(np.array(parts)[:, samples]).swapaxes(0, 1))
+    table = np.array([*parts, evaluator.back_face_from_behind.reflectance if is_lit else 0 * own])
+    return np.ascontiguousarray(in_blocks(table[:, samples]).swapaxes(0, 1))

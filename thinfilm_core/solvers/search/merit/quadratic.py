@@ -20,26 +20,26 @@ from thinfilm_core.solvers.lanes import (
     norm,
     real,
     store,
+    total,
 )
 from thinfilm_core.solvers.search.merit.evaluation import (
     AIM_POWER,
     AIMS,
-    DELAY,
-    DENSITY,
     FIRST_MEAN,
     TINY,
     USE_POWER,
     Evaluation,
     PointBlocks,
-    plate_terms,
 )
+from thinfilm_core.solvers.search.merit.forms import is_colour, is_of_phase, is_power
+from thinfilm_core.solvers.search.merit.whole_part import through_plate
 
 ACTIVE_BLOCKS, SAMPLE_COLUMNS = range(2)  # the entries of `Quadratic.counts`
-BY_R, BY_LOG_T, BY_PHASE = range(3)  # the last axis of `Quadratic.by_sample`
-REAL_D, IMAG_D, REAL_G = range(3)  # a sample's columns in `right`; the last only if T counts
+BY_R, BY_LOG_T, BY_PHASE, BY_T_PHASE = range(4)  # the last axis of `Quadratic.by_sample`
+REAL_D, IMAG_D, REAL_G, IMAG_G = range(4)  # a sample's columns; G only if T or t counts
+BY_D, BY_G = range(2)  # in `Quadratic.term_factors`
 UNUSED = -1
 _NEGLIGIBLE = 1e-6  # a point's part in the smooth loss; at a high power, that is most of them
-LN_10 = float(np.log(10))
 
 
 class Quadratic(NamedTuple):
@@ -55,8 +55,8 @@ class Quadratic(NamedTuple):
     active: Ints  # [active]: their positions among the blocks
     counts: Ints  # [2]
     column: Ints  # [sample]: its first column, or `UNUSED` if no active point has a term on it
-    by_sample: Singles  # [sample, 3]: the loss's derivatives by its R, ln T and phase
-    term_factors: Singles  # [term, 3]: ∂y/∂d is these times its sample's columns in `right`
+    by_sample: Singles  # [sample, 4]: the loss's derivatives by its R, ln T and two phases
+    term_factors: Singles  # [term, 2], complex: its part of ∂y/∂d is Re(these times D and G)
     at_centre: Singles  # [active, 2]: y and `by_value`, where the model was made
     left: Singles  # [layer, column]
     right: Singles  # [layer, column]; a block of points has ∂y/∂d here
@@ -77,21 +77,10 @@ def by_amplitude(evaluation: Evaluation, model: Quadratic, sample: int) -> Lanes
 
 
 @inline
-def _through_plate(
-    points: PointBlocks, evaluation: Evaluation, sample: int, by_r: Lanes, by_t: Lanes
-) -> tuple[Lanes, Lanes]:
-    """Derivatives by the whole part's R and T, as derivatives by the front face's R₁ and T₁.
-
-    R = R₁ + T₁² · returned · gain, and T = T₁ · passed · gain.
-    """
-    returned, passed, gain = plate_terms(points, evaluation, sample)
-    alike, t1 = load(points.back, (sample, 1)), load(evaluation.front_t, (sample,))
-    returned_by_r1, passed_by_t1 = real(alike), imag(alike)
-    gain_by_r1 = gain * gain * (returned + returned_by_r1 * norm(load(evaluation.r, (sample,))))
-    r_by_r1 = 1.0 + t1 * t1 * (returned_by_r1 * gain + returned * gain_by_r1)
-    t_by_r1 = t1 * passed * gain_by_r1
-    r_by_t1, t_by_t1 = 2.0 * t1 * returned * gain, (passed + passed_by_t1 * t1) * gain
-    return by_r * r_by_r1 + by_t * t_by_r1, by_r * r_by_t1 + by_t * t_by_t1
+def by_log_amplitude(model: Quadratic, sample: int) -> Lanes:
+    """Through T and the phase of t, the loss changes by 2 Re(this · d ln t)."""
+    by_phase = load(model.by_sample, (sample, BY_T_PHASE))
+    return join(load(model.by_sample, (sample, BY_LOG_T)), -0.5 * by_phase)
 
 
 @inline
@@ -109,35 +98,35 @@ def _is_active(points: PointBlocks, evaluation: Evaluation, block: int) -> bool:
 def _add_terms(points: PointBlocks, evaluation: Evaluation, model: Quadratic, block: int) -> None:
     """One block's part of `by_sample`, and its `term_factors`."""
     kind, by_value = points.kind[block], load(evaluation.by_value, (block,))
-    terms, by_sum = range(points.first[block], points.first[block + 1]), real(1.0)
-    if kind == DENSITY:  # y = -log10 of the sum
-        power = real(0.0)
-        for term in terms:
-            share, own = (
-                load(points.shares, (term,)),
-                load(evaluation.powers, (points.sample[term],)),
-            )
-            power = power + real(share) * real(own) + imag(share) * imag(own)
-        by_sum = (-1 / LN_10) / power
-    for term in terms:
-        sample, r = points.sample[term], load(evaluation.r, (points.sample[term],))
-        # y's derivatives by the sample's R (or its phase), and by its T
-        by_r, by_t = (
-            load(points.shares, (term, 0)) * by_sum,
-            load(points.shares, (term, 1)) * by_sum,
-        )
-        if len(points.back) and kind != DELAY:
-            by_r, by_t = _through_plate(points, evaluation, sample, by_r, by_t)
-        by_log_t = by_t * load(evaluation.front_t, (sample,))
-        if kind == DELAY:
-            entry, by_d = BY_PHASE, phase_factor(r) * by_r
+    by_sums, of_t = load(evaluation.by_sums, (block,)), np.float32(points.of_t[block])
+    if is_colour(kind):
+        by_value = real(total(by_value))
+    for term in range(points.first[block], points.first[block + 1]):
+        sample, share = points.sample[term], load(points.shares, (term,))
+        r, t1 = load(evaluation.r, (sample,)), load(evaluation.front_t, (sample,))
+        # y's derivatives by the sample's R and T, or by the phases of its r and t
+        by_r, by_t = real(share) * real(by_sums), imag(share) * real(by_sums)
+        if not is_power(kind):
+            own = by_r + imag(share) * imag(by_sums)
+            by_r, by_t = own * (1.0 - of_t), own * of_t
+        if is_of_phase(kind):
+            entries = BY_PHASE, BY_T_PHASE
+            by_d, by_g = phase_factor(r) * by_r, join(0.0, 0.0 - by_t)
         else:
-            entry, by_d = BY_R, conjugate(r) * (2.0 * by_r)
-        for at, part in (((sample, entry), by_r), ((sample, np.int64(BY_LOG_T)), by_log_t)):
+            if len(points.back):
+                from_back = sample >= points.first_from_back
+                by_r, by_t = through_plate(points.back, sample, from_back, norm(r), t1, by_r, by_t)
+            entries, by_t = (BY_R, BY_LOG_T), by_t * t1
+            by_d, by_g = conjugate(r) * (2.0 * by_r), join(2.0 * by_t, 0.0)
+        for at, part in (((sample, entries[0]), by_r), ((sample, entries[1]), by_t)):
             store(model.by_sample, at, load(model.by_sample, at) + by_value * part)
-        store(model.term_factors, (term, REAL_D), real(by_d))
-        store(model.term_factors, (term, IMAG_D), 0.0 - imag(by_d))
-        store(model.term_factors, (term, REAL_G), 2.0 * by_log_t)
+        store(model.term_factors, (term, BY_D), by_d)
+        store(model.term_factors, (term, BY_G), by_g)
+
+
+@inline
+def _columns_per_sample(points: PointBlocks) -> int:
+    return 2 + points.transmits + points.needs_t
 
 
 @step
@@ -145,7 +134,7 @@ def back_to_samples(points: PointBlocks, evaluation: Evaluation, model: Quadrati
     """Find the active blocks, give their samples columns, and fill `by_sample`."""
     for sample in range(len(points.entering)):
         model.column[sample] = UNUSED
-        for entry in range(3):
+        for entry in range(4):
             store(model.by_sample, (sample, entry), real(0.0))
     active = columns = 0
     for block in range(len(points.kind)):
@@ -157,6 +146,6 @@ def back_to_samples(points: PointBlocks, evaluation: Evaluation, model: Quadrati
         for term in range(points.first[block], points.first[block + 1]):
             if model.column[points.sample[term]] == UNUSED:
                 model.column[points.sample[term]] = columns
-                columns += 3 if points.transmits else 2
+                columns += _columns_per_sample(points)
         _add_terms(points, evaluation, model, block)
     model.counts[ACTIVE_BLOCKS], model.counts[SAMPLE_COLUMNS] = active, columns

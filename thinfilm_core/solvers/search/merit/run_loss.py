@@ -58,7 +58,8 @@ def evaluate_run(
     arrays: LossArrays, work: Workspace, run: int, films: Ints, made_nm: Floats
 ) -> Samples:
     """Fill `work.evaluation` for these thicknesses with the run's indices, which it returns."""
-    samples = samples_in_run(arrays.runs, run, arrays.samples.lossy, films)
+    both_ways = arrays.points.first_from_back < len(arrays.points.entering)
+    samples = samples_in_run(arrays.runs, run, arrays.samples.lossy, films, both_ways)
     evaluate_points(arrays.points, samples, work.evaluation, films, made_nm)
     return samples
 

@@ -89,8 +89,11 @@ def _tabulate(runs: Runs, run: int, above: int, below: int) -> None:
 
 
 @inline
-def samples_in_run(runs: Runs, run: int, lossy: Ints, films: Ints) -> Samples:
-    """With this run's indices. They hold for a stack of these `films`, until the next call."""
+def samples_in_run(runs: Runs, run: int, lossy: Ints, films: Ints, both_ways: bool) -> Samples:
+    """With this run's indices. They hold for a stack of these `films`, until the next call.
+
+    With `both_ways`, they hold for light from the back too.
+    """
     outside, layers = len(lossy), len(films)
     for i in range(layers + 1):
         above = films[i - 1] if i else outside
@@ -98,4 +101,6 @@ def samples_in_run(runs: Runs, run: int, lossy: Ints, films: Ints) -> Samples:
         repeats_a_pair = 2 < i < layers and above == films[i - 3] and below == films[i - 2]
         if not repeats_a_pair:
             _tabulate(runs, run, above, below)
+            if both_ways:
+                _tabulate(runs, run, below, above)
     return Samples(runs.turns, runs.fresnel, lossy)
