@@ -15,12 +15,14 @@ from thinfilm_core.solvers.search.merit.layout import Layout
 from thinfilm_core.solvers.search.merit.loss import build_model, loss_at, nominal_gradient
 from thinfilm_core.solvers.search.merit.run_derivatives import needle_slopes_over_runs
 from thinfilm_core.solvers.search.merit.runs import MERIT, USES, Runs
+from thinfilm_core.solvers.search.merit.thinning import thinned
 from thinfilm_core.solvers.search.needles import add_needle
 from thinfilm_core.solvers.search.objectives import ranked
 from thinfilm_core.solvers.search.run_draws import draw_runs, index_errors
 from thinfilm_core.solvers.search.specification_loss import SpecificationLoss
 from thinfilm_core.solvers.search.workspace import Size, workspace_for
 from thinfilm_core.specification import goals
+from thinfilm_core.specification.assessment import Judge
 from thinfilm_core.specification.quantities import CHROMATICITY, LAB
 
 PAIR = ("MgF2@10:150", "Ta2O5@10:150")
@@ -178,6 +180,16 @@ def test_the_searchs_runs_have_the_coaters_errors():
     )
     assert each.std(axis=0) == pytest.approx([0.02, 1, 0.04, 3, 0.05], rel=0.01)
     assert np.corrcoef(each.T) == pytest.approx(np.eye(5), abs=0.08)
+
+
+def test_a_few_wavelengths_stand_for_a_colour_in_the_search():
+    problem = specified(1.52, "R.a* _ aim 0 _ 0,45; T.x _ aim 0.3; R 900:990 aim 0%", 6, *PAIR)
+    few = problem.goals.at(thinned(problem.goals, 7000, (30, 2048), 0.5))
+    assert few.points.lines[few.is_colour].tolist() == [32, 32, 32]
+    rough, whole = (
+        Judge(own, problem.materials).values(ORDER, THICKNESS)[:3] for own in (few, problem.goals)
+    )
+    assert rough == pytest.approx(whole, rel=0.01)
 
 
 @kernel

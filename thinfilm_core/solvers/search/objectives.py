@@ -15,7 +15,9 @@ from thinfilm_core.solvers.search.merit.layout import Layout
 from thinfilm_core.solvers.search.merit.loss import true_loss
 from thinfilm_core.solvers.search.merit.loss_arrays import LossArrays
 from thinfilm_core.solvers.search.workspace import Size, Workspace, workspace_for
+from thinfilm_core.specification.assessment import Judge
 from thinfilm_core.specification.goals import Points
+from thinfilm_core.specification.quantities import PHASE
 
 # A stack of optical thickness D has a fringe in every 1 / 2D of wavenumber.
 WORKING_POINTS_PER_FRINGE, JUDGING_POINTS_PER_FRINGE = 3.5, 16
@@ -81,16 +83,18 @@ class NewtonObjective:
         return np.asarray((self.index[designs.coatings] * designs.thickness * exists).sum(axis=1))
 
     def exact_layout(self, points: Points, layers: Layers) -> Layout:
-        """Delays, plates and cones are approximate here. Shift them to be right for this design."""
-        problem = self.problem
-        layout = Layout(problem, problem.goals.at(points))
+        """Delays, colours, plates and cones are approximate. Shift them to suit this design."""
+        problem, goals = self.problem, self.problem.goals.at(points)
+        layout = Layout(problem, goals)
         self.make_room(layout.arrays)
-        if problem.goals.has_delays or problem.plate or problem.light.converges:
+        if goals.has_delays or goals.has_colours or problem.plate or problem.light.converges:
             work, films = self.workspace(0), self.choices.film[layers.coatings]
             true_loss(layout.arrays, work, films, layers.thickness)
-            exact = self._judge.at(points).values(*layers)[layout.point]
+            whole = goals.at(points.with_whole_colours()) if goals.has_colours else goals
+            exact = Judge(whole, problem.materials, problem.plate).values(*layers)[layout.point]
             own = work.evaluation.value[: len(layout.point)]
-            layout.arrays.points.centre[:] += own - (exact - layout.constant)
+            may_wrap = goals.form[layout.point] == PHASE  # and is exact as it is
+            layout.arrays.points.centre[:] += np.where(may_wrap, 0, own - exact + layout.constant)
         return layout
 
     def make_room(self, *all_arrays: LossArrays) -> None:

@@ -99,7 +99,8 @@ class OverRuns(NewtonObjective, ABC):
 
     def _points(self, goals: Goals, level: int, fidelity: Fidelity, shift: float = 0.5) -> Points:
         """For stacks of this `level` of thickness. `shift` is `thinned`'s offset."""
-        samples_per_point = len(goals.sample) / len(goals) * (3 if goals.has_delays else 1)
+        rays_per_line = float(np.mean(np.diff(goals.first) / goals.points.lines))
+        samples_per_point = rays_per_line * (3 if goals.has_delays else 1)
         levels = len(index_errors(self.problem.coater_errors))
         bytes_per_sample = levels * (len(films_of(self.problem)) + 1) * 16  # two complex numbers
         affordable = int(_MOST_TABLE_BYTES / (samples_per_point * bytes_per_sample)) + 1

@@ -27,7 +27,7 @@ def widened(problem: Problem, deviations: float) -> Problem:
 
     def wider(row: Target) -> Target:
         listed = row.band.wavelengths_nm
-        if row.is_aim or row.is_mean or len(listed) > _MOST_LINES:
+        if row.is_aim or row.is_mean or row.kind.is_colour or len(listed) > _MOST_LINES:
             return row
         shifted = np.clip(np.outer([1 - share, 1, 1 + share], listed), shortest, longest)
         if row.band.continuous:

@@ -3,9 +3,12 @@
 import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints
+from thinfilm_core.solvers.lanes import WIDTH
+from thinfilm_core.specification.colour import VISIBLE
 from thinfilm_core.specification.goals import Goals, Points
 
 _EDGE_POINTS = 5  # for each curve, beyond what its fringes need
+_SPARE_LINES = 24  # of a colour, likewise: they follow the eye's response and the materials
 _WORTH_THINNING = 1.2  # times the points wanted
 
 
@@ -14,7 +17,21 @@ def thinned(goals: Goals, per_wavenumber: float, totals: tuple[int, int], offset
 
     `totals` are the fewest and the most in all. `offset`, in [0, 1), shifts the points between a
     band's ends. Each point that is kept takes the weights of those nearest to it.
+    Every colour is kept, and is taken at as many wavelengths as that density gives.
     """
+    colours = goals.points.take(goals.is_colour)
+    wanted = per_wavenumber * np.ptp(1 / VISIBLE.grid_nm) + _SPARE_LINES
+    lines = min(WIDTH * round(wanted / WIDTH), VISIBLE.size)
+    colours = colours._replace(lines=np.full_like(colours.lines, lines))
+    if goals.is_colour.all():
+        return colours
+    others = _thinned_curves(goals, per_wavenumber, totals, offset)
+    return others.plus(colours) if goals.has_colours else others
+
+
+def _thinned_curves(
+    goals: Goals, per_wavenumber: float, totals: tuple[int, int], offset: float
+) -> Points:
     points, curves = goals.points, _curves(goals)
     spans = np.array([np.ptp(1 / points.wavelength_nm[curve]) for curve in curves])
     counts = np.minimum(per_wavenumber * spans + _EDGE_POINTS, [*map(len, curves)])
@@ -30,7 +47,7 @@ def thinned(goals: Goals, per_wavenumber: float, totals: tuple[int, int], offset
 
 
 def _curves(goals: Goals) -> list[Ints]:
-    """The points of each row at each angle, by rising wavelength.
+    """The points of each row at each angle, by rising wavelength. A colour has no curve.
 
     Rows of one wavelength that ask alike, as those of a measured curve do, make one curve together.
     """
@@ -38,9 +55,11 @@ def _curves(goals: Goals) -> list[Ints]:
     starts_an_angle = np.append(True, ~points.continues())
     has_one_wavelength = np.bincount(points.row) == np.bincount(points.row[starts_an_angle])
     row = np.where(has_one_wavelength[points.row], -1, points.row)
-    quantity = goals.by_r, goals.by_t, goals.logarithmic, goals.phase_order
-    keys = np.array([points.angle_deg, row, *quantity, goals.group, goals.beam_kind])
+    quantity = goals.by_r, goals.by_t, goals.logarithmic, goals.form, goals.phase_order
+    others = goals.phase_of_t, goals.group, goals.beam_kind
+    keys = np.array([points.angle_deg, row, *quantity, *others])
     order = np.lexsort((points.wavelength_nm, *keys))
+    order = order[~goals.is_colour[order]]
     return np.split(order, np.flatnonzero(np.diff(keys[:, order], axis=1).any(axis=0)) + 1)
 
 
