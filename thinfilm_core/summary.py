@@ -18,6 +18,7 @@ from thinfilm_core.wording import (
     mean_name,
     noun_for,
     percent,
+    with_unit,
 )
 
 MERIT_NAMES = {"mean": "Mean", "rms": "RMS", "worst": "Worst"}
@@ -80,9 +81,14 @@ def _figure_of_a_requirement(found: Finding) -> Figure:
         if found.at_nm
         else describe_limit(found.target),
         amount(found.target.quantity, found.achieved),
-        f"at {_place(found)}" if found.at_nm else f"over {found.target.band.label}",
+        f"at {_place(found)}" if found.at_deg is not None else _extent(found.target),
         _TIGHTEST,
     )
+
+
+def _extent(target: Target) -> str:
+    """What a mean is taken over."""
+    return "over its angles" if target.kind.is_colour else f"over {target.band.label}"
 
 
 def _figures_of_aims(result: Result) -> list[Figure]:
@@ -136,6 +142,8 @@ def _worst_point(result: Result, finding: Finding) -> Figure:
 
 
 def _place(finding: Finding) -> str:
+    if finding.at_nm is None:  # a colour
+        return f"{finding.at_deg:g}°"
     angle = f", {finding.at_deg:g}°" if finding.at_deg else ""
     return f"{round(finding.at_nm or 0, 1):g} nm{angle}"
 
@@ -167,7 +175,7 @@ def distance_text(name: str, distance: float) -> str:
     size = 100 * distance if quantity.is_fraction else distance
     two_figures = np.format_float_positional(size, 2, fractional=False, trim="-")
     digits = f"{size:,.2f}" if size >= 0.1 else two_figures
-    return f"{digits} {'points' if quantity.is_fraction else quantity.unit}".rstrip()
+    return with_unit(digits, "points" if quantity.is_fraction else quantity.unit)
 
 
 def short(result: Result) -> str:
@@ -231,9 +239,14 @@ def row_label(target: Target, count: int) -> str:
 def curve_key(target: Target) -> object:
     """Alike for the one-wavelength rows that make a curve; None for any other row."""
     single = len(target.band.wavelengths_nm) == 1
-    return (
-        (target.quantity, target.goal, target.angles_deg, target.polarization) if single else None
-    )
+    light = target.angles_deg, target.polarization, target.side
+    return (target.quantity, target.goal, *light) if single else None
+
+
+def has_several_points(target: Target) -> bool:
+    """As far as the row itself says. A colour has one for each angle."""
+    wavelengths = 1 if target.kind.is_colour else target.band.size
+    return wavelengths * len(target.angles_deg or (0,)) > 1
 
 
 def lines(judged: Assessment) -> list[Line]:
@@ -241,13 +254,13 @@ def lines(judged: Assessment) -> list[Line]:
     for finding, count in representative(judged):
         target = finding.target
         reached = amount(target.quantity, finding.achieved)
-        if target.is_aim and count == 1 and len(target.band.grid_nm) > 1:
+        if target.is_aim and count == 1 and has_several_points(target):
             reached += f" (mean {amount(target.quantity, finding.mean)})"
         found.append(
             Line(
                 row_label(target, count),
                 reached,
-                "the mean" if finding.at_nm is None else _place(finding),
+                "the mean" if target.is_mean else _place(finding),
                 "" if target.is_aim else margin_text(finding),
                 finding.met,
             )

@@ -17,7 +17,7 @@ from thinfilm_core.specification.conditions import (
 )
 from thinfilm_core.specification.kinds import is_antireflection
 from thinfilm_core.specification.light import Light
-from thinfilm_core.specification.quantities import QUANTITIES
+from thinfilm_core.specification.quantities import CHROMATICITY, QUANTITIES
 from thinfilm_core.specification.targets import Target
 
 METHOD_NAMES = {
@@ -33,6 +33,7 @@ PLANE_NAMES = {"unpolarized": "Unpolarised", "s": "s", "p": "p"}
 _WITHOUT_A_SOLVE = {"robust": "Made robust", "rejudged": "Judged anew"}  # the rest name themselves
 SOLVER_NAMES = {"scip": "SCIP", "gurobi": "Gurobi"}
 _ON_AN_OPAQUE_SUBSTRATE = {"T": "absorption in the substrate", "A": "absorption in the layers"}
+FROM_THE_BACK = "from the back"
 _MOST_ANGLES_LISTED = 7
 _MOST_INCIDENCES_LISTED = 3
 _SOURCES = SOLVER_NAMES | {
@@ -71,10 +72,17 @@ def layer_count(count: int) -> str:
 
 
 def amount(quantity: str, value: float) -> str:
-    if QUANTITIES[quantity].is_fraction:
+    kind = QUANTITIES[quantity]
+    if kind.is_fraction:
         return percent(value)
-    unit = QUANTITIES[quantity].unit
-    return f"{value:.4g} {unit}" if unit else f"{value:.3g}"
+    if kind.is_colour:
+        return f"{value:z.4f}" if kind.form == CHROMATICITY else f"{value:z.2f}"
+    digits = "z.2f" if kind.unit == "°" else ".4g" if kind.unit else ".3g"
+    return with_unit(f"{value:{digits}}", kind.unit)
+
+
+def with_unit(number: str, unit: str) -> str:
+    return f"{number}{unit}" if unit in ("", "°") else f"{number} {unit}"
 
 
 def describe_angles(angles_deg: tuple[float, ...]) -> str:
@@ -105,13 +113,19 @@ def describe_limit(target: Target) -> str:
     )
     text = f"{'Mean ' * target.is_mean}{target.quantity} {goal} {exactly(target.value)}"
     text += f" ± {exactly(target.tolerance)}" if target.tolerance else ""
-    return f"{text} {quantity.unit}".rstrip()
+    return with_unit(text, quantity.unit)
 
 
 def describe_target(target: Target) -> str:
     angles = describe_angles(target.angles_deg or ())
     plane = target.polarization and target.polarization.replace("ized", "ised")
-    return ", ".join(filter(None, (describe_limit(target), target.band.label, angles, plane)))
+    asked = f"{describe_limit(target)}, {target.band.label}"
+    if target.kind.is_colour:
+        asked = f"{describe_limit(target)} under {target.illuminant.name}"
+    elif target.source:
+        asked += f", weighted by {target.source.name}"
+    side = FROM_THE_BACK * (target.side == "back")
+    return ", ".join(filter(None, (asked, angles, plane, side)))
 
 
 def describe_goals(problem: Problem) -> str:
@@ -153,12 +167,14 @@ def describe_deposited_layers(stack: Stack, deposited: int) -> str:
     return f"Layers {max(last - deposited + 1, 1)} to {last} are already deposited."
 
 
-def describe_deposition(stack: Stack, deposited: int) -> str:
+def describe_deposition(stack: Stack, problem: Problem) -> str:
     """What a reader of the table of layers must know."""
-    plate, next_layer = stack.plate, len(stack.layers) - deposited
-    order = "Layer 1 faces the light; deposit from the last layer up."
+    plate, deposited = stack.plate, problem.deposited
+    next_layer = len(stack.layers) - deposited
+    first = f"Layer 1 {'is outermost' if problem.wanted.has_back_rows else 'faces the light'}"
+    order = f"{first}; deposit from the last layer up."
     if deposited:
-        order = f"Layer 1 faces the light. {describe_deposited_layers(stack, deposited)}"
+        order = f"{first}. {describe_deposited_layers(stack, deposited)}"
         order += f" Go on with layer {next_layer}." * (next_layer > 0)
     if plate and plate.both_faces:
         return f"{order} Deposit the same layers on both faces."
@@ -211,16 +227,17 @@ def _describe_bands(light: Light) -> str:
 
 def describe_incidence(incidence: Light | Incidence) -> str:
     """The label of a curve."""
+    side = f" {FROM_THE_BACK}" * (incidence.side == "back")
     if incidence.angles_deg == NORMAL:
-        return "normal incidence"
+        return f"normal incidence{side}"
     plane = incidence.polarization
     name = "unpolarised" if plane == "unpolarized" else f"{plane}-polarised"
-    return f"{name} at {describe_angles(incidence.angles_deg)}"
+    return f"{name} at {describe_angles(incidence.angles_deg)}{side}"
 
 
 def describe_conditions(problem: Problem) -> str:
     """The rows' angles and polarisations, and the cone, the medium and the source."""
-    light = problem.light
+    light, has_back = problem.light, problem.wanted.has_back_rows
     stated = incidences(problem.wanted.targets, light)
     if len(stated) <= _MOST_INCIDENCES_LISTED:
         *others, last = map(describe_incidence, stated)
@@ -228,10 +245,13 @@ def describe_conditions(problem: Problem) -> str:
     else:
         angles = sorted({angle for own in stated for angle in own.angles_deg})
         parts = [f"at {describe_angles(tuple(angles))}"]
+        parts += [f"some {FROM_THE_BACK}"] * problem.wanted.has_back_rows
     if light.cone_deg:
         parts.append(f"in a cone of ±{light.cone_deg:.3g}°")
     if light.medium != AIR:
-        parts.append(f"from {light.medium.name}")
+        parts.append(
+            f"{'with' if has_back else 'from'} {light.medium.name}{' in front' * has_back}"
+        )
     if light.spectrum:
         parts.append(f"weighted by {light.spectrum.name}")
     return ", ".join(parts)

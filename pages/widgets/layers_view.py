@@ -48,7 +48,7 @@ def layers(design: Result) -> None:
     st.subheader("Layers", anchor=False)
     st.caption(
         f"To scale, {stack.thicknesses_nm.sum():,.0f} nm in all. "
-        + wording.describe_deposition(stack, design.problem.deposited)
+        + wording.describe_deposition(stack, design.problem)
     )
     chart(stack_chart(stack), "stack")
     st.dataframe(

@@ -9,6 +9,7 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.provenance import rejudged
 from thinfilm_core.result import Result
 from thinfilm_core.specification.assessment import Finding
+from thinfilm_core.specification.targets import Target
 from thinfilm_core.wording import amount, describe_target
 
 # A clear plate's thickness matters only through its absorption, so a usual one will do.
@@ -28,7 +29,9 @@ def back_face_warning(result: Result) -> str | None:
     rows = zip(
         result.assessment.requirements, _as_a_plate(result.stack, result.problem), strict=True
     )
-    turned = [after for before, after in rows if before.met != after.met]
+    turned = [
+        after for before, after in rows if before.met != after.met and _is_alike(after.target)
+    ]
     if not turned:
         return None
     row = max(turned, key=lambda found: found.use or 0)
@@ -37,6 +40,11 @@ def back_face_warning(result: Result) -> str | None:
         f"plate, the row {describe_target(row.target)} {'passes' if row.met else 'fails'}, at "
         f"{amount(row.target.quantity, row.achieved)}."
     )
+
+
+def _is_alike(row: Target) -> bool:
+    """With a plate, light from the back would start in air, and so be another requirement."""
+    return row.side == "front"
 
 
 @lru_cache(maxsize=8)  # a page asks again at every click

@@ -12,7 +12,14 @@ from thinfilm_core.monitoring.runs import ALL_SOURCES, Process
 from thinfilm_core.result import Result
 from thinfilm_core.specification.quantities import QUANTITIES
 from thinfilm_core.specification.targets import Target
-from thinfilm_core.summary import Figure, distance_text, representative_rows, row_label, short
+from thinfilm_core.summary import (
+    Figure,
+    distance_text,
+    has_several_points,
+    representative_rows,
+    row_label,
+    short,
+)
 from thinfilm_core.wording import amount
 
 _MOST_LOSSES_NAMED = 3
@@ -115,7 +122,7 @@ def row_spreads(runs: Tolerances) -> list[RowSpread]:
 
 def _describe_reached(target: Target, reached: float, by_worst: bool) -> str:
     """`reached` is as in `Spread`."""
-    is_mean = target.is_mean or (target.is_aim and not by_worst and target.least_samples > 1)
+    is_mean = target.is_mean or (target.is_aim and not by_worst and has_several_points(target))
     name, goal, value = target.quantity, target.goal, target.value
     if (
         target.is_aim and QUANTITIES[name].is_fraction and value in (0, 1)

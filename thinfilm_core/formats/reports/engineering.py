@@ -79,7 +79,7 @@ def html_report(
             "Origin": describe_origin(result) * (bool(result.provenance) or not is_solved),
             "Method": wording.describe_method(result) * is_solved,
         },
-        deposition=wording.describe_deposition(stack, result.problem.deposited),
+        deposition=wording.describe_deposition(stack, problem),
         to_scale=stack_chart(stack),
         tolerances=_tolerances(result, tolerances, pass_mark, time_limit_s)
         if result.has_target
