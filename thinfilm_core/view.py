@@ -15,7 +15,8 @@ from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.specification.conditions import Incidence, curve_lights, lights_at, main_light
-from thinfilm_core.specification.light import Band, Light, Polarization
+from thinfilm_core.specification.light import Band, Light, Polarization, Side
+from thinfilm_core.specification.quantities import curve_symbol
 
 # A chart reaches this factor past the bands, and farther past a line, to show its flanks.
 _MARGIN, _MARGIN_OF_A_LINE = 1.04, 1.25
@@ -28,7 +29,7 @@ _ROWS_PER_NM, _FEWEST_ROWS, _MOST_ROWS = 2, 600, 3000
 
 @dataclass(frozen=True)
 class View:
-    """Of its lights only the angles, polarisation, cone and medium count, not the wavelengths."""
+    """Of its lights only the angles, polarisation, side, cone and medium count."""
 
     range_nm: tuple[float, float]
     quantities: tuple[str, ...]
@@ -55,7 +56,9 @@ class View:
             angles_deg=angles,
             polarization=planes[0] if len(planes) == 1 else "unpolarized",
         )
-        stated = [Incidence(main.angles_deg, plane) for plane in planes]
+        stated = [
+            Incidence(main.angles_deg, plane, side) for plane in planes for side in self.sides
+        ]
         return replace(view, lights=tuple(lights_at(stated, main)), main=main)
 
     def _range(self, from_nm: float | None, to_nm: float | None) -> tuple[float, float]:
@@ -84,8 +87,12 @@ class View:
         angles = tuple(sorted({light.angles_deg[0] for light in self.lights}))
         if len(self.lights) <= _MOST_DRAWN:
             return list(self.lights)
-        stated = [Incidence(angles, plane) for plane in planes]
-        return lights_at(stated, self.main, _MOST_DRAWN // len(planes))
+        stated = [Incidence(angles, plane, side) for plane in planes for side in self.sides]
+        return lights_at(stated, self.main, _MOST_DRAWN // len(stated))
+
+    @property
+    def sides(self) -> list[Side]:
+        return list(dict.fromkeys(light.side for light in self.lights))
 
     @property
     def polarizations(self) -> list[Polarization]:
@@ -112,7 +119,7 @@ def view_of(problem: Problem, stacks: Iterable[Stack]) -> View:
     wanted, light = problem.wanted, problem.light
     return View(
         range_around(light, stacks),
-        wanted.quantities,
+        tuple(dict.fromkeys(map(curve_symbol, wanted.quantities))),
         tuple(curve_lights(wanted.targets, light)),
         main_light(wanted, light),
     )

@@ -112,7 +112,7 @@ def angles(held: Held, view: View) -> None:
 
 
 def electric(held: Held, view: View) -> None:
-    stack, light = held.result.stack, view.main
+    stack, light = held.result.stack, view.main.from_side("front")
     middle = viewing.middle_nm(held.result.problem.light)
     typed = st.number_input(
         "Wavelength (nm)",

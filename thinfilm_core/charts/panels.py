@@ -22,11 +22,12 @@ from thinfilm_core.charts.style import (
 )
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.specification.assessment import curve_of
+from thinfilm_core.specification.conditions import Incidence
 from thinfilm_core.specification.light import Band, Light
-from thinfilm_core.specification.quantities import QUANTITIES, Quantity
+from thinfilm_core.specification.quantities import LUMINOUS, PHASE, QUANTITIES, RETARDANCE, Quantity
 from thinfilm_core.specification.targets import Target
 from thinfilm_core.summary import curve_key
-from thinfilm_core.wording import noun_for
+from thinfilm_core.wording import FROM_THE_BACK, describe_angles, noun_for
 
 LOG_AXIS = {"type": "log", "dtick": 1, "tickformat": "~g"}  # 100, 10, 1, 0.1, ...
 _DARKEST_PERCENT = 1e-8
@@ -41,12 +42,27 @@ class Panel(NamedTuple):
 
     axis: str  # Plotly's name for it: y, y2, ...
     lights: dict[str, list[Light]]  # for each quantity, those that it is drawn in
-    rows: list[Target]  # whose limits are drawn
+    rows: list[Target]  # that its curves belong to
     log: bool  # of the axis; a density is logarithmic itself, on a linear axis
 
     @property
     def kind(self) -> Quantity:
         return QUANTITIES[next(iter(self.lights))]
+
+    @property
+    def limits(self) -> list[Target]:
+        """The rows that are drawn. Of a colour's, only a luminous R or T is in the axis's unit."""
+        return [row for row in self.rows if not row.kind.is_colour or row.kind.form == LUMINOUS]
+
+    @property
+    def middle(self) -> float:
+        """Phases are drawn within half a turn of this."""
+        return self.rows[0].value if self.kind.form == PHASE and self.rows else 0.0
+
+    def near(self, row: Target, values: ArrayLike) -> Floats:
+        """A row's values; those of a phase are moved by whole turns, to where it is drawn."""
+        turns = round((row.value - self.middle) / 360) if self.kind.form == PHASE else 0
+        return np.asarray(values, float) - 360 * turns
 
     def shown(self, values: ArrayLike) -> Floats:
         """In the axis's unit."""
@@ -59,7 +75,7 @@ class Panel(NamedTuple):
 def quantity_colour(symbol: str) -> str:
     """By what it is made of: R alone is blue, T alone pink (as is OD), and both, as A, orange."""
     quantity = QUANTITIES[symbol]
-    if quantity.is_delay:
+    if quantity.is_of_phase:
         return GREEN
     return BLUE if not quantity.by_t else ORANGE if quantity.by_r else PINK
 
@@ -74,13 +90,16 @@ def panel_chart(
     """The y axes fit the limits, and the curves within `fit_y_in`, or else everywhere."""
     stack = curves[0].stack
     every = (light for panel in panels for own in panel.lights.values() for light in own)
-    lights = list({(own.angles_deg, own.polarization): own for own in every}.values())
+    lights = list({Incidence.of(own): own for own in every}.values())
     x = plot_grid(range_nm, max(len(light.rays) for light in lights))
     inside = np.zeros(len(x), bool)
     for band in fit_y_in:
         inside |= (x >= band.range_nm[0]) & (x <= band.range_nm[1])
+    compares_planes = any(panel.kind.form == RETARDANCE for panel in panels)
     figure = new_figure(
-        wavelength_title(stack, x, lights), "", height + _PANEL_HEIGHT * (len(panels) - 1)
+        wavelength_title(stack, x, [] if compares_planes else lights),
+        "",
+        height + _PANEL_HEIGHT * (len(panels) - 1),
     )
     for i, panel in enumerate(panels):
         drawn = _add_curves(figure, panel, curves, lights, x)
@@ -114,6 +133,8 @@ def _axis_title(panel: Panel, stack: Stack, wavelength_nm: Floats) -> str:
     if planes in ({"s"}, {"p"}):
         name += f", {planes.pop()}"
     unit = "%" if panel.kind.is_fraction else panel.kind.unit
+    # A panel is too low for "Retardance in reflection" on one line.
+    name = name.replace(" in ", "<br>in ") if panel.kind.is_of_phase else name
     return f"{name[0].upper()}{name[1:]}" + (f" ({unit})" if unit else "")
 
 
@@ -135,14 +156,21 @@ def _add_curves(
     for curve in curves:
         is_first = curve is curves[0]
         for quantity, lights in panel.lights.items():
+            # Only where one quantity has both sides must the line tell them apart.
+            alike = [own for own in among if any(own.side == other.side for other in lights)]
             for light in lights:
-                drawn.append(panel.shown(curve_of(curve.stack, quantity, light.at(x))))
+                drawn.append(
+                    panel.shown(curve_of(curve.stack, quantity, light.at(x), panel.middle))
+                )
                 what = named_for(_legend_name(quantity, curve.stack, x), light, among)
+                if panel.kind.form == RETARDANCE:  # which is of s and p, not of unpolarised light
+                    what = f"{quantity} at {describe_angles(light.angles_deg)}"
+                    what += f" {FROM_THE_BACK}" * (light.side == "back")
                 whole_name = f"{label(curve.name)}: {what}" if is_named else what
                 name = whole_name if is_first else label(curve.name)
                 figure.add_scatter(
                     x=x,
-                    y=drawn[-1].astype(np.float32),
+                    y=_broken_at_wraps(drawn[-1], panel).astype(np.float32),
                     yaxis=panel.axis,
                     name=name,
                     meta=quantity,
@@ -151,16 +179,22 @@ def _add_curves(
                     mode="lines",
                     hovertemplate=f"{whole_name}: %{{y:.4g}}<extra></extra>",
                     zorder=int(is_first),
-                    **line_style(curve, quantity_colour(quantity), light, among),
+                    **line_style(curve, quantity_colour(quantity), light, alike),
                 )
     return np.array(drawn)
+
+
+def _broken_at_wraps(values: Floats, panel: Panel) -> Floats:
+    """A phase leaves one edge and comes back at the other, with no line between."""
+    wraps = (np.abs(np.diff(values, prepend=values[0])) > 180) & (panel.kind.form == PHASE)
+    return np.where(wraps, np.nan, values)
 
 
 def _add_limits(figure: go.Figure, panel: Panel) -> None:
     """A limit is a line with its forbidden side shaded; a mean's is dashed, and an aim dotted."""
     # The corners of each limit line. Rows of one wavelength that make a curve share a line.
     corners: dict[object, list[tuple[float, Target]]] = {}
-    for i, row in enumerate(panel.rows):
+    for i, row in enumerate(panel.limits):
         ends = row.band.range_nm if row.band.continuous else row.band.wavelengths_nm
         corners.setdefault(curve_key(row) or i, []).extend((nm, row) for nm in ends)
     named = {trace.name for trace in figure.data}
@@ -168,8 +202,9 @@ def _add_limits(figure: go.Figure, panel: Panel) -> None:
         x, own = zip(*sorted(points, key=lambda point: point[0]), strict=True)
         first, joined = own[0], own[0].band.continuous or len(own) >= _FEWEST_JOINED
         value, tolerance = np.array([(row.value, row.tolerance or 0) for row in own]).T
+        value, is_mean = panel.near(first, value), first.is_mean or first.kind.is_colour
         sides = {">=": (-1,), "<=": (1,), "=": (-1, 1)}.get(first.goal, (0,))
-        name = "Aim" if first.is_aim else "Limit on the mean" if first.is_mean else "Limit"
+        name = "Aim" if first.is_aim else "Limit on the mean" if is_mean else "Limit"
         colour = GREY if first.is_aim else RED
         shared = {"yaxis": panel.axis, "hoverinfo": "skip", "name": name, "legendgroup": name}
         for side in sides:
@@ -182,14 +217,14 @@ def _add_limits(figure: go.Figure, panel: Panel) -> None:
                 line={
                     "color": colour,
                     "width": 1.5,
-                    "dash": "dot" if first.is_aim else "dash" if first.is_mean else "solid",
+                    "dash": "dot" if first.is_aim else "dash" if is_mean else "solid",
                 },
                 marker={"color": colour, "size": 10, "symbol": symbol},
                 showlegend=name not in named,
                 **shared,
             )
             named.add(name)
-            if side and joined:
+            if side and joined and not is_mean:
                 far = _DARKEST_PERCENT / 10 if panel.log and side < 0 else side * _FAR
                 figure.add_scatter(
                     x=[*x, x[-1], x[0]],
@@ -206,7 +241,11 @@ def _axis_range(panel: Panel, seen: Floats) -> tuple[float, float]:
     """Around the limits and the values `seen`. A delay's spikes are left out."""
     kind = panel.kind
     asked = panel.shown(
-        [row.value + side * (row.tolerance or 0) for row in panel.rows for side in (-1, 1)]
+        [
+            panel.near(row, row.value) + side * (row.tolerance or 0)
+            for row in panel.limits
+            for side in (-1, 1)
+        ]
     )
     if panel.log:  # in decades, from one below the low curves to just over 100%
         lowest = min(np.quantile(seen, 0.1), asked[asked > _DARKEST_PERCENT].min(initial=10))

@@ -14,9 +14,9 @@ from thinfilm_core.charts.style import RED, translucent
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
-from thinfilm_core.specification.conditions import Incidence, incidence_of, lights_at
+from thinfilm_core.specification.conditions import Incidence, incidence_of, lights_at, lights_for
 from thinfilm_core.specification.light import Light
-from thinfilm_core.specification.quantities import QUANTITIES, density
+from thinfilm_core.specification.quantities import QUANTITIES, curve_symbol, density
 from thinfilm_core.specification.targets import Target
 from thinfilm_core.summary import curve_key, representative
 from thinfilm_core.view import View, range_around, view_of
@@ -110,14 +110,17 @@ def _contents_for_rows(problem: Problem, panel_each: bool) -> list[Contents]:
     """Each quantity in its own rows' light. Limits that clash are parted by polarisation too."""
     targets, contents = problem.wanted.targets, []
     clash = _any_clash(targets)
-    for quantities in _quantities_by_panel(problem.wanted.quantities, panel_each or clash):
+    drawn = list(dict.fromkeys(map(curve_symbol, problem.wanted.quantities)))
+    for quantities in _quantities_by_panel(drawn, panel_each or clash):
         by_plane: dict[str | None, list[Target]] = {}
-        for row in (row for row in targets if row.quantity in quantities):
-            is_parted = clash and QUANTITIES[row.quantity].is_fraction
+        for row in (row for row in targets if curve_symbol(row.quantity) in quantities):
+            is_parted = clash and QUANTITIES[curve_symbol(row.quantity)].is_fraction
             by_plane.setdefault(row.polarization if is_parted else None, []).append(row)
         for rows in by_plane.values():
             lights = {
-                symbol: drawn_lights((row for row in rows if row.quantity == symbol), problem.light)
+                symbol: drawn_lights(
+                    [row for row in rows if curve_symbol(row.quantity) == symbol], problem.light
+                )
                 for symbol in quantities
             }
             contents.append((lights, rows))
@@ -132,19 +135,20 @@ def _contents_for_view(design: Result, view: View, panel_each: bool) -> list[Con
     lights, contents = view.drawn_lights, []
     lit_rows = _rows_lit_by(lights, design.problem) if design.has_target else []
     for quantities in _quantities_by_panel(view.quantities, panel_each):
-        rows = [row for row in lit_rows if row.quantity in quantities]
-        contents.append((dict.fromkeys(quantities, lights), [] if _any_clash(rows) else rows))
+        rows = [row for row in lit_rows if curve_symbol(row.quantity) in quantities]
+        own = {symbol: lights_for(symbol, lights) for symbol in quantities}
+        contents.append((own, [] if _any_clash(rows) else rows))
     return contents
 
 
 def _rows_lit_by(lights: Sequence[Light], problem: Problem) -> list[Target]:
     """The rows that hold for at least one of these lights."""
-    shown = {(light.angles_deg, light.polarization) for light in lights}
+    shown = set(map(Incidence.of, lights))
 
     @cache  # thousands of rows may share one incidence
     def is_shown(incidence: Incidence) -> bool:
         own = lights_at([incidence], problem.light)
-        return any((light.angles_deg, light.polarization) in shown for light in own)
+        return any(Incidence.of(light) in shown for light in own)
 
     return [row for row in problem.wanted.targets if is_shown(incidence_of(row, problem.light))]
 
@@ -156,7 +160,7 @@ def _any_clash(rows: Sequence[Target]) -> bool:
         for row in rows
         if QUANTITIES[row.quantity].is_fraction
         and row.band.continuous
-        and not (row.is_aim or row.is_mean)
+        and not (row.is_aim or row.is_mean or row.kind.is_colour)
     ]
     return any(itertools.starmap(_clash, itertools.combinations(limits[:_MOST_COMPARED], 2)))
 
@@ -188,7 +192,7 @@ def _mark_worst_points(
         name = "Fails here" if fails else "Worst point"
         figure.add_scatter(
             x=[found.at_nm],
-            y=panel.shown([found.achieved]),
+            y=panel.shown(panel.near(found.target, [found.achieved])),
             yaxis=panel.axis,
             name=name,
             legendgroup=name,
@@ -215,7 +219,8 @@ def _add_spread(figure: go.Figure, panels: list[Panel], spread: Spread) -> None:
     for point, (row, angle) in enumerate(
         zip(points.row.tolist(), points.angle_deg.tolist(), strict=True)
     ):
-        bands.setdefault((curve_key(targets[row]) or row, angle), []).append(point)
+        if not goals.is_colour[point]:  # which has a chart of its own
+            bands.setdefault((curve_key(targets[row]) or row, angle), []).append(point)
     for number, band in enumerate(bands.values()):
         band.sort(key=lambda point: points.wavelength_nm[point])
         target, x = targets[points.row[band[0]]], points.wavelength_nm[band]
@@ -226,7 +231,7 @@ def _add_spread(figure: go.Figure, panels: list[Panel], spread: Spread) -> None:
         colour = translucent(quantity_colour(target.quantity), 0.25)
         figure.add_scatter(
             x=np.concatenate([x, x[::-1]]),
-            y=panel.shown(y),
+            y=panel.shown(panel.near(target, y)),
             yaxis=panel.axis,
             name="90% of simulated runs",
             showlegend=not number,

@@ -1,6 +1,6 @@
 """Charts over wavelength."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -23,7 +23,7 @@ from thinfilm_core.materials.material import Material
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.problem import Problem
 from thinfilm_core.specification.conditions import (
-    curve_lights,
+    lights_of_rows,
 )
 from thinfilm_core.specification.kinds import is_antireflection, is_mirror
 from thinfilm_core.specification.light import Band, Light
@@ -70,20 +70,23 @@ def wavelength_title(stack: Stack, wavelength_nm: Floats, lights: Sequence[Light
     return _WAVELENGTH + "".join(f"<br><sub>{remark}</sub>" for remark in remarks)
 
 
-def drawn_lights(rows: Iterable[Target], light: Light) -> list[Light]:
-    return curve_lights(rows, light, _MOST_ANGLES)
+def drawn_lights(rows: Sequence[Target], light: Light) -> list[Light]:
+    return lights_of_rows(rows, light, _MOST_ANGLES)
 
 
 def line_style(curve: Curve, colour: str, light: Light, among: Sequence[Light]) -> dict[str, Any]:
     """In `colour`, unless the curve has its own. Steeper angles are fainter.
 
     Among several lights, p's line is dashed; and s's is dotted, if there is unpolarised light too.
+    Beside light from the front, that from the back has long dashes.
     """
     angles = sorted({own.angles_deg for own in among})
     steepness = angles.index(light.angles_deg) / max(len(angles) - 1, 1)
     planes = {own.polarization for own in among}
     dashes = {"p": "dash", "s": "dot" if "unpolarized" in planes else curve.dash}
     dash = dashes.get(light.polarization, curve.dash) if len(among) > 1 else curve.dash
+    if light.side == "back" and any(own.side == "front" for own in among):
+        dash = "longdash" if dash == "solid" else "longdashdot"
     return {
         "line": {"color": curve.colour or colour, "dash": dash, "width": curve.width},
         "opacity": curve.opacity * (1 - (1 - _FAINTEST) * steepness),

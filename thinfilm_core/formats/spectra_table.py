@@ -10,6 +10,7 @@ from thinfilm_core.formats.csv_files import csv_bytes
 from thinfilm_core.optics.stack import Stack
 from thinfilm_core.result import Result
 from thinfilm_core.specification.assessment import curve_of
+from thinfilm_core.specification.conditions import lights_for
 from thinfilm_core.specification.light import Light
 from thinfilm_core.specification.quantities import QUANTITIES
 from thinfilm_core.specification.spectra import POWERS, evaluate, power_names
@@ -49,7 +50,7 @@ def spectra_csv(
         "cone_deg": main.cone_deg,
         "medium": main.medium.name,
         "faces": describe_faces(stack, wavelength_nm) or "one face",
-    }
+    } | ({"side": main.side} if main.side == "back" else {})
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     return csv_bytes([[*columns, *conditions], *([*row, *conditions.values()] for row in rows)])
 
@@ -86,13 +87,18 @@ def _curves(
         if power := _POWERS.get(symbol):
             columns[headings[power]] = [getattr(own, power) for own in spectra]
         elif len(light.angles_deg) == 1:
-            heading = _joined(symbol.lower(), QUANTITIES[symbol].unit.replace("²", "2"))
-            columns[heading] = [curve_of(stack, symbol, piece) for piece in pieces]
+            unit = QUANTITIES[symbol].unit.replace("²", "2").replace("°", "deg")
+            for own in (lights := lights_for(symbol, [light])):
+                plane = own.polarization if len(lights) > 1 else ""
+                heading = _joined(symbol.lower().replace(".", "_"), unit, plane)
+                columns[heading] = [
+                    curve_of(stack, symbol, own.at(piece.wavelength_nm)) for piece in pieces
+                ]
     return {_joined(heading, suffix): np.concatenate(own) for heading, own in columns.items()}
 
 
 def _suffix(light: Light) -> str:
-    return f"{light.angles_deg[0]:.12g}deg_{light.polarization}"
+    return f"{light.angles_deg[0]:.12g}deg_{light.polarization}" + "_back" * (light.side == "back")
 
 
 def _joined(*words: str) -> str:
