@@ -1,0 +1,212 @@
+"""Colours: their swatches, their place in the chromaticity diagram, and their limits."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import plotly.graph_objects as go
+
+from thinfilm_core.analysis.colours import Appearance
+from thinfilm_core.arrays import Floats
+from thinfilm_core.charts.style import GREY, SERIES, label, new_figure, translucent
+from thinfilm_core.specification.colour import (
+    VISIBLE,
+    Colour,
+    full_brightness,
+    in_daylight,
+    observer,
+    srgb_code,
+)
+from thinfilm_core.specification.source import Spectrum
+from thinfilm_core.specification.targets import Target
+
+WHAT_A_SWATCH_IS = (
+    "Each swatch has the colour at its true brightness on the left, and brightened on the right. "
+    "CIE 1931 2° observer."
+)
+_LABELLED_NM = (480, 500, 540, 580, 620)
+_SPACE = "\u2002"  # keeps a label clear of its dot
+_LOCUS_DOTS = 400  # so that they merge into a line
+_FAR = 1e4  # past any axis
+_ROOM = 0.2  # around what a close view holds, as a share of its span
+_GAP = 0.11  # between panels, as a share of the width
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "star")
+
+
+class _Plane(NamedTuple):
+    """Two of a colour's coordinates."""
+
+    axes: tuple[str, str]  # as they end the quantities' symbols
+    place: Callable[[Colour], tuple[float, float]]
+    least_span: float  # of a close view: about a difference that is just seen
+
+
+_XY = _Plane(("x", "y"), lambda colour: colour.xy, 0.005)
+_AB = _Plane(("a*", "b*"), lambda colour: colour.lab[1:], 2.0)
+
+
+def swatch(colour: Colour, source: Spectrum) -> str:
+    """An SVG image. A faint reflection is black to a screen, so half of it is brightened."""
+    bright = srgb_code(full_brightness(in_daylight(np.array(colour.xyz), source)))
+    return (
+        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 160 40">'
+        f'<rect width="160" height="40" rx="8" fill="{colour.srgb}"/>'
+        f'<path d="M80 0h72q8 0 8 8v24q0 8 -8 8h-72z" fill="{bright}"/>'
+        f'<rect width="160" height="40" rx="8" fill="none" stroke="{GREY}" stroke-width="2"/></svg>'
+    )
+
+
+def colour_chart(appearances: Sequence[Appearance], height: int = 380) -> go.Figure:
+    """The whole diagram; and beside it, a close view of each plane that has limits."""
+    close = [plane for plane in (_XY, _AB) if any(_rows_in(plane, own) for own in appearances)]
+    planes = [_XY, *(close or [_AB])]
+    figure = new_figure("", "", height)
+    _add_locus(figure)
+    width = (1 + _GAP) / len(planes)
+    for number, plane in enumerate(planes):
+        x_axis, y_axis = (f"{letter}{number + 1 if number else ''}" for letter in "xy")
+        on, seen = {"xaxis": x_axis, "yaxis": y_axis}, []
+        for own, hue, symbol in zip(appearances, SERIES, _SYMBOLS, strict=False):
+            if not (number and close) or _rows_in(plane, own):
+                seen += _add_colours(figure, own, plane, hue, symbol, on, is_close=number > 0)
+                seen += _add_limits(figure, own, plane, hue, on) if number else []
+        x_range, y_range = (
+            _around(seen, plane.least_span) if number else ((-0.05, 0.9), (-0.05, 0.9))
+        )
+        shared = {"automargin": True, "zeroline": plane is _AB, "zerolinecolor": GREY}
+        figure.layout[x_axis.replace("x", "xaxis")] = shared | {
+            "title": plane.axes[0],
+            "range": x_range,
+            "domain": [number * width, min((number + 1) * width - _GAP, 1)],
+            "anchor": y_axis,
+        }
+        figure.layout[y_axis.replace("y", "yaxis")] = shared | {
+            "title": plane.axes[1],
+            "range": y_range,
+            "anchor": x_axis,
+        }
+    return figure.update_layout(showlegend=True)
+
+
+@cache
+def _locus() -> tuple[Floats, list[str]]:
+    """[2, dot]: x and y at even steps round the pure colours and the purples; and their hues."""
+    pure = observer() / observer().sum(axis=0)
+    closed = np.column_stack([pure, pure[:, 0]])
+    along = np.append(0, np.hypot(*np.diff(closed[:2])).cumsum())
+    steps = np.linspace(0, along[-1], _LOCUS_DOTS)
+    dots = np.array([np.interp(steps, along, own) for own in closed])
+    return dots[:2].round(4), [srgb_code(full_brightness(xyz)) for xyz in dots.T]
+
+
+def _add_locus(figure: go.Figure) -> None:
+    (x, y), hues = _locus()
+    quiet = {"hoverinfo": "skip", "showlegend": False}
+    figure.add_scatter(x=x, y=y, mode="markers", marker={"color": hues, "size": 4}, **quiet)
+    pure = observer()[:, np.searchsorted(VISIBLE.grid_nm, _LABELLED_NM)]
+    x, y, _ = pure / pure.sum(axis=0)
+    figure.add_scatter(
+        x=x,
+        y=y,
+        mode="text",
+        text=[f"{_SPACE}{nm} nm" for nm in _LABELLED_NM],
+        textposition="middle right",
+        textfont={"color": GREY, "size": 11},
+        **quiet,
+    )
+
+
+def _add_colours(
+    figure: go.Figure,
+    seen: Appearance,
+    plane: _Plane,
+    hue: str,
+    symbol: str,
+    on: dict[str, str],
+    is_close: bool,
+) -> list[tuple[float, float]]:
+    """The runs as a cloud, and the design at each angle. Returns the places that it has drawn."""
+    name, cloud = label(seen.name), [*map(plane.place, seen.in_runs)]
+    if cloud:
+        x, y = np.array(cloud, np.float32).T
+        figure.add_scatter(
+            x=x,
+            y=y,
+            name="Simulated runs",
+            legendgroup="runs",
+            showlegend=not any(trace.legendgroup == "runs" for trace in figure.data),
+            mode="markers",
+            marker={"color": hue, "size": 4, "opacity": 0.3},
+            hoverinfo="skip",
+            **on,
+        )
+    places = [*map(plane.place, seen.colours)]
+    x, y = np.array(places).T
+    angles = [angle for angle, _, _ in seen.described()]
+    is_labelled = is_close and len(angles) > 1  # at the two ends, since the rest lie between
+    figure.add_scatter(
+        x=x,
+        y=y,
+        name=name,
+        legendgroup=name,
+        showlegend=not is_close,
+        mode="lines+markers+text" if is_labelled else "lines+markers",
+        text=[angle if angle in (angles[0], angles[-1]) else "" for angle in angles],
+        textposition="top right",
+        customdata=angles,
+        line={"color": hue, "width": 1.5},
+        marker={"color": hue, "size": 9, "symbol": symbol, "line": {"color": "white", "width": 1}},
+        hovertemplate=f"{name}, %{{customdata}}: %{{x:.4g}}, %{{y:.4g}}<extra></extra>",
+        zorder=1,
+        **on,
+    )
+    return cloud + places
+
+
+def _rows_in(plane: _Plane, seen: Appearance) -> list[Target]:
+    return [row for row in seen.rows if row.quantity.partition(".")[2] in plane.axes]
+
+
+def _add_limits(
+    figure: go.Figure, seen: Appearance, plane: _Plane, hue: str, on: dict[str, str]
+) -> list[tuple[float, float]]:
+    """A box for the limits at each set of angles, and a dotted one for the aims.
+
+    Returns their corners, with NaN where a side is open.
+    """
+    boxes: dict[tuple[object, bool], Floats] = {}  # each is [axis, low or high]
+    for row in (row for row in _rows_in(plane, seen) if not row.is_mean):
+        box = boxes.setdefault((row.angles_deg, row.is_aim), np.array(2 * [[-_FAR, _FAR]]))
+        ends = box[plane.axes.index(row.quantity.partition(".")[2])]
+        reach = row.tolerance if row.goal == "=" and row.tolerance else 0.0
+        if row.goal != "<=":
+            ends[0] = max(ends[0], row.value - reach)
+        if row.goal != ">=":
+            ends[1] = min(ends[1], row.value + reach)
+    corners: list[tuple[float, float]] = []
+    for (_, is_aim), box in boxes.items():
+        name = "Aim" if is_aim else "Allowed"
+        figure.add_scatter(
+            x=box[0, [0, 1, 1, 0, 0]],
+            y=box[1, [0, 0, 1, 1, 0]],
+            name=name,
+            legendgroup=name,
+            showlegend=name not in {trace.name for trace in figure.data},
+            mode="lines+markers" if is_aim else "lines",
+            marker={"symbol": "x", "size": 9},
+            line={"color": hue, "width": 1.5, "dash": "dot" if is_aim else "solid"},
+            fill="none" if is_aim else "toself",
+            fillcolor=translucent(hue, 0.08),
+            hoverinfo="skip",
+            **on,
+        )
+        corners += map(tuple, np.where(np.abs(box) < _FAR, box, np.nan).T)
+    return corners
+
+
+def _around(places: Sequence[tuple[float, float]], least_span: float) -> list[tuple[float, float]]:
+    """The ranges of both axes, with one span, so that a distance means the same along each."""
+    low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
+    half = max((high - low).max(), least_span) * (0.5 + _ROOM)
+    return [(middle - half, middle + half) for middle in ((low + high) / 2).tolist()]
