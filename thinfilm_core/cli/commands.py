@@ -267,7 +267,15 @@ def run_evaluate(flags: argparse.Namespace) -> Answer:
     for curve in result.curves:
         columns, label = _columns(curve), wording.describe_incidence(curve.light)
         angle, polarization = curve.light.angles_deg[0], curve.light.polarization
-        curves.append({"label": label, "angle_deg": angle, "polarization": polarization} | columns)
+        curves.append(
+            {
+                "label": label,
+                "angle_deg": angle,
+                "polarization": polarization,
+                "side": curve.light.side,
+            }
+            | columns
+        )
         headings = power_names(result.stack, curve.wavelength_nm)
         table = _table({headings.get(key, key): values for key, values in columns.items()})
         lines += [f"Light: {label}", *table, ""]

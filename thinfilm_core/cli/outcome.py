@@ -4,6 +4,7 @@ from typing import Any
 
 from thinfilm_core import summary, wording
 from thinfilm_core.analysis.back_face import back_face_warning
+from thinfilm_core.analysis.colours import appearances
 from thinfilm_core.result import Result
 
 
@@ -25,6 +26,8 @@ def outcome_data(result: Result) -> dict[str, Any]:
             "wavelengths": found.target.band.text,
             "goal": found.target.goal,
             "value": found.target.value,
+            "source": found.target.source and found.target.source.name,
+            "side": found.target.side,
             **{
                 key: getattr(found, key)
                 for key in ("achieved", "at_nm", "at_deg", "mean", "use", "met")
@@ -41,11 +44,39 @@ def outcome_data(result: Result) -> dict[str, Any]:
         **{key: getattr(judged, key) for key in ("merit", "meets_spec", "worst_use")},
         "requirements": [row for row in rows if row["goal"] != "aim"],
         "aims": [row for row in rows if row["goal"] == "aim"],
+        "colours": _colour_data(result),
     }
+
+
+def _colour_data(result: Result) -> list[dict[str, Any]]:
+    return [
+        {
+            "quantity": seen.power,
+            "source": seen.source.name,
+            "side": light.side,
+            "angle_deg": light.angles_deg[0],
+            "polarization": light.polarization,
+            "xy": colour.xy,
+            **colour._asdict(),
+        }
+        for seen in appearances(result.stack, result.problem)
+        for light, colour in zip(seen.lights, seen.colours, strict=True)
+    ]
 
 
 def outcome_lines(result: Result) -> list[str]:
     first, *rest = summary.sentences(result)
     bands = wording.band_remarks(result)
+    colours = [
+        f"{seen.name}, {angle}: {'; '.join(figures)}"
+        for seen in appearances(result.stack, result.problem)
+        for angle, _, figures in seen.described()
+    ]
     back_face = filter(None, [back_face_warning(result)])
-    return [f"{first} ({wording.describe_goals(result.problem)})", *rest, *bands, *back_face]
+    return [
+        f"{first} ({wording.describe_goals(result.problem)})",
+        *rest,
+        *bands,
+        *colours,
+        *back_face,
+    ]

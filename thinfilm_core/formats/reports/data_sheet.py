@@ -5,6 +5,7 @@ So it holds no film's name, no thickness and no count of layers, not even in its
 
 from thinfilm_core import summary, wording
 from thinfilm_core.analysis.back_face import back_face_warning
+from thinfilm_core.analysis.colours import appearances
 from thinfilm_core.charts.specification import view_chart
 from thinfilm_core.charts.spectra import Curve
 from thinfilm_core.formats.reports.page import render
@@ -40,5 +41,6 @@ def data_sheet(result: Result, name: str, view: View | None = None) -> bytes:
         },
         curves=view_chart(result, view, [Curve("Coated", stack, tells_count=False)]),
         rows=summary.listed_rows(result),
+        colours=appearances(stack, problem),
         back_face=back_face_warning(result),
     )

@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 
 from thinfilm_core import summary, wording
 from thinfilm_core.analysis.back_face import back_face_warning
+from thinfilm_core.analysis.colours import Appearance, appearances, appearances_in_runs
 from thinfilm_core.analysis.planning import planned
 from thinfilm_core.analysis.run_summary import (
     RowSpread,
@@ -41,6 +42,7 @@ class _TolerancesSection(NamedTuple):
     rows: list[RowSpread]
     spread: go.Figure
     sensitivity: go.Figure | None
+    colours: list[Appearance]
 
 
 def html_report(
@@ -59,7 +61,7 @@ def html_report(
     stack, problem = result.stack, result.problem
     light, is_solved = problem.light, wording.is_solved(result)
     view = view_in_documents(result, view)
-    cited = [*dict.fromkeys([*stack.materials, light.medium]), light.spectrum]
+    cited = dict.fromkeys([*stack.materials, light.medium, light.spectrum, *problem.wanted.sources])
     return render(
         "engineering.html",
         kind="Engineering report",
@@ -70,6 +72,7 @@ def html_report(
         verdict=result.verdict,
         curves=view_chart(result, view, [Curve("Coated", stack), uncoated(stack)]),
         rows=summary.listed_rows(result),
+        colours=appearances(stack, problem),
         back_face=back_face_warning(result),
         inputs={
             "Substrate": stack.substrate.name,
@@ -117,4 +120,5 @@ def _tolerances(
         "Lost runs": describe_losses(runs.record),
     }
     spread = spread_band_chart(runs, result.problem, stack)
-    return _TolerancesSection(facts, most_runs(runs), row_spreads(runs), spread, ranking)
+    colours = appearances_in_runs(runs, result.problem)
+    return _TolerancesSection(facts, most_runs(runs), row_spreads(runs), spread, ranking, colours)

@@ -7,6 +7,8 @@ import jinja2
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
+from thinfilm_core.charts.colour import WHAT_A_SWATCH_IS, colour_chart, swatch
+
 # The 180 mm that A4 leaves between margins of 15 mm. Plotly does not redraw a chart for the
 # printer, so it has that width on screen too.
 _WIDTH_PX = 680
@@ -21,7 +23,6 @@ def render(template: str, **values: Any) -> bytes:
         today=date.today().isoformat(),
         width_px=_WIDTH_PX,
         plotly=get_plotlyjs(),
-        chart=_chart,
         **values,
     )
     return page.encode(errors="replace")
@@ -33,3 +34,8 @@ def _chart(figure: go.Figure) -> str:
         full_html=False, include_plotlyjs=False, config={"displayModeBar": False}
     )
     return f"<figure>{drawn}</figure>"
+
+
+_TEMPLATES.globals.update(
+    chart=_chart, colour_chart=colour_chart, swatch=swatch, what_a_swatch_is=WHAT_A_SWATCH_IS
+)
