@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from thinfilm_core.formats.materials.lookup import named_material
+from thinfilm_core.optics.stack import Plate
 from thinfilm_core.palette import BROAD_COATINGS, VISIBLE_COATINGS, Coating
 from thinfilm_core.problem import Problem
 from thinfilm_core.specification.cells import COLUMNS, target_of
@@ -56,8 +57,9 @@ def _specified(
     medium: str = "air",
     angle: float = 0,
 ) -> Problem:
-    """`rows` are a specification's, with spaces between the cells."""
-    cells = (dict(zip(COLUMNS, row.split(), strict=False)) for row in rows.split(";"))
+    """`rows` are a specification's, with spaces between the cells, and _ for an empty one."""
+    texts = ([cell.strip("_") for cell in row.split()] for row in rows.split(";"))
+    cells = (dict(zip(COLUMNS, row, strict=False)) for row in texts)
     wanted = Specification(tuple(map(target_of, cells)), merit)
     light = wanted.light(angles_deg=(angle,), medium=named_material(medium))
     problem = _problem(substrate, light, layers, sets)
@@ -73,6 +75,27 @@ def _polariser() -> Problem:
     pair = (("Ta2O5", "15:300"), ("MgF2", "15:400"))
     coatings = _problem("BK7", problem.light, 1, pair).coatings
     return replace(problem, specification=Specification(rows), coatings=coatings)
+
+
+def _spectacle_lens() -> Problem:
+    """Negative a* is green. The last row keeps the lens from turning purple at a slant."""
+    rows = "R.luminous _ <= 0.5%; R.a* _ = -8 3; R.b* _ = 2 4; R.a* _ <= -2 _ 15,30"
+    return _specified("BK7", rows, 6, (("SiO2", "10:200"), ("Nb2O5", "8:150")))
+
+
+def _solar_control_window() -> Problem:
+    """The silver faces the room, so the street sees it from the back, through the glass."""
+    rows = (
+        "T.luminous _ >= 70%; T 300:2500 mean<= 40% _ _ _ _ sunlight; "
+        "R.a* _ = 0 3 0:45:15 _ _ _ back; R.b* _ = 0 4 0:45:15 _ _ _ back"
+    )
+    problem = _specified("BK7", rows, 5, (("Nb2O5", "10:100"), ("Ag", "8:20")))
+    return replace(problem, up_to=False, plate=Plate(4.0))
+
+
+def _retarder() -> Problem:
+    """One total reflection inside a right-angle prism makes linear light circular."""
+    return _specified("BK7", "R.retardance 450:650 = 90 3 45 _ _ _ back", 4, _OXIDES)
 
 
 EXAMPLES: dict[str, Callable[[], Problem]] = {
@@ -91,6 +114,9 @@ EXAMPLES: dict[str, Callable[[], Problem]] = {
     "Chirped mirror": partial(
         _specified, "BK7", "R 750:880 >= 99%; GDD 750:880 = -40 5", 26, _OXIDES
     ),
+    "Spectacle lens with a green reflection": _spectacle_lens,
+    "Solar-control window": _solar_control_window,
+    "Quarter-wave retarder on a prism": _retarder,
     "Dichroic: reflect blue at 45°": _dichroic,
     "Selective solar absorber": _solar_absorber,
     "Solar mirror on aluminium": _solar_mirror,
