@@ -22,7 +22,7 @@ from thinfilm_core.settings import Settings
 from thinfilm_core.specification.light import (
     NAMED_BANDS_NM,
 )
-from thinfilm_core.specification.source import Spectrum
+from thinfilm_core.specification.source import Spectrum, named_source
 
 
 def load(problem: Problem, settings: Settings | None) -> None:
@@ -53,6 +53,11 @@ def load(problem: Problem, settings: Settings | None) -> None:
             "enough_percent": round(100 * problem.enough_yield, 10)
         }
         values |= monitor_values_of(problem.monitor or Monitor())
+    current().row_sources |= {
+        source.text: source
+        for source in problem.wanted.sources
+        if source != named_source(source.text)
+    }
     values["deposited"] = values["fixed_rows"], problem.deposited
     if part := problem.plate:
         kind = "same" if part.both_faces else "own" if part.back else "bare"

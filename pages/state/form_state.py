@@ -66,6 +66,7 @@ DEFAULTS: dict[str, Any] = {
         ("T", "450-520", "<=", "0.5%", "", "", "", ""),
         ("T", "560-750", ">=", "90%", "", "", "", ""),
     ),
+    "rare_columns": False,  # whether that table shows the source and the side, though none is used
     "up_to": False,
     "fewest": False,
     "for_yield": False,

@@ -68,6 +68,7 @@ class Session:
     jobs: dict[str, Job] = field(default_factory=dict)  # by their name in the address
     materials: dict[str, Material] = field(default_factory=dict)
     spectrum: Spectrum | None = None
+    row_sources: dict[str, Spectrum] = field(default_factory=dict)  # tables that rows may name
     back_coating: tuple[Layer, ...] = ()
     form: dict[str, Any] = field(default_factory=dict)  # a copy of the widgets' values
     tab: str | None = None  # its name in the address, once there is something to lose
