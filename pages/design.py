@@ -6,6 +6,7 @@ from pages.state import form_state, jobs, viewing
 from pages.state.session import Held, current
 from pages.state.simulations import shown_yield
 from pages.widgets import (
+    colours,
     current_design,
     design_chart,
     downloads,
@@ -19,6 +20,7 @@ from pages.widgets import (
     tables,
 )
 from pages.widgets.text import chart, errors_shown, in_page_words, plain
+from thinfilm_core.analysis.colours import appearances
 from thinfilm_core.charts.specification import view_chart
 from thinfilm_core.charts.spectra import Curve
 from thinfilm_core.errors import InputError
@@ -96,6 +98,7 @@ def show_judged(held: Held) -> None:
         design_chart.explain_ks(others, result)
     result_view.findings(result)
     result_view.verdict(held)
+    colours.show(appearances(result.stack, result.problem), "colours")
     next_steps.finish_the_proof(result)
     next_steps.prove_any_thickness(result)
     view = view_of(result.problem, [result.stack, *(curve.stack for curve in others)])

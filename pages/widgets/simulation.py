@@ -14,6 +14,7 @@ from pages.state.simulations import kept
 from pages.state.viewing import usual_view
 from pages.widgets import current_design, downloads, sheet_view
 from pages.widgets.text import chart, errors_shown, plain
+from thinfilm_core.analysis.colours import appearances_in_runs
 from thinfilm_core.analysis.deadline import Report
 from thinfilm_core.analysis.error_budget import BUDGET_TRIALS, error_budget
 from thinfilm_core.analysis.layer_record import LayerRecord
@@ -28,6 +29,7 @@ from thinfilm_core.analysis.run_summary import (
 from thinfilm_core.analysis.sensitivity import sensitivity
 from thinfilm_core.analysis.sheet_summary import describe_deposited
 from thinfilm_core.analysis.tolerances import Tolerances, Yield, simulate, usual_trials
+from thinfilm_core.charts.colour import colour_chart
 from thinfilm_core.charts.layers import sensitivity_chart
 from thinfilm_core.charts.scale import Scale, run_figures
 from thinfilm_core.charts.scores import spread_chart
@@ -134,6 +136,10 @@ def details(held: Held, design: Result, runs: Tolerances, scale: Scale, pass_mar
     budget_place = st.container()
     current_design.back_face(held)
     chart(spread_band_chart(runs, problem, stack), "tolerance_band")
+    if problem.wanted.colour_rows:
+        make = partial(appearances_in_runs, runs, problem)
+        seen = kept("colours", design, (len(runs.scores), runs.seed), make)
+        chart(colour_chart(seen), "colours_of_runs")
     downloads.hand_over(held, usual_view(design), runs=runs, pass_mark=pass_mark)
     # An optical cut makes up for much of an earlier layer's error, so no layer counts by itself.
     left, *right = st.columns(1 if runs.process.is_optical else 2)

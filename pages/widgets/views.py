@@ -9,9 +9,10 @@ import streamlit as st
 from pages.state import viewing
 from pages.state.form_state import field, value
 from pages.state.session import Held, current
-from pages.widgets import design_chart, overlays
+from pages.widgets import colours, design_chart, overlays
 from pages.widgets.text import chart
-from thinfilm_core.analysis.appearance import angle_map, electric_field, reflected_colour
+from thinfilm_core.analysis.appearance import angle_map, electric_field
+from thinfilm_core.analysis.colours import Appearance
 from thinfilm_core.charts.layers import field_chart
 from thinfilm_core.charts.specification import view_chart
 from thinfilm_core.charts.spectra import (
@@ -22,11 +23,13 @@ from thinfilm_core.charts.spectra import (
     plot_grid,
     uncoated,
 )
-from thinfilm_core.charts.style import GREY
-from thinfilm_core.errors import InputError
+from thinfilm_core.optics.stack import ends_in_substrate
 from thinfilm_core.result import Result
+from thinfilm_core.specification.colour import VISIBLE
+from thinfilm_core.specification.conditions import Incidence, lights_at
 from thinfilm_core.specification.kinds import is_antireflection
 from thinfilm_core.specification.quantities import curve_symbols
+from thinfilm_core.specification.source import daylight
 from thinfilm_core.view import View
 from thinfilm_core.wording import PLANE_NAMES, describe_incidence
 
@@ -133,27 +136,13 @@ def electric(held: Held, view: View) -> None:
 
 def colour(held: Held, view: View) -> None:
     stack, light = held.result.stack, view.main
-    try:
-        colours = {
-            "Coated": reflected_colour(stack, light),
-            "Uncoated": reflected_colour(stack.uncoated, light),
-        }
-    except InputError as error:
-        raise InputError(f"Colour needs data over 380-780 nm. {error}") from None
-    for column, (name, seen) in zip(st.columns(2), colours.items(), strict=True):
-        swatch = (
-            '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 300 130"><rect x="1" y="1" '
-            f'width="298" height="128" rx="6" fill="{seen.srgb}" stroke="{GREY}"/></svg>'
-        )
-        column.image(swatch, width="stretch")
-        lab = "L\\* {:.1f}, a\\* {:.1f}, b\\* {:.1f}".format(*seen.lab)
-        column.markdown(
-            f"**{name}**  \n{lab}  \nLuminous reflectance {seen.xyz[1]:.2%}; sRGB {seen.srgb}"
-        )
-    st.caption(
-        f"The reflection of daylight (D65), {describe_incidence(light)}, as the CIE 1931 2° "
-        "observer sees it."
-    )
+    angles_deg = tuple(own.angles_deg[0] for own in view.lights if own.side == light.side)
+    lights = lights_at([Incidence(angles_deg, light.polarization, light.side)], light)
+    shown = [Appearance.of(stack, "R", daylight(), lights)]
+    if not ends_in_substrate(stack, VISIBLE.grid_nm):
+        shown.append(Appearance.of(stack, "T", daylight(), lights[:1]))
+    bare = Appearance.of(stack.uncoated, "R", daylight(), lights[:1])
+    colours.show([*shown, bare._replace(subject="Uncoated")], "inspect_colours")
 
 
 VIEWS: dict[str, Callable[[Held, View], list[Curve] | None]] = {
