@@ -41,10 +41,12 @@ def test_command_examples(lines):
 
 
 def test_the_table_examples(tmp_path):
-    wanted, design, part = re.findall(r"(?s)```csv\n(.*?)```", PAGES[ROOT / "docs/files.md"])
+    wanted, more, design, part = re.findall(r"(?s)```csv\n(.*?)```", PAGES[ROOT / "docs/files.md"])
     (tmp_path / "s.csv").write_text(wanted)
     (tmp_path / "d.csv").write_text(design)
     assert [t.value for t in load_specification("s.csv").targets] == [1, 0.95, 0.5, 4, -30]
+    (tmp_path / "s.csv").write_text(more)
+    assert [t.value for t in load_specification("s.csv").targets] == [0.7, 0.4, -2, 90]
     assert load_stack("d.csv").thicknesses_nm.tolist() == [40, 100]
     (tmp_path / "p.csv").write_text(part)
     whole = load_design("p.csv")
