@@ -54,6 +54,13 @@ def test_a_design_is_solved_saved_simulated_and_reported(run):
     assert "reflectance_30deg_unpolarized_back" in table
 
 
+def test_a_colour_from_the_back_warns_of_total_reflection_until_the_plate_counts(run):
+    Path("d.csv").write_text("material,thickness_nm\n2.1,50\n1.52,\n")
+    Path("s.csv").write_text(SPEC.partition("\n")[0] + "\nR.a*,,=,-2,1,0:45:15,,,D65,back")
+    assert "cannot leave it past 41°" in run("evaluate d.csv --spec s.csv")
+    assert "cannot leave" not in run("evaluate d.csv --spec s.csv --substrate-mm 4")
+
+
 def test_a_missing_source_names_its_row(run):
     Path("job/lamp.csv").unlink()
     assert "Row 3" in (said := run(DESIGN, code=2)) and "lamp.csv" in said

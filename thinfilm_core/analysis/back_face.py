@@ -1,5 +1,6 @@
 """Whether a verdict for one face would hold for the real part, which also has a back."""
 
+import math
 from dataclasses import replace
 from functools import lru_cache
 
@@ -9,6 +10,8 @@ from thinfilm_core.problem import Problem
 from thinfilm_core.provenance import rejudged
 from thinfilm_core.result import Result
 from thinfilm_core.specification.assessment import Finding
+from thinfilm_core.specification.colour import VISIBLE
+from thinfilm_core.specification.conditions import incidence_of
 from thinfilm_core.specification.targets import Target
 from thinfilm_core.wording import amount, describe_target
 
@@ -23,9 +26,28 @@ def with_bare_back(result: Result) -> Result:
 
 
 def back_face_warning(result: Result) -> str | None:
-    """In words, if counting a bare back would turn any row from pass to fail, or back."""
+    """In words, if the real part is likely to be judged otherwise than its one face."""
     if not _may_have_a_back(result):
         return None
+    return _colour_in_total_reflection(result.problem) or _turned_verdict(result)
+
+
+def _colour_in_total_reflection(problem: Problem) -> str | None:
+    """Whoever asks for a colour from the back looks at a window, and is not inside its glass."""
+    for row in (row for row in problem.wanted.colour_rows if row.side == "back"):
+        densest = max(problem.substrate.index(VISIBLE.grid_nm).real.max(), 1.0)
+        critical_deg = math.degrees(math.asin(1 / densest))
+        if max(incidence_of(row, problem.light).angles_deg) > critical_deg:
+            return (
+                f"The light of the row {describe_target(row)} starts inside the substrate, and "
+                f"cannot leave it past {critical_deg:.0f}°. For light from the air behind, count "
+                "the back face: give the plate's thickness."
+            )
+    return None
+
+
+def _turned_verdict(result: Result) -> str | None:
+    """If counting a bare back would turn any row from pass to fail, or back."""
     rows = zip(
         result.assessment.requirements, _as_a_plate(result.stack, result.problem), strict=True
     )
