@@ -113,6 +113,12 @@ def test_a_row_with_no_meaning_is_refused(row, message):
         specification(row)
 
 
+def test_a_black_body_is_named_by_its_temperature():
+    for text in ("3000K", "Black body at 3000 K", "blackbody(3000)", "Planck 3e3"):
+        assert named_source(text) == Spectrum.black_body(3000)
+    assert named_source("3000") is named_source("black body") is None
+
+
 def test_a_source_must_light_the_whole_visible_for_a_colour():
     with pytest.raises(InputError, match=r"colour is taken over 380-780 nm.*no data"):
         Target.parse("R.x", "", "aim", 0.3, source=Spectrum("laser", (530, 534), (1, 1)))

@@ -17,7 +17,9 @@ _SECOND_RADIATION_CONSTANT_NM_K = 1.438776877e7
 # CIE 15 defines illuminant A by Planck's law at 2848 K, with that constant taken as 1.435e7.
 _ILLUMINANT_A_K = 2848 * _SECOND_RADIATION_CONSTANT_NM_K / 1.435e7
 DAYLIGHTS = ("D65", "D50", "D55", "D75", "C")  # the columns of data/daylights.csv
-SOURCE_NAMES = f"{', '.join(DAYLIGHTS)}, A, sunlight, flat, a temperature (5800K)"
+SOURCE_NAMES = f"{', '.join(DAYLIGHTS)}, A, sunlight, flat, a black body (5800K)"
+# As in 5800K, black body at 5800 K, or blackbody(5800). A bare number could be a wavelength.
+_BLACK_BODY = r"(?:(?:black-?body|planck)(?:at|[(:@])?|(?=.*k$))([-+0-9.e]+|nan|inf)k?\)?"
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,7 @@ class Spectrum:
 def named_source(text: str) -> Spectrum | None:
     """One of `SOURCE_NAMES`, in any letter case; None if the text is none of them."""
     name = re.sub(r"^(?:cie)?(?:illuminant)?", "", "".join(text.lower().split()))
-    if kelvin := re.fullmatch(r"(?:blackbody(?:at)?)?([-+0-9.e]+|nan|inf)k", name):
+    if kelvin := re.fullmatch(_BLACK_BODY, name):
         return Spectrum.black_body(parse_number("The source's temperature", kelvin[1]))
     if re.fullmatch(r"sun(light)?|solar|am1[.,]5g?", name):
         return Spectrum.sunlight()
