@@ -46,7 +46,9 @@ def test_a_design_is_solved_saved_simulated_and_reported(run):
     assert reflected[0]["srgb"] in report and '"name":"Simulated runs"' in report
 
     Path("job/lamp.csv").unlink()  # the project holds it
-    assert run("tolerances d.json --trials 30 --json")["yield"] == runs.yield_to_spec
+    again = run("tolerances d.json --trials 30 --json")
+    assert again["yield"] == runs.yield_to_spec
+    assert (again["rows"][2]["source"], again["rows"][2]["side"]) == ("A", "back")
     curves = run("evaluate d.json --json")["curves"]
     assert [own["side"] for own in curves] == 2 * ["front"] + 3 * ["back"]
     table = pd.read_csv(io.BytesIO(spectra_csv(result))).set_index("wavelength_nm")

@@ -60,6 +60,8 @@ def _data(result: Result, runs: Tolerances, budget: ErrorBudget | None) -> dict[
             "wavelengths": target.band.text,
             "goal": target.goal,
             "value": target.value,
+            "source": target.source and target.source.name,
+            "side": target.side,
             "in_19_of_20": reached[i],
             "failure_rate": None if rates is None or target.is_aim else rates[i],
         }
