@@ -13,11 +13,12 @@ from thinfilm_core.result import Result
 from thinfilm_core.specification.conditions import (
     NORMAL,
     Incidence,
+    incidence_of,
     incidences,
 )
 from thinfilm_core.specification.kinds import is_antireflection
 from thinfilm_core.specification.light import Light
-from thinfilm_core.specification.quantities import CHROMATICITY, QUANTITIES
+from thinfilm_core.specification.quantities import CHROMATICITY, QUANTITIES, RETARDANCE
 from thinfilm_core.specification.targets import Target
 
 METHOD_NAMES = {
@@ -225,13 +226,14 @@ def _describe_bands(light: Light) -> str:
     )
 
 
-def describe_incidence(incidence: Light | Incidence) -> str:
-    """The label of a curve."""
+def describe_incidence(incidence: Light | Incidence, compares_planes: bool = False) -> str:
+    """The label of a curve. A retardance `compares_planes`, and so is not of unpolarised light."""
     side = f" {FROM_THE_BACK}" * (incidence.side == "back")
     if incidence.angles_deg == NORMAL:
         return f"normal incidence{side}"
     plane = incidence.polarization
-    name = "unpolarised" if plane == "unpolarized" else f"{plane}-polarised"
+    both = "s and p" if compares_planes else "unpolarised"
+    name = both if plane == "unpolarized" else f"{plane}-polarised"
     return f"{name} at {describe_angles(incidence.angles_deg)}{side}"
 
 
@@ -240,12 +242,15 @@ def describe_conditions(problem: Problem) -> str:
     light, has_back = problem.light, problem.wanted.has_back_rows
     stated = incidences(problem.wanted.targets, light)
     if len(stated) <= _MOST_INCIDENCES_LISTED:
-        *others, last = map(describe_incidence, stated)
+        mixed = {
+            incidence_of(t, light) for t in problem.wanted.targets if t.kind.form != RETARDANCE
+        }
+        *others, last = (describe_incidence(own, own not in mixed) for own in stated)
         parts = [f"{', '.join(others)} and {last}" if others else last]
     else:
         angles = sorted({angle for own in stated for angle in own.angles_deg})
         parts = [f"at {describe_angles(tuple(angles))}"]
-        parts += [f"some {FROM_THE_BACK}"] * problem.wanted.has_back_rows
+        parts += [f"some {FROM_THE_BACK}"] * has_back
     if light.cone_deg:
         parts.append(f"in a cone of ±{light.cone_deg:.3g}°")
     if light.medium != AIR:

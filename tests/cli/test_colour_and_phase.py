@@ -33,7 +33,7 @@ def spec(run):
 
 def test_a_design_is_solved_saved_simulated_and_reported(run):
     made = run(f"{DESIGN} --output d.json --json")
-    assert made["meets_spec"] and "no bound for R.a*" in made["notes"][0]
+    assert made["meets_spec"] and "for R.a*, R.retardance or T.phase" in made["notes"][0]
     luminous, _, green, _ = made["requirements"]
     assert (green["source"], green["side"], green["at_nm"]) == ("A", "back", None)
     passed, *reflected = made["colours"]

@@ -8,6 +8,7 @@ import tmm
 
 from tests.helpers import light, specification, specified, stack
 from thinfilm_core import InputError, Layer, Material, Plate, assess, evaluate
+from thinfilm_core.wording import describe_conditions
 
 FILMS = (2.3 + 0.05j, 70), (1.38, 130), (0.2 + 3j, 8), (1.9, 45)
 N, NM = map(list, zip(*FILMS, strict=True))
@@ -70,6 +71,11 @@ def test_the_textbooks_retardances():
     assert reached(stack("Al"), "R.retardance 550 aim 0") == pytest.approx(180)
     rhomb = reached(stack(1.0), "R.retardance 550 aim 0 _ 54.62", medium=1.51)
     assert rhomb == pytest.approx(45, abs=0.01)
+
+
+def test_a_retardance_is_not_said_to_be_of_unpolarised_light():
+    problem = specified(1.52, "R.retardance 550 aim 90 _ 55; R 550 >= 9% _ 45", 2, "2.1@10:200")
+    assert describe_conditions(problem) == "s and p at 55° and unpolarised at 45°"
 
 
 def test_an_error_of_phase_goes_the_short_way_round():

@@ -82,7 +82,8 @@ def obstacle_to_exact(problem: Problem) -> Obstacle | None:
     if problem.plate:
         return Obstacle("covers one face, not a whole plate", "Leave the substrate's thickness out")
     if unprovable := [q for q in problem.wanted.quantities if not QUANTITIES[q].provable]:
-        return Obstacle(f"has no bound for {' or '.join(unprovable)}")
+        *others, last = unprovable
+        return Obstacle(f"has no bound for {', '.join(others)}{' or ' * bool(others)}{last}")
     if problem.wanted.has_back_rows and (obstacle := _obstacle_from_the_back(problem)):
         return obstacle
     if not (problem.continuous or fits_in_memory(problem)):
