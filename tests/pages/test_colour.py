@@ -30,7 +30,7 @@ def test_a_colour_has_its_swatch_its_limits_and_its_spread():
     app = finish(press(app, "Solve"))
     a_star = current(app).assessment.findings[1].achieved
     assert f"a* {a_star:.1f}" in texts(app.caption)
-    assert {"Reflection, D65", "Allowed"} <= traces(app)
+    assert {"Reflection, D65", "Allowed at 0°", "Allowed at 15°, 30°"} <= traces(app)
     app.session_state["trials"] = 40
     assert "Simulated runs" in traces(go(app, "tolerances"))
     assert "Transmission, D65" in traces(fill(go(app, "inspect"), view="Colour"))

@@ -33,6 +33,7 @@ class Appearance(NamedTuple):
     lights: tuple[Light, ...]  # one for each angle, over the visible
     colours: tuple[Colour, ...]  # one for each light
     rows: tuple[Target, ...] = ()  # that ask about it
+    usual_angles_deg: tuple[float, ...] = ()  # of those rows that state none
     in_runs: tuple[Colour, ...] = ()  # of simulated runs, in all the lights
     subject: str = ""  # if it is not the design
 
@@ -74,7 +75,7 @@ def appearances(stack: Stack, problem: Problem) -> list[Appearance]:
     visible = problem.light.at(VISIBLE.grid_nm) if groups else problem.light
     return [
         Appearance.of(stack, power, source, lights_at(incidences(rows, visible), visible))._replace(
-            rows=tuple(rows)
+            rows=tuple(rows), usual_angles_deg=visible.angles_deg
         )
         for (power, source, _, _), rows in islice(groups.items(), _MOST_APPEARANCES)
     ]

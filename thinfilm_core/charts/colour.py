@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import plotly.graph_objects as go
 
 from thinfilm_core.analysis.colours import Appearance
 from thinfilm_core.arrays import Floats
-from thinfilm_core.charts.style import GREY, SERIES, label, new_figure, translucent
+from thinfilm_core.charts.style import BLUE, GREY, PINK, RED, SERIES, label, new_figure, translucent
 from thinfilm_core.specification.colour import (
     VISIBLE,
     Colour,
@@ -20,18 +21,22 @@ from thinfilm_core.specification.colour import (
 )
 from thinfilm_core.specification.source import Spectrum
 from thinfilm_core.specification.targets import Target
+from thinfilm_core.wording import describe_angles
 
 WHAT_A_SWATCH_IS = (
     "Each swatch has the colour at its true brightness on the left, and brightened on the right. "
     "CIE 1931 2° observer."
 )
 _LABELLED_NM = (480, 500, 540, 580, 620)
-_SPACE = "\u2002"  # keeps a label clear of its dot
+_LABEL_GAP = 0.02  # in x and y: keeps a label clear of the pure colours
+_WHOLE_DIAGRAM = (-0.05, 0.95), (-0.05, 0.9)
 _LOCUS_DOTS = 400  # so that they merge into a line
 _FAR = 1e4  # past any axis
 _ROOM = 0.2  # around what a close view holds, as a share of its span
 _GAP = 0.11  # between panels, as a share of the width
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "star")
+_USUAL_HUES = {"R": BLUE, "T": PINK}  # as their spectra have
+_BOX_DASHES = ("solid", "dash", "dashdot", "longdash")
 
 
 class _Plane(NamedTuple):
@@ -67,13 +72,13 @@ def colour_chart(appearances: Sequence[Appearance], height: int = 380) -> go.Fig
     for number, plane in enumerate(planes):
         x_axis, y_axis = (f"{letter}{number + 1 if number else ''}" for letter in "xy")
         on, seen = {"xaxis": x_axis, "yaxis": y_axis}, []
-        for own, hue, symbol in zip(appearances, SERIES, _SYMBOLS, strict=False):
+        shares_plane = sum(bool(_rows_in(plane, own)) for own in appearances) > 1
+        for own, hue, symbol in zip(appearances, _hues(appearances), _SYMBOLS, strict=False):
             if not (number and close) or _rows_in(plane, own):
                 seen += _add_colours(figure, own, plane, hue, symbol, on, is_close=number > 0)
-                seen += _add_limits(figure, own, plane, hue, on) if number else []
-        x_range, y_range = (
-            _around(seen, plane.least_span) if number else ((-0.05, 0.9), (-0.05, 0.9))
-        )
+            if number:  # limits are red, unless their hue must say whose they are
+                seen += _add_limits(figure, own, plane, hue if shares_plane else RED, on)
+        x_range, y_range = _around(seen, plane.least_span) if number else _WHOLE_DIAGRAM
         shared = {"automargin": True, "zeroline": plane is _AB, "zerolinecolor": GREY}
         figure.layout[x_axis.replace("x", "xaxis")] = shared | {
             "title": plane.axes[0],
@@ -87,6 +92,13 @@ def colour_chart(appearances: Sequence[Appearance], height: int = 380) -> go.Fig
             "anchor": x_axis,
         }
     return figure.update_layout(showlegend=True)
+
+
+def _hues(appearances: Sequence[Appearance]) -> list[str]:
+    """The first in reflection and the first in transmission have their usual ones."""
+    usual = dict(_USUAL_HUES)
+    spare = cycle(hue for hue in SERIES if hue not in (*_USUAL_HUES.values(), RED))
+    return [usual.pop(own.power, "") or next(spare) for own in appearances]
 
 
 @cache
@@ -105,12 +117,12 @@ def _add_locus(figure: go.Figure) -> None:
     quiet = {"hoverinfo": "skip", "showlegend": False}
     figure.add_scatter(x=x, y=y, mode="markers", marker={"color": hues, "size": 4}, **quiet)
     pure = observer()[:, np.searchsorted(VISIBLE.grid_nm, _LABELLED_NM)]
-    x, y, _ = pure / pure.sum(axis=0)
+    x, y, _ = pure / pure.sum(axis=0) + _LABEL_GAP
     figure.add_scatter(
         x=x,
         y=y,
         mode="text",
-        text=[f"{_SPACE}{nm} nm" for nm in _LABELLED_NM],
+        text=[f"{nm} nm" for nm in _LABELLED_NM],
         textposition="middle right",
         textfont={"color": GREY, "size": 11},
         **quiet,
@@ -137,7 +149,7 @@ def _add_colours(
             legendgroup="runs",
             showlegend=not any(trace.legendgroup == "runs" for trace in figure.data),
             mode="markers",
-            marker={"color": hue, "size": 4, "opacity": 0.3},
+            marker={"color": hue, "size": 3, "opacity": 0.25},
             hoverinfo="skip",
             **on,
         )
@@ -156,7 +168,7 @@ def _add_colours(
         textposition="top right",
         customdata=angles,
         line={"color": hue, "width": 1.5},
-        marker={"color": hue, "size": 9, "symbol": symbol, "line": {"color": "white", "width": 1}},
+        marker={"color": hue, "size": 10, "symbol": symbol, "line": {"color": "white", "width": 2}},
         hovertemplate=f"{name}, %{{customdata}}: %{{x:.4g}}, %{{y:.4g}}<extra></extra>",
         zorder=1,
         **on,
@@ -175,9 +187,10 @@ def _add_limits(
 
     Returns their corners, with NaN where a side is open.
     """
-    boxes: dict[tuple[object, bool], Floats] = {}  # each is [axis, low or high]
+    boxes: dict[tuple[tuple[float, ...], bool], Floats] = {}  # each is [axis, low or high]
     for row in (row for row in _rows_in(plane, seen) if not row.is_mean):
-        box = boxes.setdefault((row.angles_deg, row.is_aim), np.array(2 * [[-_FAR, _FAR]]))
+        angles_deg = row.angles_deg or seen.usual_angles_deg
+        box = boxes.setdefault((angles_deg, row.is_aim), np.array(2 * [[-_FAR, _FAR]]))
         ends = box[plane.axes.index(row.quantity.partition(".")[2])]
         reach = row.tolerance if row.goal == "=" and row.tolerance else 0.0
         if row.goal != "<=":
@@ -185,8 +198,10 @@ def _add_limits(
         if row.goal != ">=":
             ends[1] = min(ends[1], row.value + reach)
     corners: list[tuple[float, float]] = []
-    for (_, is_aim), box in boxes.items():
+    differ_by_angle = len({angles_deg for angles_deg, _ in boxes}) > 1
+    for ((angles_deg, is_aim), box), dash in zip(boxes.items(), cycle(_BOX_DASHES)):
         name = "Aim" if is_aim else "Allowed"
+        name += f" at {describe_angles(angles_deg)}" * differ_by_angle
         figure.add_scatter(
             x=box[0, [0, 1, 1, 0, 0]],
             y=box[1, [0, 0, 1, 1, 0]],
@@ -195,9 +210,9 @@ def _add_limits(
             showlegend=name not in {trace.name for trace in figure.data},
             mode="lines+markers" if is_aim else "lines",
             marker={"symbol": "x", "size": 9},
-            line={"color": hue, "width": 1.5, "dash": "dot" if is_aim else "solid"},
+            line={"color": hue, "width": 1.5, "dash": "dot" if is_aim else dash},
             fill="none" if is_aim else "toself",
-            fillcolor=translucent(hue, 0.08),
+            fillcolor=translucent(GREY, 0.08),
             hoverinfo="skip",
             **on,
         )
