@@ -28,6 +28,7 @@ from thinfilm_core.result import Result
 from thinfilm_core.specification.colour import VISIBLE
 from thinfilm_core.specification.conditions import Incidence, lights_at
 from thinfilm_core.specification.kinds import is_antireflection
+from thinfilm_core.specification.light import Light, Side
 from thinfilm_core.specification.quantities import curve_symbols
 from thinfilm_core.specification.source import daylight
 from thinfilm_core.view import View
@@ -136,9 +137,13 @@ def electric(held: Held, view: View) -> None:
 
 def colour(held: Held, view: View) -> None:
     stack, light = held.result.stack, view.main
-    angles_deg = tuple(own.angles_deg[0] for own in view.lights if own.side == light.side)
-    lights = lights_at([Incidence(angles_deg, light.polarization, light.side)], light)
-    shown = [Appearance.of(stack, "R", daylight(), lights)]
+
+    def lit_from(side: Side) -> list[Light]:
+        angles_deg = tuple(own.angles_deg[0] for own in view.lights if own.side == side)
+        return lights_at([Incidence(angles_deg, light.polarization, side)], light)
+
+    lights = lit_from(light.side)
+    shown = [Appearance.of(stack, "R", daylight(), lit_from(side)) for side in view.sides]
     if not ends_in_substrate(stack, VISIBLE.grid_nm):
         shown.append(Appearance.of(stack, "T", daylight(), lights[:1]))
     bare = Appearance.of(stack.uncoated, "R", daylight(), lights[:1])

@@ -34,3 +34,9 @@ def test_a_colour_has_its_swatch_its_limits_and_its_spread():
     app.session_state["trials"] = 40
     assert "Simulated runs" in traces(go(app, "tolerances"))
     assert "Transmission, D65" in traces(fill(go(app, "inspect"), view="Colour"))
+
+
+def test_a_window_is_inspected_from_both_sides():
+    app = fill(opened(), example="Solar-control window", time_limit_s=1.0)
+    app = fill(go(finish(press(app, "Solve")), "inspect"), view="Colour")
+    assert {"Reflection, D65", "Reflection from the back, D65"} <= traces(app)
