@@ -17,7 +17,7 @@ from thinfilm_core.specification.quantities import curve_symbol
 from thinfilm_core.specification.source import Spectrum
 from thinfilm_core.specification.suitability import check_visible
 from thinfilm_core.specification.targets import Target
-from thinfilm_core.wording import FROM_THE_BACK, amount, describe_angles
+from thinfilm_core.wording import FROM_THE_BACK, describe_angles, percent
 
 MOST_ANGLES = 4  # shown for one appearance, from its first to its last
 _MOST_APPEARANCES = 6
@@ -58,12 +58,19 @@ class Appearance(NamedTuple):
     def described(self) -> Iterator[tuple[str, Colour, list[str]]]:
         """For each light: its angle, the colour, and that colour's figures in three groups."""
         for light, colour in zip(self.lights, self.colours, strict=True):
-            figures = [
-                "L* {:z.1f}, a* {:z.1f}, b* {:z.1f}".format(*colour.lab),
-                "x {:.4f}, y {:.4f}".format(*colour.xy),
-                f"luminous {self.power} {amount(self.power, colour.xyz[1])}",
+            lightness, a, b, x, y, luminous = figures_of(colour)
+            groups = [
+                f"L* {lightness}, a* {a}, b* {b}",
+                f"x {x}, y {y}",
+                f"luminous {self.power} {luminous}",
             ]
-            yield describe_angles(light.angles_deg), colour, figures
+            yield describe_angles(light.angles_deg), colour, groups
+
+
+def figures_of(colour: Colour) -> list[str]:
+    """L*, a*, b*, x, y and the luminous R or T."""
+    lab, xy = (f"{own:z.1f}" for own in colour.lab), (f"{own:.4f}" for own in colour.xy)
+    return [*lab, *xy, percent(colour.xyz[1])]
 
 
 def appearances(stack: Stack, problem: Problem) -> list[Appearance]:

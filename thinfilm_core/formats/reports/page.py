@@ -7,6 +7,7 @@ import jinja2
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
+from thinfilm_core.analysis.colours import figures_of
 from thinfilm_core.charts.colour import WHAT_A_SWATCH_IS, colour_chart, swatch
 
 # The 180 mm that A4 leaves between margins of 15 mm. Plotly does not redraw a chart for the
@@ -37,5 +38,9 @@ def _chart(figure: go.Figure) -> str:
 
 
 _TEMPLATES.globals.update(
-    chart=_chart, colour_chart=colour_chart, swatch=swatch, what_a_swatch_is=WHAT_A_SWATCH_IS
+    chart=_chart,
+    colour_chart=colour_chart,
+    figures_of=figures_of,
+    swatch=swatch,
+    what_a_swatch_is=WHAT_A_SWATCH_IS,
 )
