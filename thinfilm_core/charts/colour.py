@@ -30,6 +30,8 @@ WHAT_A_SWATCH_IS = (
 _LABELLED_NM = (480, 500, 540, 580, 620)
 _LABEL_GAP = 0.02  # in x and y: keeps a label clear of the pure colours
 _WHOLE_DIAGRAM = (-0.05, 0.95), (-0.05, 0.9)
+_TICK_STEP = 0.2  # of its x, beside one close view
+_RUNS = "Simulated runs"
 _LOCUS_DOTS = 400  # so that they merge into a line
 _FAR = 1e4  # past any axis
 _ROOM = 0.2  # around what a close view holds, as a share of its span
@@ -91,7 +93,12 @@ def colour_chart(appearances: Sequence[Appearance], height: int = 380) -> go.Fig
             "range": y_range,
             "anchor": x_axis,
         }
-    return figure.update_layout(showlegend=True)
+    if any(own.in_runs for own in appearances):  # a run's own dot is too faint for the legend
+        dot = {"color": GREY, "size": 5}
+        figure.add_scatter(
+            x=[None], y=[None], name=_RUNS, legendgroup=_RUNS, mode="markers", marker=dot
+        )
+    return figure.update_layout(showlegend=True, xaxis_dtick=_TICK_STEP * (len(planes) - 1))
 
 
 def _hues(appearances: Sequence[Appearance]) -> list[str]:
@@ -145,9 +152,8 @@ def _add_colours(
         figure.add_scatter(
             x=x,
             y=y,
-            name="Simulated runs",
-            legendgroup="runs",
-            showlegend=not any(trace.legendgroup == "runs" for trace in figure.data),
+            legendgroup=_RUNS,
+            showlegend=False,
             mode="markers",
             marker={"color": hue, "size": 3, "opacity": 0.25},
             hoverinfo="skip",

@@ -31,6 +31,7 @@ from thinfilm_core.wording import FROM_THE_BACK, describe_angles, noun_for
 
 LOG_AXIS = {"type": "log", "dtick": 1, "tickformat": "~g"}  # 100, 10, 1, 0.1, ...
 _DARKEST_PERCENT = 1e-8
+_TITLE_GAP_PX = 8  # unless it is given one, Plotly makes no room for a title's second line
 _FAR = 1e6  # past any axis
 _ROOM, _ROOM_FOR_A_DELAY = 0.25, 0.6  # above and below the curves, as shares of their span
 _PANEL_HEIGHT = 130  # pixels, for each panel after the first
@@ -106,7 +107,10 @@ def panel_chart(
         _add_limits(figure, panel)
         gap = 0.05 * (i + 1 < len(panels))
         figure.layout[panel.axis.replace("y", "yaxis")] = {
-            "title": _axis_title(panel, stack, x),
+            "title": {
+                "text": _axis_title(panel, stack, x),
+                "standoff": _TITLE_GAP_PX if panel.kind.is_of_phase else None,
+            },
             "domain": [1 - (i + 1) / len(panels) + gap, 1 - i / len(panels)],
             "range": _axis_range(panel, drawn[:, inside] if inside.any() else drawn),
             "automargin": True,
