@@ -5,12 +5,13 @@ import json
 from tests.pages.driving import current, fill, finish, go, opened, press, ran, texts
 
 
+def drawn(app):
+    charts = app.get("plotly_chart")
+    return [trace for chart in charts for trace in json.loads(chart.proto.spec)["data"]]
+
+
 def traces(app):
-    return {
-        trace.get("name")
-        for chart in app.get("plotly_chart")
-        for trace in json.loads(chart.proto.spec)["data"]
-    }
+    return {trace.get("name") for trace in drawn(app)}
 
 
 def columns(app):
@@ -39,4 +40,5 @@ def test_a_colour_has_its_swatch_its_limits_and_its_spread():
 def test_a_window_is_inspected_from_both_sides():
     app = fill(opened(), example="Solar-control window", time_limit_s=1.0)
     app = fill(go(finish(press(app, "Solve")), "inspect"), view="Colour")
-    assert {"Reflection, D65", "Reflection from the back, D65"} <= traces(app)
+    hue = {own.get("name"): own.get("line", {}).get("color") for own in drawn(app)}
+    assert hue["Reflection, D65"] != hue["Reflection from the back, D65"]
