@@ -52,7 +52,8 @@ def new_figure(x_title: str, y_title: str, height: int = 400) -> go.Figure:
         template="none",
         height=height,
         margin={"l": 10, "r": 10, "t": 10, "b": 10},
-        legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        # Placed by the plot's area, it is left over the curves when a redraw shrinks the margin.
+        legend={"orientation": "h", "x": 0, "y": 1, "yref": "container", "yanchor": "top"},
         xaxis={"title": x_title, "automargin": True, "zeroline": False},
         yaxis={"title": y_title, "automargin": True, "zeroline": False},
     )
