@@ -51,7 +51,7 @@ def test_colours_agree_with_colour_science_on_the_spectra_of_tmm(design):
     for power, source in (("R", "D65"), ("T", "D65"), ("R", "A"), ("T", "D50"), ("R", "3000K")):
         rows = ";".join(f"{power}.{name} _ aim 0 _ 30 p _ {source}" for name in NAMES)
         expected = reference([own[power] for own in spectra], source)
-        assert reached(design, rows) == pytest.approx(expected, abs=1e-6)
+        assert reached(design, rows) == pytest.approx(expected, abs=1e-11)
 
 
 def test_a_colour_is_under_d65_whatever_the_lights_source_and_counts_the_cone_and_the_plate():

@@ -48,7 +48,9 @@ def test_powers_phases_and_retardances_agree_with_tmm(outside, substrate, angle,
         s, p = (truth[plane][power.lower()] for plane in "sp")
         for plane, amplitude in (("s", s), ("p", p)):
             assert own(power, plane) == pytest.approx(truth[plane][power], abs=1e-12)
-            assert own(f"{power}.phase", plane) == pytest.approx(np.angle(amplitude, deg=True))
+            assert own(f"{power}.phase", plane) == pytest.approx(
+                np.angle(amplitude, deg=True), abs=1e-9
+            )
         expected = abs(np.angle(p / s, deg=True))
         assert own(f"{power}.retardance", "_") == pytest.approx(expected, abs=1e-9)
 

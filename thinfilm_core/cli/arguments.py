@@ -202,7 +202,7 @@ def _add_light(command: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--weights",
         metavar="SOURCE",
-        help="flat, sunlight, D65, A, a temperature (5800K) or a file",
+        help="flat, sunlight, D65, A, a black body (5800K) or a file",
     )
 
 
