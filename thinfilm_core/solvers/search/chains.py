@@ -6,6 +6,7 @@ import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.compiled import inline, kernel
+from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.search.choices import Choices, Layers
 from thinfilm_core.solvers.search.fast_path.descent import FastDescent, descend_fast
 from thinfilm_core.solvers.search.merit.evaluation import WORK
@@ -25,6 +26,16 @@ class Population(NamedTuple):
     thickness: Floats  # [chain, layer]
     size: Ints  # [chain]: its number of layers
     loss: Floats  # [chain]; infinite until the design has been improved once
+
+    def design(self, chain: int) -> Candidate:
+        size = self.size[chain]
+        coatings, thickness = self.coatings[chain, :size], self.thickness[chain, :size]
+        return Candidate(tuple(coatings.tolist()), tuple(thickness.tolist()))
+
+    def place(self, chain: int, design: Candidate, loss: float = np.inf) -> None:
+        size = self.size[chain] = len(design.coatings)
+        self.coatings[chain, :size], self.thickness[chain, :size] = design
+        self.loss[chain] = loss
 
 
 class Chains(NamedTuple):

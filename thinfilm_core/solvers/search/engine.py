@@ -127,7 +127,7 @@ class Search:
             by_merit, budget = False, best.layers - 1
         if (by_merit, budget) != (self._by_merit[0], self._chains.budgets[0]):
             for chain in self._ladder:
-                own = _design(self._chains.current, chain) if chain % _SEEDED_EVERY else best.design
+                own = self._chains.current.design(chain) if chain % _SEEDED_EVERY else best.design
                 self._restart(chain, own, budget, by_merit)
 
     def _direct_size_chains(self) -> None:
@@ -149,7 +149,7 @@ class Search:
             self._restart(chain, start.design, count, to_beat.losses.by_merit)
 
     def _restart(self, chain: int, design: Candidate, budget: int, by_merit: bool) -> None:
-        _place(self._chains.current, chain, design)
+        self._chains.current.place(chain, design)
         self._chains.best.loss[chain] = np.inf
         self._chains.budgets[chain], self._by_merit[chain] = budget, by_merit
 
@@ -180,7 +180,7 @@ class Search:
                 loss = float(designs.loss[chain])
                 if loss < worst and loss not in seen:
                     seen.add(loss)
-                    design = _design(designs, chain)
+                    design = designs.design(chain)
                     tracker.offer(self._rounded(design), "search")
                     self._sharpen(design, loss, self._by_merit[chain])
         after = tracker.pool[0]
@@ -220,7 +220,7 @@ class Search:
         if start is not None and not starts:
             starts = [nearest_candidate(problem, start)] * _STARTED_CHAINS
         for chain, design in enumerate(starts[:chains]):
-            _place(designs, chain, design)
+            designs.place(chain, design)
         return designs
 
 
@@ -252,15 +252,3 @@ def side_by_side(
             running = [pool.submit(task, thread) for thread, task in enumerate(batch)]
             watch(tracker, halt, running)
             yield from (task.result() for task in running)
-
-
-def _design(designs: Population, chain: int) -> Candidate:
-    size = designs.size[chain]
-    coatings, thickness = designs.coatings[chain, :size], designs.thickness[chain, :size]
-    return Candidate(tuple(coatings.tolist()), tuple(thickness.tolist()))
-
-
-def _place(designs: Population, chain: int, design: Candidate) -> None:
-    size = designs.size[chain] = len(design.coatings)
-    designs.coatings[chain, :size], designs.thickness[chain, :size] = design
-    designs.loss[chain] = np.inf
