@@ -1,6 +1,6 @@
 """The largest inputs accepted. Each is checked before anything of that size is allocated."""
 
-DESIGN_LAYERS = 200
+DESIGN_LAYERS = 400
 STACK_LAYERS = 2_000
 COATINGS = 16
 THICKNESS_CHOICES = 2_000
