@@ -28,11 +28,16 @@ def filled(goals: Goals, rows: Bools, optical_nm: float) -> Points | None:
     """All points, with more between any that a fringe could slip through; None if none are needed.
 
     1 / T is a sum of waves in 1 / λ, the fastest of which is set by the optical thickness.
+    Resonances are narrower than its fringes, and a filter's passband may hold one for each cavity.
+    So however narrow a band is, it gets a point for each quarter wave in the stack.
     """
     points = goals.points
     gaps = np.flatnonzero(points.continues() & rows[points.row[1:]])  # the point before each
     start, end = points.wavelength_nm[gaps], points.wavelength_nm[gaps + 1]
-    wanted = _POINTS_PER_FRINGE * 2 * optical_nm * (1 / start - 1 / end)
+    for_fringes = _POINTS_PER_FRINGE * 2 * optical_nm * (1 / start - 1 / end)
+    band = np.cumsum(~points.continues())[gaps]  # a number for each row at each angle
+    share_of_band = (end - start) / np.bincount(band, end - start)[band]
+    wanted = np.maximum(for_fringes, share_of_band * 4 * optical_nm / start)
     extra = (wanted * min(1, limits.SAMPLES / max(wanted.sum(), 1))).astype(int)  # [gap]
     if not extra.any():
         return None
