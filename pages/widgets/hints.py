@@ -42,6 +42,8 @@ def _is_suitable(problem: Problem, settings: Settings) -> bool:
 
 
 def _remedies(hint: Hint, problem: Problem) -> Remedies:
+    if hint.fault == "few samples":
+        return {}
     if hint.fault == "odd count":
         return {f"Use {layer_count(problem.layers + 1)}": _setting(layers=problem.layers + 1)}
     return {
@@ -56,7 +58,8 @@ def _setting(**values: object) -> Callable[[], None]:
 
 def _advise(text: str, remedies: Remedies) -> None:
     st.info(in_page_words(text), icon=":material/lightbulb:")
-    _buttons(remedies)
+    if remedies:
+        _buttons(remedies)
 
 
 def _buttons(remedies: Remedies) -> None:
