@@ -139,3 +139,9 @@ def test_a_medium_that_absorbs_beside_the_band_spoils_no_view():
     ):
         assert len(table_of(result, own_view(result)))
         assert lines(view_chart(result, own_view(result, quantities="T"), [Curve("", DESIGN)]))
+
+
+def test_a_narrow_filter_fills_its_chart_and_a_line_shows_its_flanks():
+    narrow = specified(1.52, "T 1530:1548 <= 1%; T 1550 >= 90%; T 1552:1570 <= 1%", 4)
+    assert view_of(narrow, []).range_nm == (1526, 1575)
+    assert view_of(specified(1.52, "T 1550 >= 90%", 4), []).range_nm == (1240, 1938)

@@ -21,6 +21,7 @@ from thinfilm_core.specification.quantities import curve_symbol
 # A chart reaches this factor past the bands, and farther past a line, to show its flanks.
 _MARGIN, _MARGIN_OF_A_LINE = 1.04, 1.25
 _LINE_RATIO = 1.1  # bands whose ends are closer than this factor count as a line
+_MARGIN_OF_A_FILTER = 0.1  # of their span, if they pass and block, and so hold their own flanks
 _PROBES = 60  # wavelengths at which the incident medium is tested
 _MOST_DRAWN = 12  # lights, on one chart
 # A table has two rows for each nm, within these counts.
@@ -134,6 +135,8 @@ def range_around(light: Light, stacks: Iterable[Stack]) -> tuple[float, float]:
     """The bands and a margin around them, as far as every material has data."""
     start, end = light.range_nm
     margin = _MARGIN_OF_A_LINE if end < _LINE_RATIO * start else _MARGIN
+    if start < end < _LINE_RATIO * start and len({band.goal for band in light.bands}) > 1:
+        margin = (end / start) ** _MARGIN_OF_A_FILTER
     materials = {light.medium, *(m for stack in stacks for m in stack.materials)}
     low = min(start, max(math.floor(start / margin), *(m.range_nm[0] for m in materials)))
     high = max(end, min(math.ceil(end * margin), *(m.range_nm[1] for m in materials)))
