@@ -25,9 +25,9 @@ from thinfilm_core.solvers.search.reflection import (
 from thinfilm_core.specification import quantities
 from thinfilm_core.specification.goals import AIMS, FIRST_MEAN, Goals
 
-_MERIT_POWERS = {"mean": 1.0, "rms": 2.0, "worst": 0.0}
+_MERIT_POWERS = {"mean": 1.0, "rms": 2.0, "worst": 0.0}  # 0 for a p that rises in the descent
 _PENALTY = 10.0  # a use of 1.01 costs as much as a tenth of the merit
-_MENDABLE_USE = 0.01  # by `sharpen`, if all thicknesses are free
+_MENDABLE_EXCESS = 0.01  # `sharpen` mends a use up to 1.01, if all thicknesses are free
 # A delay is a difference of phases at frequencies this far apart, relatively. It must be wide for
 # single precision, and narrow beside the stack's own delay, which grows with its layers.
 _DETUNING_TIMES_LAYERS, _WIDEST_DETUNING = 0.11, 0.01
@@ -63,7 +63,9 @@ class _Terms(NamedTuple):
 
 
 class Layout:
-    """arrays: for the design as it is.
+    """The goals of a problem, packed for the kernels. y is a point's value, such as its R.
+
+    arrays: for the design as it is.
     point [block, lane]: the point of the goals that each lane holds.
     constant [block, lane]: the part of y that the terms leave out.
     """
@@ -78,12 +80,12 @@ class Layout:
         ]
         # A part with both faces alike looks the same from behind.
         is_symmetric = bool(problem.plate and problem.plate.both_faces)
-        self._from_back = np.zeros(len(goals.rays), bool)  # [sample of the goals]
+        self._sample_is_from_back = np.zeros(len(goals.rays), bool)  # [sample of the goals]
         if goals.rays.from_back is not None and not is_symmetric:
-            self._from_back = goals.rays.from_back
+            self._sample_is_from_back = goals.rays.from_back
         waves = self._waves(self._evaluator)
         lossless = not (problem.plate or waves.turns_per_nm[:-1].imag.any())
-        constant, self._shares = _most_precise_form(goals, lossless)
+        constant, self._by_r_and_t = _most_precise_form(goals, lossless)
         kind_of_row = np.array([_KIND_OF_FORM[form] for form in goals.rows.form.tolist()])
         self._kind = np.where(goals.logarithmic, forms.DENSITY, kind_of_row[goals.points.row])
         self._of_t = goals.phase_of_t | (goals.is_colour & (goals.by_t > 0))
@@ -93,17 +95,15 @@ class Layout:
         self.constant = constant[self.point]
         blocks = self._point_blocks([self._terms(own) for own in points], constant, waves)
         wanted, is_free = goals.specification, all(c.continuous for c in problem.coatings)
-        slack = _MENDABLE_USE if is_free else 0.0
+        slack = _MENDABLE_EXCESS if is_free else 0.0
         norms = Norms(wanted.has_aims, _MERIT_POWERS[wanted.merit], _PENALTY, slack)
         self.arrays = LossArrays(blocks, self._samples(waves), norms, _NO_RUNS)
 
     def waves_with(self, n_errors: Floats) -> Singles:
         """`Runs.waves`, with a level for each of these relative errors of the films' n."""
         films, blocks = len(self._thickest_nm), len(self.arrays.points.entering)
-        is_film, table = (
-            np.append(np.ones(films), 0),
-            aligned(len(n_errors), films + 1, 2, blocks, 2),
-        )
+        is_film = np.append(np.ones(films), 0)
+        table = aligned(len(n_errors), films + 1, 2, blocks, 2)
         for level, error in enumerate(n_errors):
             waves = self._waves(self._evaluator.disturbed(error * is_film))
             waves = for_single_precision(waves.take(self._sample_of_lane), self._thickest_nm)
@@ -115,10 +115,11 @@ class Layout:
         sides = [evaluator.waves]
         if self._goals.has_delays:
             sides += [evaluator.detuned(self._detuning), evaluator.detuned(-self._detuning)]
-        if self._from_back.any():
+        if self._sample_is_from_back.any():
             turned = [seen_from_inside(own, evaluator.front_admittance) for own in sides]
-            sides = [
-                Waves(*np.where(self._from_back, *pair)) for pair in zip(turned, sides, strict=True)
+            sides = [  # `where` takes each pair of Waves as [field, material, sample]
+                Waves(*np.where(self._sample_is_from_back, *pair))
+                for pair in zip(turned, sides, strict=True)
             ]
         return Waves(*map(np.hstack, zip(*sides, strict=True)))
 
@@ -155,7 +156,7 @@ class Layout:
         if kind in (forms.PHASE, forms.RETARDANCE):
             return _Terms(sample, sample, share + 0j)
         if kind != forms.DELAY:
-            return _Terms(sample, sample, share * self._shares[point])
+            return _Terms(sample, sample, share * self._by_r_and_t[point])
         # Central differences: each term becomes three, at its own frequency and on either side.
         h, is_second = (
             self._detuning * goals.rays.radians_per_fs[sample],
@@ -177,10 +178,12 @@ class Layout:
             for arrays in zip(*terms, strict=True)
         )
         blocks = np.vstack([sample, reference])
-        is_back = self._from_back[blocks[:, 0] % len(goals.rays)]  # so that those sort last
+        is_back = self._sample_is_from_back[
+            blocks[:, 0] % len(goals.rays)
+        ]  # so that those sort last
         distinct, position = _distinct_rows(np.column_stack([is_back, blocks]))
         self._sample_of_lane = distinct[:, 1:].ravel()
-        sample, reference = position.reshape(2, -1).astype(np.int64)
+        sample_block, reference_block = position.reshape(2, -1).astype(np.int64)
 
         is_mean = goals.group >= FIRST_MEAN
         is_averaged = is_mean | ((goals.group == AIMS) & (goals.specification.merit != "worst"))
@@ -194,26 +197,29 @@ class Layout:
             factor=in_blocks(self._factors()[self.point].ravel()),
             group=goals.group[first_lane].astype(np.int64),
             first=np.cumsum([0, *term_counts], dtype=np.int64),
-            sample=sample,
-            reference=reference,
+            sample=sample_block,
+            reference=reference_block,
             shares=in_blocks(shares.ravel()),
             centre=self._in_lanes(goals.centre - constant),
             slope=self._in_lanes(goals.slope),
             below_zero=self._in_lanes(np.select([goals.two_sided, is_mean], [-1, 1], 0)),
             not_smooth=self._in_lanes(~keeps_its_sign),
             weight=self._in_lanes(np.where(is_averaged, goals.weight, 1.0)),
-            transmits=bool(self._shares.imag.any() or self._evaluator.plate or needs_t),
+            transmits=bool(self._by_r_and_t.imag.any() or self._evaluator.plate or needs_t),
             needs_t=needs_t,
             first_from_back=int((distinct[:, 0] == 0).sum()),
         )
 
     def _entering(self, waves: Waves) -> Floats:
-        """[sample of `_waves`]. From the back, it allows for a plate that absorbs."""
+        """[sample of `_waves`]. T over |t|².
+
+        From the back, it allows for a plate that absorbs. Detuned samples give only phases.
+        """
         entering = waves.admittance[-1].real.copy()
-        if len(back := np.flatnonzero(self._from_back)):
-            ends = np.asarray(self._evaluator.front_admittance).real[back]
-            starts = self._evaluator.waves.admittance[-1, back].real
-            entering[back] = ends / np.where(starts > 0, starts, np.inf)
+        if len(back := np.flatnonzero(self._sample_is_from_back)):
+            leaving = np.asarray(self._evaluator.front_admittance).real[back]
+            arriving = self._evaluator.waves.admittance[-1, back].real
+            entering[back] = leaving / np.where(arriving > 0, arriving, np.inf)
         return entering
 
     def _factors(self) -> Complexes:
@@ -250,18 +256,24 @@ def _most_precise_form(goals: Goals, lossless: bool) -> tuple[Floats, np.ndarray
     is_high = lossless & (goals.centre >= 0.5) & ~goals.logarithmic & ~goals.is_colour
     is_tight = np.abs(goals.slope) > _TIGHT_SLOPE
     swapped = is_high & (goals.is_power(by_r=0, by_t=1) | (goals.is_power(1, 0) & is_tight))
-    zero = np.where(swapped, 1.0, 0.0)  # so many times 1 - R - T, which is 0, are added
-    constant = np.where(goals.form == quantities.PHASE, goals.centre, goals.constant + zero)
-    return constant, (goals.by_r - zero) + 1j * (goals.by_t - zero)
+    added = np.where(swapped, 1.0, 0.0)  # times 1 - R - T, which is 0
+    constant = np.where(goals.form == quantities.PHASE, goals.centre, goals.constant + added)
+    return constant, (goals.by_r - added) + 1j * (goals.by_t - added)
 
 
 def _back_face(evaluator: Evaluator, samples: Ints) -> Singles:
-    """`PointBlocks.back`, for lanes that hold these of the evaluator's samples."""
+    """`PointBlocks.back`, for lanes that hold these of the evaluator's samples.
+
+    The rows are a back face of its own, the crossings to one like the front, and its R from
+    behind. The first two pack what is reflected as the real part, and transmitted as the imaginary.
+    """
     if evaluator.plate is None:
         return aligned(0, 3, 2)
     kept, face = crossing(evaluator.waves, evaluator.plate.thickness_mm), evaluator.back_face
-    is_lit = evaluator.rays.from_back is not None
+    is_lit_from_back = evaluator.rays.from_back is not None
     own = face.reflectance * kept**2 + 1j * face.transmittance * kept
     parts = (0 * own, kept**2 + 1j * kept) if evaluator.plate.both_faces else (own, 0 * own)
-    table = np.array([*parts, evaluator.back_face_from_behind.reflectance if is_lit else 0 * own])
+    table = np.array(
+        [*parts, evaluator.back_face_from_behind.reflectance if is_lit_from_back else 0 * own]
+    )
     return np.ascontiguousarray(in_blocks(table[:, samples]).swapaxes(0, 1))
