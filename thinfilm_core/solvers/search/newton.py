@@ -31,7 +31,7 @@ from thinfilm_core.solvers.search.workspace import Step, Workspace
 
 _LONGEST_STEP = 2.0  # radians; the model of a periodic function holds no further
 _FIRST_STEP = 0.25  # radians, if there were no curvature
-_LEAST_DAMPING = 2e-7  # of the greatest curvature: the rounding of single precision
+_LEAST_DAMPING = 2e-9  # of the greatest curvature; a thin metal has far more than other layers
 _MOST_DAMPINGS, _MOST_TRIALS = 16, 6  # for one step: of those, only a trial costs an evaluation
 _DAMPING_IF_NO_MOVE, _DAMPING_IF_NO_FALL = 3, 1.5  # factors; the last doubles with each trial
 _MOST_REPLANS = 3  # after layers have met their bounds

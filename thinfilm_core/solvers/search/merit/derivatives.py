@@ -1,20 +1,24 @@
 """The smooth loss's gradient and Hessian by the thicknesses, after `smooth_loss`.
 
 The chain rule runs from the loss to each point's value y, from there to each sample's R, ln T and
-phases, and from there to the layers. For layer i, let D = ∂r/∂d and G = ∂ ln t/∂d. For i above j,
-∂²r/∂dᵢ∂dⱼ = 2 Gᵢ Dⱼ, and ln t and the phase have the same form: a factor of i times one of j.
-So does the curvature of each point, ∂y/∂dᵢ · ∂y/∂dⱼ. Each such pair of factors is a *column* of
+phases, and from there to the layers. For layer i, let D = ∂r/∂d and G = ∂ ln t/∂d. For i at or
+above j, ∂²r/∂dᵢ∂dⱼ = 2 Gᵢ Dⱼ, and ln t and the phase have the same form: a factor of i times one of
+j. So does the curvature of each point, ∂y/∂dᵢ · ∂y/∂dⱼ. Each such pair of factors is a *column* of
 two thin matrices. The Hessian's upper triangle is left · rightᵀ, with a few parts of rank one. It
 leaves out the curvature of a plate's and a colour's formulas. See docs/methods.md ("Any
 specification").
 
 For light from the back, "above" is towards the substrate, so its samples swap left and right.
+
+A name `a_by_b` is ∂a/∂b, and `by_b` is the loss's derivative by b; but `by_log_t` is half of that.
+ρ is the reflection amplitude just inside a layer's top face, `f` that face's Fresnel coefficient,
+and `trip` the layer's round-trip factor.
 """
 
 import numpy as np
 
 from thinfilm_core.arrays import Floats, Ints
-from thinfilm_core.compiled import inline, step
+from thinfilm_core.compiled import inline, part, step
 from thinfilm_core.solvers.lanes import (
     conjugate,
     imag,
@@ -73,13 +77,13 @@ def gradient_only(
     From the air inward, the loss changes by Re(adjoint · dρ) for the ρ of the layer in hand.
     """
     back_to_samples(points, evaluation, model)
-    air = len(samples.lossy)
+    outside = len(samples.lossy)
     for i in range(len(films)):
         out[i] = 0.0
     for sample in range(len(points.entering)):
         if model.column[sample] == UNUSED:
             continue
-        adjoint, above = by_amplitude(evaluation, model, sample), air
+        adjoint, above = by_amplitude(evaluation, model, sample), outside
         by_log_t = by_log_amplitude(model, sample)
         for i in range(len(films)):
             layer = layer_met(i, len(films), sample >= points.first_from_back)
@@ -111,9 +115,10 @@ def _sample_columns(
         i by_phase Dᵢ / r²                      from the phase, Im ln r
         2 by_log_t k e (e + 1) / (ρᵢ ∂r/∂ρᵢ)    from the second derivative of ln t
 
-    The last is divided by ∂r/∂ρᵢ so that it can share the column Dⱼ.
+    The last is divided by ∂r/∂ρᵢ so that it can share the column Dⱼ. The Gᵢ Gⱼ term is there
+    because T″ / T = (ln T)″ + (ln T)′².
     """
-    air = len(samples.lossy)
+    outside = len(samples.lossy)
     for sample in range(len(points.entering)):
         column = model.column[sample]
         if column == UNUSED:
@@ -123,9 +128,9 @@ def _sample_columns(
         left, right = (model.right, model.left) if from_back else (model.left, model.right)
         by_phase = load(model.by_sample, (sample, BY_PHASE))
         g_factor = 2.0 * by_amplitude(evaluation, model, sample)
-        by_dr = phase_factor(load(evaluation.r, (sample,)))
-        d_factor = by_dr * by_dr * join(0.0, 0.0 - by_phase)
-        r_by_rho, log_t_by_rho, above = join(1.0, 0.0), join(0.0, 0.0), air
+        phase_by_r = phase_factor(load(evaluation.r, (sample,)))
+        d_factor = phase_by_r * phase_by_r * join(0.0, 0.0 - by_phase)
+        r_by_rho, log_t_by_rho, above = join(1.0, 0.0), join(0.0, 0.0), outside
         for i in range(len(films)):
             layer = layer_met(i, len(films), from_back)
             f = load(samples.fresnel, (above, films[layer], sample))
@@ -134,7 +139,7 @@ def _sample_columns(
             through = (1.0 - f * f) * (inverse * inverse)  # ∂(outer ρ)/∂ρ at the interface
             r_by_rho, log_t_by_rho = r_by_rho * through, log_t_by_rho * through - f * inverse
             phase = load(samples.turns, (films[layer], sample)) * (2 * np.pi * nm_per_step[layer])
-            k = join(0.0 - imag(phase), real(phase))  # ∂ ln ρ/∂d
+            k = join(0.0 - imag(phase), real(phase))  # ∂ ln ρ/∂d, for a step
             e = log_t_by_rho * rho
             d, g = r_by_rho * (k * rho), k * (e + 0.5)  # t crosses the layer once, ρ twice
             x = g_factor * g + conjugate(d) * (2.0 * by_r) + d_factor * d
@@ -160,17 +165,17 @@ def _value_by_thickness(
 ) -> None:
     """∂y/∂d of one block of points, to that column of `right`."""
     factors, right, first = model.term_factors, model.right, points.first[block]
-    own = model.left if points.sample[first] >= points.first_from_back else right
+    with_d_and_g = model.left if points.sample[first] >= points.first_from_back else right
     for term in range(first, points.first[block + 1]):
         column = model.column[points.sample[term]]
         by_d, by_g = load(factors, (term, BY_D)), load(factors, (term, BY_G))
         for i in range(layers):
-            change = real(by_d) * load(own, (i, column + REAL_D))
-            change = change - imag(by_d) * load(own, (i, column + IMAG_D))
+            change = real(by_d) * load(with_d_and_g, (i, column + REAL_D))
+            change = change - imag(by_d) * load(with_d_and_g, (i, column + IMAG_D))
             if points.transmits:
-                change = change + real(by_g) * load(own, (i, column + REAL_G))
+                change = change + real(by_g) * load(with_d_and_g, (i, column + REAL_G))
             if points.needs_t:
-                change = change - imag(by_g) * load(own, (i, column + IMAG_G))
+                change = change - imag(by_g) * load(with_d_and_g, (i, column + IMAG_G))
             store(right, (i, into), change + load(right, (i, into)) if term > first else change)
     if is_colour(points.kind[block]):
         for i in range(layers):
@@ -204,7 +209,10 @@ def _point_columns(
 
 @step
 def _multiply(model: Quadratic, layers: int) -> None:
-    """The upper triangle of left · rightᵀ, two rows by two at a time to halve the loads."""
+    """The upper triangle of left · rightᵀ, two rows by two at a time to halve the loads.
+
+    So the arrays need a spare row, for an odd number of layers.
+    """
     left, right, hessian = model.left, model.right, model.hessian
     for i in range(0, layers, 2):
         for j in range(i, layers, 2):
@@ -231,7 +239,7 @@ def rank_one_weights(evaluation: Evaluation) -> tuple[float, float]:
 @inline
 def _add_rank_one_parts(evaluation: Evaluation, model: Quadratic, layers: int) -> None:
     """The curvature that joins the points of one mean, or of one norm. It also fills the lower
-    triangle.
+    triangle, and `model.mean_weight`.
     """
     by_group, gradient, hessian = model.by_group, model.gradient, model.hessian
     for mean in range(FIRST_MEAN, len(by_group)):
@@ -244,8 +252,25 @@ def _add_rank_one_parts(evaluation: Evaluation, model: Quadratic, layers: int) -
     for i in range(layers):
         aims, uses = on_aims * by_group[AIMS, i], on_uses * (gradient[i] - by_group[AIMS, i])
         for j in range(i, layers):
-            straight = aims * by_group[AIMS, j] + uses * (gradient[j] - by_group[AIMS, j])
-            hessian[j, i] = hessian[i, j] = hessian[i, j] - straight
+            of_the_norms = aims * by_group[AIMS, j] + uses * (gradient[j] - by_group[AIMS, j])
+            hessian[j, i] = hessian[i, j] = hessian[i, j] - of_the_norms
+
+
+@part
+def fill_columns(
+    points: PointBlocks,
+    samples: Samples,
+    evaluation: Evaluation,
+    model: Quadratic,
+    films: Ints,
+    nm_per_step: Floats,
+) -> None:
+    """Fill `model` as far as `left`, `right` and `by_group`, which have room for trial needles."""
+    back_to_samples(points, evaluation, model)
+    _sample_columns(points, samples, evaluation, model, films, nm_per_step)
+    _point_columns(points, evaluation, model, len(films))
+    columns = model.counts[SAMPLE_COLUMNS] + model.counts[ACTIVE_BLOCKS]
+    evaluation.scalars[WORK] += 0.6 * len(films) * columns  # an estimate
 
 
 @step
@@ -259,15 +284,13 @@ def gradient_and_hessian(
 ) -> None:
     """Fill `model`, for steps that move each layer by `nm_per_step` [layer]."""
     layers = len(films)
-    back_to_samples(points, evaluation, model)
-    _sample_columns(points, samples, evaluation, model, films, nm_per_step)
-    _point_columns(points, evaluation, model, layers)
+    fill_columns(points, samples, evaluation, model, films, nm_per_step)
     _multiply(model, layers)
     for i in range(layers):
         model.gradient[i] = 0.0
         for group in range(len(model.by_group)):
             model.gradient[i] += model.by_group[group, i]
     _add_rank_one_parts(evaluation, model, layers)
-    # Estimates, for filling the columns, for their product, and for the rank-one parts.
+    # Estimates, for the columns' product and for the rank-one parts.
     columns = model.counts[SAMPLE_COLUMNS] + model.counts[ACTIVE_BLOCKS]
-    evaluation.scalars[WORK] += layers * (columns * (0.6 + layers / 120) + layers / 4)
+    evaluation.scalars[WORK] += layers * (columns * layers / 120 + layers / 4)
