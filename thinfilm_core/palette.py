@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from thinfilm_core import limits
-from thinfilm_core.arrays import checked_array, format_list, parse_interval, parse_list
+from thinfilm_core.arrays import Complexes, checked_array, format_list, parse_interval, parse_list
 from thinfilm_core.errors import InputError, checked_count, checked_switch
 from thinfilm_core.materials.library import built_in
 from thinfilm_core.materials.material import Material
@@ -16,6 +16,7 @@ from thinfilm_core.specification.light import NAMED_BANDS_NM, Light, is_interval
 # The two thickness sets of Tuncer and Kocuk.
 VISIBLE_COATINGS = (("TiO2-rutile", "20:140:10"), ("MgF2", "50:280:10"))
 BROAD_COATINGS = (("TiO2-rutile", "20:300:20"), ("MgF2", "50:550:20"))
+_OPAQUE_K_OVER_N = 0.3  # a half wave of such a film passes under a sixth of the light
 
 
 @dataclass(frozen=True)
@@ -70,8 +71,7 @@ class Coating:
         ends = np.clip(light.range_nm, *material.range_nm)
         index = material.index(ends)
         quarter_wave = ends / (4 * np.abs(index))
-        opaque = (index.imag > 0.3 * index.real).all()
-        low, high = quarter_wave[0] / 6, quarter_wave[1] * (4 if opaque else 2.5)
+        low, high = quarter_wave[0] / 6, quarter_wave[1] * (4 if is_opaque(index) else 2.5)
         low, high = float(f"{max(low, 2):.1g}"), float(f"{max(high, 10):.2g}")
         return cls(material, (low, min(max(high, 2 * low), limits.THICKNESS_NM)), continuous=True)
 
@@ -80,6 +80,11 @@ class Coating:
         if self.continuous:
             return min(max(thickness_nm, self.thicknesses_nm[0]), self.thicknesses_nm[1])
         return min(self.thicknesses_nm, key=lambda allowed: abs(allowed - thickness_nm))
+
+
+def is_opaque(index: Complexes) -> bool:
+    """Whether a film of these indices absorbs as a metal does."""
+    return bool((index.imag > _OPAQUE_K_OVER_N * index.real).all())
 
 
 def default_coatings(light: Light) -> tuple[Coating, ...]:

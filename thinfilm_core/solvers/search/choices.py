@@ -7,7 +7,9 @@ import numpy as np
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.compiled import inline, step
 from thinfilm_core.materials.material import Material
+from thinfilm_core.palette import is_opaque
 from thinfilm_core.problem import Problem
+from thinfilm_core.solvers.search.preferences import preferences
 
 
 class Choices(NamedTuple):
@@ -20,6 +22,8 @@ class Choices(NamedTuple):
     allowed_size: Ints  # 0 for a continuous range
     nm_per_radian: Floats  # at a typical wavelength
     film: Ints  # its material, among `films_of`
+    is_metal: Ints  # 1 if it absorbs as strongly as one
+    preference: Floats  # [free coating]: its weight, when a new layer's coating is drawn
     free: int  # how many coatings, from the first, a free layer may use
     outer: int  # the number of fixed layers at the air side
     inner: int  # and at the substrate
@@ -42,6 +46,10 @@ def films_of(problem: Problem) -> tuple[Material, ...]:
     return tuple(dict.fromkeys(problem.materials[:-1]))
 
 
+def _is_metal(material: Material, problem: Problem) -> bool:
+    return is_opaque(material.index(np.array(problem.light.range_nm)))
+
+
 def choices_of(problem: Problem, nm_per_radian: Floats) -> Choices:
     palette, films = problem.palette, films_of(problem)
     sizes = np.array([0 if c.continuous else len(c.thicknesses_nm) for c in palette], np.int64)
@@ -57,6 +65,8 @@ def choices_of(problem: Problem, nm_per_radian: Floats) -> Choices:
         allowed_size=sizes,
         nm_per_radian=nm_per_radian,
         film=np.array([films.index(coating.material) for coating in palette]),
+        is_metal=np.array([_is_metal(coating.material, problem) for coating in palette], np.int64),
+        preference=preferences(problem),
         free=len(problem.coatings),
         outer=len(problem.outer),
         inner=len(problem.inner),

@@ -24,6 +24,7 @@ from thinfilm_core.solvers.search.random_numbers import bell, between, uniform
     _CARRY,
 ) = range(10)
 _LEAST_NUDGE, _NUDGE_SPREAD = 0.2, 0.7  # radians: from within a basin to its neighbours
+_METAL_NUDGE = 0.3  # of that, since a metal does all its work within its first radian or two
 _SCALE_DEVIATION = 0.2  # about the width of a sub-mirror's stop band
 _NEW_COATING_CHANCE = 0.5
 _UNUSUALLY_THICK_CHANCE = 0.15
@@ -103,7 +104,8 @@ def _move_free_layers(choices: Choices, random: Ints, design: Layers, mate: Laye
     elif move == _NUDGE:
         radians = _LEAST_NUDGE + _NUDGE_SPREAD * uniform(random)
         for i in range(layers):
-            thickness[i] += radians * bell(random) * choices.nm_per_radian[coatings[i]]
+            own = radians * (_METAL_NUDGE if choices.is_metal[coatings[i]] else 1)
+            thickness[i] += own * bell(random) * choices.nm_per_radian[coatings[i]]
     elif move == _SCALE:
         factor = 1 + _SCALE_DEVIATION * bell(random)
         for i in range(first, first + size):
