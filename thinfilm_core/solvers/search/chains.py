@@ -10,10 +10,12 @@ from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.search.choices import Choices, Layers
 from thinfilm_core.solvers.search.fast_path.descent import FastDescent, descend_fast
 from thinfilm_core.solvers.search.merit.evaluation import WORK
+from thinfilm_core.solvers.search.merit.loss_arrays import has_runs
 from thinfilm_core.solvers.search.moves import mutate
 from thinfilm_core.solvers.search.random_numbers import uniform
 from thinfilm_core.solvers.search.refinement import NewtonDescent, refine
-from thinfilm_core.solvers.search.structure import ROOM_PER_LAYER, SPARE_ROOM, restructure
+from thinfilm_core.solvers.search.restructuring import restructure
+from thinfilm_core.solvers.search.structure import room_for
 
 _RESTRUCTURE_CHANCE = 0.6  # of a hop, if layers may come and go
 _LOSS_ROUNDING = 1e-7  # of single precision; a chain at no loss can still move
@@ -69,7 +71,7 @@ def hop(
     """
     current, best, mates = chains.current, chains.best, chains.mates
     random, budget = chains.random_states[chain : chain + 1], chains.budgets[chain]
-    room = ROOM_PER_LAYER * current.coatings.shape[1] + SPARE_ROOM
+    room = room_for(current.coatings.shape[1])
     design, hops, work_done = Layers(np.zeros(room, np.int64), np.zeros(room)), 0, 0.0
     while work_done < effort:
         count, before, hops = current.size[chain], current.loss[chain], hops + 1
@@ -80,7 +82,8 @@ def hop(
             other = int(uniform(random) * len(mates.size))
             mate, size = Layers(mates.coatings[other], mates.thickness[other]), mates.size[other]
             if newton is not None and choices.up_to and uniform(random) < _RESTRUCTURE_CHANCE:
-                count = restructure(choices, random, design, count, budget, mate, size)
+                runs = has_runs(newton.working)
+                count, _ = restructure(choices, random, design, count, budget, mate, size, runs)
             else:
                 mutate(choices, random, design, count, mate, size)
         # Metropolis's rule on log(loss), drawn beforehand so that a hopeless descent can give up.

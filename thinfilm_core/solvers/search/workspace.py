@@ -11,7 +11,7 @@ from thinfilm_core.solvers.lanes import WIDTH, aligned
 from thinfilm_core.solvers.search.merit.evaluation import SCALARS, Evaluation, PointBlocks
 from thinfilm_core.solvers.search.merit.quadratic import Quadratic
 from thinfilm_core.solvers.search.merit.runs import RunTally
-from thinfilm_core.solvers.search.structure import ROOM_PER_LAYER, SPARE_ROOM
+from thinfilm_core.solvers.search.structure import MOST_OVERFILL, room_for
 
 
 class Needles(NamedTuple):
@@ -21,6 +21,7 @@ class Needles(NamedTuple):
     depth: Floats  # as a share of that layer's thickness
     coating: Ints
     host_films: Ints  # of the design without them
+    row_of_layer: Ints  # the position of each of its layers in the design that holds them all
     # These two are by position in the design that holds them all.
     host: Ints  # the layer that it is a piece of
     share: Floats  # of that layer's thickness; 0 for a needle
@@ -67,8 +68,9 @@ class Size(NamedTuple):
 
 
 def workspace_for(problem: Problem, size: Size, runs: int, halt: Ints) -> Workspace:
-    longest = ROOM_PER_LAYER * problem.layers + SPARE_ROOM if problem.up_to else problem.layers
-    rows = problem.layers + 1  # the Hessian is multiplied two rows at a time
+    longest = room_for(problem.layers) if problem.up_to else problem.layers
+    layers = problem.layers + MOST_OVERFILL * problem.up_to
+    rows = layers + 1  # the Hessian is multiplied two rows at a time
     side = rows + -rows % WIDTH
     columns = (4 * size.samples + size.blocks) | 1  # if odd, rows do not crowd the same cache sets
 
@@ -98,7 +100,7 @@ def workspace_for(problem: Problem, size: Size, runs: int, halt: Ints) -> Worksp
         model=Quadratic(
             gradient=np.zeros(side, np.float32),
             hessian=square(),
-            by_group=np.zeros((size.groups, rows)),
+            by_group=np.zeros((size.groups, longest + 1)),
             mean_weight=np.zeros(size.groups),
             active=np.zeros(size.blocks, np.int64),
             counts=np.zeros(2, np.int64),
@@ -106,8 +108,8 @@ def workspace_for(problem: Problem, size: Size, runs: int, halt: Ints) -> Worksp
             by_sample=aligned(size.samples, 4),
             term_factors=aligned(size.terms, 2, 2),
             at_centre=aligned(size.blocks, 2),
-            left=aligned(rows, columns),
-            right=aligned(rows, columns),
+            left=aligned(longest + 1, columns),
+            right=aligned(longest + 1, columns),
         ),
         plan=Step(
             nm_per_radian=by_layer(),
@@ -125,6 +127,7 @@ def workspace_for(problem: Problem, size: Size, runs: int, halt: Ints) -> Worksp
             depth=by_layer(),
             coating=by_layer(np.int64),
             host_films=by_layer(np.int64),
+            row_of_layer=by_layer(np.int64),
             host=by_layer(np.int64),
             share=by_layer(),
         ),
