@@ -231,12 +231,14 @@ def test_a_needle_is_rated_by_what_it_does_in_each_run():
 
 
 @kernel
-def _add_needle(arrays, choices, work, random, design):
-    return add_needle(arrays, choices, work, random, design, 6, 8)
+def _add_needle(arrays, choices, work, random, design, by_gain):
+    return add_needle(arrays, choices, work, random, design, 6, 8, by_gain)
 
 
-def test_a_needle_goes_where_the_evaluator_finds_that_it_helps():
-    problem = specified(1.52, "R 450:650 aim 50%", 8, *PAIR, merit="rms", up_to=True)
+@pytest.mark.parametrize("by_gain", [False, True])
+@pytest.mark.parametrize("row", ["R 450:650 aim 50%", "R 450:650 aim 50% _ 20 p _ _ back"])
+def test_a_needle_goes_where_the_evaluator_finds_that_it_helps(row, by_gain):
+    problem = specified(1.52, row, 8, *PAIR, merit="rms", up_to=True)
     scorer = Scorer(problem)
     objective = SpecificationLoss(scorer)
     objective.make_room(objective.judging)
@@ -250,6 +252,7 @@ def test_a_needle_goes_where_the_evaluator_finds_that_it_helps():
         thickness = np.random.default_rng(seed).uniform(20, 150, 32)
         design = Layers(np.arange(32) % 2, thickness)
         before, work = score(design, 6), objective.workspace(0)
-        count = _add_needle(objective.judging, objective.choices, work, np.array([seed]), design)
+        random = np.array([seed])
+        count = _add_needle(objective.judging, objective.choices, work, random, design, by_gain)
         gains += [score(design, count) - before] if count > 6 else []
     assert len(gains) > 15 and min(gains) > 0

@@ -96,7 +96,8 @@ def _choose_layers(
             break
         before = count
         for _ in range(1 + (budget - count) // _FREE_PLACES_PER_NEEDLE):
-            count = add_needle(arrays, choices, work, random, design, count, budget)
+            by_gain = not has_runs(arrays)
+            count = add_needle(arrays, choices, work, random, design, count, budget, by_gain)
         has_room = count + 2 <= budget
         if count == before and not has_room:
             break
