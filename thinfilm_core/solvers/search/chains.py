@@ -9,6 +9,7 @@ from thinfilm_core.compiled import inline, kernel
 from thinfilm_core.solvers.candidates import Candidate
 from thinfilm_core.solvers.search.choices import Choices, Layers
 from thinfilm_core.solvers.search.fast_path.descent import FastDescent, descend_fast
+from thinfilm_core.solvers.search.layer_choice import Room
 from thinfilm_core.solvers.search.merit.evaluation import WORK
 from thinfilm_core.solvers.search.merit.loss_arrays import has_runs
 from thinfilm_core.solvers.search.moves import mutate
@@ -17,7 +18,7 @@ from thinfilm_core.solvers.search.refinement import NewtonDescent, refine
 from thinfilm_core.solvers.search.restructuring import restructure
 from thinfilm_core.solvers.search.structure import room_for
 
-_RESTRUCTURE_CHANCE = 0.6  # of a hop, if layers may come and go
+_RESTRUCTURE_CHANCE, _OVER_RUNS = 0.8, 0.6  # of a hop, if layers may come and go
 _LOSS_ROUNDING = 1e-7  # of single precision; a chain at no loss can still move
 
 
@@ -33,6 +34,10 @@ class Population(NamedTuple):
         size = self.size[chain]
         coatings, thickness = self.coatings[chain, :size], self.thickness[chain, :size]
         return Candidate(tuple(coatings.tolist()), tuple(thickness.tolist()))
+
+    def of(self, chains: range) -> "Population":
+        """A view of just these."""
+        return Population._make(array[chains.start : chains.stop] for array in self)
 
     def place(self, chain: int, design: Candidate, loss: float = np.inf) -> None:
         size = self.size[chain] = len(design.coatings)
@@ -71,19 +76,23 @@ def hop(
     """
     current, best, mates = chains.current, chains.best, chains.mates
     random, budget = chains.random_states[chain : chain + 1], chains.budgets[chain]
-    room = room_for(current.coatings.shape[1])
-    design, hops, work_done = Layers(np.zeros(room, np.int64), np.zeros(room)), 0, 0.0
+    length = room_for(current.coatings.shape[1])
+    design, hops, work_done = Layers(np.zeros(length, np.int64), np.zeros(length)), 0, 0.0
+    runs = False
+    if newton is not None:
+        runs = has_runs(newton.working)
+    restructure_chance = _OVER_RUNS if runs else _RESTRUCTURE_CHANCE
     while work_done < effort:
         count, before, hops = current.size[chain], current.loss[chain], hops + 1
         for i in range(count):
             design.coatings[i] = current.coatings[chain, i]
             design.thickness[i] = current.thickness[chain, i]
+        swing = 0
         if before < np.inf or hops > 1:  # a new start first descends as it is
             other = int(uniform(random) * len(mates.size))
             mate, size = Layers(mates.coatings[other], mates.thickness[other]), mates.size[other]
-            if newton is not None and choices.up_to and uniform(random) < _RESTRUCTURE_CHANCE:
-                runs = has_runs(newton.working)
-                count, _ = restructure(choices, random, design, count, budget, mate, size, runs)
+            if newton is not None and choices.up_to and uniform(random) < restructure_chance:
+                count, swing = restructure(choices, random, design, count, budget, mate, size, runs)
             else:
                 mutate(choices, random, design, count, mate, size)
         # Metropolis's rule on log(loss), drawn beforehand so that a hopeless descent can give up.
@@ -95,7 +104,8 @@ def hop(
             work_done += 1
         if newton is not None:
             newton.work.evaluation.scalars[WORK] = 0.0
-            count, loss = refine(newton, choices, random, design, count, budget, limit, record)
+            room = Room(budget, swing)
+            count, loss = refine(newton, choices, random, design, count, room, limit, record)
             work_done += newton.work.evaluation.scalars[WORK]
         if loss < record:
             _keep(best, chain, design, count, loss)

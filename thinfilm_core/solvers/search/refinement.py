@@ -16,20 +16,19 @@ import numpy as np
 from thinfilm_core.arrays import Floats, Ints
 from thinfilm_core.compiled import kernel, part, step
 from thinfilm_core.solvers.search.choices import Choices, Layers, nearest, next_allowed, sum_of
+from thinfilm_core.solvers.search.layer_choice import Room, choose_layers
 from thinfilm_core.solvers.search.merit.evaluation import AIMS, LEAST_LOSS, LOSS
 from thinfilm_core.solvers.search.merit.loss import loss_at
 from thinfilm_core.solvers.search.merit.loss_arrays import LossArrays, has_runs
-from thinfilm_core.solvers.search.needles import add_needle
 from thinfilm_core.solvers.search.newton import Stop, minimise, prepare
 from thinfilm_core.solvers.search.random_numbers import between, uniform
-from thinfilm_core.solvers.search.structure import grow, tidy
+from thinfilm_core.solvers.search.structure import tidy
 from thinfilm_core.solvers.search.workspace import Workspace
 
 # The norms' p. A low one has fewer local optima; each stage raises it fourfold, to the judging one.
 _SOFTEST_POWER, _SOFT_POWER, _ROUNDING_POWER, _JUDGING_POWER = 2.0, 8.0, 16.0, 128.0
 _POWER_FACTOR = 4
 
-_BETWEEN_NEEDLES = Stop(12, 4e-3)
 _AT_EACH_POWER = Stop(40, 2e-3)
 _AT_THE_ONLY_POWER = Stop(100, 5e-4)
 _BETWEEN_ROUNDINGS = Stop(5, 3e-3)
@@ -42,9 +41,7 @@ _MANY_RUNS_MARGIN = 1.15  # times the limit: a descent on them gains less than t
 # Each layer adds errors, so over runs a hop does not fill the budget: it adds up to so many.
 _MOST_ADDED_LAYERS = 3
 
-# A layer is removed below this share of its least thickness: while needles go in, and at the end.
-_VANISHED, _TOO_THIN = 0.1, 0.5
-_FREE_PLACES_PER_NEEDLE = 8  # between descents; so a deep stack fills in a few passes
+_TOO_THIN = 0.5  # of its least thickness: a layer that ends under this is removed
 _ROUNDING_STAGES = 3
 _ROUND_AT_ONCE_CHANCE = 0.25  # a coarse set's best design may lie far from any optimum of a range
 # A rounded design is dropped above these times the limit: as it is, and after steps along its sets.
@@ -65,45 +62,6 @@ def _loss(arrays: LossArrays, work: Workspace, thickness: Floats) -> float:
     """The true loss, which is the same at any power."""
     loss_at(arrays, work, thickness, _SOFTEST_POWER)
     return float(work.evaluation.scalars[LOSS])
-
-
-@step
-def _choose_layers(
-    arrays: LossArrays,
-    choices: Choices,
-    work: Workspace,
-    random: Ints,
-    design: Layers,
-    count: int,
-    budget: int,
-    power: float,
-) -> int:
-    """Let layers shrink to nothing, and fill the budget with needles, or grow where none helps.
-
-    It ends once the budget is full, or two passes have not raised the count. Returns that count.
-    """
-    most, idle_passes = 0, 0
-    while True:
-        count = tidy(choices, design, count, budget, 0.0)
-        prepare(choices, work, design.coatings[:count])
-        for i in range(choices.outer, count - choices.inner):
-            work.plan.low[i] = 0.0
-        thickness = design.thickness[:count]
-        minimise(arrays, work, thickness, choices.most_nm, power, _BETWEEN_NEEDLES, np.inf)
-        count = tidy(choices, design, count, budget, _VANISHED)
-        most, idle_passes = (count, 0) if count > most else (most, idle_passes + 1)
-        if count >= budget or idle_passes > 1:
-            break
-        before = count
-        for _ in range(1 + (budget - count) // _FREE_PLACES_PER_NEEDLE):
-            by_gain = not has_runs(arrays)
-            count = add_needle(arrays, choices, work, random, design, count, budget, by_gain)
-        has_room = count + 2 <= budget
-        if count == before and not has_room:
-            break
-        if has_room and (count == before or idle_passes):
-            count = grow(choices, random, design, count)
-    return tidy(choices, design, count, budget, _TOO_THIN)
 
 
 @part
@@ -210,21 +168,26 @@ def refine(
     random: Ints,
     design: Layers,
     count: int,
-    budget: int,
+    room: Room,
     limit: float,
     record: float,
 ) -> tuple[int, float]:
     """The new count, and the true loss: infinite if it gives up."""
     (working, judging, work, screening, screening_limit), most_nm = descent, choices.most_nm
     power = _SOFTEST_POWER if uniform(random) < 0.5 else _SOFT_POWER
-    is_screened = False
+    is_screened, budget = False, room.budget
     if has_runs(working):
         is_new_start = limit == np.inf  # which first descends as it is
         is_screened = not is_new_start and uniform(random) < _SCREENING_CHANCE
         budget = min(budget, count + between(random, 0, 0 if is_new_start else _MOST_ADDED_LAYERS))
     if choices.up_to:
         arrays = screening if is_screened else working
-        count = _choose_layers(arrays, choices, work, random, design, count, budget, power)
+        count, goes_on = choose_layers(
+            arrays, choices, work, random, design, count, Room(budget, room.swing), power, limit
+        )
+        if not goes_on:
+            return count, np.inf
+        count = tidy(choices, design, count, budget, _TOO_THIN)
     design = Layers(design.coatings[:count], design.thickness[:count])
     thickness, loss = design.thickness, np.inf
     prepare(choices, work, design.coatings)
