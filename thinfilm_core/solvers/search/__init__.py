@@ -2,12 +2,17 @@
 
 docs/methods.md ("search") describes it. From the top:
 
-    engine       the chains' rounds, and what they offer to the tracker
-    objectives   what can be minimised; `specification_loss` is the general one
+    engine       the chains' rounds, and what they offer to the tracker; beside it,
+                 `fresh_starts` and `free_count`
+    objectives   what can be minimised; `specification_loss` is the general one, with its
+                 `peak_guard`; and `nominal` chooses
+    cavities/    the one for a narrow filter
     over_runs    the same over coating runs; then `run_draws`, `expected_loss`, `finisher`,
                  and with a monitoring plan `planned_runs`
-    chains       one hop: a random change (moves, structure), a descent, and its acceptance
+    chains       one hop: a random change (moves, restructuring), a descent, and its acceptance
     refinement   the descent for any objective, by `newton` on the loss in merit/
+    layer_choice its first stage if layers may come and go: `needles`, `needle_gains`, `removal`,
+                 `preferences`, `structure`
     merit/       `evaluation` (read it first: it names the arrays), with `forms` and
                  `whole_part`; then `norms`, `quadratic`, `derivatives`, `loss`.
                  `thinning` and `layout` make their arrays.

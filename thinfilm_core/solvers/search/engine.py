@@ -1,7 +1,8 @@
 """Parallel tempering over basin-hopping chains, in rounds.
 
 The *ladder* is a chain at each of the objective's temperatures. If the layer count is free, two
-*size chains* beside it work on smaller counts, so that the best design of each size is known.
+*size chains* beside it work on smaller counts, so that the best design of each size is known; and
+others make `fresh_starts`.
 
 The work of a round depends only on the problem and the seed, never on the clock or the number of
 threads, so the same seed and number of rounds give the same design, unless a stop cuts a round
@@ -18,12 +19,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from thinfilm_core.arrays import Ints
+from thinfilm_core.problem import Problem
 from thinfilm_core.solvers.candidates import Candidate, nearest_candidate
 from thinfilm_core.solvers.quarter_wave import rounded_baseline
 from thinfilm_core.solvers.search.chains import Chains, Population
+from thinfilm_core.solvers.search.fresh_starts import FRESH_CHAINS, FreshStarts
+from thinfilm_core.solvers.search.nominal import nominal_objective
 from thinfilm_core.solvers.search.objectives import Objective
 from thinfilm_core.solvers.search.refinement import NEW_RECORD
-from thinfilm_core.solvers.search.specification_loss import nominal_objective
 from thinfilm_core.solvers.tracker import Tracker
 
 _SIZE_CHAINS, _SIZE_TEMPERATURE = 2, 0.05
@@ -40,7 +43,7 @@ class Search:
 
     Without an `objective` it minimises the problem's own loss. `starts` are the chains' first
     designs, coldest first, in place of the usual ones. Unless it `sharpens`, a new best design is
-    not made any more exact.
+    not made any more exact. It may be kept `within` a problem that the tracker's includes.
     """
 
     def __init__(
@@ -49,14 +52,19 @@ class Search:
         objective: Objective | None = None,
         starts: Sequence[Candidate] = (),
         sharpens: bool = True,
+        within: Problem | None = None,
     ) -> None:
         self._sharpens = sharpens and tracker.problem.continuous
-        self._tracker, self._problem = tracker, tracker.problem
+        self._tracker, self._problem = tracker, within or tracker.problem
         self._objective = objective = objective or nominal_objective(tracker.scorer)
         self._random = np.random.default_rng(tracker.settings.seed)
         self._ladder = range(len(objective.temperatures))
         count = len(self._ladder) + (_SIZE_CHAINS if self._problem.up_to else 0)
         self._size_chains = range(len(self._ladder), count)
+        starts_afresh = self._problem.up_to and objective.starts_afresh
+        fresh = range(count, count + (FRESH_CHAINS if starts_afresh else 0))
+        self._fresh = FreshStarts(self._problem, objective.choices, fresh, self._random)
+        count = fresh.stop
         self._threads = min(tracker.threads, count)
         current = self._first_designs(count, starts)
         self._chains = Chains(
@@ -65,7 +73,7 @@ class Search:
             mates=current,
             random_states=self._random.integers(2**62, size=count),
             temperatures=np.append(
-                objective.temperatures, [_SIZE_TEMPERATURE] * len(self._size_chains)
+                objective.temperatures, [_SIZE_TEMPERATURE] * (count - len(self._ladder))
             ),
             budgets=np.full(count, self._problem.layers, np.int64),
         )
@@ -81,31 +89,44 @@ class Search:
         allowed = self._objective.patience + _STALL_FACTOR * self._hops_at_last_gain
         return saw_every_size and self._hops > allowed
 
+    @property
+    def is_over(self) -> bool:
+        return self._tracker.should_stop() or self.rounds == self._tracker.settings.iterations
+
+    @property
+    def least_loss(self) -> float:
+        """Of the designs that its own chains hold."""
+        return float(self._chains.best.loss.min())
+
     def run(self, enough: Callable[[], bool]) -> None:
-        tracker = self._tracker
-        tracker.phase = "Searching"
+        self._tracker.phase = "Searching"
         with ThreadPoolExecutor(self._threads) as pool:
-            while not (
-                tracker.should_stop() or enough() or self.rounds == tracker.settings.iterations
-            ):
-                self._direct_ladder()
-                self._direct_size_chains()
-                self._advance_all(pool)
-                self._offer()
-                self._exchange()
+            while not (self.is_over or enough()):
+                self.do_round(pool)
+
+    def do_round(self, pool: ThreadPoolExecutor) -> None:
+        self._direct_ladder()
+        self._direct_size_chains()
+        self._direct_fresh_starts()
+        self._advance_all(pool)
+        self._offer()
+        self._exchange()
 
     def _advance_all(self, pool: ThreadPoolExecutor) -> None:
         chains = self._chains._replace(mates=deepcopy(self._chains.current))
         self._objective.begin_round(self.rounds, self._random.random(), chains)
+        fresh, together = self._fresh.own_chains, range(self._fresh.own_chains.start)
         hops = [0] * len(self._by_merit)
-        waiting = iter(range(len(hops)))
+        waiting = iter([*fresh, *together])  # the longest first
 
         def work(thread: int) -> None:
             for chain in waiting:
-                if not self._objective.halt[0]:
-                    hops[chain] = self._objective.advance(
-                        thread, chains, chain, self._by_merit[chain]
-                    )
+                mates = range(chain, chain + 1) if chain in fresh else together
+                own = chains._replace(mates=chains.mates.of(mates))
+                for _ in range(self._fresh.turns if chain in fresh else 1):
+                    if not self._objective.halt[0]:
+                        by_merit = self._by_merit[chain]
+                        hops[chain] += self._objective.advance(thread, own, chain, by_merit)
 
         watch(
             self._tracker,
@@ -113,6 +134,7 @@ class Search:
             [pool.submit(work, thread) for thread in range(self._threads)],
         )
         self.rounds += 1
+        self._fresh.count_hops(hops)
         self._hops += sum(hops[chain] for chain in self._ladder)
 
     @property
@@ -148,6 +170,12 @@ class Search:
             start = tracker.best_within(count + int(self._random.integers(-2, 3))) or to_beat
             self._restart(chain, start.design, count, to_beat.losses.by_merit)
 
+    def _direct_fresh_starts(self) -> None:
+        by_merit, budget = self._by_merit[0], int(self._chains.budgets[0])
+        self._fresh.direct(self._chains, self.rounds, budget, by_merit)
+        for chain in self._fresh.own_chains:
+            self._by_merit[chain] = by_merit
+
     def _restart(self, chain: int, design: Candidate, budget: int, by_merit: bool) -> None:
         self._chains.current.place(chain, design)
         self._chains.best.loss[chain] = np.inf
@@ -157,7 +185,7 @@ class Search:
         """Let good designs sink to the cold chains and poor ones rise to the hot."""
         current, temperatures = self._chains.current, self._chains.temperatures
         hottest, budget = self._ladder[-1], self._chains.budgets[0]
-        for chain in self._size_chains:
+        for chain in (*self._size_chains, *self._fresh.own_chains):
             alike = self._by_merit[chain] == self._by_merit[0] and current.size[chain] <= budget
             if alike and current.loss[chain] < current.loss[hottest]:
                 for array in current:
@@ -202,11 +230,8 @@ class Search:
 
     def _first_designs(self, chains: int, starts: Sequence[Candidate]) -> Population:
         """The starts, or else the user's start and the quarter-wave baseline; the rest random."""
-        problem, choices, start = (
-            self._problem,
-            self._objective.choices,
-            self._tracker.settings.start,
-        )
+        problem, choices = self._problem, self._objective.choices
+        start = self._tracker.settings.start if problem is self._tracker.problem else None
         pattern = starts[0] if starts else rounded_baseline(problem)
         self._tracker.offer(pattern, "start" if starts else "quarter-wave")
         size = len(pattern.coatings)

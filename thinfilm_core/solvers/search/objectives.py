@@ -33,6 +33,7 @@ class Objective(Protocol):
     temperatures: Floats  # one for each chain, rising: see `Chains`
     decimals: int  # of the thicknesses that are offered, in nm
     patience: int  # hops without a gain, after which the search has stalled
+    starts_afresh: bool  # whether a free choice of layers is worth `fresh_starts`
     halt: Ints  # [1]: while it is set, a long descent ends at once
 
     def begin_round(self, number: int, offset: float, chains: Chains) -> None:
@@ -61,6 +62,7 @@ class NewtonObjective:
     temperatures = np.geomspace(0.015, 0.25, 8)
     decimals = 3
     most_runs = 0
+    starts_afresh = False
 
     def __init__(self, scorer: Scorer) -> None:
         self.problem = problem = scorer.problem

@@ -39,6 +39,7 @@ class MeanReflectance:
 
     temperatures = np.geomspace(0.012, 0.12, 8)
     decimals = 2
+    starts_afresh = False
 
     def __init__(self, scorer: Scorer) -> None:
         self._problem = problem = scorer.problem
