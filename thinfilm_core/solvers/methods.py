@@ -29,8 +29,10 @@ from thinfilm_core.solvers.for_monitor import search_with_plans
 from thinfilm_core.solvers.for_yield import search_for_yield
 from thinfilm_core.solvers.lane_check import lane_fault
 from thinfilm_core.solvers.quarter_wave import ks_stack, rounded_baseline, spread_stack
+from thinfilm_core.solvers.search.cavities.materials import narrow_filter
 from thinfilm_core.solvers.search.engine import Search
 from thinfilm_core.solvers.search.fast_path.objective import has_fast_path
+from thinfilm_core.solvers.search.free_count import has_fast_count, search_for
 from thinfilm_core.solvers.search.run_draws import draw_runs
 from thinfilm_core.solvers.stages import Stages
 from thinfilm_core.solvers.suitability import check_suitable, obstacle_to_exact
@@ -114,7 +116,10 @@ def compile_for(settings: Settings, problem: Problem | None = None) -> None:
         if settings.method in ("auto", "search") or (
             settings.warm_start and settings.method != "quarter-wave"
         ):
-            _run_once("fast path" if problem is None or has_fast_path(problem) else "newton")
+            if problem is None or has_fast_path(problem) or has_fast_count(problem):
+                _run_once("fast path")
+            if problem is not None and (narrow_filter(problem) or not has_fast_path(problem)):
+                _run_once("newton")
         if problem is not None and problem.for_yield:
             _run_once("newton")
             draw_runs(problem, 4, np.random.default_rng(0))  # loads SciPy's sequences
@@ -152,7 +157,7 @@ def compile_monitor() -> None:
 
 
 def _search(tracker: Tracker) -> None:
-    search = Search(tracker)
+    search = search_for(tracker)
     # Without a budget it runs to its time limit, unless it has long since seen all there is.
     small = tracker.settings.iterations is None and log_designs(tracker.problem) < _SEEN_WHOLE
     search.run(
@@ -171,7 +176,7 @@ def _exact(tracker: Tracker) -> None:
         # A good design speeds the proof up, but a small proof is over sooner than a long search.
         size = log_designs(tracker.problem)
         rounds = max(1, 2 * (size - _QUICK_PROOF)) if size < _PROOF_IN_REACH else math.inf
-        search = Search(tracker)
+        search = search_for(tracker)
         with tracker.at_most(_SHARE_BEFORE_EXACT * tracker.seconds_left):
             search.run(lambda: search.rounds >= rounds or search.stalled or tracker.proven)
         search_on = partial(_search_on, tracker, search)
@@ -180,7 +185,7 @@ def _exact(tracker: Tracker) -> None:
 
 
 def _auto(tracker: Tracker) -> None:
-    search = Search(tracker)
+    search = search_for(tracker)
     _bound_by_reach(tracker)
     obstacle = obstacle_to_exact(tracker.problem)
     in_reach = not obstacle and log_designs(tracker.problem) < _PROOF_IN_REACH
@@ -204,7 +209,7 @@ def _mip(tracker: Tracker) -> None:
     from thinfilm_core.solvers.mip.driver import solve_mip  # the solvers are slow to import
 
     if tracker.settings.warm_start:
-        search = Search(tracker)
+        search = search_for(tracker)
         with tracker.at_most(min(_SHARE_BEFORE_MIP * tracker.seconds_left, _MOST_BEFORE_MIP_S)):
             search.run(lambda: search.stalled)
     solve_mip(tracker)
