@@ -95,6 +95,7 @@ def show_judged(held: Held) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         design_chart.log_choice(result.problem)
         next_steps.raise_the_dip(result)
+        next_steps.keep_quarter_waves(result)
         design_chart.explain_ks(others, result)
     result_view.findings(result)
     result_view.verdict(held)

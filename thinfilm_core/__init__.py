@@ -38,7 +38,7 @@ from thinfilm_core.palette import Coating
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Progress, Result
 from thinfilm_core.settings import Settings
-from thinfilm_core.solvers import solve
+from thinfilm_core.solvers import in_quarter_waves, solve
 from thinfilm_core.specification.assessment import Assessment, assess
 from thinfilm_core.specification.light import Band, Light
 from thinfilm_core.specification.measurement import Measurement
@@ -80,6 +80,7 @@ __all__ = [
     "evaluate",
     "fit_design",
     "fit_film",
+    "in_quarter_waves",
     "load_design",
     "load_material",
     "load_measurement",

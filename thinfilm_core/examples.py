@@ -110,6 +110,13 @@ EXAMPLES: dict[str, Callable[[], Problem]] = {
     "Bandpass with OD 4 blocking": partial(
         _specified, "BK7", "OD 480:520 >= 4; T 542:558 >= 90%; OD 582:630 >= 4", 36, _OXIDES
     ),
+    "Narrow bandpass at 1064 nm": partial(
+        _specified,
+        "BK7",
+        "T 1030:1059 <= 0.5%; T 1062.5:1065.5 >= 90%; T 1069:1100 <= 0.5%",
+        60,
+        (("Nb2O5", "20:720"), ("SiO2", "20:1120")),
+    ),
     "Polarising cube": _polariser,
     "Chirped mirror": partial(
         _specified, "BK7", "R 750:880 >= 99%; GDD 750:880 = -40 5", 26, _OXIDES

@@ -1,4 +1,4 @@
-"""What a result invites: a design for yield, raising a dip, a fuller proof, a smaller size."""
+"""What a result invites: a design for yield, raising a dip, quarter waves, a fuller proof."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -17,7 +17,7 @@ from thinfilm_core.errors import InputError
 from thinfilm_core.problem import Problem, with_ranges
 from thinfilm_core.result import Result
 from thinfilm_core.settings import Settings
-from thinfilm_core.solvers import is_in_reach_for_any_thickness
+from thinfilm_core.solvers import in_quarter_waves, is_in_reach_for_any_thickness, narrow_filter_nm
 from thinfilm_core.specification.targets import Specification
 
 _WITHIN_REACH_S = 86_400.0
@@ -85,6 +85,30 @@ def raise_the_dip(result: Result) -> None:
         help="The mean hides a deep dip. This solves for the highest lowest point, and draws both.",
         on_click=solve,
     )
+
+
+def keep_quarter_waves(result: Result) -> None:
+    """Offered for a narrow filter whose thicknesses were free."""
+    problem = result.problem
+    if not wording.is_solved(result) or problem.deposited:
+        return
+    centre_nm = narrow_filter_nm(problem)
+    if centre_nm is None or not any(coating.continuous for coating in problem.coatings):
+        return
+    try:
+        whole = in_quarter_waves(problem)
+    except InputError:
+        return
+    if whole != problem:
+        st.button(
+            "Keep it in whole quarter waves",
+            icon=":material/straighten:",
+            help=f"Solves again with only whole quarter waves at {centre_nm:.1f} nm. Every layer "
+            "then ends at a turning point of the monitor's signal, where errors make up for each "
+            "other. That is how narrow filters are made. Undo goes back to this design.",
+            on_click=_solve,
+            args=(whole, replace(result.settings, start=None)),
+        )
 
 
 def _longest_job_s() -> float:

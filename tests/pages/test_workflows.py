@@ -251,3 +251,12 @@ def test_every_pages_inputs_survive_a_reload(page, values):
 
 def _parts(layer):
     return layer.material, layer.thickness_nm
+
+
+def test_a_narrow_filter_is_offered_in_whole_quarter_waves():
+    app = fill(opened(), example="Narrow bandpass at 1064 nm", time_limit_s=1.0)
+    app = finish(press(finish(press(app, "Solve")), "Keep it in whole quarter waves"))
+    for layer in current(app).stack.layers:
+        quarter_waves = 4 * layer.thickness_nm * layer.material.index(1064.0).real / 1064
+        assert quarter_waves == pytest.approx(round(quarter_waves), abs=1e-4)
+    assert "Keep it in whole quarter waves" not in [button.label for button in app.button]

@@ -297,6 +297,14 @@ def _add_solving(command: argparse.ArgumentParser, time_limit_s: float) -> None:
             help=f"a fixed layer {place}; repeat it, air side first",
         )
     add("--max-thickness", type=float, metavar="NM", help="of the whole coating")
+    add(
+        "--quarter-waves",
+        nargs="?",
+        type=float,
+        default=argparse.SUPPRESS,  # since None stands for the flag without a wavelength
+        metavar="NM",
+        help="only whole quarter waves, at this wavelength or at a narrow filter's centre",
+    )
     add("--method", choices=METHODS)
     add("--solver", choices=SOLVERS, default=_DEFAULTS.solver, help="for the MIP methods")
     add("--no-warm-start", action="store_true", help="do not begin with a search")

@@ -22,6 +22,7 @@ from thinfilm_core.palette import Coating
 from thinfilm_core.problem import Problem
 from thinfilm_core.result import Result
 from thinfilm_core.settings import Settings
+from thinfilm_core.solvers import in_quarter_waves
 from thinfilm_core.specification.light import Band, Goal, Light, parse_cone
 from thinfilm_core.specification.notation import parse_angles
 from thinfilm_core.specification.source import Spectrum
@@ -162,7 +163,7 @@ def problem_from(
     up_to, fewest = getattr(flags, "max_layers", None) is not None, getattr(flags, "fewest", False)
     if fewest and not (up_to and wanted and wanted.has_requirements):
         raise InputError("--fewest needs --max-layers, and a --spec with a requirement. Give both.")
-    return Problem(
+    problem = Problem(
         load_material(substrate),
         light,
         layers,
@@ -176,6 +177,7 @@ def problem_from(
         max_thickness_nm=flags.max_thickness,
         plate=plate_from(flags, start.stack.plate if start else None),
     )
+    return in_quarter_waves(problem, flags.quarter_waves) if "quarter_waves" in flags else problem
 
 
 def states_a_target(flags: argparse.Namespace) -> bool:

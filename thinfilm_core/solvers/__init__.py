@@ -12,6 +12,7 @@ from thinfilm_core.solvers.quarter_wave import (
 from thinfilm_core.solvers.stages import CUT_SHORT
 from thinfilm_core.solvers.suitability import check_suitable, is_in_reach_for_any_thickness
 from thinfilm_core.solvers.tracker import Cancel
+from thinfilm_core.solvers.whole_quarter_waves import in_quarter_waves, narrow_filter_nm
 from thinfilm_core.solvers.workers import available_cores, open_workers
 
 __all__ = [
@@ -23,9 +24,11 @@ __all__ = [
     "choose_plan",
     "compile_for",
     "compile_monitor",
+    "in_quarter_waves",
     "is_in_reach_for_any_thickness",
     "ks_stack",
     "model_file",
+    "narrow_filter_nm",
     "open_workers",
     "rounded_baseline",
     "size_advice",
