@@ -28,7 +28,7 @@ def _cauchy(name: str, a: float, b: float, c: float) -> Material:
     return Material(name, _NM, a + b / _SQUARE + c / _SQUARE**2, 0 * _NM)
 
 
-def _aim(quantity: str, grid: tuple[float, float, int], value: float, **more: object) -> Target:
+def aim(quantity: str, grid: tuple[float, float, int], value: float, **more: object) -> Target:
     return Target(quantity, Band(tuple(np.linspace(*grid))), "aim", value, **more)  # type: ignore[arg-type]
 
 
@@ -67,9 +67,9 @@ def problems() -> dict[str, Published]:
             outer=(Coating(outer, range_nm, True),) if outer else (),
         )
 
-    young = Specification((_aim("R", (1100 / 3, 1100, 368), 0),), "worst")
+    young = Specification((aim("R", (1100 / 3, 1100, 368), 0),), "worst")
     steps = tuple(Coating(load_material(n), (20, 200), True) for n in (1.32837, 2, 4 / 1.32837))
-    wide = _aim("R", (420, 680, 53), 0, tolerance=0.005, angles_deg=(0, 15, 30, 45))
+    wide = aim("R", (420, 680, 53), 0, tolerance=0.005, angles_deg=(0, 15, 30, 45))
     return {
         "Young's Chebyshev antireflection": Published(
             Problem(load_material(4), young.light(), 3, steps, specification=young), 0.011125
@@ -79,7 +79,7 @@ def problems() -> dict[str, Published]:
                 7,
                 [fluoride, rutile, silica, alumina],
                 (2, 400),
-                [_aim("R", (420, 680, 30), 0)],
+                [aim("R", (420, 680, 30), 0)],
                 "rms",
             ),
             0.00459,
@@ -96,8 +96,8 @@ def problems() -> dict[str, Published]:
                 [silica, anatase],
                 (10, 300),
                 [
-                    _aim("T", (450, 630, 181), 1, tolerance=0.05),
-                    _aim("T", (705, 810, 106), 0, tolerance=0.005),
+                    aim("T", (450, 630, 181), 1, tolerance=0.05),
+                    aim("T", (705, 810, 106), 0, tolerance=0.005),
                 ],
             ),
             0.1883,
@@ -108,8 +108,8 @@ def problems() -> dict[str, Published]:
                 [_cauchy("TiO2", 2.2671770787, 0.0453047721, 0.0013394659), silica],
                 (10, 300),
                 [
-                    _aim("R", (750, 900, 151), 1, tolerance=0.01),
-                    _aim("GDD", (750, 900, 151), -30, tolerance=3.5),
+                    aim("R", (750, 900, 151), 1, tolerance=0.01),
+                    aim("GDD", (750, 900, 151), -30, tolerance=3.5),
                 ],
             ),
             1.336,
@@ -120,7 +120,7 @@ def problems() -> dict[str, Published]:
                 [fluoride, alumina, anatase],
                 (15, 500),
                 [
-                    _aim(
+                    aim(
                         "R",
                         (525, 575, 51),
                         0.5,
@@ -139,9 +139,9 @@ def problems() -> dict[str, Published]:
                 [_cauchy("Ta2O5", 1.97, 0.022, 0.002), silica],
                 (15, 2000),
                 [
-                    _aim("T", (450, 535, 86), 0, tolerance=0.005),
-                    _aim("T", (546, 554, 9), 1, tolerance=0.05),
-                    _aim("T", (565, 650, 86), 0, tolerance=0.005),
+                    aim("T", (450, 535, 86), 0, tolerance=0.005),
+                    aim("T", (546, 554, 9), 1, tolerance=0.05),
+                    aim("T", (565, 650, 86), 0, tolerance=0.005),
                 ],
             ),
             1.098,

@@ -53,6 +53,28 @@ def _beat(problem: Problem, score: float, seeds: int) -> tuple[str, str, str]:
     )
 
 
+def free_count(seeds: int) -> str:
+    """A free choice of layers, beside the fixed counts that it includes, for the same time."""
+    edge_filter = EXAMPLES["Edge filter, long-pass"]()
+    rows = []
+    for name, problem, most in (
+        ("20 layers on Mo, visible", mirror("Mo", "visible", 20), 20),
+        ("The same, with up to 21", mirror("Mo", "visible", 20), 21),
+        ("20 layers on Mo, broad", mirror("Mo", "broad", 20), 20),
+        ("The same, any thickness", mirror("Mo", "broad", 20, continuous=True), 20),
+        ("20-layer edge filter", replace(edge_filter, up_to=False), 20),
+    ):
+        settings = [
+            Settings(method="search", seed=s, time_limit_s=_LARGE_SEARCH_S) for s in range(seeds)
+        ]
+        scores = (
+            statistics.median(solve(own, each).objective for each in settings)
+            for own in (problem, replace(problem, layers=most, up_to=True))
+        )
+        rows.append((name, *(f"{score:.5f}" for score in scores)))
+    return table(("Problem", "`--layers`", "`--max-layers`"), rows)
+
+
 def fast_path(seeds: int) -> str:
     """Both objectives on the same problems, for the same time."""
     compile_for(Settings(method="search"), EXAMPLES["Flat metal mirror"]())
