@@ -70,7 +70,7 @@ def watch_others(page: str) -> None:
         ]
         if job_queue().compiling and not current().jobs:
             found.append(
-                "The solvers are being prepared. After an installation that takes up to a minute."
+                "The solvers are being prepared. After an installation that takes a minute or two."
             )
         return found
 

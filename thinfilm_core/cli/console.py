@@ -68,7 +68,7 @@ def stop_on_interrupt() -> Iterator[threading.Event]:
 @contextmanager
 def explaining_a_slow_start() -> Iterator[None]:
     timer = threading.Timer(
-        _SLOW_START_S, say, ["Compiling the solvers. This happens once, and takes up to a minute."]
+        _SLOW_START_S, say, ["Compiling the solvers. This happens once, and takes a minute or two."]
     )
     timer.start()
     try:
