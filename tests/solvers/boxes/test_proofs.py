@@ -242,8 +242,8 @@ def test_a_slow_first_count_does_not_end_an_optional_proof_of_few_layers():
         tracker.offer(Candidate((0,), (100.0,)), "search")
         return counts._optional_seconds(tracker, 2, needed_s, growth=20, in_boxes=True)
 
-    assert allowed_s(4, 20) == pytest.approx(600 / 4, rel=0.5)
-    assert [allowed_s(4, 100), allowed_s(20, 20), allowed_s(20, 1)] == [0, 0, 2]
+    assert [allowed_s(4, 20), allowed_s(4, 100)] == pytest.approx([600 / 4] * 2, rel=0.5)
+    assert [allowed_s(4, 2000), allowed_s(20, 20), allowed_s(20, 1)] == [0, 0, 2]
 
 
 def test_what_is_in_reach_for_any_thickness():

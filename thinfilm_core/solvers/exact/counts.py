@@ -23,6 +23,7 @@ _GROWTH_PER_PIECE = 4.0  # likewise in boxes, for each piece of a coating's thic
 _MOST_GROWTHS = 30  # keeps that power finite
 _HOPELESS = 3  # times the time left
 _SMALL_COUNT_S = 2.0  # a count as quick as this is proven even if the last is out of reach
+_QUICK_SHARE = 0.1  # of the time left: in boxes, a count that took less may be followed by the next
 _MOST_IN_BOXES = 7  # layers whose proof can be in reach
 
 
@@ -86,7 +87,8 @@ def _optional_seconds(
     if not in_boxes:
         return math.inf if needed_s <= _SMALL_COUNT_S else 0.0
     # A quick count's time goes on finding its best design, and says little of the next one's.
-    if goal <= _MOST_IN_BOXES and needed_s <= _SMALL_COUNT_S * growth:
+    quick_s = max(_SMALL_COUNT_S, _QUICK_SHARE * tracker.seconds_left)
+    if goal <= _MOST_IN_BOXES and needed_s <= quick_s * growth:
         return reach_s
     return _SMALL_COUNT_S if needed_s <= _SMALL_COUNT_S else 0.0
 
