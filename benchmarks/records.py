@@ -6,11 +6,12 @@ The sources are credited in docs/benchmarks.md.
 import math
 import statistics
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.common import seconds, table
+from benchmarks.common import in_processes, seconds, table
 from benchmarks.published import aim
 from thinfilm_core import (
     Band,
@@ -26,6 +27,7 @@ from thinfilm_core import (
     in_quarter_waves,
     solve,
 )
+from thinfilm_core.solvers import available_cores
 from thinfilm_core.specification.targets import Merit
 
 _THREE_LINES = (  # from nm, to nm, T
@@ -156,7 +158,7 @@ def records(seeds: int) -> str:
                     f"{name} ({problem.layers})",
                     f"{to_beat:g}, {whose}",
                     " / ".join(seconds(own) if own < math.inf else "not" for own in times),
-                    " / ".join(f"{own:.3g}" for own in merits),
+                    " / ".join(f"{own:#.3g}" for own in merits),
                     seconds(within_s),
                 )
             )
@@ -178,11 +180,14 @@ def three_lines(seeds: int) -> str:
         ("Classical needles, 104 layers", "14,101", "1.29e-04", "3.20e-04"),
     ]
     judges = [Specification(tuple(_three_lines(step)), "rms") for step in (1, _FINE_STEP_NM)]
-    for name, step_nm in (("Ours, for the points", 1.0), ("Ours, for every 0.25 nm", 0.25)):
-        problem = _problem(101, [2.35, 1.45], (1, 2000), _three_lines(step_nm), "rms")
-        stacks = [_within_the_record(problem, seed) for seed in range(seeds)]
-        stacks.sort(key=problem.score)
-        middle = stacks[len(stacks) // 2]
+    problems = {
+        name: _problem(101, [2.35, 1.45], (1, 2000), _three_lines(step_nm), "rms")
+        for name, step_nm in (("Ours, for the points", 1.0), ("Ours, for every 0.25 nm", 0.25))
+    }
+    calls = [(problem, seed) for problem in problems.values() for seed in range(seeds)]
+    found = iter(in_processes(_within_the_record, calls, available_cores()))
+    for name, problem in problems.items():
+        middle = sorted(islice(found, seeds), key=problem.score)[seeds // 2]
         merits = (f"{assess(middle, judge).merit:.2e}" for judge in judges)
         rows.append(
             (f"{name}, {len(middle.layers)} layers", f"{_optical_nm(middle):,.0f}", *merits)
