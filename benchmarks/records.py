@@ -16,6 +16,7 @@ from benchmarks.published import aim
 from thinfilm_core import (
     Band,
     Coating,
+    Light,
     Material,
     Problem,
     Result,
@@ -24,6 +25,7 @@ from thinfilm_core import (
     Stack,
     Target,
     assess,
+    evaluate,
     in_quarter_waves,
     solve,
 )
@@ -40,9 +42,9 @@ _THREE_LINES = (  # from nm, to nm, T
     (650, 700, 0),
 )
 _RECORD_OPTICAL_NM = 14_171
-_FINE_STEP_NM = 0.01
-_STAGE_SHARES = 0.2, 0.6, 0.1, 0.1  # of the time; the total is set anew before each
-_THREE_LINES_S = 150.0
+_FINE_STEP_NM = 0.001
+_THREE_LINES_S = 15.0, 60.0, 15.0  # the total is set anew before each
+_CORRECTIONS, _JUST_UNDER = 4, 0.9995
 _MALITSON = (0.6961663, 0.0046791), (0.4079426, 0.0135121), (0.8974794, 97.934)  # for silica
 
 
@@ -179,7 +181,7 @@ def three_lines(seeds: int) -> str:
         ("Deep search, 101 layers", "14,168", "1.28e-04", "3.48e-03"),
         ("Classical needles, 104 layers", "14,101", "1.29e-04", "3.20e-04"),
     ]
-    judges = [Specification(tuple(_three_lines(step)), "rms") for step in (1, _FINE_STEP_NM)]
+    on_points = Specification(tuple(_three_lines(1)), "rms")
     problems = {
         name: _problem(101, [2.35, 1.45], (1, 2000), _three_lines(step_nm), "rms")
         for name, step_nm in (("Ours, for the points", 1.0), ("Ours, for every 0.25 nm", 0.25))
@@ -188,7 +190,7 @@ def three_lines(seeds: int) -> str:
     found = iter(in_processes(_within_the_record, calls, available_cores()))
     for name, problem in problems.items():
         middle = sorted(islice(found, seeds), key=problem.score)[seeds // 2]
-        merits = (f"{assess(middle, judge).merit:.2e}" for judge in judges)
+        merits = f"{assess(middle, on_points).merit:.2e}", f"{_fine_merit(middle):.2e}"
         rows.append(
             (f"{name}, {len(middle.layers)} layers", f"{_optical_nm(middle):,.0f}", *merits)
         )
@@ -203,17 +205,28 @@ def _n(material: Material) -> float:
     return float(material.index(550.0).real)
 
 
+def _fine_merit(stack: Stack) -> float:
+    """The rms error of T at every `_FINE_STEP_NM` in the bands, taken a nanometre at a time."""
+    squares = []
+    for start, end, value in _THREE_LINES:
+        for nm in range(start, end):
+            light = Light((Band(tuple(np.arange(nm, nm + 1 - 1e-9, _FINE_STEP_NM))),))
+            squares.append(np.mean((evaluate(stack, light).transmittance - value) ** 2))
+    return math.sqrt(statistics.fmean(squares))
+
+
 def _within_the_record(problem: Problem, seed: int) -> Stack:
-    """A problem limits the physical total, so that is set from the last design's mean index."""
+    """A problem limits the physical total, so that is set from the last design's mean index.
+
+    After the searches, single rounds bring the design to just under the optical limit.
+    """
     stack, within = None, []
     mean_index = statistics.mean(_n(coating.material) for coating in problem.coatings)
-    for stage, share in enumerate(_STAGE_SHARES):
-        limited = replace(problem, max_thickness_nm=_RECORD_OPTICAL_NM / mean_index * 0.999**stage)
-        settings = Settings(method="search", seed=seed, time_limit_s=share * _THREE_LINES_S)
-        result = solve(limited, replace(settings, start=stack, threads=1))
-        stack = result.stack
+    settings = Settings(method="search", seed=seed, threads=1)
+    searches = [replace(settings, time_limit_s=own) for own in _THREE_LINES_S]
+    for own in searches + _CORRECTIONS * [replace(settings, iterations=1)]:
+        limited = replace(problem, max_thickness_nm=_JUST_UNDER * _RECORD_OPTICAL_NM / mean_index)
+        stack = solve(limited, replace(own, start=stack)).stack
         mean_index = _optical_nm(stack) / stack.thicknesses_nm.sum()
-        within += [
-            own for own in (stack, *result.runners_up) if _optical_nm(own) <= _RECORD_OPTICAL_NM
-        ]
+        within += [stack] if _optical_nm(stack) <= _RECORD_OPTICAL_NM else []
     return max(within, key=problem.score)
