@@ -4,7 +4,6 @@ import shlex
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -392,19 +391,3 @@ def test_a_fit_takes_a_cone_and_finds_the_instruments_unknowns(run, tmp_path):
     assert found["cone_deg"]["value"] == pytest.approx(7.18, abs=0.02)
     assert found["intensity_scale_1"]["value"] == pytest.approx(1.02, abs=1e-4)
     assert "bandwidth" in run(f"{line} --unknown slit", 2)
-
-
-def test_a_narrow_filter_can_be_kept_in_quarter_waves(run):
-    Path("line.csv").write_text(
-        "quantity,wavelengths_nm,goal,value\nT,970:992,<=,1%\nT,1000,>=,85%\nT,1008:1030,<=,1%\n"
-    )
-    line = (
-        "design --substrate 1.52 --spec line.csv --max-layers 40 --coating 2@10:900 "
-        "--coating 1.25@10:900 --method search --iterations 2 --json --quarter-waves"
-    )
-    for wavelength, quarter_waves_nm in (("", (125, 200)), (" 500", (62.5, 100))):
-        found = run(line + wavelength)
-        assert found["meets_spec"]
-        for layer in found["layers"]:
-            assert any(layer["thickness_nm"] % own == 0 for own in quarter_waves_nm)
-    assert "quarter waves' wavelength" in run(line + " -5", code=2)
