@@ -90,13 +90,13 @@ def raise_the_dip(result: Result) -> None:
 def keep_quarter_waves(result: Result) -> None:
     """Offered for a narrow filter whose thicknesses were free."""
     problem = result.problem
-    if not wording.is_solved(result) or problem.deposited:
+    has_ranges = any(coating.continuous for coating in problem.coatings)
+    if not (wording.is_solved(result) and has_ranges) or problem.deposited:
         return
-    centre_nm = narrow_filter_nm(problem)
-    if centre_nm is None or not any(coating.continuous for coating in problem.coatings):
+    if (centre_nm := narrow_filter_nm(problem)) is None:
         return
     try:
-        whole = in_quarter_waves(problem)
+        whole = in_quarter_waves(problem, centre_nm)
     except InputError:
         return
     if whole != problem:

@@ -6,6 +6,7 @@ tracker finds it and refuses the design, but the chain would stay there for good
 """
 
 from copy import deepcopy
+from functools import cached_property
 
 import numpy as np
 
@@ -21,7 +22,12 @@ _NO_LOSS = 1e-6  # under this, a ratio of losses is only rounding
 
 class PeakGuard:
     def __init__(self, judge: Judge, judging_points: Points) -> None:
-        self._judge, self._on_points = judge, judge.at(judging_points)
+        self._judge, self._judging_points = judge, judging_points
+
+    @cached_property
+    def _on_points(self) -> Judge:
+        """Made only when needed: most problems have no row that could hide a peak."""
+        return self._judge.at(self._judging_points)
 
     def hidden_factor(self, design: Candidate, by_merit: bool) -> float:
         """How many times worse it is than it seems; 1 unless that is `_HIDING` or more."""
